@@ -1,0 +1,1 @@
+"""Forces, the integrator and events, compiled with Numba. Arrays in, arrays out."""

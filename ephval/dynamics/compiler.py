@@ -1,0 +1,92 @@
+"""How this layer is compiled and cached.
+
+Numba keys its cache on a function's own file, so it serves stale code after a callee in another file
+changes. Here the cache folder is named after every source of the layer instead.
+"""
+
+import functools
+import hashlib
+import logging
+import pickle
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import caching, event
+
+from ephval.files import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Callers allocate, so no reference counts are kept: threads that share tables would contend for them.
+# Contraction fuses multiply-adds and, unlike the other fast-math flags, assumes nothing about NaN.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into its compiled callers."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that only other compiled functions call."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+
+
+def entry(function: Function) -> Function:
+    """Compile a function that Python calls: it is cached on disk, and lets other threads run."""
+    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    if folder := _code_folder():
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            dispatcher._cache = _Cache(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+    return cast(Function, dispatcher)
+
+
+class _Cache(caching.FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first set up its whole compiler, which takes a second and which this code never needs."""
+        try:
+            return self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self.flush()  # damaged on disk: compile afresh
+            return None
+
+
+@functools.cache
+def _code_folder() -> Path | None:
+    """The cache folder for these very sources, or None where nothing can be written."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    base = Path(numba.config.CACHE_DIR) if numba.config.CACHE_DIR else cache_folder() / "compiled"
+    folder = base / hashlib.sha256(sources).hexdigest()[:16]
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return folder
+
+
+@functools.cache
+def _announce() -> None:
+    if _code_folder():
+        message = "Compiling the numerical core. This happens once."
+    else:
+        message = "Compiling the numerical core. Set EPHVAL_CACHE to a writable folder to do this only once."
+    logging.getLogger("ephval").info(message)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: event.Event) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith(str(__package__)):
+            _announce()
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

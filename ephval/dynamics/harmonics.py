@@ -1,0 +1,79 @@
+"""The acceleration of a spherical harmonic field, without its central term.
+
+Each Cartesian component of the gradient is itself a harmonic series, one degree higher (Cunningham,
+Celestial Mechanics 2, 1970). Those three series are summed with fully normalised derived Legendre
+functions and powers of x + iy (Pines, AIAA Journal 11, 1973), so nothing is singular at the poles.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from ephval.dynamics.compiler import compiled
+from ephval.dynamics.lanes import Vectors, components, dot, least, series, spread, sqrt, store, vectors
+from ephval.gravity.field import GravityField
+from ephval.units import Array
+
+# The rows of a packed field: three of cosine coefficients, three of sine coefficients, and the recurrence.
+_COSINES, _SINES, _RISE, _FALL = 0, 3, 6, 7
+_LOG_NEGLIGIBLE = math.log(1e-16)
+
+
+def pack(field: GravityField, size: int) -> Array:
+    """A field's gradient series as [order, row, degree], for degrees below `size`."""
+    n, m = np.nonzero((field.c != 0) | (field.s != 0))
+    k = (field.c - 1j * field.s)[n, m] * np.sqrt((2 * n + 1) / (2 * n + 3))
+    raised = k * np.sqrt((n + m + 1) * (n + m + 2) / np.where(m == 0, 2, 4))
+    lowered = (k * np.sqrt((n - m + 1) * (n - m + 2) / np.where(m == 1, 2, 4)))[m > 0]
+    gradient = np.zeros((size, 3, size), complex)
+    gradient[m + 1, 0, n + 1] -= raised
+    gradient[m + 1, 1, n + 1] += 1j * raised
+    gradient[m[m > 0] - 1, 0, n[m > 0] + 1] += lowered
+    gradient[m[m > 0] - 1, 1, n[m > 0] + 1] += 1j * lowered
+    gradient[m, 2, n + 1] -= k * np.sqrt((n + m + 1) * (n - m + 1))
+    return np.concatenate([gradient.real, -gradient.imag, _recurrence(size)], axis=1)
+
+
+@functools.lru_cache(maxsize=8)
+def _recurrence(size: int) -> Array:
+    """Factors that lead up each column (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13)."""
+    factors = np.zeros((size, 2, size))
+    m, n = np.triu_indices(size, 1)
+    factors[m, 0, n] = np.sqrt((2 * n - 1) * (2 * n + 1) / ((n - m) * (n + m)))
+    factors[m, 1, n] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / ((n - m) * (n + m) * (2 * n - 3)))
+    m = np.arange(1, size)
+    factors[m, 0, m] = np.sqrt((2 * m + 1) / np.where(m == 1, m, 2 * m))
+    return factors
+
+
+@compiled
+def acceleration(packed: Array, degree: int, order: int, radius: float, position: Vectors, column: Array) -> Vectors:
+    """The non-central acceleration per unit GM, in the field's own axes. `column` is scratch memory."""
+    squared = dot(position, position)
+    if degree > 12:
+        # Far away the high degrees fall below rounding, and would only cost time.
+        decay = 0.5 * math.log(radius * radius / least(squared))
+        if decay * degree < _LOG_NEGLIGIBLE:
+            degree = min(degree, 3 + int(_LOG_NEGLIGIBLE / decay))
+    inverse = radius / squared
+    x, y, z = components(position * inverse)
+    ratio_squared = radius * inverse
+    result = vectors(0.0, 0.0, 0.0)
+    real, imaginary, sectoral = spread(1.0), spread(0.0), 1.0
+    for m in range(min(order, degree) + 2):
+        terms = packed[m]
+        if m > 0:
+            real, imaginary = real * x - imaginary * y, real * y + imaginary * x
+            sectoral *= terms[_RISE, m]
+        previous, current = spread(0.0), spread(sectoral)
+        store(column, m, current)
+        for n in range(np.uint64(m + 1), np.uint64(degree + 2)):
+            following = (terms[_RISE, n] * z) * current - (terms[_FALL, n] * ratio_squared) * previous
+            previous, current = current, following
+            store(column, n, current)
+        lowest = max(m, 3)
+        result += real * series(terms[_COSINES:_SINES], column, lowest, degree + 2)
+        if m > 0:
+            result += imaginary * series(terms[_SINES:_RISE], column, lowest, degree + 2)
+    return result * (sqrt(ratio_squared) * (1 / (radius * radius)))

@@ -1,0 +1,195 @@
+"""The one integrator: adaptive Gauss-Legendre collocation of order 32, with the nodes as vector lanes."""
+
+import math
+
+import numpy as np
+
+from ephval.dynamics.collocation import (
+    ARC_TERMS,
+    END_WEIGHTS,
+    NODES,
+    TAIL_WEIGHTS,
+    TO_POSITION_SERIES,
+    TO_POSITIONS,
+    TO_VELOCITY_SERIES,
+)
+from ephval.dynamics.compiler import compiled, entry, inlined
+from ephval.dynamics.forces import Forces, Scene, fast, set_scene, slow
+from ephval.dynamics.lanes import (
+    WIDTH,
+    Vectors,
+    components,
+    dot,
+    lane,
+    least,
+    load,
+    series,
+    store,
+    total,
+    vectors,
+)
+from ephval.dynamics.tables import Table, record_at
+from ephval.units import Array
+
+FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
+
+_LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
+_MOST_SWEEPS = 40
+_MOST_REFRESHES = 30
+_ROUNDING = 5e-16
+
+
+@inlined
+def weighted(weights: Array, row: int, values: Vectors) -> Vectors:
+    """A weighted sum over the nodes, in every lane."""
+    x, y, z = components(values * load(weights, row))
+    return vectors(total(x), total(y), total(z))
+
+
+@inlined
+def _size(values: Vectors) -> float:
+    """The root mean square over the nodes. A NaN in any of them shows."""
+    return math.sqrt(total(dot(values, values)) / WIDTH)
+
+
+@inlined
+def _truncation(acceleration: Vectors) -> float:
+    """The share of the acceleration that lies in its two highest Legendre terms."""
+    high, highest = weighted(TAIL_WEIGHTS, 0, acceleration), weighted(TAIL_WEIGHTS, 1, acceleration)
+    return math.sqrt(lane(dot(high, high) + dot(highest, highest), 0)) / _size(acceleration)
+
+
+@compiled
+def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, tolerance: float, nodal: Array) -> float:
+    """Iterate one step, leaving the accelerations at the nodes in `nodal[0]`. Return its truncation error.
+
+    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes.
+    """
+    elapsed = h * load(NODES, 0)
+    coasting = r + elapsed * v
+    held = load(scene.recoil, 0)
+    position = coasting + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + held)
+    radius = _size(r)
+    settled = radius * max(_ROUNDING, 0.01 * tolerance * tolerance)
+    goal, last_shift = 1e-4 * radius, radius
+    for refresh in range(_MOST_REFRESHES):
+        anchor = position
+        for _ in range(_MOST_SWEEPS):
+            store(nodal, 0, fast(forces, scene, position) + held)
+            improved = coasting + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)
+            change = _size(improved - position)
+            position = improved
+            if change <= max(goal, _ROUNDING * _size(position)):
+                break
+        else:
+            return math.inf
+        if refresh > 0:
+            shift = _size(position - anchor)
+            # What the next refresh would move the nodes by, were the shifts to keep shrinking at this rate.
+            coming = shift * min(1.0, shift / last_shift)
+            if coming <= settled and (goal <= settled or change <= settled):
+                return _truncation(load(nodal, 0))
+            goal, last_shift = max(settled, coming * min(1.0, shift / last_shift)), max(shift, settled)
+        else:
+            goal = 1e-7 * radius
+        held = load(scene.recoil, 0) + slow(forces, scene, position)
+    return math.inf
+
+
+@inlined
+def _dynamical_time(forces: Forces, scene: Scene, r: Vectors, v: Vectors, node: int) -> float:
+    """How soon the forces change, with the planet where it stood at one node of the last step."""
+    squared = lane(dot(r, r), 0)
+    rate_squared = (forces.gm / math.sqrt(squared) + lane(dot(v, v), 0)) / squared
+    if len(forces.gms) > 0:
+        apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * r
+        squared = lane(dot(apart, apart), node)
+        rate_squared += forces.gms[0] / (squared * math.sqrt(squared))
+    return 1 / math.sqrt(rate_squared)
+
+
+@compiled
+def _record(arc: Table, step: int, time: float, h: float, r: Vectors, v: Vectors, nodal: Array) -> None:
+    """Write a step's polynomial as Chebyshev series that run forward in time, whichever way `h` points."""
+    arc.spans[step, 0], arc.spans[step, 1] = min(time, time + h), max(time, time + h)
+    arc.terms[step, 0], arc.terms[step, 1] = ARC_TERMS, ARC_TERMS - 1
+    store(nodal, 1, (h * h) * series(nodal[0], TO_POSITION_SERIES, 0, WIDTH))
+    store(nodal, 2, h * series(nodal[0], TO_VELOCITY_SERIES, 0, WIDTH))
+    for axis in range(3):
+        position, velocity = arc.coefficients[step, 0, axis], arc.coefficients[step, 1, axis]
+        position_at_start = velocity_at_start = 0.0
+        for k in range(WIDTH):
+            position[k + 2], velocity[k + 1] = nodal[1, axis, k], nodal[2, axis, k]
+            position_at_start = position[k + 2] - position_at_start
+            velocity_at_start = velocity[k + 1] - velocity_at_start
+        velocity[0], velocity[ARC_TERMS - 1] = lane(components(v)[axis], 0) - velocity_at_start, 0.0
+        position[1] = 0.5 * h * (velocity[0] - 0.5 * velocity[2])
+        position[0] = lane(components(r)[axis], 0) + position[1] + position_at_start
+        if h < 0:
+            for k in range(1, ARC_TERMS, 2):
+                position[k], velocity[k] = -position[k], -velocity[k]
+
+
+@entry
+def integrate(
+    forces: Forces,
+    scene: Scene,
+    nodal: Array,
+    arc: Table,
+    state: Array,
+    epoch: float,
+    duration: float,
+    tolerance: float,
+    inner: float,
+    outer: float,
+) -> tuple[int, int]:
+    """Advance `state` in place and fill `arc`, a record per step. Return a status and the number of steps.
+
+    It stops after the first step that ends at a radius outside `inner` to `outer`.
+    """
+    r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
+    r_lost = v_lost = vectors(0.0, 0.0, 0.0)
+    direction = math.copysign(1.0, duration)
+    time, stride, steps, status = 0.0, 1.0, 0, FINISHED
+    set_scene(forces, scene, record_at(forces.sky, epoch, 0.0, direction), epoch, 0.0 * load(NODES, 0))
+    scale = _dynamical_time(forces, scene, r, v, 0)
+    while time != duration:
+        if steps == len(arc.spans):
+            status = FULL
+            break
+        record = record_at(forces.sky, epoch, time, direction)
+        start, end = forces.sky.spans[record, 0] - epoch, forces.sky.spans[record, 1] - epoch
+        stop = min(end, duration) if direction > 0 else max(start, duration)
+        if not start <= time <= end or stop == time:
+            status = NO_EPHEMERIS
+            break
+        # Steps stop at the ends of records. Sharing out the last few avoids a sliver.
+        needed = abs(stop - time) / (stride * scale)
+        arrival = stop if needed <= 1 else time + (stop - time) / (np.ceil(needed) if needed < 4 else needed)
+        h = arrival - time
+        if not (stride > 1e-9 and stride * scale > 1e-14 * abs(time)):
+            status = STALLED
+            break
+        set_scene(forces, scene, record, epoch, time + h * load(NODES, 0))
+        error = _solve(forces, scene, r, v, h, tolerance, nodal)
+        growth = 0.85 * (tolerance / error) ** (1 / 12)
+        if not error <= tolerance:
+            stride = abs(h) / scale * (growth if growth > 0.3 else 0.3)
+            continue
+        proposed = abs(h) / scale * min(growth, 2.0)
+        stride = min(max(proposed, stride) if growth > 2 else proposed, _LONGEST_STRIDE)
+
+        _record(arc, steps, time, h, r, v, nodal)
+        acceleration = load(nodal, 0)
+        # Kahan's summation carries what rounding drops into the next step.
+        r_gain = h * (v + h * weighted(END_WEIGHTS, 1, acceleration)) + r_lost
+        v_gain = h * weighted(END_WEIGHTS, 0, acceleration) + v_lost
+        r_lost, v_lost = r_gain - ((r + r_gain) - r), v_gain - ((v + v_gain) - v)
+        r, v, time, steps = r + r_gain, v + v_gain, arrival, steps + 1
+        if not inner * inner <= least(dot(r, r)) <= outer * outer:
+            status = OUT_OF_BOUNDS
+            break
+        scale = _dynamical_time(forces, scene, r, v, WIDTH - 1)
+    for axis in range(3):
+        state[axis], state[3 + axis] = lane(components(r)[axis], 0), lane(components(v)[axis], 0)
+    return status, steps

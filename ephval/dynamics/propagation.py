@@ -1,0 +1,121 @@
+"""Propagation from Python: memory for the integrator, and the end of an arc at impact or escape."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ephval.dynamics import events, integrator
+from ephval.dynamics.collocation import ARC_TERMS
+from ephval.dynamics.forces import Forces, new_scene
+from ephval.dynamics.lanes import rows
+from ephval.dynamics.limits import DEFAULT_TOLERANCE, MOST_STEPS
+from ephval.dynamics.tables import Table
+from ephval.units import Array
+
+Outcome = Literal["survived", "impact", "escape", "error"]
+
+_FAILURES = {
+    integrator.FULL: f"the run needs more than {MOST_STEPS:,} steps",
+    integrator.STALLED: "the step size fell to nothing, as it does at the centre of a body",
+    integrator.NO_EPHEMERIS: "the ephemeris tables end here",
+}
+
+
+@dataclass(frozen=True)
+class Arc:
+    """A trajectory from time 0 to `duration`, which is negative if it ran backward."""
+
+    table: Table  # position and velocity, a record per step
+    duration: float
+    start: Array
+    end: Array
+    outcome: Outcome = "survived"
+    failure: str = ""
+
+    def states(self, times: Array) -> Array:
+        return self.table.at(times).reshape(-1, 6)
+
+    def within(self, roots: events.Roots) -> events.Roots:
+        """The roots that lie on the arc, in the order flown. Its last step may reach beyond an impact."""
+        keep = np.flatnonzero(np.abs(roots.times) <= abs(self.duration))[:: 1 if self.duration >= 0 else -1]
+        return events.Roots(roots.times[keep], roots.rising[keep])
+
+    def ending(self, time: float, outcome: Outcome) -> "Arc":
+        return replace(self, duration=time, end=self.states(np.array([time]))[0], outcome=outcome, failure="")
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """An arc's distance from a body at its start, at each apsis, and at its end, in the order flown."""
+
+    times: Array
+    offsets: Array  # the spacecraft's position relative to the body
+    distances: Array
+    periapses: NDArray[np.intp]  # indices into the above
+
+
+def propagate(
+    forces: Forces,
+    state: Array,
+    duration: float,
+    epoch: float = 0.0,
+    tolerance: float = DEFAULT_TOLERANCE,
+    inner: float = 0.0,
+    outer: float = math.inf,
+) -> Arc:
+    """Integrate for `duration`. Outside the radii it stops early, and `bounded` then finds the crossing."""
+    room = 64 + int(min(abs(duration) * _steps_per_second(forces.gm, state), MOST_STEPS / 16))
+    while True:
+        table = Table(np.empty((room, 2)), np.empty((room, 2, 3, ARC_TERMS)), np.empty((room, 2), np.int64))
+        end = np.array(state, dtype=float)
+        numbers = map(float, (epoch, duration, tolerance, inner, outer))
+        status, steps = integrator.integrate(forces, new_scene(forces), rows(3, 3), table, end, *numbers)
+        if status != integrator.FULL or room == MOST_STEPS:
+            break
+        reached = np.abs(table.spans[-1]).max()
+        room = int(min(room * max(2, 1.3 * abs(duration) / reached), room * 64, MOST_STEPS))
+    start = np.array(state, dtype=float)
+    if steps == 0:
+        still = Table(np.array([[-1e-9, 1e-9]]), start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
+        table, reached = still, 0.0
+    else:
+        reached = table.spans[steps - 1, 1 if duration > 0 else 0]
+        order = 1 if duration > 0 else -1
+        table = Table._make(np.ascontiguousarray(column[:steps][::order]) for column in table)
+    failure = _FAILURES.get(status, "")
+    return Arc(table, float(reached), start, end, "error" if failure else "survived", failure)
+
+
+def _steps_per_second(gm: float, state: Array) -> float:
+    """A generous guess, since memory that is never written costs nothing."""
+    return 5 * math.sqrt(gm / max(math.hypot(*state[:3]), 1e-9) ** 3)
+
+
+def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
+    """The distances from a body, which is tabulated as position and velocity, between which it is monotonic."""
+    apsides = arc.within(events.apsides(arc.table, body, epoch))
+    times = np.concatenate([[0.0], apsides.times, [arc.duration]])
+    offsets = arc.states(times)[:, :3] - body.at(times, epoch)[:, 0]
+    distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+    return Ranges(times, offsets, distances, 1 + np.flatnonzero(apsides.rising))
+
+
+def bounded(
+    arc: Arc, inner: float, outer: float = math.inf, body: Table = events.CENTRE, epoch: float = 0.0
+) -> tuple[Arc, Ranges]:
+    """The arc up to its first impact on a body or escape from it, however brief, and its ranges."""
+    found = ranges(arc, body, epoch)
+    beyond = np.flatnonzero((found.distances[1:] < inner) | (found.distances[1:] > outer))
+    if len(beyond) == 0:
+        return arc, found
+    last = beyond[0]
+    hit = found.distances[last + 1] < inner
+    radius = inner if hit else outer
+    time = events.sphere_crossing(arc.table, radius, found.times[last], found.times[last + 1], body, epoch)
+    arc = arc.ending(time, "impact" if hit else "escape")
+    found = ranges(arc, body, epoch)
+    found.distances[-1] = radius
+    return arc, found

@@ -1,0 +1,76 @@
+"""Classical orbital elements, to and from states (Vallado, Fundamentals of Astrodynamics, section 2.5)."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ephval.units import Array
+
+
+class Elements(NamedTuple):
+    """Osculating elements of many states, in km and radians."""
+
+    semi_major_axis: Array
+    eccentricity: Array
+    inclination: Array
+    node: Array
+    argument_of_periapsis: Array
+    true_anomaly: Array
+
+
+def state_from_elements(
+    gm: float, a: float, e: float, inclination: float, node: float, periapsis: float, anomaly: float
+) -> Array:
+    """Position and velocity at a true anomaly."""
+    semi_latus = a * (1 - e * e)
+    toward_node = np.array([math.cos(node), math.sin(node), 0.0])
+    ahead = np.array([-math.sin(node), math.cos(node), 0.0]) * math.cos(inclination)
+    ahead[2] = math.sin(inclination)
+    latitude = periapsis + anomaly
+    radial = toward_node * math.cos(latitude) + ahead * math.sin(latitude)
+    transverse = ahead * math.cos(latitude) - toward_node * math.sin(latitude)
+    closeness = 1 + e * math.cos(anomaly)
+    velocity = math.sqrt(gm / semi_latus) * (e * math.sin(anomaly) * radial + closeness * transverse)
+    return np.concatenate([semi_latus / closeness * radial, velocity])
+
+
+def elements_from_states(gm: float, states: Array) -> Elements:
+    """Elements of states shaped (..., 6). An equatorial orbit has its node on +x."""
+    x, y, z, vx, vy, vz = np.moveaxis(states, -1, 0)
+    hx, hy, hz = y * vz - z * vy, z * vx - x * vz, x * vy - y * vx
+    radius = np.sqrt(x * x + y * y + z * z)
+    tilted = np.sqrt(hx * hx + hy * hy)
+    momentum = np.sqrt(tilted * tilted + hz * hz)
+    equatorial = tilted <= 1e-14 * momentum
+    nx, ny = np.where(equatorial, 1.0, -hy), np.where(equatorial, 0.0, hx)
+    latitude = np.arctan2(np.where(equatorial, y * np.sign(hz), z * momentum), np.where(equatorial, x, x * nx + y * ny))
+    e_cos = momentum * momentum / (gm * radius) - 1
+    e_sin = (x * vx + y * vy + z * vz) * momentum / (gm * radius)
+    anomaly = np.arctan2(e_sin, e_cos)
+    return Elements(
+        semi_major_axis=1 / (2 / radius - (vx * vx + vy * vy + vz * vz) / gm),
+        eccentricity=np.sqrt(e_cos * e_cos + e_sin * e_sin),
+        inclination=np.arctan2(tilted, hz),
+        node=np.arctan2(ny, nx),
+        argument_of_periapsis=wrapped(latitude - anomaly),
+        true_anomaly=anomaly,
+    )
+
+
+def true_anomaly(mean_anomaly: float, e: float) -> float:
+    """Solve Kepler's equation for an ellipse by Newton's method, which converges for any e from pi."""
+    mean_anomaly %= math.tau
+    eccentric = math.pi
+    for _ in range(100):
+        step = (eccentric - e * math.sin(eccentric) - mean_anomaly) / (1 - e * math.cos(eccentric))
+        eccentric -= step
+        if abs(step) < 1e-15:
+            break
+    half = eccentric / 2
+    return 2 * math.atan2(math.sqrt(1 + e) * math.sin(half), math.sqrt(1 - e) * math.cos(half))
+
+
+def wrapped(angles: Array) -> Array:
+    """The same angles, between -pi and pi."""
+    return angles - math.tau * np.rint(angles / math.tau)

@@ -1,0 +1,1 @@
+"""Spherical harmonic gravity fields, built in or read from files."""

@@ -1,0 +1,98 @@
+"""A gravity field, held fully normalised."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ephval.errors import InputError
+from ephval.units import Array
+
+MOST_DEGREE = 1200  # the derived Legendre functions overflow a double at the poles beyond about 1400
+
+_NAME = re.compile(r"J(?P<zonal>\d{1,4})|(?P<letter>[CS])(?:(\d)(\d)|(\d{1,4})_(\d{1,4}))")
+
+
+@dataclass(frozen=True, eq=False)
+class GravityField:
+    """Coefficients [degree, order] from degree 2 up: geodesy's normalisation, no Condon-Shortley phase."""
+
+    radius_km: float
+    c: Array
+    s: Array
+    gm_km3_s2: float | None = None  # the GM that the field was estimated with, if it has its own
+    source: str = ""
+
+    @classmethod
+    def from_coefficients(
+        cls, radius_km: float, coefficients: Mapping[str, float], *, normalized: bool, source: str = ""
+    ) -> "GravityField":
+        """A field from named values: J2, C22, S22, and with an underscore from degree 10, C10_2."""
+        terms: dict[tuple[str, int, int], float] = {}
+        for name, value in coefficients.items():
+            letter, n, m, sign = parse_coefficient(name)
+            if (letter, n, m) in terms:
+                raise InputError(f"{name} is given twice (J{n} is minus C{n}0). Keep one.")
+            terms[letter, n, m] = sign * value / (1.0 if normalized else normalization(n, m))
+        size = 1 + max((n for _, n, _ in terms), default=2)
+        arrays = {"C": np.zeros((size, size)), "S": np.zeros((size, size))}
+        for (letter, n, m), value in terms.items():
+            if not abs(value) < 1:
+                raise InputError(
+                    f"the coefficient of degree {n} and order {m} is {value:g} once normalised, which no body "
+                    "has. Check its power of ten, and `normalized`."
+                )
+            arrays[letter][n, m] = value
+        return cls(radius_km, arrays["C"], arrays["S"], source=source)
+
+    @property
+    def degree(self) -> int:
+        return len(self.c) - 1
+
+    @cached_property
+    def order(self) -> int:
+        return int(np.flatnonzero(np.any(self.c, axis=0) | np.any(self.s, axis=0)).max(initial=0))
+
+    @property
+    def j2(self) -> float:
+        """Unnormalised."""
+        return float(-self.c[2, 0] * normalization(2, 0))
+
+    def truncated(self, degree: int | None = None, order: int | None = None) -> "GravityField":
+        """The field without the terms above a degree and an order."""
+        degree = self.degree if degree is None else degree
+        if degree > self.degree:
+            raise InputError(f"degree {degree} is asked for, but the field ends at {self.degree}. Lower it.")
+        if order is not None and order > degree:
+            raise InputError(f"order {order} exceeds the degree, {degree}. Lower it.")
+        kept = np.arange(degree + 1) <= (degree if order is None else order)
+        c, s = (values[: degree + 1, : degree + 1] * kept for values in (self.c, self.s))
+        return replace(self, c=c, s=s)
+
+
+def parse_coefficient(name: str) -> tuple[str, int, int, float]:
+    """A name's letter (C or S), degree and order, and the sign that turns its value into that coefficient."""
+    match = _NAME.fullmatch(name.strip().upper())
+    if not match:
+        raise InputError(f"'{name}' is no coefficient. Write J2, C22, S22, and C10_2 from degree 10.")
+    if match["zonal"]:
+        letter, n, m, sign = "C", int(match["zonal"]), 0, -1.0
+    else:
+        letter, n, m, sign = match["letter"], int(match[3] or match[5]), int(match[4] or match[6]), 1.0
+    if not 2 <= n <= MOST_DEGREE or m > n or (letter, m) == ("S", 0):
+        raise InputError(
+            f"there is no coefficient {name}. Degrees run from 2 to {MOST_DEGREE}, and orders from 0 (1 for S) "
+            "to the degree."
+        )
+    return letter, n, m, sign
+
+
+def normalization(n: int, m: int) -> float:
+    """An unnormalised coefficient over its normalised one (Kaula, Theory of Satellite Geodesy, eq. 1.34)."""
+    squared = (2 - (m == 0)) * (2 * n + 1) / math.perm(n + m, 2 * m)
+    if squared < 1e-300:
+        raise InputError(f"degree {n} and order {m} cannot be held unnormalised. Give normalised values.")
+    return math.sqrt(squared)

@@ -1,0 +1,10 @@
+"""Inside, everything is in km, s and radians, and time is TDB seconds past J2000."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+DAY_S = 86400.0
+AU_KM = 149597870.7  # IAU 2012, resolution B2
+J2000_JD = 2451545.0
