@@ -1,0 +1,3 @@
+from ephval.cli import main
+
+main()

@@ -1,0 +1,70 @@
+"""What every command shares: the terminal, progress, and errors as one message and an exit status."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.text import Text
+
+from ephval.errors import EphvalError, InputError
+
+PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
+
+# Users' text is never read as markup.
+out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+if not out.is_terminal:
+    out.width = 200  # a log file has no width to fold tables to
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warning = record.levelno >= logging.WARNING
+        err.print("warning: " * warning + record.getMessage(), style="yellow" if warning else "dim")
+
+
+def show_notices() -> None:
+    logger = logging.getLogger("ephval")
+    logger.handlers, logger.propagate = [_Notices()], False
+    logger.setLevel(logging.INFO)
+
+
+@dataclass
+class Status:
+    """The worst exit status so far."""
+
+    debug: bool = False
+    code: int = PASSED
+
+    def worsen(self, code: int) -> None:
+        self.code = max(self.code, code)
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        """Report an error and carry on, so that one broken scenario does not stop the others."""
+        try:
+            yield
+        except Exception as error:
+            if self.debug:
+                raise
+            known = isinstance(error, EphvalError)
+            message = str(error) if known else f"{error!r}. Run again with --debug to see where it arose."
+            err.print(Text.assemble(("error: ", "bold red"), message))
+            self.worsen(BAD_INPUT if isinstance(error, InputError) else NOT_DONE)
+
+
+@contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar that shows on a terminal only, and leaves nothing behind."""
+    columns = (
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeRemainingColumn(),
+    )
+    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+        task = bar.add_task(label, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

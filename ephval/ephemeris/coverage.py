@@ -1,0 +1,79 @@
+"""Which times the loaded segments cover, worked out by SPICE's own rule that later segments win."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ephval.units import Array
+
+Span = tuple[float, float]
+
+
+class Segment(NamedTuple):
+    body: int
+    centre: int
+    start: float
+    end: float
+
+
+class Coverage:
+    def __init__(self, segments: Sequence[Segment]) -> None:
+        self._by_body: dict[int, list[tuple[int, Segment]]] = defaultdict(list)
+        for number, segment in reversed(list(enumerate(segments))):
+            self._by_body[segment.body].append((number, segment))
+
+    def bodies(self) -> list[int]:
+        return sorted(body for body, segments in self._by_body.items() if segments)
+
+    def pieces(self, target: int, observer: int) -> list[Span]:
+        """The spans in which one body can be found from another, split wherever the segments used change."""
+        ends = {t for s in self._reachable({target, observer}) for t in (s.start, s.end)}
+        pieces: list[Span] = []
+        previous = None
+        for start, end in pairwise(sorted(ends)):
+            used = self._route(target, observer, (start + end) / 2)
+            if used is not None:
+                pieces.append((pieces.pop()[0] if used == previous else start, end))
+            previous = used
+        return pieces
+
+    def _reachable(self, bodies: set[int]) -> list[Segment]:
+        segments = [segment for body in bodies for _, segment in self._by_body[body]]
+        more = bodies | {segment.centre for segment in segments}
+        return segments if more == bodies else self._reachable(more)
+
+    def _chain(self, body: int, time: float) -> dict[int, tuple[int, ...]]:
+        """Each body on the way from this one to the root, with the segments that lead to it."""
+        chain: dict[int, tuple[int, ...]] = {body: ()}
+        while link := next(((n, s) for n, s in self._by_body[body] if s.start <= time <= s.end), None):
+            if link[1].centre in chain:
+                break
+            chain[link[1].centre] = (*chain[body], link[0])
+            body = link[1].centre
+        return chain
+
+    def _route(self, target: int, observer: int, time: float) -> tuple[int, ...] | None:
+        up, down = self._chain(target, time), self._chain(observer, time)
+        return next((up[body] + down[body] for body in up if body in down), None)
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The union of spans, as disjoint ascending ones."""
+    union: list[Span] = []
+    for start, end in sorted(spans):
+        if union and start <= union[-1][1]:
+            union[-1] = (union[-1][0], max(union[-1][1], end))
+        else:
+            union.append((start, end))
+    return union
+
+
+def first_uncovered(needed: Array, covered: Iterable[Span]) -> Span | None:
+    """The first of the spans [n, 2] that does not lie wholly within the covered ones."""
+    inside = np.zeros(len(needed), bool)
+    for start, end in merged(covered):
+        inside |= (start <= needed[:, 0]) & (needed[:, 1] <= end)
+    return None if inside.all() else tuple(needed[np.argmin(inside)])

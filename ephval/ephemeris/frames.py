@@ -1,0 +1,70 @@
+"""The axes that tie a design to the sky, and the tabulated axes of bodies."""
+
+import numpy as np
+
+from ephval.ephemeris.bodies import Body, parent_of
+from ephval.ephemeris.coverage import merged
+from ephval.ephemeris.sampling import Source
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.units import Array
+
+_DIFFERENCE_S = 1.0
+
+
+def to_j2000(sky: Sky, body: Body, axes: str, rotating: bool, times: Array) -> Array:
+    """Matrices [time, 6, 6] that take a state in "body", "orbit" or "j2000" axes to J2000 axes."""
+    if axes == "j2000":
+        return np.tile(np.eye(6), (len(times), 1, 1))
+    transforms = sky.state_transforms(sky.frame(body), times) if axes == "body" else _orbit_axes(sky, body, times)
+    if not rotating:
+        transforms[:, 3:, :3] = 0.0
+    return transforms
+
+
+def parent(sky: Sky, body: Body) -> Body:
+    if (number := parent_of(body.id)) is None:
+        raise InputError(f'{body.name} orbits nothing. Use axes = "body" or "j2000".')
+    return sky.body(number)
+
+
+def _orbit_axes(sky: Sky, body: Body, times: Array) -> Array:
+    """+x from the planet through the moon, and +z along the moon's orbital momentum."""
+    planet = parent(sky, body)
+    sky.require(body, planet, np.column_stack([times, times]))
+    position, velocity = np.hsplit(sky.states(body, planet, times), 2)
+    momentum = np.cross(position, velocity)
+    distance, size = (np.linalg.norm(vector, axis=1, keepdims=True) for vector in (position, momentum))
+    x, z = position / distance, momentum / size
+    # The axes turn about z with the moon, and about x as forces out of the plane tilt its orbit.
+    tilting = np.sum(_acceleration(sky, body, planet, times) * z, axis=1, keepdims=True)
+    spin = z * size / distance**2 + x * tilting * distance / size
+    rotation = np.stack([x, np.cross(z, x), z], axis=-1)
+    transforms = np.zeros((len(times), 6, 6))
+    transforms[:, :3, :3] = transforms[:, 3:, 3:] = rotation
+    transforms[:, 3:, :3] = np.cross(spin[:, :, None], rotation, axis=1)
+    return transforms
+
+
+def _acceleration(sky: Sky, body: Body, planet: Body, times: Array) -> Array:
+    """By differences of velocity, one-sided where the kernels end."""
+    covered = np.array(merged(sky.coverage.pieces(body.id, planet.id)))
+    first, last = covered[np.searchsorted(covered[:, 0], times, side="right") - 1].T
+    before, after = np.maximum(times - _DIFFERENCE_S, first), np.minimum(times + _DIFFERENCE_S, last)
+    change = sky.states(body, planet, after) - sky.states(body, planet, before)
+    return change[:, 3:] / (after - before)[:, None]
+
+
+def axes_source(sky: Sky, frame: str, spinning: bool = True) -> Source:
+    """The x and z axes of a frame. Without `spinning`, x is any slowly varying direction in the equator."""
+
+    def axes(times: Array) -> Array:
+        x_and_z = sky.rotations(frame, times)[:, ::2]
+        if not spinning:
+            # J2000's x axis, carried along the shortest turn from the nearer celestial pole to this pole.
+            px, py, pz = x_and_z[:, 1].T.copy()
+            side = np.where(pz > -0.9, 1.0, -1.0)
+            x_and_z[:, 0] = np.column_stack([1 - px * px / (1 + side * pz), -px * py / (1 + side * pz), -side * px])
+        return x_and_z
+
+    return axes

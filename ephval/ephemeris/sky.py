@@ -1,0 +1,162 @@
+"""The one door to SPICE: bodies, constants, time, states and frames, for one set of kernels."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+import spiceypy as spice
+from spiceypy import cyice
+
+from ephval.ephemeris import pool
+from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons
+from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
+from ephval.ephemeris.epochs import format_span, parse_epoch, to_microsecond
+from ephval.ephemeris.kernels import Kernel, leap_seconds
+from ephval.errors import InputError, listing, suggestion
+from ephval.units import Array
+
+_PCK_FRAME = 2  # SPICE's class of frames that planetary constants orient
+_FAMILIAR = [
+    *range(1, SUN + 1),
+    *range(199, 1000, 100),
+    *(m for p in range(399, 1000, 100) for m in major_moons(p)),
+]
+
+
+@contextmanager
+def open_sky(kernels: Sequence[Kernel]) -> Iterator["Sky"]:
+    """Load the kernels. Leap seconds are always there, beneath any that the kernels bring."""
+    kernels = list(kernels) if leap_seconds() in kernels else [leap_seconds(), *kernels]
+    with pool.borrowed(kernels) as handles:
+        yield Sky(kernels, handles)
+
+
+class Sky:
+    """Answers from the loaded kernels. It is valid only inside `open_sky`."""
+
+    def __init__(self, kernels: list[Kernel], handles: list[tuple[str, int]]) -> None:
+        self.kernels = kernels
+        self.coverage = Coverage([s for kind, handle in handles if kind == "SPK" for s in _segments(handle, 6)])
+        self._orientations = [s for kind, handle in handles if kind == "PCK" for s in _segments(handle, 5)]
+
+    def body(self, name: str | int) -> Body:
+        spelled = " ".join(str(name).split()).upper().replace("BARYCENTRE", "BARYCENTER")
+        with spice.no_found_check():
+            number, found = spice.bods2c(spelled) if spelled and spelled.isascii() else (0, False)
+            if not found:
+                known = [self.body(body).name for body in dict.fromkeys(_FAMILIAR + self.coverage.bodies())]
+                raise InputError(f"SPICE knows no body '{name}'. {suggestion(str(name), known)}")
+            official, found = spice.bodc2n(number)
+        return Body(number, official.capitalize() if found else str(number))
+
+    def gm(self, body: Body) -> float:
+        if not spice.bodfnd(body.id, "GM"):
+            raise InputError(
+                f"the kernels hold no GM for {body.name}. Add 'gm_de440' to [kernels] load, or give it under "
+                "[forces.gm_km3_s2]."
+            )
+        return float(spice.bodvcd(body.id, "GM", 1)[1][0])
+
+    def radius(self, body: Body) -> float | None:
+        """The largest radius, if the kernels know it."""
+        return float(max(spice.bodvcd(body.id, "RADII", 3)[1])) if spice.bodfnd(body.id, "RADII") else None
+
+    def seconds(self, epoch: str) -> float:
+        """An epoch as TDB seconds past J2000."""
+        reading, scale, leap = parse_epoch(epoch)
+        if scale == "TDB":
+            return to_microsecond(reading)
+        seconds = float(reading)
+        if scale != "UTC":
+            return to_microsecond(spice.unitim(seconds, {"TT": "TDT", "TAI": "TAI"}[scale], "TDB"))
+        ahead = spice.deltet(seconds, "UTC")
+        if leap and spice.deltet(seconds + 1, "UTC") - ahead < 0.5:
+            raise InputError(f"'{epoch}' has a 60th second, but there was no leap second then. Correct it.")
+        return to_microsecond(seconds + ahead + leap)
+
+    def covers(self, target: Body, observer: Body, spans: Array) -> bool:
+        return first_uncovered(spans, self.coverage.pieces(target.id, observer.id)) is None
+
+    def require(self, target: Body, observer: Body, spans: Array) -> list[float]:
+        """Refuse spans [n, 2] that the kernels do not cover. Return the times at which their source changes."""
+        pieces = self.coverage.pieces(target.id, observer.id)
+        if missing := first_uncovered(spans, pieces):
+            covered = listing([format_span(*span) for span in merged(pieces)], 4) or "no time at all"
+            absent = [body for body in (observer, target) if body.id not in self.coverage.bodies()]
+            names = [f"'{kernel_for(body.id)}'" for body in absent or (observer, target) if body.id > 0]
+            raise InputError(
+                f"{target.name} relative to {observer.name} is needed from {format_span(*missing)}, but the "
+                f"kernels cover {covered}. Move the epochs, shorten the run, or add "
+                f"{' and '.join(dict.fromkeys(names)) or 'its kernel'} to [kernels] load."
+            )
+        return [time for piece in pieces for time in piece]
+
+    def positions(self, target: Body, observer: Body, times: Array) -> Array:
+        """Geometric positions in J2000 axes."""
+        return np.asarray(cyice.spkgps_v(target.id, np.array(times), "J2000", observer.id)[0])
+
+    def states(self, target: Body, observer: Body, times: Array) -> Array:
+        return np.asarray(cyice.spkgeo_v(target.id, np.array(times), "J2000", observer.id)[0])
+
+    def default_frame(self, body: Body) -> str | None:
+        """The body's IAU frame, or the one that a frame kernel gives it, if the kernels can orient it."""
+        with spice.no_found_check():
+            _, name, found = spice.cidfrm(body.id)
+        return name if found and self._oriented(name) else None
+
+    def frame(self, body: Body, name: str | None = None) -> str:
+        """A frame fixed in a body: the named one, or else its default."""
+        if name is None:
+            if default := self.default_frame(body):
+                return default
+            raise InputError(
+                f"the kernels hold no rotation model for {body.name}. Add one, such as 'pck00011', to [kernels] load."
+            )
+        name = name.strip().upper()
+        if not (name.isascii() and name and spice.namfrm(name)):
+            raise InputError(f"SPICE knows no frame '{name}'. Add its frame kernel to [kernels] load.")
+        if (centre := spice.frinfo(spice.namfrm(name))[0]) != body.id:
+            raise InputError(f"the frame {name} belongs to {self.body(centre).name}. Name one of {body.name}.")
+        if not self._oriented(name):
+            raise InputError(f"the kernels do not orient the frame {name}. Add its PCK to [kernels] load.")
+        return name
+
+    def _oriented(self, frame: str) -> bool:
+        _, kind, model = spice.frinfo(spice.namfrm(frame))
+        if kind != _PCK_FRAME:
+            relative = f"TKFRAME_{model}_RELATIVE"
+            return not _has(relative) or self._oriented(spice.gcpool(relative, 0, 1)[0])
+        if any(segment.body == model for segment in self._orientations):
+            return True
+        for handle, name in pool.callers_files("PCK").items():
+            if any(segment.body == model for segment in _segments(handle, 5)):
+                raise InputError(
+                    f"{name}, which is loaded in this process, would decide the frame {frame}. Unload it, or "
+                    "add it to [kernels] load."
+                )
+        return bool(spice.bodfnd(model, "PM"))
+
+    def orientation_seams(self) -> list[float]:
+        return [time for segment in self._orientations for time in (segment.start, segment.end)]
+
+    def rotations(self, frame: str, times: Array) -> Array:
+        """Matrices from J2000 axes to a frame's. Their rows are its axes."""
+        return np.asarray(cyice.pxform_v("J2000", frame, np.array(times)))
+
+    def state_transforms(self, frame: str, times: Array) -> Array:
+        """Matrices that take states from a frame to J2000 axes."""
+        return np.asarray(cyice.sxform_v(frame, "J2000", np.array(times)))
+
+
+def _has(variable: str) -> bool:
+    with spice.no_found_check():
+        return bool(spice.dtpool(variable)[2])
+
+
+def _segments(handle: int, integers: int) -> list[Segment]:
+    segments = []
+    spice.dafbfs(handle)
+    while spice.daffna():
+        times, numbers = spice.dafus(spice.dafgs()[:5], 2, integers)
+        segments.append(Segment(int(numbers[0]), int(numbers[1]), *map(float, times)))
+    return segments

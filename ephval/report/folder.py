@@ -1,0 +1,48 @@
+"""The folder of result files."""
+
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+
+from ephval import files
+from ephval.errors import JobError
+from ephval.validation.result import Result
+
+# The verdict is the first file to go and the last to come, so it never stands beside another run's tables.
+FILES = ("summary.json", "runs.csv", "checks.csv", "close_approaches.csv")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def clear(folder: Path) -> None:
+    """Remove an earlier run's files, and no others."""
+    try:
+        for name in FILES:
+            for path in (folder / name, *folder.glob(f".{name}.*.part")):
+                path.unlink(missing_ok=True)
+    except OSError as error:
+        raise JobError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from error
+
+
+def write(result: Result, folder: str | os.PathLike[str]) -> None:
+    """Write a result's files into a folder, each one whole or not at all."""
+    folder = Path(folder)
+    clear(folder)
+    write_csv(result.runs, folder / "runs.csv")
+    write_csv(result.checks, folder / "checks.csv")
+    write_csv(result.close_approaches, folder / "close_approaches.csv")
+    files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    with files.replacing(path) as draft:
+        table.assign(**{name: table[name].map(_inert) for name in texts}).to_csv(
+            draft, index=False, lineterminator="\n"
+        )
+
+
+def _inert(text: str) -> str:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

@@ -1,0 +1,52 @@
+"""The [forces] table."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, Strict, model_validator
+
+from ephval.errors import InputError
+from ephval.gravity.builtin import builtin_field
+from ephval.gravity.field import MOST_DEGREE, GravityField
+from ephval.scenario.base import BodyName, Number, Positive, Section, Switch
+
+
+class Gravity(Section):
+    """One body's field: built in, or given by its coefficients."""
+
+    field: str | None = None
+    coefficients: dict[str, Number] | None = None
+    radius_km: Positive | None = None
+    normalized: Switch | None = None
+    degree: Annotated[int, Strict(), Field(ge=2, le=MOST_DEGREE)] | None = None
+    order: Annotated[int, Strict(), Field(ge=0)] | None = None
+    frame: str | None = None
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        self.require_one("field", "coefficients")
+        extras = self.given("radius_km", "normalized")
+        if self.coefficients is None and extras:
+            raise InputError(f"{extras[0]} goes with `coefficients` only: other fields bring their own. Remove it.")
+        if self.coefficients is not None and len(extras) < 2:
+            raise InputError(
+                "coefficients need their reference `radius_km`, and `normalized` (true or false). Give both."
+            )
+        self.load()
+        return self
+
+    def load(self) -> GravityField:
+        if self.field is not None:
+            field = builtin_field(self.field)
+        else:
+            assert self.coefficients is not None and self.radius_km is not None
+            field = GravityField.from_coefficients(
+                self.radius_km, self.coefficients, normalized=bool(self.normalized), source="the scenario"
+            )
+        return field.truncated(self.degree, self.order)
+
+
+class Forces(Section):
+    defaults: Switch = False
+    third_bodies: tuple[BodyName, ...] = ()
+    gravity: dict[str, Gravity] = Field(default_factory=dict)
+    gm_km3_s2: dict[str, Positive] = Field(default_factory=dict)

@@ -1,0 +1,169 @@
+"""The scenario as a whole, and reading it from a TOML file."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PrivateAttr, Strict, ValidationError, field_validator, model_validator
+
+from ephval import files
+from ephval.dynamics.limits import DEFAULT_TOLERANCE
+from ephval.errors import InputError, blaming
+from ephval.scenario import base
+from ephval.scenario.base import BodyName, Count, Epoch, EpochList, Number, Positive, Section, Seed
+from ephval.scenario.checks import Check, LifetimeCheck
+from ephval.scenario.designs import Design
+from ephval.scenario.forces import Forces
+
+FORMAT = 1
+MOST_MEGABYTES = 20
+MOST_RUNS = 1_000_000
+MOST_DAYS = 36_525
+
+
+class Epochs(Section):
+    list: Annotated[EpochList, Field(max_length=MOST_RUNS)] | None = None
+    start: Epoch | None = None
+    end: Epoch | None = None
+    count: Annotated[Count, Field(le=MOST_RUNS)] | None = None
+    step_days: Annotated[Positive, Field(le=MOST_DAYS)] | None = None
+    seed: Seed | None = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        keys = set(self.given(*type(self).model_fields))
+        single = keys <= {"start", "count"} and "start" in keys and self.count in (None, 1)
+        if not single and keys not in (
+            {"list"},
+            {"start", "count", "step_days"},
+            {"start", "end", "count", "seed"},
+        ):
+            raise InputError(
+                "give `list`; or start, count and step_days; or, for random epochs, start, end, count and seed."
+            )
+        return self
+
+
+class Propagation(Section):
+    duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)]
+    surface_radius_km: Positive | None = None
+    escape_radius_km: Positive | Literal["none"] | None = None
+    tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
+
+    @field_validator("duration_days")
+    @classmethod
+    def _lasts(cls, days: float) -> float:
+        if abs(days) < 1e-8:
+            raise InputError("a run must last a millisecond or more. Give a duration; a negative one runs backward.")
+        return days
+
+
+class Kernels(Section):
+    load: Annotated[tuple[str, ...], Field(min_length=1)] = ("embedded",)
+
+    @field_validator("load")
+    @classmethod
+    def _anchored(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name if name == "embedded" else str(base.resolved(Path(name))) for name in names)
+
+
+class Scenario(Section):
+    """A design, the epochs and forces to try it under, and the checks that it must pass.
+
+    The keyword arguments are the keys of a scenario file, with a dict for each table.
+    """
+
+    format: Annotated[int, Strict()] = FORMAT
+    name: str = "unnamed"
+    body: BodyName
+    design: Design
+    epochs: Epochs
+    propagation: Propagation
+    forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
+    kernels: Kernels = Field(default_factory=Kernels)
+    checks: tuple[Check, ...] = ()
+
+    _source: Path | None = PrivateAttr(None)
+
+    def __init__(self, /, **keys: Any) -> None:
+        if isinstance(version := keys.get("format", FORMAT), int) and version != FORMAT:
+            raise InputError(f"format: this ephval reads format {FORMAT}, not {version}. Upgrade ephval.")
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise base.explained(error, keys) from None
+
+    @model_validator(mode="after")
+    def _checks_can_pass(self) -> Self:
+        days = abs(self.propagation.duration_days)
+        for index, check in enumerate(self.checks):
+            if isinstance(check, LifetimeCheck) and check.min_days > days:
+                raise InputError(
+                    f"checks[{index}].min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
+                    "Lengthen propagation.duration_days."
+                )
+        return self
+
+    @property
+    def source(self) -> Path | None:
+        """The file that the scenario was read from."""
+        return self._source
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of the scenario, with defaults filled in and paths absolute."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""
+        document = self.to_dict()
+        for dotted, value in changes.items():
+            *parents, last = (int(p) if p.isdigit() else p for p in re.findall(r"[^.\[\]]+", dotted))
+            table: Any = document
+            try:
+                for part in parents:
+                    part = str(part) if isinstance(table, dict) else part
+                    table = table.setdefault(part, {}) if isinstance(table, dict) else table[part]
+                last = str(last) if isinstance(table, dict) else last
+                table[last] = value
+            except (IndexError, TypeError) as error:
+                raise InputError(f"{dotted}: the scenario has no such place. Check the key.") from error
+            if value is None:
+                del table[last]
+        return _from_document(document, self.source)
+
+
+def load(path: str | os.PathLike[str]) -> Scenario:
+    """Read and check a scenario file."""
+    path = Path(path)
+    with blaming(path):
+        document = _parsed(files.read_text(path, MOST_MEGABYTES))
+        keys = [key.strip().lower() for key in document]
+        if "format" not in keys:
+            raise InputError(f"format: this key is required. Start the file with `format = {FORMAT}`.")
+        return _from_document(document if "name" in keys else {"name": path.stem} | document, path)
+
+
+def _from_document(document: dict[str, Any], source: Path | None) -> Scenario:
+    token = base.home.set(source and source.absolute().parent)
+    try:
+        scenario = Scenario(**document)
+    finally:
+        base.home.reset(token)
+    scenario._source = source
+    return scenario
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError("the file nests hundreds of levels deep. Check that it is a scenario.") from None
+    except ValueError as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1].strip()[:100] if number else ""
+        comma = re.search(r"=\s*-?\d+,\d", line)
+        remedy = "It has a decimal comma; use a point" if comma else "Correct it"
+        raise InputError(f"this is not valid TOML: {error}. {remedy}{': ' + line if line else '.'}") from None
