@@ -1,0 +1,35 @@
+"""What the benchmarks share. Run them from the project's root, on an idle machine."""
+
+import platform
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from ephval.validation.sweep import available_cores
+
+Value = TypeVar("Value")
+
+ROOT = Path(__file__).parents[1]
+SCENARIOS = ROOT / "scenarios"
+
+
+def timed(work: Callable[[], Value], repeats: int = 5) -> tuple[float, Value]:
+    """The best time in seconds, and the work's result."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title} ({platform.machine()}, {available_cores()} cores, Python {platform.python_version()})\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    """A row of a Markdown table."""
+    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)

@@ -1,0 +1,38 @@
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Tests start with cold caches of their own, and leave the user's alone.
+_SCRATCH = tempfile.mkdtemp(prefix="ephval-tests-")
+atexit.register(shutil.rmtree, _SCRATCH, ignore_errors=True)
+os.environ["EPHVAL_CACHE"] = _SCRATCH
+os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(_SCRATCH) / "compiled"))
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Outside data that the project may read but not ship."""
+    folder = Path(os.environ.get("EPHVAL_TEST_DATA") or Path(__file__).parents[2] / "shared")
+    if not (folder / "data").is_dir():
+        pytest.skip("the outside reference data is absent (set EPHVAL_TEST_DATA to its folder)")
+    return folder
+
+
+@pytest.fixture
+def spice():
+    """SpiceyPy with the embedded kernels, as a user's own script would load them."""
+    import spiceypy
+
+    from tests.support import EMBEDDED
+
+    spiceypy.furnsh([str(path) for path in EMBEDDED])
+    yield spiceypy
+    spiceypy.kclear()

@@ -1,0 +1,92 @@
+import csv
+import json
+
+import pandas as pd
+import pytest
+
+import ephval
+from ephval.files import sha256
+from tests.support import EMBEDDED, SHORT_TOML, command, python
+
+
+@pytest.fixture
+def short(tmp_path):
+    (tmp_path / "short.toml").write_text(SHORT_TOML)
+    return tmp_path / "short.toml"
+
+
+def test_files_hold_every_digit_of_the_result(short, tmp_path):
+    assert command("run", short, "--out", tmp_path / "out").exit_code == 0
+    result = ephval.run(ephval.load(short))
+    for name in ("runs", "checks", "close_approaches"):
+        written = csv.DictReader((tmp_path / f"out/{name}.csv").read_text().splitlines())
+        expected = getattr(result, name).to_dict("records")
+        assert list(written) == [{key: str(value) for key, value in row.items()} for row in expected]
+    assert list(result.checks) == ["check", "run", "value", "limit", "margin", "passed"]
+    assert list(result.close_approaches) == [
+        "run",
+        "body",
+        "time_days",
+        "altitude_km",
+        "latitude_deg",
+        "longitude_deg",
+    ]
+
+
+def test_the_summary_is_enough_to_repeat_the_run(short, tmp_path):
+    command("run", short, "--out", tmp_path / "out")
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["format"], summary["passed"], summary["version"]) == (1, True, ephval.__version__)
+    assert summary["kernels"] == [{"name": path.name, "sha256": sha256(path)} for path in EMBEDDED]
+    assert ephval.run(ephval.Scenario(**summary["scenario"])).runs.equals(ephval.run(ephval.load(short)).runs)
+
+
+def test_a_failure_exits_1_and_names_the_worst_run(short, tmp_path):
+    short.write_text(SHORT_TOML.replace("100.0", "9000.0"))
+    finished = command("run", short, "--out", tmp_path / "out")
+    runs = pd.read_csv(tmp_path / "out/runs.csv")
+    worst = runs.min_altitude_km.idxmin()
+    assert finished.exit_code == 1
+    assert "FAILED" in finished.stdout
+    assert f"worst in run {worst}, from {runs.epoch_tdb[worst]} TDB" in finished.stdout
+
+
+def test_a_folder_of_scenarios_gets_a_folder_each_and_a_broken_one_stops_no_other(short, tmp_path):
+    (tmp_path / "broken.toml").write_text("format = ")
+    assert command("run", tmp_path, "--out", tmp_path / "out").exit_code == 2
+    assert (tmp_path / "out/short/summary.json").exists()
+
+
+def test_an_old_verdict_does_not_outlive_a_refused_run(short, tmp_path):
+    command("run", short, "--out", tmp_path / "out")
+    (tmp_path / "out/notes.txt").write_text("mine")
+    short.write_text("broken")
+    command("run", short, "--out", tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["notes.txt"]
+
+
+def test_a_folder_that_cannot_be_written_exits_3(short):
+    finished = command("run", short, "--out", short / "below")
+    assert finished.exit_code == 3
+    assert "cannot be written" in finished.stderr
+
+
+def test_only_debug_shows_a_traceback(tmp_path):
+    plain, debug = (
+        python("-m", "ephval", "run", tmp_path / "absent.toml", *flag, cwd=tmp_path) for flag in ([], ["--debug"])
+    )
+    assert plain.returncode == 2
+    assert "Traceback" not in plain.stderr
+    assert "Traceback" in debug.stderr
+
+
+def test_a_terminal_gets_a_progress_bar(short, tmp_path):
+    finished = python("-m", "ephval", "run", short, cwd=tmp_path, FORCE_COLOR=1, TERM="xterm")
+    assert "2/2" in finished.stderr
+    assert (tmp_path / "results/short/runs.csv").exists()
+
+
+def test_help_imports_nothing_heavy():
+    listing = python("-X", "importtime", "-m", "ephval", "--help").stderr
+    assert "typer" in listing
+    assert not any(name in listing for name in ("numba", "pandas", "spiceypy", "matplotlib", "scipy", "numpy"))

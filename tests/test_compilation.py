@@ -1,0 +1,54 @@
+"""Compiled code is cached, never stale, and not needed on disk."""
+
+import shutil
+
+import pytest
+
+import ephval
+from ephval.dynamics import integrator
+from tests.support import ROOT, SHORT_TOML, ellipse, python, scenario
+
+FALL = """
+import logging, numpy as np
+from ephval.dynamics import forces, propagation, tables
+logging.basicConfig(level=logging.INFO)
+kepler = forces.assemble(1.0, [], tables.constant((1.0, 0.0, 0.0)))
+print(propagation.propagate(kepler, np.array([1.0, 0, 0, 0, 1, 0]), 1.0).end[0])
+"""
+
+
+def test_no_scenario_triggers_a_second_compilation():
+    for forces in ({}, {"defaults": True}, {"gravity": {"Ganymede": {"field": "ganymede_russell"}}}):
+        for days in (1, -1.5):
+            ephval.run(scenario(days, design=ellipse(3000, 4000), forces=forces))
+    assert len(integrator.integrate.signatures) == 1
+
+
+@pytest.mark.slow
+def test_the_cache_serves_until_a_called_function_changes(tmp_path):
+    shutil.copytree(ROOT / "ephval", tmp_path / "ephval")
+
+    def fall():
+        return python("-c", FALL, cwd=tmp_path, NUMBA_CACHE_DIR=None, EPHVAL_CACHE=tmp_path / "cache")
+
+    cold, warm = fall(), fall()
+    assert "Compiling" in cold.stderr
+    assert (warm.stdout, warm.stderr) == (cold.stdout, "")
+    for index in (tmp_path / "cache").rglob("*.nbc"):
+        index.write_bytes(index.read_bytes()[:100])
+    assert fall().stdout == cold.stdout
+    source = tmp_path / "ephval/dynamics/forces.py"
+    source.write_text(source.read_text().replace("_pull(-forces.gm,", "_pull(-2 * forces.gm,"))
+    assert float(fall().stdout) < float(cold.stdout) - 0.1
+
+
+@pytest.mark.slow
+def test_it_runs_where_no_cache_can_be_written(tmp_path):
+    """Folders below a plain file cannot be made, even by root."""
+    (tmp_path / "short.toml").write_text(SHORT_TOML)
+    nowhere = tmp_path / "short.toml/home"
+    unset = dict.fromkeys(["NUMBA_CACHE_DIR", "EPHVAL_CACHE", "XDG_CACHE_HOME"])
+    finished = python("-m", "ephval", "run", "short.toml", cwd=tmp_path, HOME=nowhere, **unset)
+    assert finished.returncode == 0, finished.stderr
+    assert "EPHVAL_CACHE" in finished.stderr
+    assert not list((ROOT / "ephval").rglob("*.nbi"))
