@@ -1,12 +1,11 @@
 """What the benchmarks share. Run them from the project's root, on an idle machine."""
 
+import os
 import platform
 import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
-
-from ephval.validation.sweep import available_cores
 
 Value = TypeVar("Value")
 
@@ -25,7 +24,7 @@ def timed(work: Callable[[], Value], repeats: int = 5) -> tuple[float, Value]:
 
 
 def heading(title: str, *columns: str) -> None:
-    print(f"\n{title} ({platform.machine()}, {available_cores()} cores, Python {platform.python_version()})\n")
+    print(f"\n{title} ({platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()})\n")
     row(*columns)
     row(*["---"] * len(columns))
 

@@ -1,8 +1,11 @@
 """Reading text as people save it, writing atomically, and the folders that ephval knows."""
 
 import codecs
+import functools
 import hashlib
+import math
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,6 +16,8 @@ import platformdirs
 from ephval.errors import InputError, JobError
 
 MEGABYTE = 1_000_000
+
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([EeDd][+-]?\d++)?", re.ASCII)
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = [
@@ -72,7 +77,21 @@ def _decode(content: bytes) -> str:
         return content.decode("cp1252", errors="replace")
 
 
+def number(text: str) -> float:
+    """A number in a data file, where Fortran may have written the exponent with a D."""
+    if not _NUMBER.fullmatch(text := text.strip()) or not math.isfinite(value := float(text.upper().replace("D", "E"))):
+        remedy = "It has a decimal comma; use a point" if "," in text else "Correct it"
+        raise InputError(f"'{text[:40]}' is not a finite number. {remedy}.")
+    return value
+
+
 def sha256(path: Path) -> str:
+    status = path.stat()
+    return _sha256(path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
+
+
+@functools.lru_cache(maxsize=256)
+def _sha256(path: Path, *_stamp: int) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 

@@ -12,6 +12,8 @@ _SCRATCH = tempfile.mkdtemp(prefix="ephval-tests-")
 atexit.register(shutil.rmtree, _SCRATCH, ignore_errors=True)
 os.environ["EPHVAL_CACHE"] = _SCRATCH
 os.environ.setdefault("NUMBA_CACHE_DIR", str(Path(_SCRATCH) / "compiled"))
+# Whatever a test fetches must come from a server that it started. This address has no scheme, so it leads nowhere.
+os.environ["EPHVAL_NAIF_URL"] = "no-server"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -36,3 +38,19 @@ def spice():
     spiceypy.furnsh([str(path) for path in EMBEDDED])
     yield spiceypy
     spiceypy.kclear()
+
+
+@pytest.fixture
+def server(tmp_path, monkeypatch):
+    """A mirror on loopback, and a cold kernel cache in `server.cache`."""
+    from ephval.ephemeris import transfer
+    from tests.server import Server
+
+    server = Server()
+    server.cache = tmp_path / "cache/kernels"
+    monkeypatch.setenv("EPHVAL_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setenv("EPHVAL_NAIF_URL", server.url)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(transfer, "_FIRST_PAUSE_S", 0.01)
+    yield server
+    server.stop()

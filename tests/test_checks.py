@@ -143,7 +143,7 @@ def test_periapsis_drift_follows_the_table_of_close_approaches():
 def test_a_dip_in_an_unfinished_last_cycle_counts():
     check = {"kind": "repeatability", "cycle_days": 12.0, "max_periapsis_drift_km": 1.0}
     design = ellipse(7700, 8300, inclination_deg=80.0, argument_of_periapsis_deg=45.0)  # the tide stretches it
-    whole, longer = (ephval.run(scenario(days, design=design, checks=[check])) for days in (24.0, 35.0))
+    whole, longer = (ephval.run(scenario(days, design=design, checks=[check])) for days in (24.0, 27.0))
     assert longer.runs.min_altitude_km[0] < whole.runs.min_altitude_km[0]
     assert longer.checks.value[0] > whole.checks.value[0]
 

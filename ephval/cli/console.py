@@ -1,15 +1,17 @@
 """What every command shares: the terminal, progress, and errors as one message and an exit status."""
 
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+import typer
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 from ephval.errors import EphvalError, InputError
+from ephval.progress import Progress as ProgressCallback
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
 
@@ -57,14 +59,18 @@ class Status:
 
 
 @contextmanager
-def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
+def command(debug: bool) -> Iterator[Status]:
+    """The body of a command, which ends the process with its status."""
+    status = Status(debug)
+    with status.reporting():
+        yield status
+    raise typer.Exit(status.code)
+
+
+@contextmanager
+def progress_bar() -> Iterator[ProgressCallback]:
     """A bar that shows on a terminal only, and leaves nothing behind."""
-    columns = (
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-    )
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
     with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
-        task = bar.add_task(label, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+        task = bar.add_task("preparing", total=None)
+        yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total or None)

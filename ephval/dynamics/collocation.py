@@ -54,6 +54,7 @@ with localcontext(prec=50):
 TAIL_WEIGHTS = np.ascontiguousarray(_TO_LEGENDRE[:, -2:].T)
 
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(2 * NODES[0] - 1, WIDTH - 1))
+TO_CHEBYSHEV = np.ascontiguousarray(_TO_CHEBYSHEV.T, np.float64)
 # The 16 highest Chebyshev coefficients of velocity and position. The rest follow from the starting state.
 TO_VELOCITY_SERIES = np.ascontiguousarray(chebyshev.chebint(_TO_CHEBYSHEV, 1, scl=0.5)[1:].T, np.float64)
 TO_POSITION_SERIES = np.ascontiguousarray(chebyshev.chebint(_TO_CHEBYSHEV, 2, scl=0.5)[2:].T, np.float64)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ephval.dynamics import harmonics
+from ephval.dynamics import harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
 from ephval.dynamics.lanes import Lanes, Vectors, components, cross, dot, load, rows, sqrt, store, vectors
+from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import TERMS, Table, fill_basis, slot_value
 from ephval.gravity.field import GravityField
 from ephval.units import Array
@@ -35,6 +36,7 @@ class Forces(NamedTuple):
     packed_fields: Array
     pulling: int  # this many of the third bodies pull on the central body's figure
     tidal: bool  # the first third body acts by its leading tide alone, as in Hill's problem
+    sunlight: Sunlight
 
 
 def assemble(
@@ -44,6 +46,7 @@ def assemble(
     fields: Sequence[tuple[int, GravityField]] = (),
     pulling: int = 0,
     tidal: bool = False,
+    sunlight: Sunlight | None = None,
 ) -> Forces:
     """Forces from their parts. A field comes with its owner: a third body's index, or CENTRAL."""
     size = 2 + max((field.degree for _, field in fields), default=0)
@@ -56,6 +59,7 @@ def assemble(
         packed_fields=np.array([harmonics.pack(field, size) for _, field in fields]).reshape(-1, size, 8, size),
         pulling=pulling,
         tidal=tidal,
+        sunlight=sunlight or Sunlight(),
     )
 
 
@@ -142,4 +146,6 @@ def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
             result += forces.gm * _field_pull(forces, scene, index, position)
         else:
             result += forces.gms[owner] * _field_pull(forces, scene, index, position - load(scene.slots, owner))
+    if forces.sunlight.strength > 0:
+        result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
     return result

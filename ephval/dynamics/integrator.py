@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ephval.dynamics import radiation
 from ephval.dynamics.collocation import (
     ARC_TERMS,
     END_WEIGHTS,
@@ -37,6 +38,7 @@ _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration
 _MOST_SWEEPS = 40
 _MOST_REFRESHES = 30
 _ROUNDING = 5e-16
+_SHADOW_MARGIN_S = 1e-3  # a shadow's edge this near the end of a step is at that end
 
 
 @inlined
@@ -70,29 +72,30 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
     held = load(scene.recoil, 0)
     position = coasting + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + held)
     radius = _size(r)
-    settled = radius * max(_ROUNDING, 0.01 * tolerance * tolerance)
-    goal, last_shift = 1e-4 * radius, radius
+    settled, fresh_enough = radius * 0.01 * tolerance**2, radius * max(_ROUNDING, tolerance**2)
+    goal, anchor, last = 1e-3 * radius, position, False
     for refresh in range(_MOST_REFRESHES):
-        anchor = position
         for _ in range(_MOST_SWEEPS):
             store(nodal, 0, fast(forces, scene, position) + held)
             improved = coasting + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)
             change = _size(improved - position)
             position = improved
-            if change <= max(goal, _ROUNDING * _size(position)):
+            if change <= goal:
                 break
         else:
             return math.inf
-        if refresh > 0:
-            shift = _size(position - anchor)
-            # What the next refresh would move the nodes by, were the shifts to keep shrinking at this rate.
-            coming = shift * min(1.0, shift / last_shift)
-            if coming <= settled and (goal <= settled or change <= settled):
-                return _truncation(load(nodal, 0))
-            goal, last_shift = max(settled, coming * min(1.0, shift / last_shift)), max(shift, settled)
-        else:
-            goal = 1e-7 * radius
-        held = load(scene.recoil, 0) + slow(forces, scene, position)
+        if last or refresh == 0:
+            error = _truncation(load(nodal, 0))
+            if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
+                return error
+        fresh = load(scene.recoil, 0) + slow(forces, scene, position)
+        push = 0.25 * h * h * _size(fresh - held)
+        # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
+        moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
+        stale = (push + change) * min(1.0, push / max(moved, settled))
+        last = stale <= fresh_enough and (refresh > 0 or push == 0)
+        goal = max(settled if last else 10 * stale, _ROUNDING * _size(position))
+        held, anchor = fresh, position
     return math.inf
 
 
@@ -152,14 +155,14 @@ def integrate(
     direction = math.copysign(1.0, duration)
     time, stride, steps, status = 0.0, 1.0, 0, FINISHED
     set_scene(forces, scene, record_at(forces.sky, epoch, 0.0, direction), epoch, 0.0 * load(NODES, 0))
-    scale = _dynamical_time(forces, scene, r, v, 0)
+    scale, goal = _dynamical_time(forces, scene, r, v, 0), duration
     while time != duration:
         if steps == len(arc.spans):
             status = FULL
             break
         record = record_at(forces.sky, epoch, time, direction)
         start, end = forces.sky.spans[record, 0] - epoch, forces.sky.spans[record, 1] - epoch
-        stop = min(end, duration) if direction > 0 else max(start, duration)
+        stop = min(end, goal) if direction > 0 else max(start, goal)
         if not start <= time <= end or stop == time:
             status = NO_EPHEMERIS
             break
@@ -172,12 +175,20 @@ def integrate(
             break
         set_scene(forces, scene, record, epoch, time + h * load(NODES, 0))
         error = _solve(forces, scene, r, v, h, tolerance, nodal)
+        if forces.sunlight.strength > 0 and error < math.inf:
+            # No polynomial follows a force across a shadow's edge, so a step ends there.
+            position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)
+            margin = _SHADOW_MARGIN_S / abs(h)
+            fraction = radiation.first_contact(forces.sunlight, scene.slots, position, margin, scene.scratch)
+            if fraction < 1:
+                goal = time + fraction * h
+                continue
         growth = 0.85 * (tolerance / error) ** (1 / 12)
         if not error <= tolerance:
             stride = abs(h) / scale * (growth if growth > 0.3 else 0.3)
             continue
         proposed = abs(h) / scale * min(growth, 2.0)
-        stride = min(max(proposed, stride) if growth > 2 else proposed, _LONGEST_STRIDE)
+        stride = min(max(proposed, stride) if growth > 2 or (needed < 1 < growth) else proposed, _LONGEST_STRIDE)
 
         _record(arc, steps, time, h, r, v, nodal)
         acceleration = load(nodal, 0)
@@ -186,6 +197,7 @@ def integrate(
         v_gain = h * weighted(END_WEIGHTS, 0, acceleration) + v_lost
         r_lost, v_lost = r_gain - ((r + r_gain) - r), v_gain - ((v + v_gain) - v)
         r, v, time, steps = r + r_gain, v + v_gain, arrival, steps + 1
+        goal = duration if time == goal else goal
         if not inner * inner <= least(dot(r, r)) <= outer * outer:
             status = OUT_OF_BOUNDS
             break

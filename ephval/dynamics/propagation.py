@@ -67,7 +67,7 @@ def propagate(
     outer: float = math.inf,
 ) -> Arc:
     """Integrate for `duration`. Outside the radii it stops early, and `bounded` then finds the crossing."""
-    room = 64 + int(min(abs(duration) * _steps_per_second(forces.gm, state), MOST_STEPS / 16))
+    room = 64 + int(min(abs(duration) * _steps_per_second(forces, state), MOST_STEPS / 16))
     while True:
         table = Table(np.empty((room, 2)), np.empty((room, 2, 3, ARC_TERMS)), np.empty((room, 2), np.int64))
         end = np.array(state, dtype=float)
@@ -89,9 +89,9 @@ def propagate(
     return Arc(table, float(reached), start, end, "error" if failure else "survived", failure)
 
 
-def _steps_per_second(gm: float, state: Array) -> float:
+def _steps_per_second(forces: Forces, state: Array) -> float:
     """A generous guess, since memory that is never written costs nothing."""
-    return 5 * math.sqrt(gm / max(math.hypot(*state[:3]), 1e-9) ** 3)
+    return (5 + forces.packed_fields.shape[1] / 5) * math.sqrt(forces.gm / max(math.hypot(*state[:3]), 1e-9) ** 3)
 
 
 def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:

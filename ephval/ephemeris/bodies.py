@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-SUN = 10
+SUN, MOON = 10, 301
 
 # For each planet: the moons heavy enough to disturb their neighbours' orbiters, and the kernel that has them.
 _SYSTEMS = {

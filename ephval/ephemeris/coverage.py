@@ -30,7 +30,7 @@ class Coverage:
 
     def pieces(self, target: int, observer: int) -> list[Span]:
         """The spans in which one body can be found from another, split wherever the segments used change."""
-        ends = {t for s in self._reachable({target, observer}) for t in (s.start, s.end)}
+        ends = {t for s in self.reachable({target, observer}) for t in (s.start, s.end)}
         pieces: list[Span] = []
         previous = None
         for start, end in pairwise(sorted(ends)):
@@ -40,10 +40,11 @@ class Coverage:
             previous = used
         return pieces
 
-    def _reachable(self, bodies: set[int]) -> list[Segment]:
+    def reachable(self, bodies: set[int]) -> list[Segment]:
+        """The segments of these bodies, of their centres, and so on."""
         segments = [segment for body in bodies for _, segment in self._by_body[body]]
         more = bodies | {segment.centre for segment in segments}
-        return segments if more == bodies else self._reachable(more)
+        return segments if more == bodies else self.reachable(more)
 
     def _chain(self, body: int, time: float) -> dict[int, tuple[int, ...]]:
         """Each body on the way from this one to the root, with the segments that lead to it."""

@@ -1,43 +1,99 @@
 """Kernel files: what each really is, and its hash."""
 
 import functools
+import re
+import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from ephval import files
-from ephval.errors import blaming
+from ephval.ephemeris import text_kernels
+from ephval.errors import InputError, blaming, listing
 
-_BINARY_KINDS = {b"DAF/SPK": "SPK", b"NAIF/DAF": "SPK", b"DAF/PCK": "PCK"}
+_BINARY_KINDS = {b"DAF/SPK": "SPK", b"NAIF/DAF": "SPK", b"DAF/PCK": "PCK", b"DAF/CK": "CK"}
+_UNUSED_KINDS = (b"DAS/", b"NAIF/DAS")  # shape models and event tables, which no force or check reads
+_IMPOSTORS = {
+    rb"\Z": "empty. Download it again",
+    rb"(?i)\s*<(!doctype|html|head|body|\?xml)": "a web page, not a kernel. Download the file itself",
+    rb"version https://git-lfs": "a Git LFS pointer, not a kernel. Run `git lfs pull`, or download the file itself",
+    rb"\x1f\x8b|PK\x03\x04": "a compressed archive. Unpack it",
+    rb"DA[FS]ETF": "in SPICE's transfer format. Convert it with NAIF's tobin",
+}
 
 
 @dataclass(frozen=True)
 class Kernel:
     name: str
     path: Path
-    kind: str  # "SPK", "PCK" (binary) or "text"
+    kind: str  # "SPK", "PCK" (binary), "CK" or "text"
     sha256: str
+    origin: tuple[str, str | None] | None = None  # for an excerpt: the whole file's name, and its hash if known
+
+    def describe(self) -> dict[str, Any]:
+        origin = {"excerpt_of": dict(zip(("name", "sha256"), self.origin, strict=True))} if self.origin else {}
+        return {"name": self.name, "sha256": self.sha256} | origin
 
 
 def kernel_at(path: Path) -> Kernel:
     with blaming(path):
-        kind = kind_of(path)
-    status = path.stat()
-    return Kernel(path.name, path, kind, _hash(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        return Kernel(path.name, path, kind_of(path), files.sha256(path))
+
+
+def local(path: Path, path_symbols: Mapping[str, Path]) -> list[Kernel]:
+    """A kernel and, if it is a meta-kernel, those that it lists."""
+    kernel = kernel_at(path)
+    with blaming(path):
+        listed = text_kernels.listed_files(path, path_symbols) if kernel.kind == "text" else []
+        if absent := [file for file in listed if not file.is_file()]:
+            raise InputError(
+                f"{len(absent)} of its {len(listed)} kernels are not there: {listing(absent, 3)}. Relative paths "
+                "count from the meta-kernel's folder. To replace its PATH_VALUES, set [kernels] path_symbols."
+            )
+        found = [kernel_at(file) for file in listed if not files.read_bytes(file, 8).startswith(_UNUSED_KINDS)]
+        for member in found:
+            with blaming(member.path):
+                if member.kind == "text" and text_kernels.listed_files(member.path, {}):
+                    raise InputError("SPICE allows no meta-kernel inside another. List both in [kernels] load.")
+    return [kernel, *found]
 
 
 def embedded() -> list[Kernel]:
     return [kernel_at(path) for path in sorted(files.shipped("kernels/embedded").glob("ephval_*"))]
 
 
+@functools.cache
 def leap_seconds() -> Kernel:
     return kernel_at(files.shipped("kernels/embedded/ephval_leapseconds.tls"))
 
 
 def kind_of(path: Path) -> str:
+    """A kernel's kind, from its content. Anything else is refused as what it is."""
     head = files.read_bytes(path, 1024)
-    return next((kind for mark, kind in _BINARY_KINDS.items() if head.startswith(mark)), "text")
+    if kind := binary_kind(head):
+        require_whole(head, path.stat().st_size)
+        return kind
+    refuse_impostor(head)
+    if head.startswith(_UNUSED_KINDS):
+        raise InputError("this is a shape or event kernel, which ephval does not use. Leave it out.")
+    text_kernels.data_lines(path)
+    return "text"
 
 
-@functools.lru_cache(maxsize=256)
-def _hash(path: Path, *_stamp: int) -> str:
-    return files.sha256(path)
+def binary_kind(head: bytes) -> str | None:
+    return next((kind for mark, kind in _BINARY_KINDS.items() if head.startswith(mark)), None)
+
+
+def refuse_impostor(head: bytes) -> None:
+    for pattern, truth in _IMPOSTORS.items():
+        if re.match(pattern, head):
+            raise InputError(f"the file is {truth}.")
+
+
+def require_whole(head: bytes, size: int) -> None:
+    """A DAF's first record holds its first free address, in doubles (NAIF, DAF Required Reading)."""
+    order = "<" if head[8:12] == b"\2\0\0\0" else ">"
+    needed = 8 * (struct.unpack_from(order + "i", head, 84)[0] - 1) if len(head) == 1024 else 1024
+    if size < needed:
+        raise InputError(f"the file is cut short: {size:,} of at least {needed:,} bytes. Download it again.")

@@ -5,10 +5,11 @@ segments cover are asked for. The caller's variables are set aside and put back.
 """
 
 import os
+import shutil
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,9 @@ from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.text_kernels import data_lines
 from ephval.errors import InputError, blaming
 
-_LOADERS = {"SPK": (spice.spklef, spice.spkuef), "PCK": (spice.pcklof, spice.pckuof)}
+_LOADERS = {"SPK": (spice.spklef, spice.spkuef), "PCK": (spice.pcklof, spice.pckuof), "CK": (spice.cklpf, spice.ckupf)}
 _LONGEST_PATH = 255
+_RECORD_BYTES = 1024
 _MOST_VARIABLES = 26_003  # the size of SPICE's pool
 
 _lock = threading.RLock()
@@ -46,13 +48,14 @@ def borrowed(kernels: Sequence[Kernel]) -> Iterator[list[tuple[str, int]]]:
         undo.callback(_set_variables, _variables())
         spice.clpool()
         handles = []
-        for kernel in kernels:
+        for kernel in _last_of_each(kernels):
             with blaming(kernel.path), spice_errors():
                 if kernel.kind == "text":
-                    spice.lmpool(data_lines(kernel.path))
+                    if lines := data_lines(kernel.path):
+                        spice.lmpool(lines)
                     continue
                 load, unload = _LOADERS[kernel.kind]
-                handle = load(_short_path(kernel.path, undo))
+                handle = load(usable_path(kernel.path, undo))
             if handle in theirs[kernel.kind]:
                 undo.callback(_restore_priority, kernel.kind, theirs[kernel.kind], handle, kernel.path)
             else:
@@ -60,6 +63,12 @@ def borrowed(kernels: Sequence[Kernel]) -> Iterator[list[tuple[str, int]]]:
             handles.append((kernel.kind, handle))
         with spice_errors():
             yield handles
+
+
+def _last_of_each(kernels: Sequence[Kernel]) -> list[Kernel]:
+    """A binary file that is listed twice has one handle, and counts where it comes last."""
+    last = {kernel.sha256: index for index, kernel in enumerate(kernels)}
+    return [kernel for index, kernel in enumerate(kernels) if kernel.kind == "text" or last[kernel.sha256] == index]
 
 
 def callers_files(kind: str) -> dict[int, str]:
@@ -76,17 +85,20 @@ def _restore_priority(kind: str, theirs: dict[int, str], shared: int, shared_pat
             _LOADERS[kind][0](str(path))
 
 
-def _short_path(path: Path, undo: ExitStack) -> str:
-    if len(os.fsencode(path)) <= _LONGEST_PATH and str(path).isascii():
+def usable_path(path: Path, undo: ExitStack) -> str:
+    """A binary kernel as SPICE can take it: under a short name, and in whole records."""
+    missing = -path.stat().st_size % _RECORD_BYTES
+    if not missing and len(str(path)) <= _LONGEST_PATH and str(path).isascii():
         return str(path)
-    link = Path(undo.enter_context(tempfile.TemporaryDirectory())) / "kernel"
-    try:
-        link.symlink_to(path)
-    except OSError as error:
-        raise InputError(
-            f"SPICE takes paths of at most {_LONGEST_PATH} ASCII characters. Move the file to such a path."
-        ) from error
-    return str(link)
+    stand_in = Path(undo.enter_context(tempfile.TemporaryDirectory())) / "kernel"
+    if not missing:
+        with suppress(OSError):  # not every system lets users make links
+            stand_in.symlink_to(path.absolute())
+            return str(stand_in)
+    # SPICE reads an unfinished last record, which jplephem's excerpts have, as zeros.
+    with shutil.copyfile(path, stand_in).open("ab") as file:
+        file.write(bytes(missing))
+    return str(stand_in)
 
 
 def _variables() -> dict[str, Any]:

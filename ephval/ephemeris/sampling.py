@@ -16,9 +16,7 @@ from ephval.dynamics.tables import TERMS, Table
 from ephval.ephemeris.coverage import Span, merged
 from ephval.ephemeris.epochs import format_span
 from ephval.errors import InputError
-from ephval.units import DAY_S, Array
-
-BLOCK_S = 2 * DAY_S
+from ephval.units import BLOCK_S, Array
 
 # Errors are relative to a vector's length.
 _GOOD = 1e-9

@@ -1,7 +1,8 @@
 """The one door to SPICE: bodies, constants, time, states and frames, for one set of kernels."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import numpy as np
 import spiceypy as spice
@@ -27,15 +28,15 @@ _FAMILIAR = [
 def open_sky(kernels: Sequence[Kernel]) -> Iterator["Sky"]:
     """Load the kernels. Leap seconds are always there, beneath any that the kernels bring."""
     kernels = list(kernels) if leap_seconds() in kernels else [leap_seconds(), *kernels]
-    with pool.borrowed(kernels) as handles:
-        yield Sky(kernels, handles)
+    with pool.borrowed(kernels) as handles, ExitStack() as closing:
+        yield Sky(kernels, handles, closing)
 
 
 class Sky:
     """Answers from the loaded kernels. It is valid only inside `open_sky`."""
 
-    def __init__(self, kernels: list[Kernel], handles: list[tuple[str, int]]) -> None:
-        self.kernels = kernels
+    def __init__(self, kernels: list[Kernel], handles: list[tuple[str, int]], closing: ExitStack) -> None:
+        self.kernels, self._closing = kernels, closing
         self.coverage = Coverage([s for kind, handle in handles if kind == "SPK" for s in _segments(handle, 6)])
         self._orientations = [s for kind, handle in handles if kind == "PCK" for s in _segments(handle, 5)]
 
@@ -49,8 +50,11 @@ class Sky:
             official, found = spice.bodc2n(number)
         return Body(number, official.capitalize() if found else str(number))
 
+    def has_gm(self, body: Body) -> bool:
+        return bool(spice.bodfnd(body.id, "GM"))
+
     def gm(self, body: Body) -> float:
-        if not spice.bodfnd(body.id, "GM"):
+        if not self.has_gm(body):
             raise InputError(
                 f"the kernels hold no GM for {body.name}. Add 'gm_de440' to [kernels] load, or give it under "
                 "[forces.gm_km3_s2]."
@@ -98,6 +102,18 @@ class Sky:
     def states(self, target: Body, observer: Body, times: Array) -> Array:
         return np.asarray(cyice.spkgeo_v(target.id, np.array(times), "J2000", observer.id)[0])
 
+    def spk_segments(self, path: Path) -> list[tuple[Segment, str, Callable[[Array], Array]]]:
+        """Each segment of an SPK with its frame and its states. The file is not loaded, so it changes no force."""
+        handle = spice.dafopr(pool.usable_path(path, self._closing))
+        self._closing.callback(spice.dafcls, handle)
+
+        def reader(summary: Array) -> Callable[[Array], Array]:
+            return lambda times: np.array([spice.spkpvn(handle, summary, time)[1] for time in times.tolist()])
+
+        summaries = _summaries(handle)
+        frames = [spice.frmnam(int(spice.dafus(summary, 2, 6)[1][2])) for summary in summaries]
+        return list(zip(_segments(handle, 6), frames, map(reader, summaries), strict=True))
+
     def default_frame(self, body: Body) -> str | None:
         """The body's IAU frame, or the one that a frame kernel gives it, if the kernels can orient it."""
         with spice.no_found_check():
@@ -113,13 +129,16 @@ class Sky:
                 f"the kernels hold no rotation model for {body.name}. Add one, such as 'pck00011', to [kernels] load."
             )
         name = name.strip().upper()
-        if not (name.isascii() and name and spice.namfrm(name)):
+        if not self.knows_frame(name):
             raise InputError(f"SPICE knows no frame '{name}'. Add its frame kernel to [kernels] load.")
         if (centre := spice.frinfo(spice.namfrm(name))[0]) != body.id:
             raise InputError(f"the frame {name} belongs to {self.body(centre).name}. Name one of {body.name}.")
         if not self._oriented(name):
             raise InputError(f"the kernels do not orient the frame {name}. Add its PCK to [kernels] load.")
         return name
+
+    def knows_frame(self, name: str) -> bool:
+        return bool(name and name.isascii() and spice.namfrm(name))
 
     def _oriented(self, frame: str) -> bool:
         _, kind, model = spice.frinfo(spice.namfrm(frame))
@@ -141,7 +160,15 @@ class Sky:
 
     def rotations(self, frame: str, times: Array) -> Array:
         """Matrices from J2000 axes to a frame's. Their rows are its axes."""
-        return np.asarray(cyice.pxform_v("J2000", frame, np.array(times)))
+        try:
+            return np.asarray(cyice.pxform_v("J2000", frame, np.array(times)))
+        except spice.SpiceyError as error:
+            covered = listing([format_span(*span) for span in merged((s.start, s.end) for s in self._orientations)])
+            raise InputError(
+                f"the frame {frame} is needed from {format_span(times.min(), times.max())}, but the kernels do not "
+                f"orient it throughout. Binary PCKs cover {covered or 'no time'}. "
+                "Add the frame's kernels to [kernels] load, or move the epochs."
+            ) from error
 
     def state_transforms(self, frame: str, times: Array) -> Array:
         """Matrices that take states from a frame to J2000 axes."""
@@ -153,10 +180,14 @@ def _has(variable: str) -> bool:
         return bool(spice.dtpool(variable)[2])
 
 
-def _segments(handle: int, integers: int) -> list[Segment]:
-    segments = []
+def _summaries(handle: int) -> list[Array]:
+    summaries = []
     spice.dafbfs(handle)
     while spice.daffna():
-        times, numbers = spice.dafus(spice.dafgs()[:5], 2, integers)
-        segments.append(Segment(int(numbers[0]), int(numbers[1]), *map(float, times)))
-    return segments
+        summaries.append(np.array(spice.dafgs()[:5]))
+    return summaries
+
+
+def _segments(handle: int, integers: int) -> list[Segment]:
+    unpacked = (spice.dafus(summary, 2, integers) for summary in _summaries(handle))
+    return [Segment(int(numbers[0]), int(numbers[1]), *map(float, times)) for times, numbers in unpacked]

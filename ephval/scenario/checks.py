@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, NotNegative, Number, Positive, Section, kind_of
+from ephval.scenario.base import BodyName, File, NotNegative, Number, Positive, Section, kind_of
 
 
 class BaseCheck(Section):
@@ -67,9 +67,24 @@ class RepeatabilityCheck(BaseCheck):
     max_track_drift_deg: Positive | None = None
 
 
+class TrajectoryCheck(BaseCheck):
+    kind: Literal["trajectory"] = "trajectory"
+    max_distance_km: Positive | None = None
+    max_final_distance_km: Positive | None = None
+    file: File | None = None
+    object: BodyName | None = None
+
+    @model_validator(mode="after")
+    def _object_has_a_file(self) -> Self:
+        if self.object is not None and self.file is None:
+            raise InputError("`object` goes with `file`. Give both, or neither to compare with the design.")
+        return self
+
+
 Check = Annotated[
     Annotated[LifetimeCheck, Tag("lifetime")]
     | Annotated[CloseApproachCheck, Tag("close_approach")]
-    | Annotated[RepeatabilityCheck, Tag("repeatability")],
+    | Annotated[RepeatabilityCheck, Tag("repeatability")]
+    | Annotated[TrajectoryCheck, Tag("trajectory")],
     Discriminator(kind_of),
 ]

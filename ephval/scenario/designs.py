@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import NotNegative, Number, Section, Switch, Vector, kind_of
+from ephval.scenario.base import BodyName, File, NotNegative, Number, Section, Switch, Vector, kind_of
 
 Axes = Literal["body", "orbit", "j2000"]
 Inclination = Annotated[Number, Field(ge=0, le=180)]
@@ -59,7 +59,15 @@ class ElementsDesign(Section):
         return self
 
 
+class TrajectoryDesign(Section):
+    kind: Literal["trajectory"] = "trajectory"
+    file: File
+    object: BodyName | None = None
+
+
 Design = Annotated[
-    Annotated[StateDesign, Tag("state")] | Annotated[ElementsDesign, Tag("elements")],
+    Annotated[StateDesign, Tag("state")]
+    | Annotated[ElementsDesign, Tag("elements")]
+    | Annotated[TrajectoryDesign, Tag("trajectory")],
     Discriminator(kind_of),
 ]

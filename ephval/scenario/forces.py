@@ -7,13 +7,15 @@ from pydantic import Field, Strict, model_validator
 from ephval.errors import InputError
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import MOST_DEGREE, GravityField
-from ephval.scenario.base import BodyName, Number, Positive, Section, Switch
+from ephval.gravity.formats import read_field
+from ephval.scenario.base import BodyName, File, Number, Positive, Section, Switch
 
 
 class Gravity(Section):
-    """One body's field: built in, or given by its coefficients."""
+    """One body's field: built in, in a file, or given by its coefficients."""
 
     field: str | None = None
+    file: File | None = None
     coefficients: dict[str, Number] | None = None
     radius_km: Positive | None = None
     normalized: Switch | None = None
@@ -23,7 +25,7 @@ class Gravity(Section):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        self.require_one("field", "coefficients")
+        self.require_one("field", "file", "coefficients")
         extras = self.given("radius_km", "normalized")
         if self.coefficients is None and extras:
             raise InputError(f"{extras[0]} goes with `coefficients` only: other fields bring their own. Remove it.")
@@ -31,10 +33,13 @@ class Gravity(Section):
             raise InputError(
                 "coefficients need their reference `radius_km`, and `normalized` (true or false). Give both."
             )
-        self.load()
+        if self.file is None:
+            self.load()
         return self
 
     def load(self) -> GravityField:
+        if self.file is not None:
+            return read_field(self.file, self.degree, self.order)
         if self.field is not None:
             field = builtin_field(self.field)
         else:
@@ -45,8 +50,14 @@ class Gravity(Section):
         return field.truncated(self.degree, self.order)
 
 
+class RadiationPressure(Section):
+    area_to_mass_m2_kg: Annotated[Positive, Field(le=1000)]
+    coefficient: Annotated[Positive, Field(le=2)] = 1.0
+
+
 class Forces(Section):
     defaults: Switch = False
     third_bodies: tuple[BodyName, ...] = ()
     gravity: dict[str, Gravity] = Field(default_factory=dict)
     gm_km3_s2: dict[str, Positive] = Field(default_factory=dict)
+    radiation_pressure: RadiationPressure | None = None

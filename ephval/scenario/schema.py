@@ -17,6 +17,7 @@ from ephval.scenario.base import BodyName, Count, Epoch, EpochList, Number, Posi
 from ephval.scenario.checks import Check, LifetimeCheck
 from ephval.scenario.designs import Design
 from ephval.scenario.forces import Forces
+from ephval.scenario.kernels import Kernels
 
 FORMAT = 1
 MOST_MEGABYTES = 20
@@ -61,15 +62,6 @@ class Propagation(Section):
         return days
 
 
-class Kernels(Section):
-    load: Annotated[tuple[str, ...], Field(min_length=1)] = ("embedded",)
-
-    @field_validator("load")
-    @classmethod
-    def _anchored(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(name if name == "embedded" else str(base.resolved(Path(name))) for name in names)
-
-
 class Scenario(Section):
     """A design, the epochs and forces to try it under, and the checks that it must pass.
 
@@ -80,7 +72,7 @@ class Scenario(Section):
     name: str = "unnamed"
     body: BodyName
     design: Design
-    epochs: Epochs
+    epochs: Epochs | None = None
     propagation: Propagation
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)

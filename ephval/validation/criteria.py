@@ -7,13 +7,20 @@ from typing import Protocol
 
 import numpy as np
 
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.coverage import merged
+from ephval.ephemeris.trajectories import Trajectory
 from ephval.errors import InputError, blaming
 from ephval.scenario import Scenario
-from ephval.scenario.checks import BaseCheck, CloseApproachCheck, RepeatabilityCheck
+from ephval.scenario.checks import BaseCheck, CloseApproachCheck, RepeatabilityCheck, TrajectoryCheck
 from ephval.units import DAY_S, Array
 from ephval.validation import repeatability
 from ephval.validation.flight import Flight, World
+from ephval.validation.needs import Cast
 from ephval.validation.repeatability import Motion, Pattern
+
+_SEPARATION_STEP_S = 60.0
+_MOST_SEPARATIONS = 50_000
 
 
 class Gauge(Protocol):
@@ -97,8 +104,37 @@ _DRIFTS = {
 }
 
 
-def criteria(scenario: Scenario, world: World, watched: dict[str | int, str]) -> list[Criterion]:
-    """The scenario's checks. `watched` has the proper name of each body that they name."""
+@dataclass(frozen=True)
+class Separation:
+    """Another trajectory's positions at ascending times."""
+
+    times: Array
+    positions: Array
+
+    @classmethod
+    def sample(cls, trajectory: Trajectory, central: Body, spans: Array) -> "Separation":
+        trajectory.require(spans)
+        step = _SEPARATION_STEP_S * math.ceil(np.diff(spans).max() / _SEPARATION_STEP_S / _MOST_SEPARATIONS)
+        times = [spans.ravel()]
+        for start, end in merged(map(tuple, spans)):
+            # A message is compared at its own states, where no interpolation is in the way.
+            own = trajectory.own_times
+            grid = step * np.arange(start // step, end // step + 1) if own is None else own
+            times.append(grid[(start < grid) & (grid < end)])
+        ordered = np.unique(np.concatenate(times))
+        return cls(ordered, trajectory.states(central, ordered)[:, :3])
+
+    def read(self, flight: Flight, keys: list[str]) -> list[float]:
+        if flight.arc.outcome != "survived":
+            return [math.nan] * len(keys)
+        ends = sorted([flight.epoch, flight.epoch + flight.arc.duration])
+        within = slice(np.searchsorted(self.times, ends[0]), np.searchsorted(self.times, ends[1], "right"))
+        elapsed = np.clip(self.times[within] - flight.epoch, min(0, flight.arc.duration), max(0, flight.arc.duration))
+        distances = np.linalg.norm(flight.arc.states(elapsed)[:, :3] - self.positions[within], axis=1)
+        return [distances[np.argmax(np.abs(elapsed))] if "final" in key else distances.max() for key in keys]
+
+
+def criteria(scenario: Scenario, world: World, cast: Cast) -> list[Criterion]:
     found, seen = [], Counter[str]()
     for index, check in enumerate(scenario.checks):
         name = check.name or check.kind
@@ -109,15 +145,17 @@ def criteria(scenario: Scenario, world: World, watched: dict[str | int, str]) ->
                     f"this check needs the equator of {world.central.name}, but the kernels hold no rotation "
                     "model for it. Add one to [kernels] load."
                 )
-            gauge = _gauge(check, scenario.propagation.duration_days, watched)
+            gauge = _gauge(check, index, scenario.propagation.duration_days, cast)
         name = name if seen[name] == 1 else f"{name}#{seen[name]}"
         found.append(Criterion(name, check.limits, check.pass_fraction, gauge))
     return found
 
 
-def _gauge(check: BaseCheck, days: float, watched: dict[str | int, str]) -> Gauge:
+def _gauge(check: BaseCheck, index: int, days: float, cast: Cast) -> Gauge:
     if isinstance(check, CloseApproachCheck):
-        return Approach(check.below_altitude_km or math.inf, None if check.body is None else watched[check.body])
+        return Approach(check.below_altitude_km or math.inf, None if check.body is None else cast.watched[index].name)
+    if isinstance(check, TrajectoryCheck):
+        return Separation.sample(cast.compared[index], cast.central, cast.spans)
     if isinstance(check, RepeatabilityCheck):
         return _repetition(check, abs(days))
     return Lifetime(days)

@@ -21,6 +21,7 @@ class DesignedOrbit:
 def designed(design: Design, gm: float) -> DesignedOrbit:
     if isinstance(design, StateDesign):
         return DesignedOrbit(np.array(design.position_km + design.velocity_km_s), design.axes, bool(design.rotating))
+    assert isinstance(design, ElementsDesign)
     return _from_elements(design, gm)
 
 

@@ -1,5 +1,6 @@
 """The force model that a scenario asks for: its bodies, GMs and fields, and their tables."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
@@ -7,6 +8,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from ephval.dynamics import forces as dynamics
+from ephval.dynamics import radiation
+from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
@@ -15,7 +18,7 @@ from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.gravity import builtin
 from ephval.gravity.field import GravityField
-from ephval.scenario.forces import Forces, Gravity
+from ephval.scenario.forces import Forces, Gravity, RadiationPressure
 from ephval.units import Array
 
 Value = TypeVar("Value")
@@ -32,6 +35,7 @@ class ForceModel:
     third_bodies: list[Body]  # what the central body orbits comes first
     gms: dict[Body, float]
     fields: dict[Body, BodyField]
+    sunlight: Sunlight
 
     def tabulate(self, sky: Sky, spans: Array) -> Table:
         """The third bodies' positions and the fields' axes, over the spans that the runs need."""
@@ -53,6 +57,7 @@ class ForceModel:
             table,
             [(owners[body], entry.field) for body, entry in self.fields.items()],
             pulling=sum(_pulls_on_figure(body, self.central) for body in self.third_bodies),
+            sunlight=self.sunlight,
         )
 
     def describe(self) -> dict[str, Any]:
@@ -72,33 +77,68 @@ class ForceModel:
         }
 
 
-def resolve(forces: Forces, central: Body, sky: Sky) -> ForceModel:
+def third_bodies_of(forces: Forces, central: Body, sky: Sky) -> list[Body]:
     with blaming("forces.third_bodies"):
         named = list(_by_body(((name, None) for name in forces.third_bodies), sky))
         if central in named:
             raise InputError(f"{central.name} is the body orbited. Remove it from the list.")
         usual = [sky.body(number) for number in _usual_third_bodies(central.id)] if forces.defaults else []
         third_bodies = sorted(dict.fromkeys(usual + named), key=lambda body: _rank(body, central))
-        members = [central, *third_bodies]
-        _refuse_double_counting(members)
+        _refuse_double_counting([central, *third_bodies])
+    return third_bodies
+
+
+def resolve(forces: Forces, central: Body, sky: Sky) -> ForceModel:
+    members = [central, *third_bodies_of(forces, central, sky)]
     with blaming("forces.gravity"):
         gravity = _default_gravity(central, sky) if forces.defaults else {}
         gravity |= _of_members(forces.gravity, members, sky)
     fields = {}
     for body in (body for body in members if body in gravity):
         with blaming(f"forces.gravity.{body.name}"):
-            fields[body] = BodyField(load_field(gravity[body], body), sky.frame(body, gravity[body].frame))
+            fields[body] = BodyField(load_field(gravity[body], body, sky), sky.frame(body, gravity[body].frame))
     with blaming("forces.gm_km3_s2"):
         known = {body: field.gm_km3_s2 for body, (field, _) in fields.items() if field.gm_km3_s2}
         known |= _of_members(forces.gm_km3_s2, members, sky)
-    return ForceModel(central, third_bodies, {body: known.get(body) or sky.gm(body) for body in members}, fields)
+    with blaming("forces.radiation_pressure"):
+        light = _sunlight(forces.radiation_pressure, members, sky) if forces.radiation_pressure else Sunlight()
+    return ForceModel(central, members[1:], {b: known.get(b) or sky.gm(b) for b in members}, fields, light)
 
 
-def load_field(gravity: Gravity, body: Body) -> GravityField:
+def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
     if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
         own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
         raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
-    return gravity.load()
+    field = gravity.load()
+    if field.gm_km3_s2 is not None:
+        # Published files differ in their units, and do not all say which body they describe.
+        gm, radius = sky.gm(body) if sky.has_gm(body) else field.gm_km3_s2, sky.radius(body) or field.radius_km
+        if not (0.9 < field.gm_km3_s2 / gm < 1.1 and 0.5 < field.radius_km / radius < 2):
+            raise InputError(
+                f"{gravity.file} reads as GM {field.gm_km3_s2:.6g} km3/s2 and radius {field.radius_km:.6g} km, but "
+                f"{body.name} has {gm:.6g} and {radius:.6g}. Check that it is this body's, and its header's units."
+            )
+        if body.id == bodies.MOON and gravity.frame is None:
+            logging.getLogger("ephval").warning(
+                "Lunar fields are given in principal axes, almost 1 km from IAU_MOON on the ground. "
+                'Load a lunar frame kernel and PCK, and set frame = "MOON_PA".'
+            )
+    return field
+
+
+def _sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sunlight:
+    central, *others = members
+    sun = sky.body(bodies.SUN)
+    shading = [central, frames.parent(sky, central)] if bodies.is_moon(central.id) else [central]
+    radii = []
+    for body in [sun, *shading]:
+        if body not in (others if body == sun else members):
+            raise InputError(f"sunlight and shadows need {body.name}. Add it to forces.third_bodies.")
+        if (radius := sky.radius(body)) is None:
+            raise InputError(f"shadows need the radius of {body.name}. Add 'pck00011' to [kernels] load.")
+        radii.append(radius)
+    strength = radiation.strength(pressure.area_to_mass_m2_kg, pressure.coefficient)
+    return Sunlight(strength, others.index(sun), *radii)
 
 
 def _usual_third_bodies(central: int) -> list[int]:

@@ -47,7 +47,8 @@ class Result:
             "scenario": self.scenario.to_dict(),
             "forces": self._plan.model.describe(),
             "surface_radius_km": self._plan.world.central.radius,
-            "kernels": [{"name": kernel.name, "sha256": kernel.sha256} for kernel in self._plan.kernels],
+            "kernels": [kernel.describe() for kernel in self._plan.kernels],
+            "trajectories": [{"name": name, "sha256": sha} for name, sha in self._plan.trajectory_hashes.items()],
         }
 
     def __repr__(self) -> str:

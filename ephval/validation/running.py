@@ -1,9 +1,9 @@
 """Validating a scenario from end to end."""
 
-from collections.abc import Callable
 from typing import Any
 
 from ephval.errors import InputError
+from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.validation import sweep
 from ephval.validation.plan import prepare
@@ -15,13 +15,15 @@ def run(
     epochs: Any = None,
     workers: int | None = None,
     *,
-    progress: Callable[[int, int], None] | None = None,
+    offline: bool = False,
+    progress: Progress = silent,
 ) -> Result:
     """Fly a scenario's design at each epoch, and judge the runs.
 
     `epochs` replaces the scenario's own: strings with a time scale, or an astropy Time.
     `workers` is the number of threads, by default one per core. It changes no bit of the result.
-    `progress` is called with the number of runs done and the number in all.
+    `offline` forbids fetching kernels.
+    `progress` is called with what is being done, how much of it is done, and how much there is.
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
@@ -29,10 +31,9 @@ def run(
         raise InputError(f"workers is {workers!r}. Give a whole number from 1 up.")
     if epochs is not None:
         scenario = scenario.with_values({"epochs": {"list": epochs}})
-    plan = prepare(scenario)
+    plan = prepare(scenario, offline, progress)
     records = []
     for record in sweep.records(plan, workers):
         records.append(record)
-        if progress:
-            progress(len(records), len(plan))
+        progress(scenario.name, len(records), len(plan))
     return collect(plan, records)

@@ -1,0 +1,98 @@
+"""From the kernels that a scenario names to files on this machine."""
+
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ephval.ephemeris import cache, kernels
+from ephval.ephemeris.bodies import system_of
+from ephval.ephemeris.catalogue import Remote
+from ephval.ephemeris.excerpts import Needs
+from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.sky import Sky, open_sky
+from ephval.errors import JobError
+from ephval.progress import Progress, silent
+
+if TYPE_CHECKING:
+    from ephval.ephemeris.transfer import Client
+
+Source = Path | Remote
+
+
+class Supplier(ExitStack):
+    """Hands out remote kernels from the cache or the network, and keeps a list of those it could not get."""
+
+    def __init__(self, offline: bool, progress: Progress) -> None:
+        super().__init__()
+        self._offline, self._progress = offline, progress
+        self.failures: dict[Remote, str] = {}
+
+    @cached_property
+    def _client(self) -> "Client":
+        from ephval.ephemeris.transfer import Client
+
+        return self.enter_context(closing(Client(self._progress)))
+
+    def get(self, remote: Remote, needs: Needs | None = None) -> list[Kernel]:
+        if kernel := cache.whole(remote) or (cache.excerpt(remote, needs) if needs else None):
+            return [kernel]
+        try:
+            if self._offline:
+                raise JobError("it is not in the cache, and the network is forbidden (--offline)")
+            from ephval.ephemeris.fetching import fetch
+
+            return [fetch(remote, self._client, needs)]
+        except JobError as error:
+            self.failures[remote] = str(error)
+            return []
+
+    def raise_failures(self) -> None:
+        lines = []
+        for remote, reason in self.failures.items():
+            lines += [f"{remote.name}: {reason}.", f"  from   {remote.addresses()[0]}"]
+            lines += [f"  sha256 {remote.sha256 or 'unknown'}", f"  to     {cache.folder() / remote.name}"]
+        if lines:
+            remedy = "Try again, set EPHVAL_NAIF_URL to a mirror, or put the files in place by hand."
+            raise JobError("\n".join(["these kernels could not be had.", *lines, remedy]))
+
+
+def gather(
+    sources: Sequence[Source],
+    path_symbols: Mapping[str, Path] | None = None,
+    needs: Callable[[Sky], Needs] | None = None,
+    offline: bool = False,
+    progress: Progress = silent,
+) -> list[Kernel]:
+    """The kernels, in the order given.
+
+    With `needs`, which is asked once all other kernels are loaded, the catalogue's SPKs are fetched in part.
+    """
+    found: dict[Source, list[Kernel]] = {
+        s: kernels.local(s, path_symbols or {}) for s in sources if isinstance(s, Path)
+    }
+    remotes = [source for source in sources if isinstance(source, Remote)]
+    divisible = [r for r in remotes if needs and r.catalogued and r.name.endswith(".bsp")]
+
+    def in_order() -> list[Kernel]:
+        return [kernel for source in sources for kernel in found.get(source, [])]
+
+    with Supplier(offline, progress) as supplier:
+        found |= {remote: supplier.get(remote) for remote in remotes if remote not in divisible}
+        if supplier.failures:
+            absent = [remote for remote in divisible if not (cache.folder() / remote.name).exists()]
+            supplier.failures |= dict.fromkeys(absent, "it may be needed too, and was not tried")
+        elif needs and divisible:
+            with open_sky(in_order()) as sky:
+                wanted = _with_centres(needs(sky), sky)
+            found |= {remote: supplier.get(remote, wanted) for remote in divisible}
+        supplier.raise_failures()
+    return in_order()
+
+
+def _with_centres(needs: Needs, sky: Sky) -> Needs:
+    """A body's chain of centres may pass from one kernel to another."""
+    bodies = needs.bodies | {segment.centre for segment in sky.coverage.reachable(set(needs.bodies))}
+    return replace(needs, bodies=bodies | {system for body in bodies if (system := system_of(body))})

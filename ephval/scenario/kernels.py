@@ -1,0 +1,60 @@
+"""The [kernels] table."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
+
+from ephval.ephemeris import catalogue, kernels
+from ephval.ephemeris.catalogue import Remote
+from ephval.errors import InputError
+from ephval.scenario.base import File, Section, Switch, resolved
+
+EMBEDDED = "embedded"
+
+
+class KernelAddress(Section):
+    url: Annotated[str, Field(pattern=r"^https?://[^/\s\[\]]+/\S+$")]
+    sha256: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{64}$")]
+
+
+def _settled(name: str) -> str:
+    """A known name, or an absolute path. A file beside the scenario wins over the catalogue."""
+    if name.strip().lower() == EMBEDDED:
+        return EMBEDDED
+    if "://" in name:
+        raise InputError(f'a URL needs its hash. Write {{ url = "{name}", sha256 = "..." }}.')
+    path = resolved(Path(name))
+    if (path.suffix and path.is_file()) or Path(name).name != name:
+        return str(path)
+    if path.suffix and not catalogue.find(name):
+        raise InputError(f"there is no file {path}, and no such kernel in the catalogue. See `ephval kernels list`.")
+    return catalogue.named(name).name.rpartition(".")[0]
+
+
+def _form(entry: Any) -> str:
+    return "name" if isinstance(entry, str | Path) else "address"
+
+
+Entry = Annotated[
+    Annotated[Annotated[str, BeforeValidator(str), AfterValidator(_settled)], Tag("name")]
+    | Annotated[KernelAddress, Tag("address")],
+    Discriminator(_form),
+]
+
+
+class Kernels(Section):
+    load: Annotated[tuple[Entry, ...], Field(min_length=1)] = (EMBEDDED,)
+    partial: Switch = True
+    path_symbols: dict[str, File] = Field(default_factory=dict)
+
+    def sources(self) -> list[Path | Remote]:
+        sources: list[Path | Remote] = []
+        for entry in self.load:
+            if isinstance(entry, KernelAddress):
+                sources.append(Remote.at(entry.url, entry.sha256))
+            elif entry == EMBEDDED:
+                sources += [kernel.path for kernel in kernels.embedded()]
+            else:
+                sources.append(catalogue.find(entry) or Path(entry))
+        return sources

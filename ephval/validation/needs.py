@@ -1,0 +1,106 @@
+"""The bodies and times that a scenario asks of its kernels."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ephval.ephemeris import bodies, trajectories
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.epochs import to_microsecond
+from ephval.ephemeris.excerpts import Needs
+from ephval.ephemeris.gathering import gather
+from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.trajectories import Trajectory
+from ephval.errors import InputError, blaming
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.checks import CloseApproachCheck, TrajectoryCheck
+from ephval.scenario.designs import TrajectoryDesign
+from ephval.scenario.schema import Epochs
+from ephval.units import DAY_S, Array
+from ephval.validation.model import third_bodies_of
+
+
+@dataclass(frozen=True)
+class Cast:
+    """What a scenario's names stand for. Finding that out takes no ephemeris."""
+
+    central: Body
+    watched: dict[int, Body]  # by the index of the check that names it
+    followed: Trajectory | None  # the design's
+    compared: dict[int, Trajectory]  # by the index of the check
+    epochs: Array
+    spans: Array
+
+    @property
+    def trajectories(self) -> list[Trajectory]:
+        return [trajectory for trajectory in (self.followed, *self.compared.values()) if trajectory]
+
+
+def kernels_of(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> list[Kernel]:
+    """The scenario's kernels on this machine, fetched where they are not."""
+
+    def needs(sky: Sky) -> Needs:
+        cast = cast_of(scenario, sky)
+        named = [cast.central, *third_bodies_of(scenario.forces, cast.central, sky), *cast.watched.values()]
+        named += [leg.centre for trajectory in cast.trajectories for leg in trajectory.legs]
+        parent = bodies.parent_of(cast.central.id) or bodies.SUN
+        return Needs.of([parent, *(body.id for body in named)], map(tuple, cast.spans))
+
+    table = scenario.kernels
+    return gather(table.sources(), table.path_symbols, needs if table.partial else None, offline, progress)
+
+
+def central_body(scenario: Scenario, sky: Sky) -> Body:
+    with blaming("body"):
+        central = sky.body(scenario.body)
+        if bodies.is_barycentre(central.id):
+            raise InputError(f"{central.name} is a point, not a body. Name the planet or a moon.")
+    return central
+
+
+def cast_of(scenario: Scenario, sky: Sky) -> Cast:
+    central, followed, watched, compared = central_body(scenario, sky), None, {}, {}
+    if isinstance(design := scenario.design, TrajectoryDesign):
+        with blaming("design.file"):
+            followed = trajectories.read(design.file, design.object, sky)
+    for index, check in enumerate(scenario.checks):
+        with blaming(f"checks[{index}]"):
+            if isinstance(check, CloseApproachCheck) and check.body is not None:
+                watched[index] = sky.body(check.body)
+                if watched[index] == central:
+                    raise InputError(f"{central.name} is the body orbited. Use min_altitude_km for it.")
+            elif isinstance(check, TrajectoryCheck):
+                if not (trajectory := trajectories.read(check.file, check.object, sky) if check.file else followed):
+                    raise InputError("the design is no trajectory. Give the `file` to compare with.")
+                compared[index] = trajectory
+    duration = scenario.propagation.duration_days * DAY_S
+    with blaming("epochs"):
+        epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
+    return Cast(central, watched, followed, compared, epochs, np.sort(np.column_stack([epochs, epochs + duration])))
+
+
+def _epochs(epochs: Epochs, sky: Sky) -> Array:
+    if epochs.start is None:
+        return np.array([sky.seconds(epoch) for epoch in epochs.list or ()])
+    start, count = sky.seconds(epochs.start), epochs.count or 1
+    if epochs.end is None:
+        offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
+    elif (length := sky.seconds(epochs.end) - start) > 0:
+        # Raw PCG64 output is the one stream that NumPy promises never to change.
+        offsets = np.floor(length * (np.random.PCG64(epochs.seed).random_raw(count) / 2.0**64))
+    else:
+        raise InputError("`end` must come after `start`. Swap them.")
+    return np.array([to_microsecond(start + offset) for offset in offsets])
+
+
+def _edge_of(trajectory: Trajectory | None, duration: float) -> Array:
+    """Where a trajectory begins, or for a backward run ends."""
+    if trajectory is None:
+        raise InputError("this table is required. Add it, with `start` or `list`.")
+    edge = min(leg.start for leg in trajectory.legs) if duration > 0 else max(leg.end for leg in trajectory.legs)
+    if (to_microsecond(edge) - edge) * duration < 0:
+        edge += math.copysign(1e-6, duration)
+    return np.array([to_microsecond(edge)])

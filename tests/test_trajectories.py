@@ -1,0 +1,189 @@
+"""Starting from, and comparing with, other people's trajectories."""
+
+import numpy as np
+import pytest
+
+import ephval
+from ephval.ephemeris import kernels, trajectories
+from ephval.ephemeris.sky import open_sky
+from ephval.validation.plan import prepare
+from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
+
+CONIC = [3000, 0.2, 1.0, 0.5, 2.0, 0, EPOCH_S, GANYMEDE_GM]
+NAMES = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
+METADATA = {"OBJECT_NAME": "Probe", "CENTER_NAME": "GANYMEDE", "REF_FRAME": "EME2000", "TIME_SYSTEM": "TDB"}
+
+
+def rows(spice, step=120.0, centre="Ganymede", frame="J2000", picture="YYYY-MM-DDTHR:MN:SC.###### ::TDB ::RND"):
+    """A Kepler orbit for a quarter of a day."""
+    for time in EPOCH_S + np.arange(0, DAY / 4 + 1, step):
+        state = spice.conics(CONIC, time) + spice.spkezr("Ganymede", time, "J2000", "NONE", centre)[0]
+        yield spice.timout(time, picture), [repr(float(value)) for value in spice.sxform("J2000", frame, time) @ state]
+
+
+def oem(states, **metadata):
+    keys = "".join(f"{key} = {value}\n" for key, value in (METADATA | metadata).items())
+    lines = "".join(f"{epoch} {' '.join(state)}\n" for epoch, state in states)
+    return f"CCSDS_OEM_VERS = 2.0\nMETA_START\n{keys}META_STOP\nCOMMENT a = b\n\n{lines}"
+
+
+def xml(states):
+    def tags(pairs):
+        return "".join(f"<{key}>{value}</{key}>" for key, value in pairs)
+
+    vectors = tags(
+        ("stateVector", tags(zip(["EPOCH", *NAMES], [epoch, *state], strict=True))) for epoch, state in states
+    )
+    segment = tags([("metadata", tags(METADATA.items())), ("data", vectors)])
+    return (
+        f'<?xml version="1.0"?>\n<oem xmlns="urn:ccsds:schema:ndmxml"><body><segment>{segment}</segment></body></oem>'
+    )
+
+
+def opm(states):
+    epoch, state = next(states)
+    values = [f"{value} [{'km/s' if '_' in name else 'km'}]" for name, value in zip(NAMES, state, strict=True)]
+    keys = METADATA | {"EPOCH": epoch} | dict(zip(NAMES, values, strict=True))
+    return "CCSDS_OPM_VERS = 3.0\n" + "".join(f"{key} = {value}\n" for key, value in keys.items())
+
+
+def following(tmp_path, content, days=0.2, **keys):
+    (tmp_path / "theirs").write_bytes(content if isinstance(content, bytes) else content.encode())
+    keys = {"forces": {}, "epochs": {"list": "2028-01-01T12:31:07.5 TDB"}} | keys
+    return scenario(days, design={"kind": "trajectory", "file": tmp_path / "theirs"}, **keys)
+
+
+MESSAGES = {
+    "kvn": lambda spice: oem(rows(spice)),
+    "xml": lambda spice: xml(rows(spice)),
+    "lagrange": lambda spice: oem(rows(spice), INTERPOLATION="LAGRANGE", INTERPOLATION_DEGREE=9),
+    "other centre": lambda spice: oem(rows(spice, centre="5"), CENTER_NAME="Jupiter Barycenter"),
+    "body-fixed": lambda spice: oem(rows(spice, frame="IAU_GANYMEDE"), REF_FRAME="IAU_GANYMEDE"),
+    "utc by day of year": lambda spice: oem(rows(spice, picture="YYYY-DOYTHR:MN:SC.######Z ::RND"), TIME_SYSTEM="UTC"),
+    "utf-16 and crlf": lambda spice: oem(rows(spice)).replace("\n", " \r\n").encode("utf-16"),
+    "lower case with a mark": lambda spice: oem(rows(spice)).lower().encode("utf-8-sig"),
+}
+
+
+@pytest.mark.parametrize("form", MESSAGES)
+def test_an_oem_gives_the_state_between_its_rows_and_verifies(spice, tmp_path, form):
+    checks = [{"kind": "trajectory", "max_distance_km": 1e-3}]
+    case = following(tmp_path, MESSAGES[form](spice), checks=checks)
+    np.testing.assert_allclose(prepare(case).starts[0], spice.conics(CONIC, EPOCH_S + 1867.5), atol=3e-6, rtol=0)
+    assert ephval.run(case).passed
+
+
+def test_the_check_fails_when_the_forces_differ_and_measures_the_distance(spice, tmp_path):
+    checks = [{"kind": "trajectory", "max_distance_km": 1e-3}]
+    heavier = {"gm_km3_s2": {"Ganymede": 9890.0}}
+    for days in (0.25, -0.25):
+        result = ephval.run(following(tmp_path, oem(rows(spice)), days, epochs=None, checks=checks, forces=heavier))
+        first = EPOCH_S + (days < 0) * DAY / 4
+        times = first + np.linspace(0, days * DAY, 181)
+        expected = max(
+            apart(spice.prop2b(9890.0, spice.conics(CONIC, first), t - first), spice.conics(CONIC, t)) for t in times
+        )
+        assert result.checks.value[0] == pytest.approx(expected, rel=1e-6)
+        assert not result.passed
+
+
+def test_an_opm_starts_at_its_own_epoch_only(spice, tmp_path):
+    assert (prepare(following(tmp_path, opm(rows(spice)), epochs=None)).starts[0] == spice.conics(CONIC, EPOCH_S)).all()
+    with pytest.raises(ephval.InputError, match="covers 2028-01-01T12:00:00 to 2028-01-01T12:00:00"):
+        prepare(following(tmp_path, opm(rows(spice))))
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda spice: oem(rows(spice, step=7200)), "too far apart"),
+        (lambda spice: oem(rows(spice), REF_FRAME="TEME"), "REF_FRAME TEME"),
+        (lambda spice: oem(rows(spice), TIME_SYSTEM="MET"), "TIME_SYSTEM MET"),
+        (lambda spice: oem(reversed(list(rows(spice)))), "do not increase"),
+        (lambda spice: oem(rows(spice))[:-50], "line 190: a state is"),
+        (lambda spice: oem(rows(spice)) + oem(rows(spice), OBJECT_NAME="Other"), "OTHER, PROBE. Set `object`"),
+        (lambda spice: opm(rows(spice)).replace("[km]", "[m]"), "not in km"),
+        (lambda spice: xml(rows(spice)).replace("<oem", "<!DOCTYPE a []><oem"), "DOCTYPE"),
+        (lambda spice: xml(rows(spice))[:-9], "well-formed"),
+        (lambda spice: "time,x,y,z", "no CCSDS"),
+    ],
+)
+def test_refusals(spice, tmp_path, make, cause):
+    with pytest.raises(ephval.InputError, match=cause):
+        prepare(following(tmp_path, make(spice)))
+
+
+def test_published_messages_load_or_are_refused_for_a_true_reason(shared):
+    folder = shared / "data/ccsds"
+    with open_sky(kernels.embedded()) as sky:
+        for name, legs in [("DemoLuna-1.oem", 1), ("LRO_Nyx.oem", 1), ("OEMExample1.txt", 3), ("OEMExample3.xml", 1)]:
+            assert len(trajectories.read(folder / name, None, sky).legs) == legs
+        lro = trajectories.read(folder / "LRO_Nyx.oem", None, sky)
+        assert lro.states(sky.body("Moon"), lro.own_times)[1, 0] == -262.088605
+        with pytest.raises(ephval.InputError, match="REF_FRAME TOD"):
+            trajectories.read(folder / "OPMExample2.txt", None, sky)
+        # The standard's example leaves out ten days of rows.
+        with pytest.raises(ephval.InputError, match="too far apart"):
+            mars = trajectories.read(folder / "OEMExample1.txt", None, sky)
+            mars.states(sky.body("Mars barycenter"), np.array([sky.seconds("1996-12-20 UTC")]))
+
+
+def test_gmats_lunar_orbiter_given_from_the_earth_is_followed(shared):
+    design = {"kind": "trajectory", "file": shared / "data/ccsds/DemoLuna-1.oem"}
+    loaded = {"load": [EMBEDDED[0], shared / "data/spk/de414_2000_2020.bsp"]}
+    checks = [{"kind": "trajectory", "max_distance_km": 1.0}]
+    result = ephval.run(scenario(0.1, body="Moon", design=design, epochs=None, kernels=loaded, checks=checks))
+    assert result.passed
+
+
+JUICE = """
+format = 1
+body = "Ganymede"
+design = {{ kind = "trajectory", file = '{data}/juice_mat_crema_4_0_20220601_20330626_v01.bsp', object = "JUICE" }}
+epochs.start = "2032-10-15 00:00 TDB"
+propagation.duration_days = 5
+checks = [{{ kind = "trajectory", max_final_distance_km = 0.5 }}]
+[forces]
+defaults = true
+gravity.Ganymede = {{ radius_km = 2631.2, normalized = false, coefficients = {{ {coefficients} }} }}
+"""
+
+
+@pytest.mark.parametrize(("coefficients", "status"), [("J2 = 127.8e-6, C22 = 38.3e-6", 0), ("J2 = 0.0", 1)])
+def test_esas_juice_orbit_is_met_within_half_a_kilometre_after_five_days(shared, tmp_path, coefficients, status):
+    (tmp_path / "juice.toml").write_text(JUICE.format(data=shared / "data/spk", coefficients=coefficients))
+    finished = command("run", tmp_path / "juice.toml", "--out", tmp_path)
+    assert finished.exit_code == status
+
+
+CASSINI = """
+format = 1
+body = "Titan"
+design = {{ kind = "trajectory", file = '{data}/130212AP_SK_13043_13058.bsp' }}
+epochs.start = "2013-02-16 12:00 TDB"
+propagation = {{ duration_days = 1, surface_radius_km = 2575.0 }}
+kernels.load = ["embedded", '{data}/130220AP_SE_13043_13073.bsp']
+checks = [{{ kind = "trajectory", max_distance_km = 1.0 }}]
+[forces]
+third_bodies = ["Saturn", "Mimas", "Enceladus", "Tethys", "Dione", "Rhea", "Iapetus", "Sun", "Jupiter barycenter"]
+gravity.Saturn.field = "saturn_sat441"
+"""
+
+
+def test_jpls_cassini_flyby_of_titan_is_met_within_50_m(shared, spice, tmp_path):
+    (tmp_path / "cassini.toml").write_text(CASSINI.format(data=shared / "data/spk"))
+    result = ephval.run(ephval.load(tmp_path / "cassini.toml"))
+    (flyby,) = result.close_approaches.itertuples()
+    time = spice.str2et("2013-02-16 12:00 TDB") + flyby.time_days * DAY
+    assert flyby.altitude_km + 2575 == pytest.approx(4553.243, abs=0.05)
+    assert time == pytest.approx(spice.str2et("2013-02-17 01:56:34.8 UTC"), abs=0.1)
+    assert result.passed
+
+
+def test_a_trajectory_files_own_moons_do_not_change_the_forces(shared):
+    probe = {"kind": "trajectory", "file": shared / "data/spk/s960730a.bsp"}
+    with pytest.raises(ephval.InputError, match="kernels cover 2027"):
+        prepare(scenario(1, body="Jupiter", design=probe, epochs={"start": "1995-12-01 TDB"}))
+    case = scenario(1, body="Jupiter", design=probe, epochs={"start": "1995-12-01 TDB"})
+    checks = [{"kind": "trajectory", "max_distance_km": 1.0}]
+    assert ephval.run(case.with_values({"kernels.load": ["embedded", probe["file"]], "checks": checks})).passed
