@@ -17,12 +17,22 @@ class JobError(EphvalError):
     """The input is sound, but the job could not be done: network, disk, no convergence."""
 
 
+class ConvergenceError(JobError):
+    """An iteration did not reach what was asked for. `residuals` has its residual at each step."""
+
+    def __init__(self, reason: str, residuals: Sequence[float] = ()) -> None:
+        self.residuals = list(residuals)
+        shown = [f"{value:.1e}" for value in residuals]
+        history = ", ".join(shown if len(shown) <= 16 else [*shown[:8], "...", *shown[-8:]])
+        super().__init__(f"{reason} Residuals: {history}." if history else reason)
+
+
 @contextmanager
 def blaming(place: object) -> Iterator[None]:
-    """Put the file or key at fault in front of any input error raised inside."""
+    """Put the file or key at fault in front of any such error raised inside."""
     try:
         yield
-    except InputError as error:
+    except (InputError, ConvergenceError) as error:
         error.args = (f"{place}: {error}",)
         raise
 

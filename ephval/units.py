@@ -9,3 +9,5 @@ DAY_S = 86400.0
 BLOCK_S = 2 * DAY_S  # tables of the sky are cut at multiples of this
 AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
+
+STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]

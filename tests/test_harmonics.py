@@ -2,30 +2,19 @@
 
 import math
 
-import numba
 import numpy as np
 import pytest
 from pyshtools.gravmag import MakeGravGridPoint
 
 import ephval
 from ephval.dynamics import harmonics
-from ephval.dynamics.lanes import load, rows, store
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import GravityField
 from tests.support import apart, ellipse, last_state, scenario
 
 
-@numba.njit
-def _kernel(packed, degree, order, radius, points, column):
-    store(points, 1, harmonics.acceleration(packed, degree, order, radius, load(points, 0), column))
-
-
 def acceleration(field, position):
-    points = rows(2, 3)
-    points[0] = np.asarray(position)[:, None]
-    size = field.degree + 2
-    _kernel(harmonics.pack(field, size), field.degree, field.order, field.radius_km, points, rows(size))
-    return points[1, :, 5].copy()
+    return harmonics.evaluator(field)(position)
 
 
 def shtools(field, position):

@@ -7,11 +7,12 @@ functions and powers of x + iy (Pines, AIAA Journal 11, 1973), so nothing is sin
 
 import functools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from ephval.dynamics.compiler import compiled
-from ephval.dynamics.lanes import Vectors, components, dot, least, series, spread, sqrt, store, vectors
+from ephval.dynamics.compiler import compiled, entry
+from ephval.dynamics.lanes import Vectors, components, dot, least, load, rows, series, spread, sqrt, store, vectors
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
@@ -77,3 +78,20 @@ def acceleration(packed: Array, degree: int, order: int, radius: float, position
         if m > 0:
             result += imaginary * series(terms[_SINES:_RISE], column, lowest, degree + 2)
     return result * (sqrt(ratio_squared) * (1 / (radius * radius)))
+
+
+def evaluator(field: GravityField) -> Callable[[Array], Array]:
+    """The non-central acceleration per unit GM as a function of one position, for use from Python."""
+    return functools.partial(_at_one_point, field, pack(field, field.degree + 2))
+
+
+def _at_one_point(field: GravityField, packed: Array, position: Array) -> Array:
+    points = rows(1, 3)
+    points[0] = np.asarray(position)[:, None]
+    _evaluate(packed, field.degree, field.order, float(field.radius_km), points, rows(field.degree + 2))
+    return points[0, :, 0].copy()
+
+
+@entry
+def _evaluate(packed: Array, degree: int, order: int, radius: float, points: Array, column: Array) -> None:
+    store(points, 0, acceleration(packed, degree, order, radius, load(points, 0), column))

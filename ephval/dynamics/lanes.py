@@ -5,6 +5,7 @@ as if for one point becomes SIMD code on any processor, without relying on the l
 They mix with each other and with plain numbers under + - * /.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -42,9 +43,9 @@ class _PackedModel(models.PrimitiveModel):
 
 def rows(*shape: int) -> Array:
     """Zeroed memory for Lanes, or for Vectors if `shape` ends in 3, aligned to cache lines."""
-    size = int(np.prod(shape)) * WIDTH
+    size = math.prod(shape) * WIDTH
     memory = np.zeros(size + 8)
-    offset = -memory.ctypes.data % 64 // 8
+    offset = -memory.__array_interface__["data"][0] % 64 // 8
     return memory[offset : offset + size].reshape(*shape, WIDTH)
 
 

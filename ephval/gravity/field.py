@@ -61,6 +61,15 @@ class GravityField:
         """Unnormalised."""
         return float(-self.c[2, 0] * normalization(2, 0))
 
+    def named(self) -> dict[str, float]:
+        """The normalised coefficients that are not zero, by the names that a scenario uses."""
+        return {
+            f"{letter}{n}{'_' * (n > 9)}{m}": float(values[n, m])
+            for n, m in np.argwhere((self.c != 0) | (self.s != 0)).tolist()
+            for letter, values in (("C", self.c), ("S", self.s))
+            if values[n, m]
+        }
+
     def truncated(self, degree: int | None = None, order: int | None = None) -> "GravityField":
         """The field without the terms above a degree and an order."""
         degree = self.degree if degree is None else degree

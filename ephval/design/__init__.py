@@ -1,0 +1,55 @@
+"""Orbits in simple models: averaged theories, Hill's problem and the CRTBP. Nothing here needs SPICE."""
+
+from ephval.design.averaged import AveragedTheory, CircularStability, Cycle, Rates, tide_per_revolution_km2_s2
+from ephval.design.circularization import Circularizing, circularizing
+from ephval.design.circulating import circulating_track, circulating_tracks
+from ephval.design.conics import ConicPetal, Leg, conic_petal, leg, rank_petals
+from ephval.design.families import family
+from ephval.design.figure_eights import FigureEight, figure_eight, figure_eight_limits, unaveraged_figure_eight
+from ephval.design.manifolds import manifold, manifold_directions
+from ephval.design.mean import OrbitElements
+from ephval.design.model import Model
+from ephval.design.osculating import to_mean, to_osculating
+from ephval.design.periodic import PeriodicOrbit, correct
+from ephval.design.petals import Petal, petal, petal_family
+from ephval.design.repeat import repeat_track
+from ephval.gravity.builtin import builtin_field
+from ephval.gravity.field import GravityField
+from ephval.gravity.formats import read_field
+
+__all__ = [
+    "AveragedTheory",
+    "CircularStability",
+    "Circularizing",
+    "ConicPetal",
+    "Cycle",
+    "FigureEight",
+    "GravityField",
+    "Leg",
+    "Model",
+    "OrbitElements",
+    "PeriodicOrbit",
+    "Petal",
+    "Rates",
+    "builtin_field",
+    "circularizing",
+    "circulating_track",
+    "circulating_tracks",
+    "conic_petal",
+    "correct",
+    "family",
+    "figure_eight",
+    "figure_eight_limits",
+    "leg",
+    "manifold",
+    "manifold_directions",
+    "petal",
+    "petal_family",
+    "rank_petals",
+    "read_field",
+    "repeat_track",
+    "tide_per_revolution_km2_s2",
+    "to_mean",
+    "to_osculating",
+    "unaveraged_figure_eight",
+]  # fmt: skip

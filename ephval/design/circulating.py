@@ -1,0 +1,160 @@
+"""Eccentric repeat tracks whose periapsis turns once a period: Russell and Brinckerhoff's 9:56 and 12:81.
+
+The averaged theory fixes the size and shape of such an orbit, and leaves two phases free: the node and the anomaly. In
+the unaveraged model a handful of separate orbits remain, at particular phases, with different stability and altitudes.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import product
+from typing import Literal
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from ephval.design import shooting
+from ephval.design.averaged import AveragedTheory
+from ephval.design.mean import OrbitElements
+from ephval.design.model import TOLERANCE, Model
+from ephval.design.osculating import transformed
+from ephval.design.periodic import PeriodicOrbit
+from ephval.design.repeat import closed_as_asked, repeating_circle
+from ephval.design.shooting import Loop
+from ephval.dynamics import events
+from ephval.elements import state_from_elements
+from ephval.errors import ConvergenceError, InputError, JobError
+from ephval.units import DAY_S, Array
+
+_PHASES_DEG = list(product([0, 90, 180, 270], [0, 90, 180]))
+
+
+def circulating_track(
+    model: Model, revolutions: int, cycles: int, inclination_deg: float, prefer: Literal["stable", "high"] = "stable"
+) -> PeriodicOrbit:
+    """Of `circulating_tracks`, the one with the least stability index, or the one that stays highest."""
+    if prefer not in ("stable", "high"):
+        raise InputError(f'there is no preference "{prefer}". Use "stable" or "high".')
+    orbits = list(circulating_tracks(model, revolutions, cycles, inclination_deg))
+    highest = max(orbits, key=lambda orbit: orbit.altitudes_km[0])
+    if highest.altitudes_km[0] <= 0:
+        raise InputError(
+            f"the orbit dips {-highest.altitudes_km[0]:.4g} km below the surface. Ask for an inclination nearer the "
+            "equator, or for fewer revolutions."
+        )
+    above = [orbit for orbit in orbits if orbit.altitudes_km[0] > 0]
+    return highest if prefer == "high" else min(above, key=lambda orbit: abs(orbit.stability_indices[0]))
+
+
+def circulating_tracks(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> Iterator[PeriodicOrbit]:
+    """The different orbits found with these counts and this mean inclination, whether above the surface or not."""
+    theory = AveragedTheory(model, order=6)
+    circle = repeating_circle(theory, revolutions, cycles, inclination_deg)
+    mean, days = _averaged(theory, circle, revolutions, cycles)
+    periods: list[float] = []
+    failure = None
+    for node, anomaly in _PHASES_DEG:
+        try:
+            start = transformed(model, replace(mean, node_deg=node, mean_anomaly_deg=anomaly), order=4).state(model)
+            loop = _unaveraged(model, start, days * DAY_S, inclination_deg, revolutions, cycles)
+            orbit, _ = closed_as_asked(loop, circle, revolutions, cycles)
+        except JobError as error:
+            failure = error
+            continue
+        if not any(math.isclose(orbit.period_days, period, rel_tol=1e-9) for period in periods):
+            periods.append(orbit.period_days)
+            yield orbit
+    if failure and not periods:
+        raise failure
+
+
+def _averaged(
+    theory: AveragedTheory, circle: OrbitElements, revolutions: int, cycles: int
+) -> tuple[OrbitElements, float]:
+    """Mean elements at the least eccentricity, and the period in days."""
+
+    def elements(unknowns: Array) -> OrbitElements:
+        size, log_eccentricity, inclination = unknowns.tolist()
+        return OrbitElements(circle.semi_major_axis_km * size, math.exp(log_eccentricity), 100 * inclination)
+
+    def circulation(unknowns: Array) -> tuple[float, float, float, float] | None:
+        with suppress(InputError):
+            return theory.circulation(elements(unknowns))
+        return None
+
+    def mismatch(unknowns: Array) -> list[float]:
+        if not (found := circulation(unknowns)):
+            return [9.0, 9.0, 9.0]
+        _, node, latitude, inclination = found
+        ratio = -latitude / node * cycles / revolutions
+        return [10 * (ratio - 1), math.log(-node / cycles), (inclination - circle.inclination_deg) / 10]
+
+    # The inclination is nearest the pole where the eccentricity is least.
+    poleward = (circle.inclination_deg + np.clip((90 - circle.inclination_deg) / 2, -4, 4)) / 100
+    bounds = ([0.7, -12, 0], [1.3, -0.3, 1.8])
+    fit = least_squares(mismatch, [1.0, -2.3, poleward], bounds=bounds, diff_step=1e-4, gtol=1e-5, max_nfev=25)
+    if fit.cost > 1e-6 or not (found := circulation(fit.x)):
+        turns = [f"{-c[1]:.0f}" for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
+        raise InputError(
+            f"no orbit of this size and inclination turns its periapsis once in {cycles} cycles. That takes about "
+            f"{' to '.join(turns) or 'no number of'} cycles; scale both counts to that."
+        )
+    return elements(fit.x), found[0]
+
+
+def _unaveraged(
+    model: Model, state: Array, period: float, inclination_deg: float, revolutions: int, cycles: int
+) -> Loop:
+    """A loop that all but closes, found in the elements at an ascending node.
+
+    In these the two phases move along nearly straight lines, and an unwrapped node cannot slip a whole turn.
+    """
+    revolution = period / revolutions
+
+    def nodes_of(start: Array, count: int) -> tuple[Array, Array]:
+        """The time of a later ascending node, and even samples of the way there."""
+        arc = model.arc(start, 1.1 * (count + 1) * revolution, TOLERANCE * 10)
+        crossings = events.plane_crossings(arc.table, model.axes_table("orbit", arc.duration))
+        later = crossings.times[crossings.rising & (crossings.times > revolution / 50)]
+        if len(later) < count:
+            raise ConvergenceError("the averaged theory's guess leaves the moon. Ask for more revolutions per cycle.")
+        times = np.linspace(0, later[count - 1], 12 * count + 1)
+        return times[-1], model.rotating(arc.states(times), times)
+
+    size = float(model.elements(state).semi_major_axis)
+
+    def unknowns_of(states: Array) -> Array:
+        a, e, inclination, node, periapsis, _ = model.elements(states)
+        return np.column_stack([a / size, e * np.cos(periapsis), e * np.sin(periapsis), inclination, np.unwrap(node)])
+
+    def state_of(unknowns: Array) -> Array:
+        a, x, y, inclination, node = unknowns.tolist()
+        periapsis = math.atan2(y, x)
+        start = state_from_elements(
+            model.gm_km3_s2, a * size, math.hypot(x, y), inclination, node, periapsis, -periapsis
+        )
+        return model.from_axes(start, "orbit", rotating=False)
+
+    def mismatch(unknowns: Array) -> Array:
+        path = unknowns_of(nodes_of(state_of(unknowns), revolutions)[1])
+        gap = path[-1] - path[0] + [0, 0, 0, 0, math.tau * cycles]
+        # The Jacobi constant closes the semi-major axis once the rest is closed.
+        return np.append(gap[1:], path[1:, 3].mean() - math.radians(inclination_deg))
+
+    guess = unknowns_of(nodes_of(state, 1)[1][-1:])[0]
+    reach = np.array([0.2, 0.3, 0.3, min(0.3, guess[3], math.pi - guess[3]), math.pi])
+    fit = least_squares(
+        mismatch,
+        guess,
+        bounds=(guess - reach, guess + reach),
+        x_scale=reach,
+        gtol=None,
+        xtol=1e-7,
+        ftol=1e-3,
+        max_nfev=15,
+    )
+    start = state_of(fit.x)
+    return shooting.loop_through(
+        model, start, float(nodes_of(start, revolutions)[0]), shooting.segments_for(revolutions)
+    )

@@ -1,0 +1,182 @@
+"""Periodic orbits: correction from a guess, verification and stability."""
+
+import cmath
+import functools
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ephval.design import shooting
+from ephval.design.model import TOLERANCE, Model
+from ephval.design.shooting import Condition, Loop
+from ephval.errors import ConvergenceError, InputError, JobError
+from ephval.units import DAY_S, Array
+
+MOST_REVOLUTIONS = 5000
+_NEUTRAL = 1e-5  # a repeat track's second index is 2 to within rounding, and may fall on either side
+
+
+@dataclass(frozen=True, repr=False)
+class PeriodicOrbit:
+    """An orbit whose closure has been verified."""
+
+    loop: Loop
+    closure_km: float  # after one period, propagated in one piece
+
+    def __repr__(self) -> str:
+        return f"<PeriodicOrbit of {self.period_days:.9g} days, Jacobi constant {self.jacobi:.10g}>"
+
+    @property
+    def model(self) -> Model:
+        return self.loop.model
+
+    @property
+    def state(self) -> Array:
+        return self.loop.nodes[0].copy()
+
+    @property
+    def period_days(self) -> float:
+        return float(self.loop.period / DAY_S)
+
+    @property
+    def jacobi(self) -> float:
+        return self.model.jacobi(self.state)
+
+    @cached_property
+    def monodromy(self) -> Array:
+        return functools.reduce(lambda product, end: end[1] @ product, self.loop.ends, np.eye(6))
+
+    @cached_property
+    def stability_indices(self) -> tuple[complex, complex]:
+        """lambda + 1/lambda for the two pairs of multipliers, the larger first; floats unless they are complex.
+
+        They come from traces, since eigenvalues near 1 are poorly conditioned (Broucke, AIAA Journal 7, 1969).
+        """
+        total = float(np.trace(self.monodromy)) - 2
+        product = (total**2 - float(np.trace(self.monodromy @ self.monodromy)) - 2) / 2
+        root = cmath.sqrt(total**2 / 4 - product)
+        if root.imag > _NEUTRAL:
+            return total / 2 + root, total / 2 - root
+        larger = total / 2 + math.copysign(root.real, total)
+        return larger, product / larger if root.real else larger
+
+    @property
+    def unstable_pairs(self) -> int:
+        """How many pairs of multipliers lie off the unit circle."""
+        return sum(index.imag != 0 or abs(index) > 2 + _NEUTRAL for index in self.stability_indices)
+
+    @property
+    def stable(self) -> bool:
+        return self.unstable_pairs == 0
+
+    @cached_property
+    def altitudes_km(self) -> tuple[float, float]:
+        """The least and the greatest."""
+        return self.model.altitudes_km(*self.loop.arcs)
+
+    @cached_property
+    def mean_elements(self) -> dict[str, float]:
+        """Averages over time of the osculating elements."""
+        a, e, inclination = self.loop.time_average(lambda states: np.array(self.model.elements(states)[:3])).tolist()
+        return {"semi_major_axis_km": a, "eccentricity": e, "inclination_deg": math.degrees(inclination)}
+
+    def states(self, times_days: ArrayLike) -> Array:
+        """States at any times. They stay on the orbit however unstable it is."""
+        phases = np.atleast_1d(np.asarray(times_days, dtype=float)) / self.period_days % 1
+        segments = np.searchsorted(self.loop.fractions[:-1], phases, side="right") - 1
+        states = np.empty((len(phases), 6))
+        for k in np.unique(segments):
+            arc = self.loop.arcs[k]
+            times = np.minimum((phases[segments == k] - self.loop.fractions[k]) * self.loop.period, arc.duration)
+            states[segments == k] = self.model.rotating(arc.states(times), times)
+        return states
+
+    def facts(self) -> dict[str, Any]:
+        indices = self.stability_indices
+        return {
+            "period_days": self.period_days,
+            "jacobi": self.jacobi,
+            "stability_indices": [index.real for index in indices],
+            "stability_indices_imaginary": [float(index.imag) for index in indices],
+            "stable": self.stable,
+            "closure_km": self.closure_km,
+            "min_altitude_km": self.altitudes_km[0],
+            "max_altitude_km": self.altitudes_km[1],
+        }
+
+
+def correct(
+    model: Model,
+    state: ArrayLike,
+    period_days: float,
+    *,
+    hold: Literal["jacobi", "period"] = "jacobi",
+    jacobi: float | None = None,
+    segments: int | None = None,
+    most_iterations: int = shooting.MOST_ITERATIONS,
+) -> PeriodicOrbit:
+    """The periodic orbit near a guess, or a ConvergenceError.
+
+    It keeps the guess's Jacobi constant (or takes `jacobi`), or else keeps the period. `segments=1` is single shooting.
+    """
+    guess, period = np.asarray(state, dtype=float), period_days * DAY_S
+    if guess.shape != (6,) or not (np.isfinite(guess).all() and guess[:3].any() and 0 < period < math.inf):
+        raise InputError("a guess is six finite numbers, away from the centre, and a positive period. Correct it.")
+    if hold not in ("jacobi", "period") or (hold == "period" and jacobi is not None):
+        raise InputError('hold "jacobi", with or without a value for it, or hold "period" without one.')
+    turn = math.tau / math.sqrt(model.gm_km3_s2 / math.hypot(*guess[:3]) ** 3 + model.rate_rad_s**2)
+    if period > MOST_REVOLUTIONS * turn:
+        raise InputError(f"the period spans over {MOST_REVOLUTIONS} revolutions. Check that it is in days.")
+    loop = shooting.loop_through(model, guess, period, segments or shooting.segments_for(period / turn))
+    member = shooting.holding_jacobi(model.jacobi(guess) if jacobi is None else jacobi)
+    orbit, history = closed(loop, shooting.holding_unknown(loop, -1) if hold == "period" else member, most_iterations)
+    if difference := _unlike(orbit, guess, period, turn):
+        raise ConvergenceError(
+            f"the correction closed another orbit than the guess: {difference}. Improve it.", history
+        )
+    return orbit
+
+
+def closed(
+    loop: Loop, member: Condition, most_iterations: int = shooting.MOST_ITERATIONS
+) -> tuple[PeriodicOrbit, list[float]]:
+    """Close a loop, and verify it by propagations with other steps: in one piece, and segment by segment."""
+    loop, history = shooting.close(loop, member, most_iterations)
+    model, scales = loop.model, loop.scales[:6]
+
+    def miss(start: Array, seconds: float, end: Array) -> Array:
+        return model.rotating(model.arc(start, seconds, TOLERANCE / 30).end, seconds) - end
+
+    def allowed(matrix: Array) -> float:
+        return 10 * shooting.CLOSED * max(1.0, float(np.abs(matrix * scales / scales[:, None]).max()))
+
+    try:
+        whole = miss(loop.nodes[0], loop.period, loop.nodes[0])
+    except JobError as error:
+        raise ConvergenceError(f"the orbit could not be verified: {error}", history) from error
+    orbit = PeriodicOrbit(loop, math.hypot(*whole[:3]))
+    pieces = zip(loop.arcs, loop.nodes, np.roll(loop.nodes, -1, axis=0), loop.ends, strict=True)
+    misses = [(miss(start, arc.duration, end), matrix) for arc, start, end, (_, matrix) in pieces]
+    if not all(np.abs(gap / scales).max() < allowed(matrix) for gap, matrix in [*misses, (whole, orbit.monodromy)]):
+        raise ConvergenceError(f"a separate propagation leaves the orbit open by {orbit.closure_km:.3g} km.", history)
+    if np.ptp(orbit.states(np.linspace(0, orbit.period_days, 12))[:, :3], axis=0).max() < 1e-6 * scales[0]:
+        raise ConvergenceError("the orbit shrank to a point. Improve the guess, its period above all.", history)
+    return orbit, history
+
+
+def _unlike(orbit: PeriodicOrbit, guess: Array, period: float, turn: float) -> str | None:
+    state, rate = orbit.state, orbit.model.rate_rad_s
+    size = math.hypot(*guess[:3])
+    if abs(orbit.loop.period - period) > min(0.25 * period, max(0.5 * turn, 0.01 * period)):
+        return f"its period is {orbit.period_days:.6g} days"
+    moved, sped = (math.hypot(*part) for part in np.split(state - guess, 2))
+    if moved > 0.2 * size or sped > 0.4 * max(math.hypot(*guess[3:]), 0.1 * size * rate):
+        return f"it starts {moved:.3g} km and {sped:.3g} km/s away"
+    lift, guessed_lift = (math.hypot(s[2], s[5] * turn / math.tau) for s in (state, guess))
+    if guessed_lift > 1e-3 * size and lift < 0.3 * guessed_lift:
+        return "it fell toward the moon's orbit plane"
+    return None

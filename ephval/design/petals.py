@@ -1,0 +1,170 @@
+"""Petals as periodic orbits of the CRTBP.
+
+A petal is symmetric about the x axis, which it crosses at right angles in the middle of each leg. So two arcs are shot
+from a flyby's periapsis, one each way, until both do. General multiple shooting then closes and verifies the whole.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ephval.design import conics, families, shooting
+from ephval.design.conics import ConicPetal, moon_speed
+from ephval.design.model import Model
+from ephval.design.periodic import PeriodicOrbit, closed
+from ephval.errors import ConvergenceError, InputError, JobError
+from ephval.units import DAY_S, Array
+
+_MIRROR = np.array([1, -1, 1, -1, 1, -1])
+_TRUSTED_SPEED = 4.0  # in Hill's units: patched conics are a good guess above it
+_LEAD = 2.0  # the orbit starts this many flyby radii before periapsis, so that a run lists that flyby
+_MOST_ITERATIONS = 25
+
+
+@dataclass(frozen=True)
+class Petal:
+    """A periodic orbit of the CRTBP with the Jacobi constant 3 - (V-infinity / the moon's speed)^2."""
+
+    sequence: str
+    v_infinity_km_s: float
+    orbit: PeriodicOrbit
+    flyby_state: Array  # at the periapsis that ends the first leg
+    half_legs_days: tuple[float, float]
+
+    @property
+    def flyby_altitude_km(self) -> float:
+        return math.hypot(*self.flyby_state[:3]) - self.orbit.model.radius_km
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """Of the monodromy matrix, largest first. Those near 1 are only as good as 1e-16 times the largest allows."""
+        values = np.linalg.eigvals(self.orbit.monodromy)
+        return values[np.argsort(-np.abs(values))]
+
+    def facts(self) -> dict[str, Any]:
+        """Its figures, beside those of patched conics where these have the sequence."""
+        model = self.orbit.model
+        facts = {"v_infinity_km_s": self.v_infinity_km_s, "flyby_altitude_km": self.flyby_altitude_km}
+        facts |= {"largest_eigenvalue": float(abs(self.eigenvalues[0]))}
+        facts |= conics.apsidal_rotation(model, self.sequence, self.orbit.period_days)
+        with suppress(InputError):
+            conic = conics.conic_petal(model, self.sequence, self.v_infinity_km_s)
+            facts |= {f"conic_{key}": value for key, value in conic.rotation().items()}
+            facts |= {"conic_flyby_altitude_km": conic.flyby_altitude_km}
+        return facts
+
+
+def petal(model: Model, sequence: str, v_infinity_km_s: float) -> Petal:
+    """The periodic orbit of a sequence such as "1:1+/2:2-". Its flybys may be below the surface."""
+    return next(_petals(model, sequence, [v_infinity_km_s]))
+
+
+def petal_family(model: Model, sequence: str, v_infinities_km_s: Sequence[float]) -> pd.DataFrame:
+    """The family at each V-infinity, continued from the highest down."""
+    petals = list(_petals(model, sequence, sorted(v_infinities_km_s, reverse=True)))
+    return pd.DataFrame(petal.facts() for petal in petals).join(families.tabulated(petal.orbit for petal in petals))
+
+
+def _petals(model: Model, sequence: str, speeds: list[float]) -> Iterator[Petal]:
+    if model.kind != "crtbp" or not speeds or not all(0 < speed < moon_speed(model) for speed in speeds):
+        raise InputError('a petal needs a "crtbp" model, and a V-infinity between 0 and the speed of the moon.')
+    conic = conics.conic_petal(
+        model, sequence, max(speeds[0], _TRUSTED_SPEED * model.hill_length_km * model.rate_rad_s)
+    )
+    shooter = _Shooter(conic)
+    speed = conic.legs[0].v_infinity * moon_speed(model)
+    unknowns, slope, stride = shooter.solve(shooter.guess, speed), np.zeros(4), 0.02 * speed
+    for wanted in speeds:
+        while speed > wanted * (1 + 1e-14):
+            lower = max(wanted, speed - stride)
+            predicted = unknowns + slope * (lower - speed)
+            try:
+                # At low speeds the family crosses that of the distant retrograde orbits, thrice round. A correction
+                # that is not small beside the step itself may have changed over to it.
+                reach = 0.3 * np.abs(predicted - unknowns).max() + 1e-6 if slope.any() else 0.15
+                found = shooter.solve(predicted, lower, reach)
+            except ConvergenceError as error:
+                stride = (speed - lower) / 3
+                if stride < 1e-6 * speed:
+                    reason = f"the {sequence} family could not be followed below {speed:.5g} km/s. Stay above that."
+                    raise ConvergenceError(reason, error.residuals) from error
+                continue
+            unknowns, slope, speed = found, (found - unknowns) / (lower - speed), lower
+            stride = min(1.5 * stride, 0.1 * speed)
+        yield shooter.closed(unknowns, wanted)
+
+
+class _Shooter:
+    """The unknowns are the logarithm of the flyby radius, its polar angle, and the two half legs in radians."""
+
+    def __init__(self, conic: ConicPetal) -> None:
+        self.model, self.sequence = conic.model, conic.sequence
+        x, y, _, vx, vy, _ = conic.flyby_state
+        self.sense = math.copysign(1, x * vy - y * vx)
+        self.guess = np.array(
+            [math.log(math.hypot(x, y)), math.atan2(y, x), *(leg.time_of_flight / 2 for leg in conic.legs)]
+        )
+        self.scales = np.array([self.model.distance_km, moon_speed(self.model)])
+
+    def jacobi(self, speed: float) -> float:
+        return 3 - (speed / self.scales[1]) ** 2
+
+    def periapsis(self, unknowns: Array, speed: float) -> Array:
+        cos, sin = math.cos(unknowns[1]), math.sin(unknowns[1])
+        state = math.exp(unknowns[0]) * np.array([cos, sin, 0, 0, 0, 0])
+        squared = max(self.model.jacobi(state) - self.jacobi(speed), 0.0)
+        state[3:5] = self.sense * math.sqrt(squared) * self.scales[1] * np.array([-sin, cos])
+        return state
+
+    def solve(self, guess: Array, speed: float, reach: float = 1.5) -> Array:
+        unknowns, history = guess, []
+        for _ in range(_MOST_ITERATIONS):
+            try:
+                misses, jacobian = self._linearised(unknowns, speed)
+            except JobError:
+                break
+            history.append(float(np.abs(misses).max()))
+            step = -np.linalg.lstsq(jacobian, misses)[0]
+            unknowns = unknowns + step * min(1.0, 0.2 / max(np.abs(step).max(), 1e-300))
+            if np.abs(unknowns - guess).max() > reach:
+                break
+            if history[-1] < 1e-9:
+                if abs(math.sin(unknowns[1])) < 1e-6:  # only a distant retrograde orbit has its flybys on the axis
+                    break
+                return unknowns
+        raise ConvergenceError(
+            f"{self.sequence} did not converge at {speed:.5g} km/s. Try another V-infinity.", history
+        )
+
+    def _linearised(self, unknowns: Array, speed: float) -> tuple[Array, Array]:
+        """y and vx in the middle of each leg, and their derivatives."""
+        start, nudges = self.periapsis(unknowns, speed), 1e-6 * np.eye(4)[:2]
+        moves = (
+            np.array([self.periapsis(unknowns + n, speed) - self.periapsis(unknowns - n, speed) for n in nudges]) / 2e-6
+        )
+        misses, jacobian = np.empty((2, 2)), np.zeros((2, 2, 4))
+        for side, sign in enumerate((-1, 1)):
+            end, matrix = self.model.transition(start, sign * unknowns[2 + side] / math.tau * self.model.period_days)
+            misses[side], jacobian[side, :, :2] = end[[1, 3]], matrix[[1, 3]] @ moves.T
+            jacobian[side, :, 2 + side] = sign * self.model.derivative(end)[[1, 3]] / self.model.rate_rad_s
+        return (misses / self.scales).ravel(), (jacobian / self.scales[:, None]).reshape(4, 4)
+
+    def closed(self, unknowns: Array, speed: float) -> Petal:
+        flyby = self.periapsis(unknowns, speed)
+        first, second = unknowns[2:] / self.model.rate_rad_s
+        lead = min(_LEAD * math.hypot(*flyby[:3]) / math.hypot(*flyby[3:]), first / 10)
+
+        def states_at(times: Array) -> Array:
+            since = (times - lead + first) % (2 * (first + second)) - first
+            mirrored = since > second
+            states = self.model.propagate(flyby, np.where(mirrored, 2 * second - since, since) / DAY_S)
+            return np.where(mirrored[:, None], states * _MIRROR, states)
+
+        loop = shooting.loop_along(self.model, states_at, 2 * (first + second), shooting.segments_for(0))
+        orbit, _ = closed(loop, shooting.holding_jacobi(self.jacobi(speed)))
+        return Petal(self.sequence, speed, orbit, flyby, (first / DAY_S, second / DAY_S))

@@ -1,0 +1,92 @@
+"""State transition matrices, by the same collocation on the steps of a finished arc.
+
+Asking for them therefore cannot change the trajectory.
+"""
+
+import numpy as np
+
+from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
+from ephval.dynamics.compiler import compiled, entry, inlined
+from ephval.dynamics.forces import Forces, Scene, new_scene, set_scene, slow
+from ephval.dynamics.integrator import weighted
+from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, load, rows, series, sqrt, store, total, vectors
+from ephval.dynamics.propagation import Arc
+from ephval.dynamics.tables import Table, fill_basis, record_at, slot_value
+from ephval.units import Array
+
+_MOST_SWEEPS = 60
+_DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencing them loses nothing that counts
+
+
+def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, Array]:
+    """The time at which each step ends, and the transition matrix across it, in the order flown."""
+    edges = np.abs(arc.table.spans).max(axis=1)[:: 1 if arc.duration > 0 else -1]
+    times = np.copysign(np.append(edges[edges < abs(arc.duration)], arc.duration), arc.duration)
+    matrices = np.empty((len(times), 6, 6))
+    _differentiate(forces, new_scene(forces), rows(4, 3), arc.table, float(epoch), times, matrices)
+    return times, matrices
+
+
+def transition(forces: Forces, arc: Arc, epoch: float = 0.0) -> Array:
+    """The derivative of an arc's last state with respect to its first."""
+    matrices = step_matrices(forces, arc, epoch)[1]
+    while len(matrices) > 1:
+        paired = len(matrices) // 2 * 2
+        matrices = np.concatenate([matrices[1:paired:2] @ matrices[:paired:2], matrices[paired:]])
+    return matrices[0]
+
+
+@inlined
+def _stretch(gm: float, separation: Vectors, direction: Vectors) -> Vectors:
+    """How a point mass's pull changes along a direction."""
+    squared = dot(separation, separation)
+    return (separation * (3.0 * dot(separation, direction) / squared) - direction) * (gm / (squared * sqrt(squared)))
+
+
+@compiled
+def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -> None:
+    """Store the gradient of the acceleration, made exactly symmetric so that the matrices stay symplectic."""
+    step = _DIFFERENCE * sqrt(dot(position, position))
+    for axis in range(3):
+        direction = vectors(axis == 0, axis == 1, axis == 2)
+        column = _stretch(forces.gm, position, direction)
+        if len(forces.gms) > 0:
+            apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * position
+            column += _stretch(forces.gms[0], apart, direction)
+        for sign in (1.0, -1.0):
+            column += slow(forces, scene, position + sign * step * direction) * (0.5 * sign / step)
+        store(columns, axis, column)
+    for one, other in ((0, 1), (0, 2), (1, 2)):
+        mean = 0.5 * (load(columns[one], other) + load(columns[other], one))
+        store(columns[one], other, mean)
+        store(columns[other], one, mean)
+
+
+@entry
+def _differentiate(
+    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, ends: Array, matrices: Array
+) -> None:
+    time = 0.0
+    for step in range(len(ends)):
+        h = ends[step] - time
+        elapsed = h * load(NODES, 0)
+        set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, time + elapsed)
+        record = record_at(arc, 0.0, time, h)
+        fill_basis(arc, record, 0.0, time + elapsed, scene.scratch)
+        _gradient(forces, scene, slot_value(arc, record, 0, scene.scratch), work)
+        for column in range(6):
+            r, v = vectors(column == 0, column == 1, column == 2), vectors(column == 3, column == 4, column == 5)
+            coasting = offset = r + elapsed * v
+            for _ in range(_MOST_SWEEPS):
+                x, y, z = components(offset)
+                store(work, 3, x * load(work, 0) + y * load(work, 1) + z * load(work, 2))
+                change = coasting + (h * h) * series(work[3], TO_POSITIONS, 0, WIDTH) - offset
+                offset += change
+                if total(dot(change, change)) <= 1e-30 * total(dot(offset, offset)):
+                    break
+            r += h * (v + h * weighted(END_WEIGHTS, 1, load(work, 3)))
+            v += h * weighted(END_WEIGHTS, 0, load(work, 3))
+            for axis in range(3):
+                matrices[step, axis, column] = lane(components(r)[axis], 0)
+                matrices[step, 3 + axis, column] = lane(components(v)[axis], 0)
+        time = ends[step]
