@@ -70,12 +70,12 @@ def _turned(matrix: Array, vector: Vector) -> Vector:
 
 def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
     """The system in the planet's equatorial axes, its start, and the rotation from J2000 axes to those."""
-    model, epoch = plan.model, plan.epochs[:1]
+    model, epoch = plan.model, plan.starts.epochs[:1]
     planet, *others = (body for body in model.third_bodies if not is_barycentre(body.id))
     bodies, gm = [model.central, *others], model.gms
     with open_sky(plan.kernels) as sky:
         equator = sky.rotations(sky.frame(planet), epoch)[0]
-        starts = [plan.starts[0], *(sky.states(body, planet, epoch)[0] for body in bodies)]
+        starts = [plan.starts.states[0], *(sky.states(body, planet, epoch)[0] for body in bodies)]
         spinning = sky.state_transforms(sky.frame(model.central), epoch)[0]
     places = [np.array(hy.make_vars(*(f"{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]
     speeds = [np.array(hy.make_vars(*(f"v{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]

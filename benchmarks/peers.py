@@ -28,7 +28,9 @@ def scipy_script(plan: Plan) -> Array:
     spice.furnsh([str(kernel.path) for kernel in plan.kernels])
     names = [body.name for body in plan.model.third_bodies]
     duration = plan.scenario.propagation.duration_days * DAY_S
-    return oracle.propagate(plan.model.central.name, names, fields, plan.epochs[0], plan.starts[0], duration, 1e-12)
+    return oracle.propagate(
+        plan.model.central.name, names, fields, plan.starts.epochs[0], plan.starts.states[0], duration, 1e-12
+    )
 
 
 def main() -> None:

@@ -3,29 +3,41 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ephval.errors import EphvalError, InputError, JobError
+from ephval.errors import ConvergenceError, EphvalError, InputError, JobError
 from ephval.version import __version__
 
 if TYPE_CHECKING:
+    from ephval import design
     from ephval.report.folder import write
     from ephval.scenario import Scenario, load
+    from ephval.validation.designing import DesignedOrbit
+    from ephval.validation.plan import resolve_design
     from ephval.validation.result import Result
     from ephval.validation.running import run
+    from ephval.validation.simple import simple_model
 
 __all__ = [
+    "ConvergenceError",
+    "DesignedOrbit",
     "EphvalError",
     "InputError",
     "JobError",
     "Result",
     "Scenario",
     "__version__",
+    "design",
     "load",
+    "resolve_design",
     "run",
+    "simple_model",
     "write",
 ]
 
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
 _HOMES = {
+    "DesignedOrbit": "validation.designing",
+    "resolve_design": "validation.plan",
+    "simple_model": "validation.simple",
     "Result": "validation.result",
     "Scenario": "scenario",
     "load": "scenario",
@@ -35,6 +47,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "design":
+        return importlib.import_module("ephval.design")
     if name not in _HOMES:
         raise AttributeError(f"module 'ephval' has no attribute '{name}'")
     return getattr(importlib.import_module(f"ephval.{_HOMES[name]}"), name)

@@ -1,4 +1,5 @@
 import atexit
+import logging
 import os
 import shutil
 import tempfile
@@ -54,3 +55,12 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(transfer, "_FIRST_PAUSE_S", 0.01)
     yield server
     server.stop()
+
+
+@pytest.fixture(autouse=True)
+def _library_logging():
+    """The command line takes over the logger; give it back, as a new process would."""
+    yield
+    logger = logging.getLogger("ephval")
+    logger.handlers, logger.propagate = [], True
+    logger.setLevel(logging.NOTSET)

@@ -69,7 +69,9 @@ def test_orbit_axes_point_away_from_the_planet_and_body_axes_toward_it(spice):
 
 
 def test_rotating_adds_the_turn_of_the_axes():
-    frozen, turning = (prepare(scenario(design=PRINTED_9_56 | {"rotating": flag})).starts[0] for flag in (False, True))
+    frozen, turning = (
+        prepare(scenario(design=PRINTED_9_56 | {"rotating": flag})).starts.states[0] for flag in (False, True)
+    )
     spin = math.radians(50.3176081) / DAY
     assert np.linalg.norm(turning[3:] - frozen[3:]) == pytest.approx(spin * np.linalg.norm(frozen[:3]), rel=1e-5)
 
@@ -79,7 +81,7 @@ def test_elements_give_spices_state(spice, mean_anomaly_deg):
     angles = {"node_deg": 40.0, "argument_of_periapsis_deg": 250.0, "mean_anomaly_deg": mean_anomaly_deg}
     design = ellipse(3000, 57000, axes="j2000", true_anomaly_deg=None, **angles)
     expected = spice.conics([3000, 0.9, *np.radians([50, *angles.values()]), 0, GANYMEDE_GM], 0)
-    np.testing.assert_allclose(prepare(scenario(design=design)).starts[0], expected, rtol=1e-11)
+    np.testing.assert_allclose(prepare(scenario(design=design)).starts.states[0], expected, rtol=1e-11)
 
 
 angles = st.floats(-math.pi, math.pi)

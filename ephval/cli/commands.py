@@ -1,5 +1,6 @@
 """The commands. Each imports what it needs when it runs, so that `ephval --help` is instant."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -55,3 +56,20 @@ def run(
                 ephval.write(result, target)
                 out.print(f"Results: {target}\n", style="dim")
                 status.worsen(PASSED if result.passed else FAILED)
+
+
+@app.command()
+def design(
+    scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, with every digit.")] = False,
+    offline: Offline = False,
+    debug: Debug = False,
+) -> None:
+    """Work out a scenario's design in its simple model, and fly nothing."""
+    with command(debug):
+        with progress_bar() as progress:
+            orbit = ephval.resolve_design(ephval.load(scenario), offline=offline, progress=progress)
+        if as_json:
+            typer.echo(json.dumps(orbit.to_dict(), indent=2, allow_nan=False))
+        else:
+            views.show_facts(orbit.to_dict())

@@ -1,6 +1,7 @@
 """What every command shares: the terminal, progress, and errors as one message and an exit status."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,8 @@ from ephval.progress import Progress as ProgressCallback
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
 
+_MOST_REPEATS = 3
+
 # Users' text is never read as markup.
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -23,7 +26,14 @@ if not out.is_terminal:
 
 
 class _Notices(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__()
+        self._seen = Counter[str]()
+
     def emit(self, record: logging.LogRecord) -> None:
+        self._seen[str(record.msg)] += 1
+        if record.levelno >= logging.WARNING and self._seen[str(record.msg)] > _MOST_REPEATS:
+            return  # a grid would repeat it for every point
         warning = record.levelno >= logging.WARNING
         err.print("warning: " * warning + record.getMessage(), style="yellow" if warning else "dim")
 

@@ -1,12 +1,13 @@
 """Results as the terminal shows them."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from rich.table import Table
 from rich.text import Text
 
 from ephval.cli.console import out
+from ephval.errors import listing
 
 if TYPE_CHECKING:
     from ephval.validation.result import Result
@@ -45,3 +46,15 @@ def show_verdict(result: "Result") -> None:
     for run in runs[runs["outcome"] == "error"].head(3).itertuples():
         out.print(f"Run {run.run} ended in error: {run.note}.")
     out.print("Kernels: " + ", ".join(kernel["name"] for kernel in result.summary()["kernels"]), style="dim")
+
+
+def show_facts(facts: dict[str, Any], indent: str = "") -> None:
+    for key, value in facts.items():
+        if key == "coefficients":
+            value = listing(list(value), 6)
+        if isinstance(value, dict):
+            out.print(indent + key)
+            show_facts(value, indent + "  ")
+        elif value is not None:
+            parts = value if isinstance(value, list | tuple) else [value]
+            out.print(f"{indent + key:36} " + "  ".join(f"{p:.10g}" if isinstance(p, float) else str(p) for p in parts))

@@ -28,6 +28,23 @@ def parent(sky: Sky, body: Body) -> Body:
     return sky.body(number)
 
 
+def distances_from_parent(sky: Sky, body: Body, times: Array) -> Array:
+    sky.require(parent(sky, body), body, np.column_stack([times, times]))
+    return np.linalg.norm(sky.positions(parent(sky, body), body, times), axis=1)
+
+
+def orbit_plane_source(sky: Sky, body: Body) -> Source:
+    """The x and z of the "orbit" axes."""
+    planet = parent(sky, body)
+
+    def axes(times: Array) -> Array:
+        position, velocity = np.hsplit(sky.states(body, planet, times), 2)
+        x_and_z = np.stack([position, np.cross(position, velocity)], axis=1)
+        return x_and_z / np.linalg.norm(x_and_z, axis=-1, keepdims=True)
+
+    return axes
+
+
 def _orbit_axes(sky: Sky, body: Body, times: Array) -> Array:
     """+x from the planet through the moon, and +z along the moon's orbital momentum."""
     planet = parent(sky, body)

@@ -1,5 +1,6 @@
 """The one door to SPICE: bodies, constants, time, states and frames, for one set of kernels."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -14,7 +15,7 @@ from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
 from ephval.ephemeris.epochs import format_span, parse_epoch, to_microsecond
 from ephval.ephemeris.kernels import Kernel, leap_seconds
 from ephval.errors import InputError, listing, suggestion
-from ephval.units import Array
+from ephval.units import DAY_S, Array
 
 _PCK_FRAME = 2  # SPICE's class of frames that planetary constants orient
 _FAMILIAR = [
@@ -65,6 +66,12 @@ class Sky:
         """The largest radius, if the kernels know it."""
         return float(max(spice.bodvcd(body.id, "RADII", 3)[1])) if spice.bodfnd(body.id, "RADII") else None
 
+    def spin_rate(self, body: Body) -> float:
+        """The mean rate about the IAU's north pole, negative if retrograde; 0 if the kernels have none."""
+        if not spice.bodfnd(body.id, "PM"):
+            return 0.0
+        return math.radians(spice.bodvcd(body.id, "PM", 3)[1][1]) / DAY_S
+
     def seconds(self, epoch: str) -> float:
         """An epoch as TDB seconds past J2000."""
         reading, scale, leap = parse_epoch(epoch)
@@ -77,9 +84,6 @@ class Sky:
         if leap and spice.deltet(seconds + 1, "UTC") - ahead < 0.5:
             raise InputError(f"'{epoch}' has a 60th second, but there was no leap second then. Correct it.")
         return to_microsecond(seconds + ahead + leap)
-
-    def covers(self, target: Body, observer: Body, spans: Array) -> bool:
-        return first_uncovered(spans, self.coverage.pieces(target.id, observer.id)) is None
 
     def require(self, target: Body, observer: Body, spans: Array) -> list[float]:
         """Refuse spans [n, 2] that the kernels do not cover. Return the times at which their source changes."""

@@ -1,11 +1,12 @@
 """What all tables of a scenario share: strict keys, the types of values, and errors in the user's words."""
 
+import copy
 import re
 from collections.abc import Mapping
 from contextvars import ContextVar
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import (
@@ -25,16 +26,32 @@ from ephval.errors import InputError, suggestion
 # Relative paths count from here: the folder of the file being read.
 home: ContextVar[Path | None] = ContextVar("home", default=None)
 
+MOST_RUNS = 1_000_000
+
 _UNITS = {
     "_km3_s2": "km3/s2",
     "_km_s": "km/s",
     "_rad_s": "rad/s",
     "_m2_kg": "m2/kg",
     "_km": "km",
+    "_deg_day": "deg/d",
     "_deg": "deg",
     "_days": "d",
 }
-_KEYWORDS = {"kind", "axes", "type", "reference", "field", "branch", "manifold", "expect", "shape"}
+_KEYWORDS = {
+    "kind",
+    "axes",
+    "type",
+    "reference",
+    "field",
+    "branch",
+    "manifold",
+    "expect",
+    "shape",
+    "hold",
+    "prefer",
+    "variables",
+}
 
 
 def epoch_text(value: Any) -> str:
@@ -102,6 +119,9 @@ class Section(BaseModel):
             raise InputError(f"give exactly one of {', '.join(keys)}.")
 
 
+Table = TypeVar("Table", bound=Section)
+
+
 def kind_of(table: Any) -> str | None:
     """The `kind` that says which class a table is."""
     if isinstance(table, Mapping):
@@ -119,6 +139,37 @@ def _plain(key: str, value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return value.strip().lower() if key in _KEYWORDS and isinstance(value, str) else value
+
+
+def checked(kind: type[Table], keys: Mapping[str, Any]) -> Table:
+    try:
+        return kind.model_validate(keys)
+    except ValidationError as error:
+        raise explained(error, keys) from None
+
+
+def place_of(document: dict[str, Any], dotted: str) -> tuple[Any, Any]:
+    """The table or list that holds a key such as "checks[0].min_days", and the key within it. Tables are created."""
+    table: Any = document
+    try:
+        *parents, last = re.findall(r"[^.\[\]]+", dotted)
+        for part in parents:
+            table = table.setdefault(part, {}) if isinstance(table, dict) else table[int(part)]
+        if isinstance(table, dict):
+            return table, last
+        return table, range(len(list.copy(table)))[int(last)]
+    except (IndexError, TypeError, ValueError):
+        raise InputError(f"there is no such place as {dotted}. Check the key.") from None
+
+
+def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The same document, with dotted keys set. None removes a key."""
+    for dotted, value in changes.items():
+        table, last = place_of(document, dotted)
+        table[last] = copy.deepcopy(value)
+        if value is None:
+            del table[last]
+    return document
 
 
 def explained(error: ValidationError, document: Any) -> InputError:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, File, NotNegative, Number, Positive, Section, kind_of
+from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, kind_of
 
 
 class BaseCheck(Section):
@@ -41,6 +41,7 @@ class CloseApproachCheck(BaseCheck):
     max_latitude_spread_deg: Positive | None = None
     min_longitude_spread_deg: Positive | None = None
     max_longitude_spread_deg: Positive | None = None
+    min_passes: Count | None = None
     below_altitude_km: Positive | None = None
     body: BodyName | None = None
     min_distance_km: Positive | None = None
@@ -51,8 +52,10 @@ class CloseApproachCheck(BaseCheck):
             raise InputError("`body` and min_distance_km go together. Give both, or neither.")
         if self.body is not None and len(self.limits) > 1:
             raise InputError("only min_distance_km applies to `body`. Put the other limits in a check of their own.")
-        if self.below_altitude_km is not None and not any("spread" in key for key in self.limits):
-            raise InputError("below_altitude_km picks the periapses for a spread. Add such a limit, or remove it.")
+        if self.below_altitude_km is not None and not any("spread" in key or "passes" in key for key in self.limits):
+            raise InputError(
+                "below_altitude_km picks the periapses for a spread or for min_passes. Add such a limit, or remove it."
+            )
         return self
 
 
@@ -81,10 +84,18 @@ class TrajectoryCheck(BaseCheck):
         return self
 
 
+class ApsidalRotationCheck(BaseCheck):
+    kind: Literal["apsidal_rotation"] = "apsidal_rotation"
+    cycle_days: Positive | None = None
+    min_rate_deg_day: Number | None = None
+    max_rate_deg_day: Number | None = None
+
+
 Check = Annotated[
     Annotated[LifetimeCheck, Tag("lifetime")]
     | Annotated[CloseApproachCheck, Tag("close_approach")]
     | Annotated[RepeatabilityCheck, Tag("repeatability")]
-    | Annotated[TrajectoryCheck, Tag("trajectory")],
+    | Annotated[TrajectoryCheck, Tag("trajectory")]
+    | Annotated[ApsidalRotationCheck, Tag("apsidal_rotation")],
     Discriminator(kind_of),
 ]

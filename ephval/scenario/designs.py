@@ -1,19 +1,46 @@
 """The [design] table: which orbit is wanted."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Strict, Tag, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, File, NotNegative, Number, Section, Switch, Vector, kind_of
+from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, Switch, Vector, kind_of
+from ephval.scenario.forces import Gravity
 
 Axes = Literal["body", "orbit", "j2000"]
+TurningAxes = Literal["body", "orbit"]
 Inclination = Annotated[Number, Field(ge=0, le=180)]
+Order = Annotated[int, Strict(), Field(ge=2, le=6)]
 
 
-class StateDesign(Section):
-    kind: Literal["state"] = "state"
+def _named_field(gravity: Any) -> Any:
+    if not isinstance(gravity, str):
+        return gravity
+    return "none" if gravity.strip().lower() == "none" else {"field": gravity}
+
+
+class SimpleModel(Section):
+    """What is absent comes from the kernels and the scenario's forces."""
+
+    kind: Literal["hill", "crtbp"] | None = None
+    gm_km3_s2: Positive | None = None
+    planet_gm_km3_s2: Positive | None = None
+    distance_km: Positive | None = None
+    rate_rad_s: Positive | None = None
+    gravity: Annotated[Gravity | Literal["none"], BeforeValidator(_named_field)] | None = None
+
+
+class ModelledDesign(Section):
+    """A design that has a simple model."""
+
+    kind: str
+    model: SimpleModel = Field(default_factory=SimpleModel)
+    k: Annotated[Number, Field(gt=0.5, lt=2)] | None = None
+
+
+class GivenState(ModelledDesign):
     axes: Axes
     rotating: Switch | None = None
     position_km: Vector
@@ -31,9 +58,22 @@ class StateDesign(Section):
         return self
 
 
-class ElementsDesign(Section):
+class StateDesign(GivenState):
+    kind: Literal["state"] = "state"
+
+
+class PeriodicDesign(GivenState):
+    kind: Literal["periodic"] = "periodic"
+    axes: TurningAxes
+    period_days: Positive
+    hold: Literal["jacobi", "period"] = "jacobi"
+    jacobi: Number | None = None
+
+
+class ElementsDesign(ModelledDesign):
     kind: Literal["elements"] = "elements"
     type: Literal["osculating", "mean"]
+    order: Order | None = None
     axes: Axes
     semi_major_axis_km: Number
     eccentricity: NotNegative
@@ -56,6 +96,8 @@ class ElementsDesign(Section):
             raise InputError("a hyperbola takes osculating elements with true_anomaly_deg.")
         if 1 + self.eccentricity * math.cos(math.radians(self.true_anomaly_deg or 0.0)) <= 0:
             raise InputError("true_anomaly_deg lies beyond the hyperbola's asymptote. Bring it nearer to 0.")
+        if self.order is not None and self.type != "mean":
+            raise InputError('`order` is that of the theory for type = "mean". Remove it.')
         return self
 
 
@@ -65,9 +107,96 @@ class TrajectoryDesign(Section):
     object: BodyName | None = None
 
 
+class FoundDesign(ModelledDesign):
+    """A design whose state is worked out. It has no guess to say which axes it is in, so these have defaults."""
+
+    axes: TurningAxes = "orbit"
+    rotating: Switch = False
+
+
+class FigureEightDesign(FoundDesign):
+    kind: Literal["figure_eight"] = "figure_eight"
+    period_ratio: Positive | None = None
+    semi_major_axis_km: Positive | None = None
+    min_altitude_km: NotNegative = 100.0
+    eccentricity: Annotated[Positive, Field(lt=0.8)] = 0.05
+    order: Order = 2
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.require_one("period_ratio", "semi_major_axis_km")
+        return self
+
+
+class CircularizingDesign(FoundDesign):
+    kind: Literal["circularizing"] = "circularizing"
+    periapsis_altitude_km: NotNegative
+    apoapsis_altitude_km: Positive
+    inclination_deg: Inclination
+
+
+class RepeatTrackDesign(FoundDesign):
+    kind: Literal["repeat_track"] = "repeat_track"
+    revolutions: Count
+    cycles: Count
+    inclination_deg: Inclination
+    shape: Literal["circular", "circulating"] = "circular"
+    prefer: Literal["stable", "high"] | None = None
+
+    @model_validator(mode="after")
+    def _has_a_choice(self) -> Self:
+        if self.prefer and self.shape == "circular":
+            raise InputError('`prefer` chooses among orbits of shape = "circulating". Remove it.')
+        return self
+
+
+class ManifoldTourDesign(FoundDesign):
+    kind: Literal["manifold_tour"] = "manifold_tour"
+    orbit: Annotated[
+        Annotated[PeriodicDesign, Tag("periodic")] | Annotated[RepeatTrackDesign, Tag("repeat_track")],
+        Discriminator(kind_of),
+    ]
+    points: Annotated[Count, Field(le=100_000)]
+    branch: Literal["positive", "negative", "both"] = "positive"
+    manifold: Literal["stable", "unstable"] | None = None
+    displacement_km: Positive | None = None
+    start_altitude_km: Positive = 1.0
+    departure_days: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_model(self) -> Self:
+        if self.orbit.k is not None or self.orbit.model != SimpleModel():
+            raise InputError("`k` and `model` belong to the tour, not to its orbit. Move them up to [design].")
+        return self
+
+
+class FrozenDesign(FoundDesign):
+    kind: Literal["frozen"] = "frozen"
+    semi_major_axis_km: Positive
+    inclination_deg: Inclination
+    order: Order = 6
+    shape: Literal["circular", "elliptic"] = "circular"
+    variables: Literal["nonsingular", "delaunay"] = "nonsingular"
+
+
+class PetalDesign(FoundDesign):
+    kind: Literal["petal"] = "petal"
+    rotating: Switch = True
+    sequence: str
+    v_infinity_km_s: Positive
+    min_altitude_km: NotNegative = 0.0
+
+
 Design = Annotated[
     Annotated[StateDesign, Tag("state")]
     | Annotated[ElementsDesign, Tag("elements")]
-    | Annotated[TrajectoryDesign, Tag("trajectory")],
+    | Annotated[TrajectoryDesign, Tag("trajectory")]
+    | Annotated[FigureEightDesign, Tag("figure_eight")]
+    | Annotated[CircularizingDesign, Tag("circularizing")]
+    | Annotated[PeriodicDesign, Tag("periodic")]
+    | Annotated[RepeatTrackDesign, Tag("repeat_track")]
+    | Annotated[ManifoldTourDesign, Tag("manifold_tour")]
+    | Annotated[FrozenDesign, Tag("frozen")]
+    | Annotated[PetalDesign, Tag("petal")],
     Discriminator(kind_of),
 ]

@@ -13,15 +13,15 @@ from ephval import files
 from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.errors import InputError, blaming
 from ephval.scenario import base
-from ephval.scenario.base import BodyName, Count, Epoch, EpochList, Number, Positive, Section, Seed
+from ephval.scenario.base import MOST_RUNS, BodyName, Count, Epoch, EpochList, Number, Positive, Section, Seed
 from ephval.scenario.checks import Check, LifetimeCheck
 from ephval.scenario.designs import Design
 from ephval.scenario.forces import Forces
+from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
 
 FORMAT = 1
 MOST_MEGABYTES = 20
-MOST_RUNS = 1_000_000
 MOST_DAYS = 36_525
 
 
@@ -49,17 +49,24 @@ class Epochs(Section):
 
 
 class Propagation(Section):
-    duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)]
+    duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] | None = None
     surface_radius_km: Positive | None = None
     escape_radius_km: Positive | Literal["none"] | None = None
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
 
     @field_validator("duration_days")
     @classmethod
-    def _lasts(cls, days: float) -> float:
-        if abs(days) < 1e-8:
+    def _lasts(cls, days: float | None) -> float | None:
+        if days is not None and abs(days) < 1e-8:
             raise InputError("a run must last a millisecond or more. Give a duration; a negative one runs backward.")
         return days
+
+    @property
+    def days(self) -> float:
+        """The duration, which only a design on its own can do without."""
+        if self.duration_days is None:
+            raise InputError("propagation.duration_days: this key is required. Add it.")
+        return self.duration_days
 
 
 class Scenario(Section):
@@ -73,7 +80,8 @@ class Scenario(Section):
     body: BodyName
     design: Design
     epochs: Epochs | None = None
-    propagation: Propagation
+    propagation: Propagation = Field(default_factory=Propagation)
+    grid: dict[str, Axis] = Field(default_factory=dict)
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
     checks: tuple[Check, ...] = ()
@@ -90,13 +98,22 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _checks_can_pass(self) -> Self:
-        days = abs(self.propagation.duration_days)
+        days = abs(self.propagation.duration_days or MOST_DAYS)
         for index, check in enumerate(self.checks):
             if isinstance(check, LifetimeCheck) and check.min_days > days:
                 raise InputError(
                     f"checks[{index}].min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
                     "Lengthen propagation.duration_days."
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _runs_are_few_enough(self) -> Self:
+        require_numeric(self.design, self.grid)
+        epochs = (len(self.epochs.list or ()) or self.epochs.count or 1) if self.epochs else 1
+        starts = getattr(self.design, "points", 1) * (2 if getattr(self.design, "branch", "") == "both" else 1)
+        if (runs := size_of(self.grid) * starts * epochs) > MOST_RUNS:
+            raise InputError(f"this makes {runs:,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
         return self
 
     @property
@@ -110,21 +127,7 @@ class Scenario(Section):
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""
-        document = self.to_dict()
-        for dotted, value in changes.items():
-            *parents, last = (int(p) if p.isdigit() else p for p in re.findall(r"[^.\[\]]+", dotted))
-            table: Any = document
-            try:
-                for part in parents:
-                    part = str(part) if isinstance(table, dict) else part
-                    table = table.setdefault(part, {}) if isinstance(table, dict) else table[part]
-                last = str(last) if isinstance(table, dict) else last
-                table[last] = value
-            except (IndexError, TypeError) as error:
-                raise InputError(f"{dotted}: the scenario has no such place. Check the key.") from error
-            if value is None:
-                del table[last]
-        return _from_document(document, self.source)
+        return _from_document(base.changed(self.to_dict(), changes), self.source)
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:

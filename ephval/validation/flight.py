@@ -30,6 +30,7 @@ class Flight:
     arc: Arc
     ranges: Ranges
     note: str = ""
+    grid_point: int = 0
 
     @cached_property
     def encounters(self) -> dict[str, Ranges]:

@@ -39,12 +39,14 @@ def in_axes(axes: Table, vectors: Array, times: Array, epoch: float) -> Array:
     return np.array([a * x + b * y + c * z for x, y, z in triples for a, b, c in rotation]).T
 
 
+def path_of(sky: Sky, body: Body, central: Body, spans: Array) -> Table:
+    seams = sky.require(body, central, spans)
+    return tabulate(lambda times: sky.positions(body, central, times)[:, None], spans, seams).with_rate()
+
+
 def survey(sky: Sky, body: Body, central: Body, spans: Array, radius: float | None = None) -> Landmark:
     """Tabulate a body's place and orientation."""
-    path = events.CENTRE
-    if body != central:
-        seams = sky.require(body, central, spans)
-        path = tabulate(lambda times: sky.positions(body, central, times)[:, None], spans, seams).with_rate()
+    path = events.CENTRE if body == central else path_of(sky, body, central, spans)
     frame = sky.default_frame(body)
     axes = tabulate(frames.axes_source(sky, frame), spans, sky.orientation_seams()) if frame else None
     return Landmark(body.name, radius or sky.radius(body) or 0.0, path, axes)

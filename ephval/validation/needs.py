@@ -7,6 +7,7 @@ import numpy as np
 
 from ephval.ephemeris import bodies, trajectories
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.catalogue import Remote
 from ephval.ephemeris.epochs import to_microsecond
 from ephval.ephemeris.excerpts import Needs
 from ephval.ephemeris.gathering import gather
@@ -39,8 +40,10 @@ class Cast:
         return [trajectory for trajectory in (self.followed, *self.compared.values()) if trajectory]
 
 
-def kernels_of(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> list[Kernel]:
-    """The scenario's kernels on this machine, fetched where they are not."""
+def kernels_of(
+    scenario: Scenario, offline: bool = False, progress: Progress = silent, ephemerides: bool = True
+) -> list[Kernel]:
+    """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
 
     def needs(sky: Sky) -> Needs:
         cast = cast_of(scenario, sky)
@@ -50,7 +53,8 @@ def kernels_of(scenario: Scenario, offline: bool = False, progress: Progress = s
         return Needs.of([parent, *(body.id for body in named)], map(tuple, cast.spans))
 
     table = scenario.kernels
-    return gather(table.sources(), table.path_symbols, needs if table.partial else None, offline, progress)
+    sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    return gather(sources, table.path_symbols, needs if table.partial else None, offline, progress)
 
 
 def central_body(scenario: Scenario, sky: Sky) -> Body:
@@ -76,7 +80,7 @@ def cast_of(scenario: Scenario, sky: Sky) -> Cast:
                 if not (trajectory := trajectories.read(check.file, check.object, sky) if check.file else followed):
                     raise InputError("the design is no trajectory. Give the `file` to compare with.")
                 compared[index] = trajectory
-    duration = scenario.propagation.duration_days * DAY_S
+    duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
         epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
     return Cast(central, watched, followed, compared, epochs, np.sort(np.column_stack([epochs, epochs + duration])))

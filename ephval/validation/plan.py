@@ -1,7 +1,7 @@
 """Everything that needs SPICE, and every refusal, happens here: once, before anything is integrated."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,13 +12,15 @@ from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError, blaming
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
+from ephval.scenario.designs import TrajectoryDesign
 from ephval.units import DAY_S, Array
 from ephval.validation import landmarks
 from ephval.validation.criteria import Criterion, criteria
-from ephval.validation.designing import designed
+from ephval.validation.designing import DesignedOrbit
 from ephval.validation.flight import Flight, World, fly
 from ephval.validation.model import ForceModel, resolve
-from ephval.validation.needs import Cast, cast_of, kernels_of
+from ephval.validation.needs import Cast, cast_of, central_body, kernels_of
+from ephval.validation.placing import Designer, Starts, place
 
 ESCAPE_HILL_RADII = 3.0
 
@@ -33,16 +35,30 @@ class Plan:
     model: ForceModel
     world: World
     criteria: list[Criterion]
-    epochs: Array
-    starts: Array
+    starts: Starts
     escape_radii: Array
 
     def __len__(self) -> int:
-        return len(self.epochs)
+        return len(self.starts.epochs)
+
+    @property
+    def duration(self) -> float:
+        return self.scenario.propagation.days * DAY_S
+
+    def refusal(self, run: int) -> str | None:
+        """Why a run cannot start. Only part of a grid can be like that."""
+        start = self.starts.states[run]
+        return self.starts.refusals.get(self.starts.grid_points[run]) or _out_of_bounds(
+            math.hypot(*start[:3]), self.world.central, self.escape_radii[run]
+        )
 
     def fly(self, run: int) -> Flight:
-        duration = self.scenario.propagation.duration_days * DAY_S
-        return fly(self.world, self.starts[run], self.epochs[run], duration, self.escape_radii[run])
+        if reason := self.refusal(run):
+            raise InputError(reason)
+        flight = fly(
+            self.world, self.starts.states[run], self.starts.epochs[run], self.duration, self.escape_radii[run]
+        )
+        return replace(flight, grid_point=self.starts.grid_points[run])
 
 
 def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> Plan:
@@ -50,28 +66,42 @@ def prepare(scenario: Scenario, offline: bool = False, progress: Progress = sile
         cast = cast_of(scenario, sky)
         model = resolve(scenario.forces, cast.central, sky)
         world = _world(scenario, cast, model, sky)
-        with blaming("design"):
-            if cast.followed:
-                starts = cast.followed.states(cast.central, cast.epochs)
-            else:
-                orbit = designed(scenario.design, world.forces.gm)
-                starts = frames.to_j2000(sky, cast.central, orbit.axes, orbit.rotating, cast.epochs) @ orbit.state
-        escape_radii = _escape_radii(scenario, model, sky, cast.epochs)
-        if cast.followed and scenario.propagation.escape_radius_km is None:
-            escape_radii[np.linalg.norm(starts[:, :3], axis=1) >= escape_radii] = math.inf  # a flyby
-        with blaming("design"):
-            _require_in_bounds(starts, world.central, escape_radii)
+        starts = place(scenario, cast, Designer(scenario, model, world.central.radius, sky), sky, progress)
         hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in cast.trajectories}
-        checks = criteria(scenario, world, cast)
-        return Plan(scenario, sky.kernels, hashes, model, world, checks, cast.epochs, starts, escape_radii)
+        checks = criteria(scenario, world, cast, starts.orbits, sky)
+        plan = Plan(
+            scenario, sky.kernels, hashes, model, world, checks, starts, _escape_radii(scenario, model, sky, starts)
+        )
+        refusals = [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
+        if len(refusals) >= (len(plan) if scenario.grid else 1):
+            raise InputError(f"design: {refusals[0]}")
+        return plan
+
+
+def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
+    """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
+    design = scenario.design
+    followed = isinstance(design, TrajectoryDesign)
+    with blaming(scenario.source or scenario.name), open_sky(kernels_of(scenario, offline, progress, followed)) as sky:
+        if isinstance(design, TrajectoryDesign):
+            cast = cast_of(scenario, sky)
+            assert cast.followed is not None
+            return DesignedOrbit(cast.followed.states(cast.central, cast.epochs[:1]), "j2000", False)
+        model = resolve(scenario.forces, central_body(scenario, sky), sky)
+        designer = Designer(scenario, model, _surface(scenario, model, sky), sky)
+        has_model = getattr(design, "axes", "") != "j2000" and bool(sky.spin_rate(model.central))
+        with blaming("design"):
+            return designer.orbit(design, needs_model=has_model and bodies.is_moon(model.central.id))
+
+
+def _surface(scenario: Scenario, model: ForceModel, sky: Sky) -> float:
+    if radius := scenario.propagation.surface_radius_km or sky.radius(model.central):
+        return radius
+    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {model.central.name}. Give it.")
 
 
 def _world(scenario: Scenario, cast: Cast, model: ForceModel, sky: Sky) -> World:
-    central = cast.central
-    with blaming("propagation.surface_radius_km"):
-        surface = scenario.propagation.surface_radius_km or sky.radius(central)
-        if surface is None:
-            raise InputError(f"the kernels hold no radius for {central.name}. Give this key.")
+    central, surface = cast.central, _surface(scenario, model, sky)
     with blaming("epochs"):
         table = model.tabulate(sky, cast.spans)
         home = landmarks.survey(sky, central, central, cast.spans, surface)
@@ -81,30 +111,36 @@ def _world(scenario: Scenario, cast: Cast, model: ForceModel, sky: Sky) -> World
     return World(model.forces(table), home, others, obstacles, scenario.propagation.tolerance)
 
 
-def _escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, epochs: Array) -> Array:
-    chosen = scenario.propagation.escape_radius_km
-    if chosen is not None:
-        return np.full(len(epochs), math.inf if chosen == "none" else chosen)
-    if bodies.parent_of(model.central.id) is None:
-        return np.full(len(epochs), math.inf)
+def _escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, starts: Starts) -> Array:
+    chosen, central = scenario.propagation.escape_radius_km, model.central
+    if chosen is not None or bodies.parent_of(central.id) is None:
+        return np.full(len(starts.epochs), chosen if isinstance(chosen, float) else math.inf)
     with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
-        parent = frames.parent(sky, model.central)
-        sky.require(parent, model.central, np.column_stack([epochs, epochs]))
-        mass_ratio = model.gms[model.central] / (model.gms.get(parent) or sky.gm(parent))
-    distances = np.linalg.norm(sky.positions(parent, model.central, epochs), axis=1)
-    return ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+        parent = frames.parent(sky, central)
+        epochs, run_epochs = np.unique(starts.epochs, return_inverse=True)
+        distances = frames.distances_from_parent(sky, central, epochs)[run_epochs]
+        mass_ratio = model.gms[central] / (model.gms.get(parent) or sky.gm(parent))
+    radii = ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+    # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
+    if isinstance(scenario.design, TrajectoryDesign):
+        reaches = np.linalg.norm(starts.states[:, :3], axis=1)
+    else:
+        highest = [
+            o.periodic.altitudes_km[1] + o.periodic.model.radius_km if o and o.periodic else 0 for o in starts.orbits
+        ]
+        reaches = np.array(highest)[starts.grid_points]
+    return np.where((reaches >= radii) | (scenario.design.kind == "petal"), math.inf, radii)
 
 
-def _require_in_bounds(starts: Array, body: landmarks.Landmark, escape_radii: Array) -> None:
-    distances = np.linalg.norm(starts[:, :3], axis=1)
-    if not distances.min() > body.radius:
-        raise InputError(
-            f"the start is {distances.min():.6g} km from the centre of {body.name}, below its surface at "
+def _out_of_bounds(distance: float, body: landmarks.Landmark, escape_radius: float) -> str | None:
+    if not distance > body.radius:
+        return (
+            f"the start is {distance:.6g} km from the centre of {body.name}, below its surface at "
             f"{body.radius:g} km. Raise it: positions count from the centre, not from the surface."
         )
-    if np.any(outside := distances >= escape_radii):
-        raise InputError(
-            f"the start is {distances[outside][0]:.6g} km from {body.name}, beyond the escape radius of "
-            f'{escape_radii[outside][0]:.6g} km. Check the units, or set propagation.escape_radius_km ("none" '
-            "for a flyby)."
+    if distance >= escape_radius:
+        return (
+            f"the start is {distance:.6g} km from {body.name}, beyond the escape radius of {escape_radius:.6g} km. "
+            'Check the units, or set propagation.escape_radius_km ("none" for a flyby).'
         )
+    return None

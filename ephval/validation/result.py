@@ -45,6 +45,9 @@ class Result:
             "outcomes": {str(name): int(count) for name, count in self.runs["outcome"].value_counts().items()},
             "checks": self.verdict.astype(object).where(self.verdict.notna(), None).to_dict("records"),
             "scenario": self.scenario.to_dict(),
+            "design": orbit.to_dict()
+            if len(orbits := self._plan.starts.orbits) == 1 and (orbit := orbits[0])
+            else None,
             "forces": self._plan.model.describe(),
             "surface_radius_km": self._plan.world.central.radius,
             "kernels": [kernel.describe() for kernel in self._plan.kernels],
@@ -59,10 +62,11 @@ def collect(plan: Plan, records: list[Record]) -> Result:
     runs = pd.DataFrame(
         {
             "run": [record.run for record in records],
-            "epoch_tdb": [format_epoch(plan.epochs[record.run]) for record in records],
+            "epoch_tdb": [format_epoch(plan.starts.epochs[record.run]) for record in records],
             "outcome": [record.outcome for record in records],
             **dict(zip(RUN_NUMBERS, np.array([record.numbers for record in records]).T, strict=True)),
             "note": [record.note for record in records],
+            **plan.starts.labels,
         }
     )
     checks, verdict = judge(plan.criteria, np.array([record.values for record in records]), runs)

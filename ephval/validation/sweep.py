@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ephval.units import Array
-from ephval.validation.criteria import lifetime_days
+from ephval.units import STATE_COLUMNS, Array
+from ephval.validation.gauges.approach import lifetime_days
 from ephval.validation.plan import Plan
 
-RUN_NUMBERS = ["lifetime_days", "min_altitude_km", "max_altitude_km"]
-RUN_NUMBERS += ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+RUN_NUMBERS = ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS]
 
 
 class Record(NamedTuple):
@@ -27,9 +26,12 @@ class Record(NamedTuple):
 
 
 def record(plan: Plan, run: int) -> Record:
+    if reason := plan.refusal(run):
+        limits = sum(len(criterion.limits) for criterion in plan.criteria)
+        return Record(run, "error", reason, np.full(len(RUN_NUMBERS), np.nan), np.full(limits, np.nan), {})
     flight = plan.fly(run)
     altitudes = flight.ranges.distances - plan.world.central.radius
-    days = lifetime_days(flight, plan.scenario.propagation.duration_days)
+    days = lifetime_days(flight, plan.scenario.propagation.days)
     numbers = np.array([days, altitudes.min(), altitudes.max(), *flight.arc.end])
     values = np.array([value for criterion in plan.criteria for value in criterion.measure(flight)])
     return Record(run, flight.arc.outcome, flight.note, numbers, values, flight.close_approaches)

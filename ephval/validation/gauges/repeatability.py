@@ -2,53 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from ephval.dynamics import curves, events
-from ephval.dynamics.propagation import Arc, Ranges
-from ephval.elements import Elements, elements_from_states, wrapped
-from ephval.units import Array
-from ephval.validation.landmarks import Landmark
+from ephval.dynamics import curves
+from ephval.dynamics.tables import Table
+from ephval.elements import wrapped
+from ephval.ephemeris import frames
+from ephval.ephemeris.sampling import tabulate
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.scenario import Scenario
+from ephval.scenario.checks import RepeatabilityCheck
+from ephval.units import DAY_S, Array
+from ephval.validation.designing import DesignedOrbit
+from ephval.validation.flight import Flight
+from ephval.validation.motion import Motion
+from ephval.validation.needs import Cast
 
-SAMPLES_PER_REVOLUTION = 16
-_MOST_SAMPLES = 5_000_000
-
-
-@dataclass(frozen=True)
-class Motion:
-    """An arc seen from the body's equator."""
-
-    arc: Arc
-    ranges: Ranges
-    body: Landmark
-    gm: float
-    epoch: float = 0.0
-
-    @cached_property
-    def times(self) -> Array:
-        """Even samples. The period is that of a circle through the middle of the orbit's range of distance."""
-        typical = (self.ranges.distances.min() + self.ranges.distances.max()) / 2
-        revolutions = abs(self.arc.duration) / (math.tau * math.sqrt(typical**3 / self.gm))
-        return np.linspace(0, self.arc.duration, 2 + min(int(SAMPLES_PER_REVOLUTION * revolutions), _MOST_SAMPLES))
-
-    @cached_property
-    def elements(self) -> Elements:
-        return elements_from_states(self.gm, self.body.fixed(self.arc.states(self.times), self.times, self.epoch))
-
-    @cached_property
-    def eccentricity_path(self) -> Array:
-        e, periapsis = self.elements.eccentricity, self.elements.argument_of_periapsis
-        return np.column_stack([e * np.cos(periapsis), e * np.sin(periapsis)])
-
-    @cached_property
-    def crossings(self) -> tuple[Array, Array]:
-        """The times and longitudes at which the ground track crosses the equator northward."""
-        assert self.body.axes is not None
-        roots = self.arc.within(events.plane_crossings(self.arc.table, self.body.axes, self.epoch))
-        times = roots.times[roots.rising]
-        return times, self.body.coordinates(self.arc.states(times)[:, :3], times, self.epoch)[1]
+_MOST_CYCLES = 100_000
+_BARE_KINDS = ("state", "elements", "trajectory")
 
 
 @dataclass(frozen=True)
@@ -81,6 +54,57 @@ class Pattern:
         )
 
 
+@dataclass(frozen=True)
+class Repetition:
+    cycles: list[float]  # by grid point
+    patterns: list[Pattern | None]  # None: each run's own first cycle
+    plane: Table | None  # None: the body's equator
+
+    @classmethod
+    def of(
+        cls, check: RepeatabilityCheck, scenario: Scenario, cast: Cast, orbits: list[DesignedOrbit | None], sky: Sky
+    ) -> "Repetition":
+        kind, duration = scenario.design.kind, scenario.propagation.days * DAY_S
+        by_design = (check.reference or ("first_cycle" if kind in _BARE_KINDS else "design")) == "design"
+        if kind == "petal" or (by_design and kind == "trajectory"):
+            remedy = "apsidal_rotation" if kind == "petal" else 'trajectory, or reference = "first_cycle"'
+            raise InputError(f"a {kind} has no elements of its own to repeat about the moon. Check its {remedy}.")
+        cycles = [_cycle(check, orbit, abs(duration), by_design) if orbit or cast.followed else 0.0 for orbit in orbits]
+        if not by_design:
+            return cls(cycles, [None] * len(orbits), None)
+        made: dict[int, Pattern] = {}  # a grid over k shares one orbit
+        for orbit, cycle in zip(orbits, cycles, strict=True):
+            if orbit and id(orbit) not in made:
+                made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)), cycle)
+        tilted = getattr(scenario.design, "axes", "") == "orbit"
+        seams = sky.require(cast.central, frames.parent(sky, cast.central), cast.spans) if tilted else []
+        plane = tabulate(frames.orbit_plane_source(sky, cast.central), cast.spans, seams) if tilted else None
+        return cls(cycles, [made.get(id(orbit)) for orbit in orbits], plane)
+
+    def read(self, flight: Flight, keys: list[str]) -> list[float]:
+        if flight.arc.outcome != "survived":
+            return [math.nan] * len(keys)
+        motion = Motion.of_flight(flight, self.plane)
+        pattern = self.patterns[flight.grid_point] or Pattern.of(motion, self.cycles[flight.grid_point])
+        return [_DRIFTS[key](motion, pattern) for key in keys]
+
+
+def _cycle(check: RepeatabilityCheck, orbit: DesignedOrbit | None, duration: float, by_design: bool) -> float:
+    days = check.cycle_days or (orbit.periodic.period_days if orbit and orbit.periodic else None)
+    # A design that does not repeat is compared over the whole run, but a track needs a next cycle to drift in.
+    count = 1 if by_design and not check.max_track_drift_deg else 2
+    if days is None and count == 2:
+        raise InputError("this design has no cycle of its own. Give cycle_days.")
+    if days is not None and duration < count * days * DAY_S * (1 - 1e-12):
+        raise InputError(
+            f"this comparison takes {'two cycles' if count == 2 else 'a cycle'}, {count * days:.10g} days. "
+            "Lengthen propagation.duration_days."
+        )
+    if days is not None and duration > _MOST_CYCLES * days * DAY_S:
+        raise InputError(f"the run has over {_MOST_CYCLES:,} cycles. Check that cycle_days is in days.")
+    return days * DAY_S if days else duration
+
+
 def periapsis_drift_km(motion: Motion, pattern: Pattern) -> float:
     return _drift(_least_distances(motion, pattern.cycle) - pattern.least_distance, motion, pattern.cycle)
 
@@ -102,6 +126,15 @@ def track_drift_deg(motion: Motion, pattern: Pattern) -> float:
     if not 0 < revolutions < len(longitudes):
         return math.nan
     return math.degrees(np.abs(wrapped(longitudes[revolutions:] - longitudes[:-revolutions])).max())
+
+
+_DRIFTS = {
+    "max_periapsis_drift_km": periapsis_drift_km,
+    "max_eccentricity_drift": eccentricity_drift,
+    "max_inclination_drift_deg": inclination_drift_deg,
+    "max_eccentricity_vector_distance": eccentricity_vector_distance,
+    "max_track_drift_deg": track_drift_deg,
+}
 
 
 def _least_per_cycle(times: Array, values: Array, cycle: float) -> Array:
