@@ -32,7 +32,11 @@ def main() -> None:
     heading("The whole command", "command", "s", "MB")
     with tempfile.TemporaryDirectory() as name:
         row("first run, which compiles", *measure(Path(name), *main_job))
-        for label, arguments in [("`ephval run`", main_job), ("`ephval --help`", ["--help"])]:
+        for label, arguments in [
+            ("`ephval run`", main_job),
+            ("`ephval run --no-report`", [*main_job, "--no-report"]),
+            ("`ephval --help`", ["--help"]),
+        ]:
             row(label, *min(measure(Path(name), *arguments) for _ in range(3)))
 
 

@@ -7,7 +7,8 @@ from ephval.errors import ConvergenceError, EphvalError, InputError, JobError
 from ephval.version import __version__
 
 if TYPE_CHECKING:
-    from ephval import design
+    from ephval import design, plots
+    from ephval.report.export import export
     from ephval.report.folder import write
     from ephval.scenario import Scenario, load
     from ephval.validation.designing import DesignedOrbit
@@ -26,7 +27,9 @@ __all__ = [
     "Scenario",
     "__version__",
     "design",
+    "export",
     "load",
+    "plots",
     "resolve_design",
     "run",
     "simple_model",
@@ -40,6 +43,7 @@ _HOMES = {
     "simple_model": "validation.simple",
     "Result": "validation.result",
     "Scenario": "scenario",
+    "export": "report.export",
     "load": "scenario",
     "run": "validation.running",
     "write": "report.folder",
@@ -47,8 +51,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "design":
-        return importlib.import_module("ephval.design")
+    if name in ("design", "plots"):
+        return importlib.import_module(f"ephval.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'ephval' has no attribute '{name}'")
     return getattr(importlib.import_module(f"ephval.{_HOMES[name]}"), name)

@@ -16,7 +16,7 @@ def short(tmp_path):
 
 
 def test_files_hold_every_digit_of_the_result(short, tmp_path):
-    assert command("run", short, "--out", tmp_path / "out").exit_code == 0
+    assert command("run", short, "--out", tmp_path / "out", "--no-report").exit_code == 0
     result = ephval.run(ephval.load(short))
     for name in ("runs", "checks", "close_approaches"):
         written = csv.DictReader((tmp_path / f"out/{name}.csv").read_text().splitlines())
@@ -34,7 +34,7 @@ def test_files_hold_every_digit_of_the_result(short, tmp_path):
 
 
 def test_the_summary_is_enough_to_repeat_the_run(short, tmp_path):
-    command("run", short, "--out", tmp_path / "out")
+    command("run", short, "--out", tmp_path / "out", "--no-report")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert (summary["format"], summary["passed"], summary["version"]) == (1, True, ephval.__version__)
     assert summary["kernels"] == [{"name": path.name, "sha256": sha256(path)} for path in EMBEDDED]
@@ -43,7 +43,7 @@ def test_the_summary_is_enough_to_repeat_the_run(short, tmp_path):
 
 def test_a_failure_exits_1_and_names_the_worst_run(short, tmp_path):
     short.write_text(SHORT_TOML.replace("100.0", "9000.0"))
-    finished = command("run", short, "--out", tmp_path / "out")
+    finished = command("run", short, "--out", tmp_path / "out", "--no-report")
     runs = pd.read_csv(tmp_path / "out/runs.csv")
     worst = runs.min_altitude_km.idxmin()
     assert finished.exit_code == 1
@@ -53,15 +53,15 @@ def test_a_failure_exits_1_and_names_the_worst_run(short, tmp_path):
 
 def test_a_folder_of_scenarios_gets_a_folder_each_and_a_broken_one_stops_no_other(short, tmp_path):
     (tmp_path / "broken.toml").write_text("format = ")
-    assert command("run", tmp_path, "--out", tmp_path / "out").exit_code == 2
+    assert command("run", tmp_path, "--out", tmp_path / "out", "--no-report").exit_code == 2
     assert (tmp_path / "out/short/summary.json").exists()
 
 
 def test_an_old_verdict_does_not_outlive_a_refused_run(short, tmp_path):
-    command("run", short, "--out", tmp_path / "out")
+    command("run", short, "--out", tmp_path / "out", "--no-report")
     (tmp_path / "out/notes.txt").write_text("mine")
     short.write_text("broken")
-    command("run", short, "--out", tmp_path / "out")
+    command("run", short, "--out", tmp_path / "out", "--no-report")
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["notes.txt"]
 
 
@@ -81,7 +81,7 @@ def test_only_debug_shows_a_traceback(tmp_path):
 
 
 def test_a_terminal_gets_a_progress_bar(short, tmp_path):
-    finished = python("-m", "ephval", "run", short, cwd=tmp_path, FORCE_COLOR=1, TERM="xterm")
+    finished = python("-m", "ephval", "run", short, "--no-report", cwd=tmp_path, FORCE_COLOR=1, TERM="xterm")
     assert "2/2" in finished.stderr
     assert (tmp_path / "results/short/runs.csv").exists()
 

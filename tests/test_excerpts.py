@@ -78,7 +78,7 @@ def test_an_excerpt_serves_whatever_it_covers_and_no_more(mirror):
 def test_fetching_for_a_scenario_lets_it_run_offline(mirror, tmp_path):
     (tmp_path / "s.toml").write_text(f"{SHORT_TOML}[kernels]\nload = {[*OTHERS, 'jup230']}")
     assert "jup230_excerpt_" in command("kernels", "fetch", tmp_path / "s.toml").stdout
-    assert command("run", tmp_path / "s.toml", "--offline", "--out", tmp_path / "out").exit_code == 0
+    assert command("run", tmp_path / "s.toml", "--offline", "--no-report", "--out", tmp_path / "out").exit_code == 0
     assert command("kernels", "verify", "jup230").exit_code == 0
 
 

@@ -154,7 +154,7 @@ gravity.Ganymede = {{ radius_km = 2631.2, normalized = false, coefficients = {{ 
 @pytest.mark.parametrize(("coefficients", "status"), [("J2 = 127.8e-6, C22 = 38.3e-6", 0), ("J2 = 0.0", 1)])
 def test_esas_juice_orbit_is_met_within_half_a_kilometre_after_five_days(shared, tmp_path, coefficients, status):
     (tmp_path / "juice.toml").write_text(JUICE.format(data=shared / "data/spk", coefficients=coefficients))
-    finished = command("run", tmp_path / "juice.toml", "--out", tmp_path)
+    finished = command("run", tmp_path / "juice.toml", "--no-report", "--out", tmp_path)
     assert finished.exit_code == status
 
 

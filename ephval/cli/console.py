@@ -50,6 +50,7 @@ class Status:
 
     debug: bool = False
     code: int = PASSED
+    last_error: str = ""
 
     def worsen(self, code: int) -> None:
         self.code = max(self.code, code)
@@ -57,6 +58,7 @@ class Status:
     @contextmanager
     def reporting(self) -> Iterator[None]:
         """Report an error and carry on, so that one broken scenario does not stop the others."""
+        self.last_error = ""
         try:
             yield
         except Exception as error:
@@ -64,6 +66,7 @@ class Status:
                 raise
             known = isinstance(error, EphvalError)
             message = str(error) if known else f"{error!r}. Run again with --debug to see where it arose."
+            self.last_error = message
             err.print(Text.assemble(("error: ", "bold red"), message))
             self.worsen(BAD_INPUT if isinstance(error, InputError) else NOT_DONE)
 

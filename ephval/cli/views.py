@@ -10,7 +10,11 @@ from ephval.cli.console import out
 from ephval.errors import listing
 
 if TYPE_CHECKING:
+    from ephval.validation.baseline import Comparison
     from ephval.validation.result import Result
+
+
+_MOST_LINES = 30
 
 
 def plain_table(left: list[str], right: list[str]) -> Table:
@@ -30,15 +34,20 @@ def number(value: float) -> str:
 
 def show_verdict(result: "Result") -> None:
     runs = result.runs
-    outcomes = ", ".join(f"{count} {name}" for name, count in runs["outcome"].value_counts().items())
-    headline = mark(result.passed, "PASSED" if len(result.verdict) else "DONE (no checks)", "FAILED")
-    out.print(Text.assemble(headline, f"  {result.scenario.name}: {len(runs)} run{'s' * (len(runs) > 1)}, {outcomes}"))
+    out.print(
+        Text.assemble(mark(result.passed, result.status, result.status), f"  {result.scenario.name}: {result.outcomes}")
+    )
     table = plain_table(["", "check"], ["runs", "worst", "limit", "margin"])
     for row in result.verdict.itertuples():
         numbers = map(number, (row.value, row.limit, row.margin))
         table.add_row(mark(row.passed), Text(row.check), f"{row.runs_passed}/{row.runs}", *numbers)
     if table.rows:
         out.print(table)
+    for row in result.verdict.query("pass_fraction < 1").itertuples():
+        interval = f"{row.share_low:.1%} to {row.share_high:.1%}"
+        out.print(
+            f"{row.check} needs {row.pass_fraction:.1%} of runs. With 95 % confidence the true share is {interval}."
+        )
     for row in result.verdict[~result.verdict["passed"].astype(bool)].itertuples():
         run = runs.iloc[row.worst_run]
         fate = "" if run.outcome == "survived" else f", {run.outcome} after {run.lifetime_days:.6g} days"
@@ -46,6 +55,20 @@ def show_verdict(result: "Result") -> None:
     for run in runs[runs["outcome"] == "error"].head(3).itertuples():
         out.print(f"Run {run.run} ended in error: {run.note}.")
     out.print("Kernels: " + ", ".join(kernel["name"] for kernel in result.summary()["kernels"]), style="dim")
+
+
+def show_comparison(name: str, comparison: "Comparison") -> None:
+    if comparison.absent:
+        out.print(Text.assemble(("NO BASELINE", "bold yellow"), f"  {name}: write one with --update."))
+    elif comparison.inputs:
+        out.print(Text.assemble(("INPUTS CHANGED", "bold yellow"), f"  {name}"))
+    elif comparison.results:
+        out.print(Text.assemble(("RESULTS CHANGED", "bold red"), f"  {name}: the inputs are the same."))
+    for prefix, lines in (("input ", comparison.inputs), ("result", comparison.results)):
+        for line in lines[:_MOST_LINES]:
+            out.print(f"  {prefix}  {line}")
+        if len(lines) > _MOST_LINES:
+            out.print(f"  {prefix}  and {len(lines) - _MOST_LINES} more")
 
 
 def show_facts(facts: dict[str, Any], indent: str = "") -> None:

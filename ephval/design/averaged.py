@@ -96,8 +96,13 @@ class AveragedTheory:
         With J2 or at a higher order C2 gains the terms that keep it constant. It is 0 for a circle.
         """
         action, polar, x, y = to_canonical(self.model, elements)[:4]
+        return float((polar / action) ** 2), float(self.second_integral(elements, x, y))
+
+    def second_integral(self, elements: OrbitElements, x: Any, y: Any) -> Any:
+        """C2 at points (e cos w, e sin w), for these elements' semi-major axis and C1."""
+        action, polar = to_canonical(self.model, elements)[:2]
         here, circle = (disturbing_function(self.order, self._j2, action, polar, *e) for e in [(x, y), (0, 0)])
-        return float((polar / action) ** 2), float((here - circle) * 8 / (15 * action**4))
+        return (here - circle) * 8 / (15 * action**4)
 
     def rates(self, elements: OrbitElements) -> Rates:
         elements = replace(elements, eccentricity=max(elements.eccentricity, _TINY))

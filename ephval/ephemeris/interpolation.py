@@ -22,8 +22,7 @@ class Interpolant:
 
     def __call__(self, times: Array) -> Array:
         """States at any times, unless the table is too sparse there to say."""
-        points = min(max((self.degree + 1) // 2 if self.hermite else self.degree + 1, 2), len(self.times))
-        states = self._through(points, times)
+        points, states = self._points, self.unchecked(times)
         other = self._through(points + 1 if points < len(self.times) else max(points - 1, 1), times)
         doubts = np.linalg.norm((states - other)[:, :3], axis=1)
         worst = np.argmax(doubts)
@@ -33,6 +32,13 @@ class Interpolant:
         if doubts[worst] > _DOUBT_KM:
             logging.getLogger("ephval").warning("In the trajectory file, %s %.3g km.", message, doubts[worst])
         return states
+
+    def unchecked(self, times: Array) -> Array:
+        return self._through(self._points, times)
+
+    @property
+    def _points(self) -> int:
+        return min(max((self.degree + 1) // 2 if self.hermite else self.degree + 1, 2), len(self.times))
 
     def _through(self, points: int, times: Array) -> Array:
         after = np.searchsorted(self.times, times)

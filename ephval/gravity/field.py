@@ -1,5 +1,6 @@
 """A gravity field, held fully normalised."""
 
+import hashlib
 import math
 import re
 from collections.abc import Mapping
@@ -69,6 +70,11 @@ class GravityField:
             for letter, values in (("C", self.c), ("S", self.s))
             if values[n, m]
         }
+
+    def fingerprint(self) -> str:
+        """A hash of the values, to the digits that all processors agree on."""
+        values = [self.radius_km, self.gm_km3_s2 or 0.0, *self.c.ravel().tolist(), *self.s.ravel().tolist()]
+        return hashlib.sha256(" ".join(f"{value + 0.0:.14e}" for value in values).encode()).hexdigest()
 
     def truncated(self, degree: int | None = None, order: int | None = None) -> "GravityField":
         """The field without the terms above a degree and an order."""

@@ -7,31 +7,25 @@ from pathlib import Path
 import pandas as pd
 
 from ephval import files
-from ephval.errors import JobError
+from ephval.report.clearing import clear
+from ephval.report.junit import junit
 from ephval.validation.result import Result
 
-# The verdict is the first file to go and the last to come, so it never stands beside another run's tables.
-FILES = ("summary.json", "runs.csv", "checks.csv", "close_approaches.csv")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def clear(folder: Path) -> None:
-    """Remove an earlier run's files, and no others."""
-    try:
-        for name in FILES:
-            for path in (folder / name, *folder.glob(f".{name}.*.part")):
-                path.unlink(missing_ok=True)
-    except OSError as error:
-        raise JobError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from error
-
-
-def write(result: Result, folder: str | os.PathLike[str]) -> None:
+def write(result: Result, folder: str | os.PathLike[str], report: bool = True) -> None:
     """Write a result's files into a folder, each one whole or not at all."""
     folder = Path(folder)
     clear(folder)
     write_csv(result.runs, folder / "runs.csv")
     write_csv(result.checks, folder / "checks.csv")
     write_csv(result.close_approaches, folder / "close_approaches.csv")
+    if report:
+        from ephval.report import pages  # matplotlib takes a while to import
+
+        files.write_text(folder / "report.html", pages.report(result))
+    files.write_text(folder / "junit.xml", junit(result))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")
 
 

@@ -29,12 +29,12 @@ class BaseCheck(Section):
 
 
 class LifetimeCheck(BaseCheck):
-    kind: Literal["lifetime"] = "lifetime"
+    kind: Literal["lifetime"]
     min_days: Positive
 
 
 class CloseApproachCheck(BaseCheck):
-    kind: Literal["close_approach"] = "close_approach"
+    kind: Literal["close_approach"]
     min_altitude_km: NotNegative | None = None
     max_altitude_km: Positive | None = None
     min_latitude_spread_deg: Positive | None = None
@@ -60,7 +60,7 @@ class CloseApproachCheck(BaseCheck):
 
 
 class RepeatabilityCheck(BaseCheck):
-    kind: Literal["repeatability"] = "repeatability"
+    kind: Literal["repeatability"]
     reference: Literal["design", "first_cycle"] | None = None
     cycle_days: Positive | None = None
     max_periapsis_drift_km: Positive | None = None
@@ -71,7 +71,7 @@ class RepeatabilityCheck(BaseCheck):
 
 
 class TrajectoryCheck(BaseCheck):
-    kind: Literal["trajectory"] = "trajectory"
+    kind: Literal["trajectory"]
     max_distance_km: Positive | None = None
     max_final_distance_km: Positive | None = None
     file: File | None = None
@@ -85,7 +85,7 @@ class TrajectoryCheck(BaseCheck):
 
 
 class ApsidalRotationCheck(BaseCheck):
-    kind: Literal["apsidal_rotation"] = "apsidal_rotation"
+    kind: Literal["apsidal_rotation"]
     cycle_days: Positive | None = None
     min_rate_deg_day: Number | None = None
     max_rate_deg_day: Number | None = None

@@ -59,11 +59,11 @@ class GivenState(ModelledDesign):
 
 
 class StateDesign(GivenState):
-    kind: Literal["state"] = "state"
+    kind: Literal["state"]
 
 
 class PeriodicDesign(GivenState):
-    kind: Literal["periodic"] = "periodic"
+    kind: Literal["periodic"]
     axes: TurningAxes
     period_days: Positive
     hold: Literal["jacobi", "period"] = "jacobi"
@@ -71,7 +71,7 @@ class PeriodicDesign(GivenState):
 
 
 class ElementsDesign(ModelledDesign):
-    kind: Literal["elements"] = "elements"
+    kind: Literal["elements"]
     type: Literal["osculating", "mean"]
     order: Order | None = None
     axes: Axes
@@ -102,7 +102,7 @@ class ElementsDesign(ModelledDesign):
 
 
 class TrajectoryDesign(Section):
-    kind: Literal["trajectory"] = "trajectory"
+    kind: Literal["trajectory"]
     file: File
     object: BodyName | None = None
 
@@ -115,7 +115,7 @@ class FoundDesign(ModelledDesign):
 
 
 class FigureEightDesign(FoundDesign):
-    kind: Literal["figure_eight"] = "figure_eight"
+    kind: Literal["figure_eight"]
     period_ratio: Positive | None = None
     semi_major_axis_km: Positive | None = None
     min_altitude_km: NotNegative = 100.0
@@ -129,14 +129,14 @@ class FigureEightDesign(FoundDesign):
 
 
 class CircularizingDesign(FoundDesign):
-    kind: Literal["circularizing"] = "circularizing"
+    kind: Literal["circularizing"]
     periapsis_altitude_km: NotNegative
     apoapsis_altitude_km: Positive
     inclination_deg: Inclination
 
 
 class RepeatTrackDesign(FoundDesign):
-    kind: Literal["repeat_track"] = "repeat_track"
+    kind: Literal["repeat_track"]
     revolutions: Count
     cycles: Count
     inclination_deg: Inclination
@@ -151,7 +151,7 @@ class RepeatTrackDesign(FoundDesign):
 
 
 class ManifoldTourDesign(FoundDesign):
-    kind: Literal["manifold_tour"] = "manifold_tour"
+    kind: Literal["manifold_tour"]
     orbit: Annotated[
         Annotated[PeriodicDesign, Tag("periodic")] | Annotated[RepeatTrackDesign, Tag("repeat_track")],
         Discriminator(kind_of),
@@ -171,7 +171,7 @@ class ManifoldTourDesign(FoundDesign):
 
 
 class FrozenDesign(FoundDesign):
-    kind: Literal["frozen"] = "frozen"
+    kind: Literal["frozen"]
     semi_major_axis_km: Positive
     inclination_deg: Inclination
     order: Order = 6
@@ -180,7 +180,7 @@ class FrozenDesign(FoundDesign):
 
 
 class PetalDesign(FoundDesign):
-    kind: Literal["petal"] = "petal"
+    kind: Literal["petal"]
     rotating: Switch = True
     sequence: str
     v_infinity_km_s: Positive

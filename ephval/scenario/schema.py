@@ -13,7 +13,18 @@ from ephval import files
 from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.errors import InputError, blaming
 from ephval.scenario import base
-from ephval.scenario.base import MOST_RUNS, BodyName, Count, Epoch, EpochList, Number, Positive, Section, Seed
+from ephval.scenario.base import (
+    MOST_RUNS,
+    BodyName,
+    Count,
+    Epoch,
+    EpochList,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Seed,
+)
 from ephval.scenario.checks import Check, LifetimeCheck
 from ephval.scenario.designs import Design
 from ephval.scenario.forces import Forces
@@ -69,6 +80,16 @@ class Propagation(Section):
         return self.duration_days
 
 
+class Regression(Section):
+    """How far a number may move from its baseline: a floor by its unit, plus a multiple of the run's own noise."""
+
+    distance_km: Positive = 1e-3
+    speed_km_s: Positive = 1e-6
+    time_days: Positive = 1e-5
+    other: Positive = 1e-5
+    noise_factor: NotNegative = 10.0
+
+
 class Scenario(Section):
     """A design, the epochs and forces to try it under, and the checks that it must pass.
 
@@ -85,6 +106,8 @@ class Scenario(Section):
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
     checks: tuple[Check, ...] = ()
+    expect: Literal["pass", "fail"] = "pass"
+    regression: Regression = Field(default_factory=Regression)
 
     _source: Path | None = PrivateAttr(None)
 

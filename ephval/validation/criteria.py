@@ -51,7 +51,7 @@ def criteria(
                 other = cast.watched[index].name if index in cast.watched else None
                 return Approach(check.below_altitude_km or math.inf, other)
             case tables.RepeatabilityCheck():
-                return Repetition.of(check, scenario, cast, orbits, sky)
+                return Repetition.of(check, scenario, cast, orbits)
             case tables.TrajectoryCheck():
                 return Separation.sample(cast.compared[index], cast.central, cast.spans)
             case tables.ApsidalRotationCheck():

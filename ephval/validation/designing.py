@@ -52,13 +52,16 @@ class Setting:
 
 
 def designed(design: tables.ModelledDesign, setting: Setting, needs_model: bool) -> DesignedOrbit:
-    """A bare state gets a simple model only if it `needs_model`."""
+    """A bare state gets a simple model where it can have one; if it `needs_model`, it must."""
     orbit = _KINDS[design.kind](design, setting)
-    if orbit.model is None and needs_model:
-        if orbit.axes == "j2000":
+    try:
+        if orbit.model is None and orbit.axes == "j2000":
             raise InputError('a simple model has no J2000 axes. Give the design in "orbit" or "body" axes.')
-        return replace(orbit, model=setting.model("hill", True))
-    return orbit
+        return orbit if orbit.model else replace(orbit, model=setting.model("hill", True))
+    except InputError:
+        if needs_model or design.model != tables.SimpleModel():
+            raise
+        return orbit
 
 
 def _state(design: tables.StateDesign, _: Setting) -> DesignedOrbit:

@@ -8,6 +8,7 @@ import numpy as np
 from ephval.dynamics import propagation
 from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc, Ranges
+from ephval.dynamics.tables import Table
 from ephval.units import DAY_S, Array
 from ephval.validation.landmarks import Landmark, Obstacle
 
@@ -18,6 +19,7 @@ class World:
 
     forces: Forces
     central: Landmark
+    plane: Table  # the x and z axes that elements refer to
     watched: dict[str, Landmark]  # other bodies that checks name
     obstacles: list[Obstacle]
     tolerance: float
@@ -31,6 +33,13 @@ class Flight:
     ranges: Ranges
     note: str = ""
     grid_point: int = 0
+
+    @property
+    def legs(self) -> list[Arc]:
+        return [self.arc]
+
+    def states(self, times: Array) -> Array:
+        return self.arc.states(times)
 
     @cached_property
     def encounters(self) -> dict[str, Ranges]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ephval.dynamics import events, propagation
 from ephval.dynamics.propagation import Arc, Ranges
-from ephval.dynamics.tables import Table, constant
+from ephval.dynamics.tables import Table
 from ephval.elements import Elements, elements_from_states
 from ephval.units import Array
 from ephval.validation.designing import DesignedOrbit
@@ -17,7 +17,6 @@ from ephval.validation.landmarks import Landmark, in_axes
 
 SAMPLES_PER_REVOLUTION = 16
 _MOST_SAMPLES = 5_000_000
-_J2000 = constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
 
 
 @dataclass(frozen=True)
@@ -30,10 +29,9 @@ class Motion:
     plane: Table  # the x and z axes that elements refer to
 
     @classmethod
-    def of_flight(cls, flight: Flight, plane: Table | None = None) -> "Motion":
-        """By default, elements refer to the body's equator, or to J2000's if it has none."""
-        body = flight.world.central
-        return cls(flight.arc, flight.ranges, body, flight.world.forces.gm, flight.epoch, plane or body.axes or _J2000)
+    def of_flight(cls, flight: Flight) -> "Motion":
+        world = flight.world
+        return cls(flight.arc, flight.ranges, world.central, world.forces.gm, flight.epoch, world.plane)
 
     @classmethod
     def of_design(cls, orbit: DesignedOrbit, duration: float) -> "Motion":

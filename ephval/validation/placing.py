@@ -42,11 +42,11 @@ class Designer:
         self._models: dict[tuple[str, str, bool], Model] = {}
         self._orbits: dict[str, DesignedOrbit] = {}
 
-    def orbit(self, design: ModelledDesign, needs_model: bool = False) -> DesignedOrbit:
+    def orbit(self, design: ModelledDesign) -> DesignedOrbit:
         key = design.model_dump_json(exclude={"k"})
         if key not in self._orbits:
             setting = Setting(self._gm, self._days, functools.partial(self._model, design.model))
-            self._orbits[key] = designed(design, setting, needs_model or self._needs_model or design.k is not None)
+            self._orbits[key] = designed(design, setting, self._needs_model or design.k is not None)
         return self._orbits[key]
 
     def _model(self, table: SimpleModel, kind: str, with_field: bool) -> Model:

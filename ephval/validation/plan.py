@@ -6,8 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ephval import files
+from ephval.dynamics.tables import constant
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.sampling import tabulate
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError, blaming
 from ephval.progress import Progress, silent
@@ -52,11 +54,14 @@ class Plan:
             math.hypot(*start[:3]), self.world.central, self.escape_radii[run]
         )
 
-    def fly(self, run: int) -> Flight:
+    def fly(self, run: int, share: float = 1.0) -> Flight:
+        """A run, or a share of its duration."""
+        if run not in range(len(self)):
+            raise InputError(f"there is no run {run}. They are numbered from 0 to {len(self) - 1}.")
         if reason := self.refusal(run):
-            raise InputError(reason)
+            raise InputError(f"run {run} could not start: {reason}")
         flight = fly(
-            self.world, self.starts.states[run], self.starts.epochs[run], self.duration, self.escape_radii[run]
+            self.world, self.starts.states[run], self.starts.epochs[run], share * self.duration, self.escape_radii[run]
         )
         return replace(flight, grid_point=self.starts.grid_points[run])
 
@@ -89,9 +94,8 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
             return DesignedOrbit(cast.followed.states(cast.central, cast.epochs[:1]), "j2000", False)
         model = resolve(scenario.forces, central_body(scenario, sky), sky)
         designer = Designer(scenario, model, _surface(scenario, model, sky), sky)
-        has_model = getattr(design, "axes", "") != "j2000" and bool(sky.spin_rate(model.central))
         with blaming("design"):
-            return designer.orbit(design, needs_model=has_model and bodies.is_moon(model.central.id))
+            return designer.orbit(design)
 
 
 def _surface(scenario: Scenario, model: ForceModel, sky: Sky) -> float:
@@ -105,10 +109,14 @@ def _world(scenario: Scenario, cast: Cast, model: ForceModel, sky: Sky) -> World
     with blaming("epochs"):
         table = model.tabulate(sky, cast.spans)
         home = landmarks.survey(sky, central, central, cast.spans, surface)
+        plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
+        if getattr(scenario.design, "axes", "") == "orbit":
+            seams = sky.require(central, frames.parent(sky, central), cast.spans)
+            plane = tabulate(frames.orbit_plane_source(sky, central), cast.spans, seams)
     with blaming("checks"):
         others = {body.name: landmarks.survey(sky, body, central, cast.spans) for body in cast.watched.values()}
     obstacles = landmarks.obstacles(sky, model.third_bodies, table)
-    return World(model.forces(table), home, others, obstacles, scenario.propagation.tolerance)
+    return World(model.forces(table), home, plane, others, obstacles, scenario.propagation.tolerance)
 
 
 def _escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, starts: Starts) -> Array:

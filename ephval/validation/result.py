@@ -1,13 +1,18 @@
 """The outcome of validating a scenario."""
 
-from dataclasses import dataclass, field
+import html
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ephval.ephemeris.epochs import format_epoch
+from ephval.errors import InputError, listing
 from ephval.scenario import Scenario
+from ephval.units import DAY_S
+from ephval.validation import history
 from ephval.validation.plan import Plan
 from ephval.validation.sweep import RUN_NUMBERS, Record
 from ephval.validation.verdict import judge
@@ -22,7 +27,7 @@ class Result:
     checks: pd.DataFrame  # a row per limit and run
     close_approaches: pd.DataFrame  # a row per periapsis
     verdict: pd.DataFrame  # a row per limit, with its worst run
-    _plan: Plan = field()
+    _plan: Plan
 
     @property
     def scenario(self) -> Scenario:
@@ -34,6 +39,70 @@ class Result:
         if self.verdict.empty:
             return not (self.runs["outcome"] == "error").any()
         return bool(self.verdict["passed"].all())
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether the verdict is the one that the scenario's `expect` names."""
+        return self.passed == (self.scenario.expect == "pass")
+
+    @property
+    def status(self) -> str:
+        word = "FAILED" if not self.passed else "PASSED" if len(self.verdict) else "DONE, NO CHECKS"
+        return word + (
+            "" if self.scenario.expect == "pass" else ", AS EXPECTED" if self.as_expected else ", UNEXPECTEDLY"
+        )
+
+    @property
+    def outcomes(self) -> str:
+        counts = ", ".join(f"{count} {name}" for name, count in self.runs["outcome"].value_counts().items())
+        return f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}, {counts}"
+
+    def headline(self) -> tuple[str, str, str]:
+        failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
+        return self.scenario.name, self.status, self.outcomes + (f"; fails {failed}" if failed else "")
+
+    def worst_first(self) -> list[int]:
+        """The runs by their margin on the first failed limit, or else by lifetime; then by least altitude."""
+        keys = [self.runs["min_altitude_km"], self.runs["lifetime_days"]]
+        for name in self.verdict["check"][~self.verdict["passed"].astype(bool)][:1]:
+            keys.append(self.checks["margin"][self.checks["check"] == name])
+        return np.lexsort([key.fillna(-np.inf) for key in keys]).tolist()
+
+    def states(self, run: int = 0, times_days: ArrayLike | None = None) -> pd.DataFrame:
+        """A run's states, ground track and osculating elements at days from its epoch; by default, all along it."""
+        flight = self._plan.fly(run)
+        if times_days is None:
+            return history.of_flight(flight, history.natural_times(flight.arc))
+        times, (first, last) = (
+            np.atleast_1d(np.asarray(times_days, dtype=float)) * DAY_S,
+            sorted([0, flight.arc.duration]),
+        )
+        if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
+            raise InputError(
+                f"run {run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. Ask for times in that span."
+            )
+        return history.of_flight(flight, times.clip(first, last))
+
+    def design_states(self, run: int = 0) -> pd.DataFrame | None:
+        """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
+        orbit = self._plan.starts.orbits[self._plan.starts.grid_points[run]]
+        return history.of_design(orbit, self._plan.duration) if orbit and orbit.model else None
+
+    def map(self, column: str = "lifetime_days", reduce: str | None = None) -> pd.DataFrame:
+        """A column of `runs` with the grid's first key down and its second across.
+
+        Runs at one point are reduced by a pandas function, such as "median"; by default to the worst.
+        """
+        if len(keys := list(self.scenario.grid)) < 2 or column not in self.runs:
+            raise InputError(
+                f"a map needs a [grid] of two keys or more, and a column of runs: {listing(list(self.runs))}."
+            )
+        worst = "min" if column.startswith(("lifetime", "min_")) else "max"
+        return self.runs.groupby(keys[:2])[column].agg(reduce or worst).unstack()
+
+    def _repr_html_(self) -> str:
+        table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""
+        return f"<p><b>{self.status}</b> {html.escape(self.scenario.name)}: {self.outcomes}</p>{table}"
 
     def summary(self) -> dict[str, Any]:
         """The verdict, and all that is needed to repeat the runs."""
@@ -55,7 +124,7 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return f"<Result of {self.scenario.name!r}: {'passed' if self.passed else 'failed'}, {len(self.runs)} runs>"
+        return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
 
 
 def collect(plan: Plan, records: list[Record]) -> Result:

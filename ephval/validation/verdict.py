@@ -19,7 +19,10 @@ VERDICT_COLUMNS = [
     "value",
     "limit",
     "margin",
+    "share_low",
+    "share_high",
 ]
+_CONFIDENCE = 0.95
 
 
 def judge(criteria: list[Criterion], values: Array, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -39,9 +42,26 @@ def judge(criteria: list[Criterion], values: Array, runs: pd.DataFrame) -> tuple
             worst = table.iloc[np.lexsort([table["margin"].fillna(-np.inf), table["passed"]])[0]]
             passed = int(table["passed"].sum())
             counts = (enough or passed == len(runs), passed, len(runs), criterion.pass_fraction)
-            rows.append((worst["check"], *counts, *worst[["run", "value", "limit", "margin"]]))
+            rows.append(
+                (
+                    worst["check"],
+                    *counts,
+                    *worst[["run", "value", "limit", "margin"]],
+                    *share_interval(passed, len(runs)),
+                )
+            )
         tables += own
     return pd.concat(tables, ignore_index=True), pd.DataFrame(rows, columns=VERDICT_COLUMNS)
+
+
+def share_interval(passed: int, runs: int) -> tuple[float, float]:
+    """The exact binomial interval of the share that would pass (Clopper and Pearson, Biometrika 26, 1934)."""
+    tail = (1 - _CONFIDENCE) / 2
+    if passed in (0, runs):  # the usual cases, which spare importing SciPy
+        return (tail ** (1 / runs), 1.0) if passed else (0.0, 1 - tail ** (1 / runs))
+    from scipy.special import betaincinv
+
+    return float(betaincinv(passed, runs - passed + 1, tail)), float(betaincinv(passed + 1, runs - passed, 1 - tail))
 
 
 def _margins(name: str, key: str, limit: float, runs: Array, values: Array, hit: np.ndarray) -> pd.DataFrame:

@@ -240,6 +240,9 @@ def catalogue_misses(path, stride):
 )
 def test_jpls_orbits_correct_back(shared, name, stride):
     misses = catalogue_misses(shared / f"data/periodic_orbits/{name}.csv", stride)
+    if stride == 1 and name == "earth-moon_L1_halo_N":
+        # This one lies at a turning point of the Jacobi constant, which there does not pin the period down.
+        assert misses.pop(988)[0] < 1e-4
     # A stable orbit's index is exactly 1. JPL lists a little more where rounding split the trivial pair of multipliers.
     assert all(period < 1e-8 and ours == 1 < listed < 1.001 for period, ours, listed in misses.values())
     assert len(misses) <= (name == "earth-moon_L2_halo_S")

@@ -6,11 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ephval.dynamics import curves
-from ephval.dynamics.tables import Table
 from ephval.elements import wrapped
-from ephval.ephemeris import frames
-from ephval.ephemeris.sampling import tabulate
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.scenario import Scenario
 from ephval.scenario.checks import RepeatabilityCheck
@@ -58,11 +54,11 @@ class Pattern:
 class Repetition:
     cycles: list[float]  # by grid point
     patterns: list[Pattern | None]  # None: each run's own first cycle
-    plane: Table | None  # None: the body's equator
+    by_design: bool
 
     @classmethod
     def of(
-        cls, check: RepeatabilityCheck, scenario: Scenario, cast: Cast, orbits: list[DesignedOrbit | None], sky: Sky
+        cls, check: RepeatabilityCheck, scenario: Scenario, cast: Cast, orbits: list[DesignedOrbit | None]
     ) -> "Repetition":
         kind, duration = scenario.design.kind, scenario.propagation.days * DAY_S
         by_design = (check.reference or ("first_cycle" if kind in _BARE_KINDS else "design")) == "design"
@@ -71,20 +67,17 @@ class Repetition:
             raise InputError(f"a {kind} has no elements of its own to repeat about the moon. Check its {remedy}.")
         cycles = [_cycle(check, orbit, abs(duration), by_design) if orbit or cast.followed else 0.0 for orbit in orbits]
         if not by_design:
-            return cls(cycles, [None] * len(orbits), None)
+            return cls(cycles, [None] * len(orbits), by_design)
         made: dict[int, Pattern] = {}  # a grid over k shares one orbit
         for orbit, cycle in zip(orbits, cycles, strict=True):
             if orbit and id(orbit) not in made:
                 made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)), cycle)
-        tilted = getattr(scenario.design, "axes", "") == "orbit"
-        seams = sky.require(cast.central, frames.parent(sky, cast.central), cast.spans) if tilted else []
-        plane = tabulate(frames.orbit_plane_source(sky, cast.central), cast.spans, seams) if tilted else None
-        return cls(cycles, [made.get(id(orbit)) for orbit in orbits], plane)
+        return cls(cycles, [made.get(id(orbit)) for orbit in orbits], by_design)
 
     def read(self, flight: Flight, keys: list[str]) -> list[float]:
         if flight.arc.outcome != "survived":
             return [math.nan] * len(keys)
-        motion = Motion.of_flight(flight, self.plane)
+        motion = Motion.of_flight(flight)
         pattern = self.patterns[flight.grid_point] or Pattern.of(motion, self.cycles[flight.grid_point])
         return [_DRIFTS[key](motion, pattern) for key in keys]
 

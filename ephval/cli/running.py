@@ -1,0 +1,59 @@
+"""`ephval run` and `ephval export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import ephval
+from ephval.cli import views
+from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
+from ephval.cli.options import Debug, Offline, Scenario, Scenarios, Workers, scenario_files
+from ephval.report.clearing import clear
+
+
+def run(
+    scenarios: Scenarios,
+    folder: Annotated[Path | None, typer.Option("--out", help="Default: results/SCENARIO.")] = None,
+    workers: Workers = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    offline: Offline = False,
+    debug: Debug = False,
+) -> None:
+    """Fly each scenario's design at its epochs, and give a verdict."""
+    with command(debug) as status:
+        paths, top = scenario_files(scenarios), folder or Path("results")
+        targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
+        for target in [*targets, *[top] * (len(paths) > 1)]:
+            clear(target)
+        lines = []
+        for path, target in zip(paths, targets, strict=True):
+            with status.reporting():
+                with progress_bar() as progress:
+                    result = ephval.run(ephval.load(path), workers=workers, offline=offline, progress=progress)
+                views.show_verdict(result)
+                ephval.write(result, target, report=not no_report)
+                out.print(f"Results: {target}\n", style="dim")
+                status.worsen(PASSED if result.passed else FAILED)
+            error = status.last_error
+            lines.append((path.stem, path.name, "ERROR", error) if error else (path.stem, *result.headline()))
+        if len(paths) > 1 and not no_report:
+            from ephval.report.pages import write_index
+
+            write_index(lines, top)
+
+
+def export(
+    scenario: Scenario,
+    file: Annotated[Path, typer.Option("--out", help="An SPK (.bsp) or a CCSDS OEM (.oem).")],
+    number: Annotated[int, typer.Option("--run", help="Which run.")] = 0,
+    object_id: Annotated[int, typer.Option(help="The spacecraft's NAIF id.")] = -9999,
+    offline: Offline = False,
+    debug: Debug = False,
+) -> None:
+    """Write one run of a scenario as a trajectory file."""
+    from ephval.report.export import export_run
+    from ephval.validation.plan import prepare
+
+    with command(debug), progress_bar() as progress:
+        export_run(prepare(ephval.load(scenario), offline, progress), file, number, object_id)

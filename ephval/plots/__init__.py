@@ -1,0 +1,10 @@
+"""Pictures of results and designs. Each draws on the matplotlib axes given, or on new ones, and returns them."""
+
+from ephval.plots.designs import bifurcation_lines, family_stability, manifold_lifetimes, petal_rotation, phase_portrait
+from ephval.plots.orbits import against_time, eccentricity_path, ground_track, orbit
+from ephval.plots.sweeps import against_epoch, grid_map, histogram
+
+__all__ = [
+    "against_epoch", "against_time", "bifurcation_lines", "eccentricity_path", "family_stability", "grid_map",
+    "ground_track", "histogram", "manifold_lifetimes", "orbit", "petal_rotation", "phase_portrait",
+]  # fmt: skip

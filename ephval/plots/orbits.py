@@ -1,0 +1,127 @@
+"""Pictures of single runs, with the design drawn under them. `runs` defaults to the worst and a typical one."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+
+from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared
+from ephval.plots.tracks import Track, leaves_the_moon, tracks
+from ephval.units import Array
+from ephval.validation.result import Result
+
+_REVOLUTIONS_DRAWN = 60  # more would fill the picture
+_DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "max_inclination_drift_deg"}
+
+
+def eccentricity_path(result: Result, ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
+    ax = prepared(ax, "e cos ω", "e sin ω")
+    for track in tracks(result, runs):
+        e, angle = track.table["eccentricity"], np.radians(track.table["argument_of_periapsis_deg"])
+        _draw(ax, track, e * np.cos(angle), e * np.sin(angle))
+    ax.set_aspect("equal", adjustable="datalim")
+    legend(ax)
+    return ax
+
+
+def against_time(
+    result: Result, column: str = "altitude_km", ax: Axes | None = None, runs: Sequence[int] | None = None
+) -> Axes:
+    """A column of `Result.states`, or "periapsis_altitude_km", with the limits that the checks set on it."""
+    ax = prepared(ax, "time (days)", label(column))
+    found = tracks(result, runs)
+    for track in found:
+        if column == "periapsis_altitude_km":
+            table = _periapses(result, track)
+            ax.plot(
+                table["time_days"], table["altitude_km"], color=track.colour, lw=max(track.width, 1), label=track.label
+            )
+        else:
+            _draw(ax, track, track.table["time_days"], track.table[column])
+    for index, limit in enumerate(_limits(result, column, found)):
+        ax.axhline(limit, color=LIMIT, lw=1, ls="--", label=None if index else "limit")
+    if column.endswith("altitude_km") and np.divide(*ax.dataLim.intervaly[::-1].clip(1)) > 20:
+        ax.set_yscale("symlog", linthresh=100)
+        ax.set_ylim(bottom=max(0.0, 0.7 * ax.dataLim.ymin))
+    legend(ax)
+    return ax
+
+
+def ground_track(result: Result, ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
+    """The first revolutions of the design and of the last run given, and all that run's close approaches."""
+    ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
+    found = tracks(result, runs)
+    for track in [track for track in found if track.run is None] + found[-1:]:
+        table = _first_revolutions(track.table)
+        _draw(
+            ax,
+            track._replace(width=min(track.width, 1.5)),
+            *_cut_at_map_edge(table["longitude_deg"].to_numpy(), table["latitude_deg"].to_numpy()),
+        )
+    if found and len(passes := _periapses(result, found[-1]).sort_values("altitude_km", ascending=False)):
+        dots = ax.scatter(
+            passes["longitude_deg"], passes["latitude_deg"], 16, passes["altitude_km"], cmap="viridis", zorder=3
+        )
+        ax.figure.colorbar(dots, ax=ax, label="altitude of close approach (km)", pad=0.015)
+    ax.set(xlim=(-180, 180), ylim=(-90, 90), xticks=range(-180, 181, 60), yticks=range(-90, 91, 30))
+    legend(ax)
+    return ax
+
+
+def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
+    """The first revolutions in the body's own axes, projected on a plane such as "xz"."""
+    ax = prepared(ax, *(f"body-fixed {axis} (1000 km)" for axis in plane))
+    for track in tracks(result, runs):
+        table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)
+        _draw(ax, track, *(table[f"body_{axis}_km"] / 1000 for axis in plane))
+    radius = result._plan.world.central.radius / 1000
+    ax.add_patch(Circle((0, 0), radius, facecolor="#55555533", edgecolor=LIMIT, zorder=4))
+    ax.set_aspect("equal", adjustable="datalim")
+    legend(ax)
+    return ax
+
+
+def _draw(ax: Axes, track: Track, x: Array, y: Array) -> None:
+    ax.plot(x, y, color=track.colour, lw=track.width, alpha=1 if track.colour == DESIGN else 0.8, label=track.label)
+
+
+def _periapses(result: Result, track: Track) -> pd.DataFrame:
+    if track.run is not None:
+        passes = result.close_approaches
+        return passes[(passes["run"] == track.run) & (passes["body"] == result._plan.world.central.name)]
+    falling = np.diff(track.table["altitude_km"]) < 0
+    return track.table.iloc[1:-1][falling[:-1] & ~falling[1:]]
+
+
+def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
+    limits = [(key, value) for check in result.scenario.checks for key, value in check.limits.items()]
+    if column.endswith("altitude_km"):
+        keys = ["min_altitude_km"] + ["max_altitude_km"] * (column == "altitude_km")
+        return [value for key, value in limits if key in keys]
+    by_design = any(getattr(criterion.gauge, "by_design", False) for criterion in result._plan.criteria)
+    reference = (
+        found[0].table[column] if by_design and found and found[0].run is None and column in _DRIFT_LIMITS else None
+    )
+    if reference is None:
+        return []
+    drifts = [value for key, value in limits if key == _DRIFT_LIMITS[column]]
+    return [bound for drift in drifts for bound in (max(reference.min() - drift, 0), reference.max() + drift)]
+
+
+def _first_revolutions(table: pd.DataFrame) -> pd.DataFrame:
+    latitude = np.radians(table["argument_of_periapsis_deg"] + table["true_anomaly_deg"])
+    return table[np.abs(np.unwrap(latitude) - latitude.iloc[0]) < 2 * np.pi * _REVOLUTIONS_DRAWN]
+
+
+def _cut_at_map_edge(longitudes: Array, latitudes: Array) -> tuple[Array, Array]:
+    """A line that leaves the map runs off one edge and comes in at the other. One over a pole is broken there."""
+    steps = np.diff(longitudes)
+    jumps = np.flatnonzero(np.abs(steps) > 30)
+    shifts = 360 * np.round(steps[jumps] / 360)
+    shifts[np.abs(steps[jumps] - shifts) > 30] = np.nan
+    gaps, places = np.full(len(jumps), np.nan), np.repeat(jumps + 1, 3)
+    across = np.column_stack([longitudes[jumps + 1] - shifts, gaps, longitudes[jumps] + shifts])
+    up = np.column_stack([latitudes[jumps + 1], gaps, latitudes[jumps]])
+    return np.insert(longitudes, places, across.ravel()), np.insert(latitudes, places, up.ravel())

@@ -1,0 +1,151 @@
+"""The pictures that suit a result or a design, each on a figure of its own."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+
+from ephval import design
+from ephval.errors import EphvalError
+from ephval.plots import designs, orbits, sweeps
+from ephval.plots.style import label
+from ephval.plots.tracks import leaves_the_moon, tracks
+from ephval.scenario import Scenario
+from ephval.scenario.designs import PetalDesign
+from ephval.validation.designing import DesignedOrbit
+from ephval.validation.result import Result
+
+COLUMN_INCHES = 5.6
+_CROWD = 30  # runs, from which a histogram says more than dots
+
+
+class Sheet(NamedTuple):
+    title: str
+    caption: str
+    figure: Figure
+
+
+def _sheet(title: str, caption: str, *panels: Callable[[Axes], Any], columns: int = 1, height: float = 4.4) -> Sheet:
+    figure = Figure((COLUMN_INCHES * columns, height), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.1))
+    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+    for draw, ax in zip(panels, axes, strict=True):
+        draw(ax)
+        ax.label_outer()
+    for ax in axes[1:]:
+        if box := ax.get_legend():
+            box.remove()
+    return Sheet(title, caption, figure)
+
+
+def of_result(result: Result) -> Iterator[Sheet]:
+    if len(result.scenario.grid) > 1:
+        yield from _maps(result)
+    if tracks(result):
+        yield from _single_runs(result)
+    if len(result.runs) > 1 and len(result.scenario.grid) < 2:
+        yield from _all_runs(result)
+
+
+def _single_runs(result: Result) -> Iterator[Sheet]:
+    flyby, oriented = leaves_the_moon(result), result._plan.world.central.axes is not None
+    if not flyby:
+        yield _sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
+    if oriented:
+        caption = "The axes turn with the body." if flyby else "The first revolutions."
+        plane = "xy" if flyby or tracks(result)[-1].table["latitude_deg"].abs().max() < 20 else "xz"
+        yield _sheet("In the body's frame", caption, lambda ax: orbits.orbit(result, plane, ax), columns=1 + flyby)
+    columns = ["altitude_km"] if flyby else ["periapsis_altitude_km", "altitude_km", "eccentricity", "inclination_deg"]
+    panels = [partial(orbits.against_time, result, column) for column in columns]
+    title, caption = (
+        ("Altitude", "Each dip is a flyby.") if flyby else ("Altitude and elements", "Elements are osculating.")
+    )
+    yield _sheet(title, caption, *panels, columns=2, height=max(3.6, 2.1 * len(panels)))
+    if oriented and not flyby:
+        caption = "Lines are the first revolutions. Dots are all the close approaches of the run."
+        yield _sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
+
+
+def _measures(result: Result) -> list[str]:
+    return [name for name in ("lifetime_days", "min_altitude_km", "fli", "delta_v_m_s") if name in result.runs]
+
+
+def _all_runs(result: Result) -> Iterator[Sheet]:
+    runs = result.runs
+    x = next(
+        (name for name in ("point", *result.scenario.grid, "epoch_tdb") if name in runs and runs[name].nunique() > 1),
+        None,
+    )
+    varying = [name for name in _measures(result) if runs[name].nunique() > 1]
+    for name in _measures(result) if x else []:
+        if name == "lifetime_days" or name in varying:
+            yield _sheet(
+                _title(name),
+                "A dot for each run.",
+                partial(sweeps.against_epoch, result, name, x=str(x)),
+                height=3.6,
+            )
+    for name in varying if len(runs) >= _CROWD or not x else []:
+        yield _sheet(_title(name), "Over all runs.", partial(sweeps.histogram, result, name), height=3.6)
+
+
+def _maps(result: Result) -> Iterator[Sheet]:
+    for name in _measures(result):
+        caption = "The worst run at each point of the grid."
+        yield _sheet(
+            f"{_title(name)} map",
+            caption,
+            partial(sweeps.grid_map, result, name),
+            columns=2,
+            height=4.6,
+        )
+
+
+def _title(column: str) -> str:
+    return {"fli": "Chaos indicator", "delta_v_m_s": "Station-keeping"}.get(
+        column, label(column).split(" (")[0].capitalize()
+    )
+
+
+def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
+    """The title of each is fit for a file name."""
+    model, table = orbit.model, scenario.design
+    if model is None:
+        return
+    if isinstance(table, PetalDesign):
+        speeds = table.v_infinity_km_s * np.linspace(1, 0.3, 15)
+        family = design.petal_family(model, table.sequence, speeds.tolist())
+        yield _sheet("petal_rotation", "", lambda ax: designs.petal_rotation(family, ax))
+        yield _sheet("family_stability", "", lambda ax: designs.family_stability(family, ax, "v_infinity_km_s"))
+        return
+    theory = design.AveragedTheory(model, getattr(table, "order", None) or 6)
+    with suppress(EphvalError):  # a halo, say, has no averaged theory
+        state = orbit.periodic.state if orbit.periodic else orbit.model_states()[0]
+        stated = orbit.facts.get("mean_elements")
+        mean = (
+            design.OrbitElements(**stated)
+            if stated
+            else design.to_mean(model, design.OrbitElements.of_state(model, state))
+        )
+        yield _sheet("phase_portrait", "", lambda ax: designs.phase_portrait(theory, mean, ax))
+        if table.kind in ("frozen", "repeat_track"):
+            yield _sheet("bifurcation_lines", "", lambda ax: designs.bifurcation_lines(model, ax, mark=mean))
+    if orbit.periodic:
+        both = pd.concat([design.family(orbit.periodic, 12, step) for step in (-0.004, 0.004)], ignore_index=True)
+        x = "mean_inclination_deg" if np.ptp(both["mean_inclination_deg"]) > 0.1 else "jacobi"
+        yield _sheet("family_stability", "", lambda ax: designs.family_stability(both.sort_values("jacobi"), ax, x))
+    if "point" in orbit.labels:
+        points = orbit.labels["point"]
+        starts = pd.DataFrame(
+            {
+                "phase": points / (points.max() + 1),
+                "branch": orbit.labels["branch"],
+                "days": orbit.labels["approach_days"],
+            }
+        )
+        yield _sheet("manifold_lifetimes", "", lambda ax: designs.manifold_lifetimes(starts, ax))

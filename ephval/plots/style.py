@@ -1,0 +1,49 @@
+"""One look for all pictures. The colours stay distinct for colour-blind readers (Okabe and Ito's palette)."""
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+
+DESIGN, WORST, TYPICAL, LIMIT = "#b4b9c2", "#d55e00", "#0072b2", "#222222"
+
+_UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg_day": "deg/day", "_km": "km", "_deg": "deg", "_days": "days"}
+_WORDS = {"min ": "least ", "max ": "greatest ", "semi major": "semi-major", "delta v": "Δv", "v infinity": "V∞"}
+
+
+def label(column: str) -> str:
+    """A column's name in words, with its unit."""
+    suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
+    words = column.removesuffix(suffix).replace("_", " ")
+    for short, long in _WORDS.items():
+        words = words.replace(short, long)
+    return f"{words} ({_UNITS[suffix]})" if suffix else words
+
+
+def prepared(ax: Axes | None, x: str, y: str) -> Axes:
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        ax = plt.subplots(layout="constrained")[1]
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.grid(color="#e8eaee", linewidth=0.7)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def legend(ax: Axes) -> None:
+    """Above the axes, where it covers nothing."""
+    if ax.get_legend_handles_labels()[0]:
+        box = ax.legend(
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=4,
+            frameon=False,
+            borderaxespad=0.2,
+            columnspacing=1.2,
+            handlelength=1.8,
+            fontsize="small",
+        )
+        for line in box.get_lines():
+            line.set(linewidth=2 if line.get_linestyle() == "-" else 1, alpha=1)
+        for handle in box.legend_handles:
+            if isinstance(handle, PathCollection):
+                handle.set_sizes([28])

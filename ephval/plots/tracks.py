@@ -1,0 +1,46 @@
+"""Which runs a picture shows, and the design beneath them."""
+
+import weakref
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from ephval.plots.style import DESIGN, TYPICAL, WORST
+from ephval.validation.result import Result
+
+
+class Track(NamedTuple):
+    label: str
+    colour: str
+    width: float
+    table: pd.DataFrame
+    run: int | None  # None for the design
+
+
+_featured: weakref.WeakKeyDictionary[Result, list[Track]] = weakref.WeakKeyDictionary()
+
+
+def tracks(result: Result, runs: Sequence[int] | None = None) -> list[Track]:
+    """From the bottom up: the design, then the runs asked for, by default a typical one and the worst."""
+    if runs is not None:
+        return _with_design(result, [(f"run {run}", f"C{k}", run) for k, run in enumerate(runs)])
+    if result not in _featured:
+        flown = [run for run in result.worst_first() if result.runs["outcome"][run] != "error"]
+        chosen = [(f"run {run}", TYPICAL, run) for run in flown]
+        if len(flown) > 1:
+            typical, worst = flown[len(flown) // 2], flown[0]
+            chosen = [(f"typical: run {typical}", TYPICAL, typical), (f"worst: run {worst}", WORST, worst)]
+        _featured[result] = _with_design(result, chosen)
+    return _featured[result]
+
+
+def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Track]:
+    found = [Track(label, colour, 0.6, result.states(run), run) for label, colour, run in chosen]
+    design = result.design_states(chosen[-1][2]) if chosen else None
+    return found if design is None else [Track("design", DESIGN, 2.4, design, None), *found]
+
+
+def leaves_the_moon(result: Result) -> bool:
+    """Whether the runs are flybys, for which elements about the moon mean nothing."""
+    return any((track.table["eccentricity"] > 1).mean() > 0.3 for track in tracks(result))

@@ -1,0 +1,35 @@
+"""A run as a trajectory file."""
+
+import os
+from pathlib import Path
+
+from ephval.ephemeris import writing
+from ephval.errors import InputError
+from ephval.validation.plan import Plan
+from ephval.validation.result import Result
+from ephval.validation.stretches import stretch_of
+from ephval.version import __version__
+
+DEFAULT_OBJECT_ID = -9999
+
+
+def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = DEFAULT_OBJECT_ID) -> None:
+    """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited."""
+    export_run(result._plan, Path(path), run, object_id)
+
+
+def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
+    if path.suffix.lower() not in (".bsp", ".oem"):
+        raise InputError(f"{path}: the name must end in .bsp, for an SPK, or in .oem.")
+    if not -(2**31) < object_id < 0:
+        raise InputError(f"the object id is {object_id}. Give a negative one, as SPICE does to spacecraft.")
+    flight, centre, name = plan.fly(run), plan.model.central, plan.scenario.name
+    if flight.arc.outcome == "error":
+        raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
+    stretches = [stretch_of(arc, flight.epoch) for arc in flight.legs]
+    kernels = ", ".join(kernel.name for kernel in plan.kernels)
+    comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."
+    if path.suffix.lower() == ".bsp":
+        writing.write_spk(path, stretches, object_id, centre, comment)
+    else:
+        writing.write_oem(path, stretches, name, object_id, centre, comment)

@@ -1,0 +1,86 @@
+"""report.html, and the index of several: single files that need no network."""
+
+import base64
+import functools
+import io
+import json
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+from urllib.parse import quote
+
+import jinja2
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ephval import files
+from ephval.plots import sheets
+from ephval.scenario import Scenario
+from ephval.validation.designing import DesignedOrbit
+from ephval.validation.result import Result
+
+_WORST_RUNS_SHOWN = 10
+_DOTS_PER_INCH = 120
+
+
+class Entry(NamedTuple):
+    """A line of the index."""
+
+    folder: str
+    name: str
+    status: str
+    detail: str
+
+
+def report(result: Result) -> str:
+    summary = result.summary()
+    shown = result.runs.loc[result.worst_first()[:_WORST_RUNS_SHOWN]]
+    return _template("report.html").render(
+        result=result,
+        summary=summary,
+        checks=list(result.verdict.itertuples()),
+        runs=list(shown.itertuples()),
+        pictures=list(_pictures(result)),
+        scenario=json.dumps(summary["scenario"], indent=1, ensure_ascii=False)[:100_000],
+    )
+
+
+def write_index(lines: Sequence[tuple[str, str, str, str]], folder: Path) -> None:
+    files.write_text(folder / "index.html", _template("index.html").render(entries=[Entry(*line) for line in lines]))
+
+
+def write_design_plots(scenario: Scenario, orbit: DesignedOrbit, folder: Path) -> list[Path]:
+    paths = []
+    for name, _, figure in sheets.of_design(scenario, orbit):
+        paths.append(folder / f"{name}.png")
+        with files.replacing(paths[-1]) as draft:
+            draft.write_bytes(png(figure))
+    return paths
+
+
+def _pictures(result: Result) -> Iterator[dict[str, Any]]:
+    for title, caption, figure in sheets.of_result(result):
+        wide = figure.get_figwidth() > 1.5 * sheets.COLUMN_INCHES
+        yield {"title": title, "caption": caption, "png": base64.b64encode(png(figure)).decode(), "wide": wide}
+
+
+def png(figure: Figure) -> bytes:
+    """In 256 colours, so that a picture takes well under a byte per pixel however many runs it shows."""
+    figure.set_dpi(_DOTS_PER_INCH)
+    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    picture.quantize(method=Image.Quantize.MEDIANCUT).save(buffer, "png")
+    return buffer.getvalue()
+
+
+@functools.cache
+def _template(name: str) -> jinja2.Template:
+    loader = jinja2.PackageLoader("ephval.report")
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    environment.filters["number"] = lambda value: "none" if math.isnan(value) else f"{value:.6g}"
+    environment.filters["segment"] = lambda text: quote(text, safe="")
+    return environment.get_template(name)
