@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ephval.scenario import Scenario, load
     from ephval.validation.designing import DesignedOrbit
     from ephval.validation.plan import resolve_design
+    from ephval.validation.refinement.refining import Refinement, refine
     from ephval.validation.result import Result
     from ephval.validation.running import run
     from ephval.validation.simple import simple_model
@@ -23,6 +24,7 @@ __all__ = [
     "EphvalError",
     "InputError",
     "JobError",
+    "Refinement",
     "Result",
     "Scenario",
     "__version__",
@@ -30,6 +32,7 @@ __all__ = [
     "export",
     "load",
     "plots",
+    "refine",
     "resolve_design",
     "run",
     "simple_model",
@@ -44,6 +47,8 @@ _HOMES = {
     "Result": "validation.result",
     "Scenario": "scenario",
     "export": "report.export",
+    "Refinement": "validation.refinement.refining",
+    "refine": "validation.refinement.refining",
     "load": "scenario",
     "run": "validation.running",
     "write": "report.folder",

@@ -131,7 +131,7 @@ def test_ten_thousand_runs_make_a_report_under_5_mb(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
-@pytest.mark.parametrize("moment", ["ephval.validation.sweep:record", "pathlib:Path.replace"])
+@pytest.mark.parametrize("moment", ["ephval.validation.records:_flown", "pathlib:Path.replace"])
 def test_a_killed_run_leaves_no_old_verdict_and_no_half_file(folder, tmp_path, moment):
     out = shutil.copytree(folder, tmp_path / "out")
     (tmp_path / "short.toml").write_text(SHORT_TOML)
@@ -139,7 +139,7 @@ def test_a_killed_run_leaves_no_old_verdict_and_no_half_file(folder, tmp_path, m
     script = f"import os, {module}, ephval.cli; {module}.{name} = lambda *_: os.kill(os.getpid(), 9); ephval.cli.main()"
     killed = subprocess.run([sys.executable, "-c", script, "run", tmp_path / "short.toml", "--out", out], check=False)
     assert killed.returncode == -signal.SIGKILL
-    assert [path.name for path in out.iterdir() if not path.name.startswith(".")] == []
+    assert [path.name for path in out.iterdir() if not path.name.startswith((".", "sweep.journal"))] == []
 
 
 def test_states_at_any_times_are_keplers(spice):

@@ -15,6 +15,7 @@ from ephval.errors import EphvalError, InputError
 from ephval.progress import Progress as ProgressCallback
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 _MOST_REPEATS = 3
 
@@ -72,11 +73,15 @@ class Status:
 
 
 @contextmanager
-def command(debug: bool) -> Iterator[Status]:
+def command(debug: bool, on_interrupt: str = "") -> Iterator[Status]:
     """The body of a command, which ends the process with its status."""
     status = Status(debug)
-    with status.reporting():
-        yield status
+    try:
+        with status.reporting():
+            yield status
+    except KeyboardInterrupt:
+        err.print(f"Interrupted. {on_interrupt}".strip())
+        raise typer.Exit(_INTERRUPTED) from None
     raise typer.Exit(status.code)
 
 

@@ -11,32 +11,50 @@ from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import Debug, Offline, Scenario, Scenarios, Workers, scenario_files
 from ephval.report.clearing import clear
 
+_JOURNAL = "sweep.journal"
+
 
 def run(
     scenarios: Scenarios,
     folder: Annotated[Path | None, typer.Option("--out", help="Default: results/SCENARIO.")] = None,
     workers: Workers = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted sweep in the same folder.")] = False,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
     offline: Offline = False,
     debug: Debug = False,
 ) -> None:
     """Fly each scenario's design at its epochs, and give a verdict."""
-    with command(debug) as status:
+    with command(debug, "The same command with --resume finishes the runs that are left.") as status:
         paths, top = scenario_files(scenarios), folder or Path("results")
         targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
         for target in [*targets, *[top] * (len(paths) > 1)]:
             clear(target)
-        lines = []
+        from ephval.validation.journal import discard
+
+        lines, finished = [], []
         for path, target in zip(paths, targets, strict=True):
             with status.reporting():
                 with progress_bar() as progress:
-                    result = ephval.run(ephval.load(path), workers=workers, offline=offline, progress=progress)
+                    result = ephval.run(
+                        ephval.load(path),
+                        workers=workers,
+                        client=scheduler,
+                        journal=target / _JOURNAL,
+                        resume=resume,
+                        offline=offline,
+                        progress=progress,
+                    )
                 views.show_verdict(result)
                 ephval.write(result, target, report=not no_report)
+                finished.append(target / _JOURNAL)
                 out.print(f"Results: {target}\n", style="dim")
                 status.worsen(PASSED if result.passed else FAILED)
             error = status.last_error
             lines.append((path.stem, path.name, "ERROR", error) if error else (path.stem, *result.headline()))
+        # Only now, so that resuming several scenarios does not fly the finished ones again.
+        for journal in finished:
+            discard(journal)
         if len(paths) > 1 and not no_report:
             from ephval.report.pages import write_index
 

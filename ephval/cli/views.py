@@ -43,6 +43,9 @@ def show_verdict(result: "Result") -> None:
         table.add_row(mark(row.passed), Text(row.check), f"{row.runs_passed}/{row.runs}", *numbers)
     if table.rows:
         out.print(table)
+    if "delta_v_m_s" in runs:
+        least, median, most = runs["delta_v_m_s"].quantile([0, 0.5, 1])
+        out.print(f"Delta-v per run: {median:.4g} m/s in the median, from {least:.4g} to {most:.4g}.")
     for row in result.verdict.query("pass_fraction < 1").itertuples():
         interval = f"{row.share_low:.1%} to {row.share_high:.1%}"
         out.print(
@@ -80,4 +83,4 @@ def show_facts(facts: dict[str, Any], indent: str = "") -> None:
             show_facts(value, indent + "  ")
         elif value is not None:
             parts = value if isinstance(value, list | tuple) else [value]
-            out.print(f"{indent + key:36} " + "  ".join(f"{p:.10g}" if isinstance(p, float) else str(p) for p in parts))
+            out.print(f"{indent + key:34} " + "  ".join(f"{p:.10g}" if isinstance(p, float) else str(p) for p in parts))

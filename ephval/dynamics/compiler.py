@@ -58,11 +58,16 @@ class _Cache(caching.FunctionCache):
 
 
 @functools.cache
+def source_hash() -> str:
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return hashlib.sha256(sources).hexdigest()[:16]
+
+
+@functools.cache
 def _code_folder() -> Path | None:
     """The cache folder for these very sources, or None where nothing can be written."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     base = Path(numba.config.CACHE_DIR) if numba.config.CACHE_DIR else cache_folder() / "compiled"
-    folder = base / hashlib.sha256(sources).hexdigest()[:16]
+    folder = base / source_hash()
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -141,20 +141,21 @@ def integrate(
     arc: Table,
     state: Array,
     epoch: float,
+    begin: float,
     duration: float,
     tolerance: float,
     inner: float,
     outer: float,
 ) -> tuple[int, int]:
-    """Advance `state` in place and fill `arc`, a record per step. Return a status and the number of steps.
+    """Advance `state` in place from time `begin` to `duration`, and fill `arc`. Return a status and the step count.
 
     It stops after the first step that ends at a radius outside `inner` to `outer`.
     """
     r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
-    direction = math.copysign(1.0, duration)
-    time, stride, steps, status = 0.0, 1.0, 0, FINISHED
-    set_scene(forces, scene, record_at(forces.sky, epoch, 0.0, direction), epoch, 0.0 * load(NODES, 0))
+    direction = math.copysign(1.0, duration - begin)
+    time, stride, steps, status = begin, 1.0, 0, FINISHED
+    set_scene(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
     scale, goal = _dynamical_time(forces, scene, r, v, 0), duration
     while time != duration:
         if steps == len(arc.spans):

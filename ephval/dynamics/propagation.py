@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ephval.dynamics import events, integrator
+from ephval.dynamics import events, integrator, tables
 from ephval.dynamics.collocation import ARC_TERMS
 from ephval.dynamics.forces import Forces, new_scene
 from ephval.dynamics.lanes import rows
@@ -26,7 +26,10 @@ _FAILURES = {
 
 @dataclass(frozen=True)
 class Arc:
-    """A trajectory from time 0 to `duration`, which is negative if it ran backward."""
+    """A trajectory from time `begin` to time `duration`, which is negative if it ran backward.
+
+    Only the legs that `joined` puts together begin later than 0.
+    """
 
     table: Table  # position and velocity, a record per step
     duration: float
@@ -34,9 +37,21 @@ class Arc:
     end: Array
     outcome: Outcome = "survived"
     failure: str = ""
+    begin: float = 0.0
 
     def states(self, times: Array) -> Array:
         return self.table.at(times).reshape(-1, 6)
+
+    def rates_at_ends(self) -> Array:
+        """The time derivative of the first state and of the last."""
+        return self.table.with_rate(1).at(np.array([self.begin, self.duration])).reshape(2, 6)
+
+    def between(self, begin: float, end: float) -> "Arc":
+        """The part between two times at which steps end."""
+        chosen = (self.table.spans[:, 1] > min(begin, end)) & (self.table.spans[:, 0] < max(begin, end))
+        part = replace(self, table=Table._make(column[chosen] for column in self.table), begin=begin, duration=end)
+        start, last = part.states(np.array([begin, end]))
+        return replace(part, start=start, end=last)
 
     def within(self, roots: events.Roots) -> events.Roots:
         """The roots that lie on the arc, in the order flown. Its last step may reach beyond an impact."""
@@ -65,28 +80,37 @@ def propagate(
     tolerance: float = DEFAULT_TOLERANCE,
     inner: float = 0.0,
     outer: float = math.inf,
+    begin: float = 0.0,
 ) -> Arc:
-    """Integrate for `duration`. Outside the radii it stops early, and `bounded` then finds the crossing."""
-    room = 64 + int(min(abs(duration) * _steps_per_second(forces, state), MOST_STEPS / 16))
+    """Integrate until `duration`. Outside the radii it stops early, and `bounded` then finds the crossing."""
+    room = 64 + int(min(abs(duration - begin) * _steps_per_second(forces, state), MOST_STEPS / 16))
     while True:
         table = Table(np.empty((room, 2)), np.empty((room, 2, 3, ARC_TERMS)), np.empty((room, 2), np.int64))
         end = np.array(state, dtype=float)
-        numbers = map(float, (epoch, duration, tolerance, inner, outer))
+        numbers = map(float, (epoch, begin, duration, tolerance, inner, outer))
         status, steps = integrator.integrate(forces, new_scene(forces), rows(3, 3), table, end, *numbers)
         if status != integrator.FULL or room == MOST_STEPS:
             break
-        reached = np.abs(table.spans[-1]).max()
-        room = int(min(room * max(2, 1.3 * abs(duration) / reached), room * 64, MOST_STEPS))
+        reached = np.abs(table.spans[-1] - begin).max()
+        room = int(min(room * max(2, 1.3 * abs(duration - begin) / reached), room * 64, MOST_STEPS))
     start = np.array(state, dtype=float)
     if steps == 0:
-        still = Table(np.array([[-1e-9, 1e-9]]), start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
-        table, reached = still, 0.0
+        still = Table(begin + np.array([[-1e-6, 1e-6]]), start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
+        table, reached = still, begin
     else:
-        reached = table.spans[steps - 1, 1 if duration > 0 else 0]
-        order = 1 if duration > 0 else -1
+        reached = table.spans[steps - 1, 1 if duration > begin else 0]
+        order = 1 if duration > begin else -1
         table = Table._make(np.ascontiguousarray(column[:steps][::order]) for column in table)
     failure = _FAILURES.get(status, "")
-    return Arc(table, float(reached), start, end, "error" if failure else "survived", failure)
+    return Arc(table, float(reached), start, end, "error" if failure else "survived", failure, begin)
+
+
+def joined(legs: list[Arc]) -> Arc:
+    """Consecutive legs as one arc, which may jump where they meet."""
+    if len(legs) == 1:
+        return legs[0]
+    table = tables.joined([leg.table for leg in legs if leg.duration != leg.begin])
+    return replace(legs[-1], table=table, start=legs[0].start, begin=legs[0].begin)
 
 
 def _steps_per_second(forces: Forces, state: Array) -> float:

@@ -20,10 +20,10 @@ _DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencin
 
 def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, Array]:
     """The time at which each step ends, and the transition matrix across it, in the order flown."""
-    edges = np.abs(arc.table.spans).max(axis=1)[:: 1 if arc.duration > 0 else -1]
-    times = np.copysign(np.append(edges[edges < abs(arc.duration)], arc.duration), arc.duration)
+    ends = arc.table.spans[:, 1] if arc.duration > arc.begin else arc.table.spans[::-1, 0]
+    times = np.append(ends[np.abs(ends - arc.begin) < abs(arc.duration - arc.begin)], arc.duration)
     matrices = np.empty((len(times), 6, 6))
-    _differentiate(forces, new_scene(forces), rows(4, 3), arc.table, float(epoch), times, matrices)
+    _differentiate(forces, new_scene(forces), rows(4, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
     return times, matrices
 
 
@@ -64,9 +64,8 @@ def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -
 
 @entry
 def _differentiate(
-    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, ends: Array, matrices: Array
+    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, ends: Array, matrices: Array
 ) -> None:
-    time = 0.0
     for step in range(len(ends)):
         h = ends[step] - time
         elapsed = h * load(NODES, 0)

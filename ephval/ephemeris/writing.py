@@ -18,6 +18,7 @@ from ephval.ephemeris.epochs import format_epoch
 from ephval.units import Array
 
 DEGREE = 7
+DEFAULT_ID = -9999
 
 
 class Stretch(NamedTuple):

@@ -72,13 +72,13 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
 
 
 def _measures(result: Result) -> list[str]:
-    return [name for name in ("lifetime_days", "min_altitude_km", "fli", "delta_v_m_s") if name in result.runs]
+    return [name for name in ("lifetime_days", "min_altitude_km", "megno", "delta_v_m_s") if name in result.runs]
 
 
 def _all_runs(result: Result) -> Iterator[Sheet]:
     runs = result.runs
     x = next(
-        (name for name in ("point", *result.scenario.grid, "epoch_tdb") if name in runs and runs[name].nunique() > 1),
+        (name for name in ("point", *result.grid_columns, "epoch_tdb") if name in runs and runs[name].nunique() > 1),
         None,
     )
     varying = [name for name in _measures(result) if runs[name].nunique() > 1]
@@ -107,7 +107,7 @@ def _maps(result: Result) -> Iterator[Sheet]:
 
 
 def _title(column: str) -> str:
-    return {"fli": "Chaos indicator", "delta_v_m_s": "Station-keeping"}.get(
+    return {"megno": "Chaos indicator", "delta_v_m_s": "Station-keeping"}.get(
         column, label(column).split(" (")[0].capitalize()
     )
 

@@ -6,7 +6,14 @@ from matplotlib.collections import PathCollection
 DESIGN, WORST, TYPICAL, LIMIT = "#b4b9c2", "#d55e00", "#0072b2", "#222222"
 
 _UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg_day": "deg/day", "_km": "km", "_deg": "deg", "_days": "days"}
-_WORDS = {"min ": "least ", "max ": "greatest ", "semi major": "semi-major", "delta v": "Δv", "v infinity": "V∞"}
+_WORDS = {
+    "megno": "MEGNO",
+    "min ": "least ",
+    "max ": "greatest ",
+    "semi major": "semi-major",
+    "delta v": "Δv",
+    "v infinity": "V∞",
+}
 
 
 def label(column: str) -> str:

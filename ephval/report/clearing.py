@@ -5,7 +5,16 @@ from pathlib import Path
 from ephval.errors import JobError
 
 # The verdicts are the first files to go and the last to come, so they never stand beside another run's tables.
-FILES = ("summary.json", "junit.xml", "report.html", "index.html", "runs.csv", "checks.csv", "close_approaches.csv")
+FILES = (
+    "summary.json",
+    "junit.xml",
+    "report.html",
+    "index.html",
+    "runs.csv",
+    "checks.csv",
+    "close_approaches.csv",
+    "manoeuvres.csv",
+)
 
 
 def clear(folder: Path) -> None:

@@ -1,6 +1,7 @@
 """A run as a trajectory file."""
 
 import os
+from itertools import pairwise
 from pathlib import Path
 
 from ephval.ephemeris import writing
@@ -10,10 +11,8 @@ from ephval.validation.result import Result
 from ephval.validation.stretches import stretch_of
 from ephval.version import __version__
 
-DEFAULT_OBJECT_ID = -9999
 
-
-def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = DEFAULT_OBJECT_ID) -> None:
+def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = writing.DEFAULT_ID) -> None:
     """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited."""
     export_run(result._plan, Path(path), run, object_id)
 
@@ -26,7 +25,8 @@ def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
     flight, centre, name = plan.fly(run), plan.model.central, plan.scenario.name
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
-    stretches = [stretch_of(arc, flight.epoch) for arc in flight.legs]
+    joins = dict.fromkeys([0.0, *flight.changes[:, 0], flight.arc.duration])
+    stretches = [stretch_of(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
     kernels = ", ".join(kernel.name for kernel in plan.kernels)
     comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."
     if path.suffix.lower() == ".bsp":

@@ -21,6 +21,8 @@ def write(result: Result, folder: str | os.PathLike[str], report: bool = True) -
     write_csv(result.runs, folder / "runs.csv")
     write_csv(result.checks, folder / "checks.csv")
     write_csv(result.close_approaches, folder / "close_approaches.csv")
+    if result.scenario.station_keeping:
+        write_csv(result.manoeuvres, folder / "manoeuvres.csv")
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 

@@ -32,6 +32,8 @@ _UNITS = {
     "_km3_s2": "km3/s2",
     "_km_s": "km/s",
     "_rad_s": "rad/s",
+    "_m_s": "m/s",
+    "_m": "m",
     "_m2_kg": "m2/kg",
     "_km": "km",
     "_deg_day": "deg/d",

@@ -91,11 +91,31 @@ class ApsidalRotationCheck(BaseCheck):
     max_rate_deg_day: Number | None = None
 
 
+class ChaosCheck(BaseCheck):
+    kind: Literal["chaos"]
+    max_megno: Positive
+
+
+class DeltaVCheck(BaseCheck):
+    kind: Literal["delta_v"]
+    max_total_m_s: Positive | None = None
+    max_burn_m_s: Positive | None = None
+
+
+class ContinuityCheck(BaseCheck):
+    kind: Literal["continuity"]
+    max_jump_m: Positive | None = None
+    max_jump_m_s: Positive | None = None
+
+
 Check = Annotated[
     Annotated[LifetimeCheck, Tag("lifetime")]
     | Annotated[CloseApproachCheck, Tag("close_approach")]
     | Annotated[RepeatabilityCheck, Tag("repeatability")]
     | Annotated[TrajectoryCheck, Tag("trajectory")]
-    | Annotated[ApsidalRotationCheck, Tag("apsidal_rotation")],
+    | Annotated[ApsidalRotationCheck, Tag("apsidal_rotation")]
+    | Annotated[ChaosCheck, Tag("chaos")]
+    | Annotated[DeltaVCheck, Tag("delta_v")]
+    | Annotated[ContinuityCheck, Tag("continuity")],
     Discriminator(kind_of),
 ]

@@ -105,6 +105,7 @@ class TrajectoryDesign(Section):
     kind: Literal["trajectory"]
     file: File
     object: BodyName | None = None
+    restart: Switch = False
 
 
 class FoundDesign(ModelledDesign):

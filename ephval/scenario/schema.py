@@ -24,12 +24,14 @@ from ephval.scenario.base import (
     Positive,
     Section,
     Seed,
+    Switch,
 )
 from ephval.scenario.checks import Check, LifetimeCheck
 from ephval.scenario.designs import Design
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
+from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 
 FORMAT = 1
 MOST_MEGABYTES = 20
@@ -64,6 +66,7 @@ class Propagation(Section):
     surface_radius_km: Positive | None = None
     escape_radius_km: Positive | Literal["none"] | None = None
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
+    chaos: Switch = False
 
     @field_validator("duration_days")
     @classmethod
@@ -105,6 +108,8 @@ class Scenario(Section):
     grid: dict[str, Axis] = Field(default_factory=dict)
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
+    monte_carlo: MonteCarlo | None = None
+    station_keeping: StationKeeping | None = None
     checks: tuple[Check, ...] = ()
     expect: Literal["pass", "fail"] = "pass"
     regression: Regression = Field(default_factory=Regression)
@@ -135,9 +140,33 @@ class Scenario(Section):
         require_numeric(self.design, self.grid)
         epochs = (len(self.epochs.list or ()) or self.epochs.count or 1) if self.epochs else 1
         starts = getattr(self.design, "points", 1) * (2 if getattr(self.design, "branch", "") == "both" else 1)
-        if (runs := size_of(self.grid) * starts * epochs) > MOST_RUNS:
+        if (
+            runs := size_of(self.grid) * starts * epochs * (self.monte_carlo.samples if self.monte_carlo else 1)
+        ) > MOST_RUNS:
             raise InputError(f"this makes {runs:,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
         return self
+
+    @model_validator(mode="after")
+    def _pilots_are_provided_for(self) -> Self:
+        keeping, restart = self.station_keeping, getattr(self.design, "restart", False)
+        if keeping and restart:
+            raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
+        if keeping and keeping.has_errors and not self.monte_carlo:
+            raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
+        for index, check in enumerate(self.checks):
+            needs = {
+                "delta_v": (keeping, "a [station_keeping] table"),
+                "continuity": (restart, "design.restart = true"),
+            }
+            if check.kind in needs and not needs[check.kind][0]:
+                raise InputError(
+                    f"checks[{index}]: this check could not fail without {needs[check.kind][1]}. Add that."
+                )
+        return self
+
+    @property
+    def measures_chaos(self) -> bool:
+        return self.propagation.chaos or any(check.kind == "chaos" for check in self.checks)
 
     @property
     def source(self) -> Path | None:

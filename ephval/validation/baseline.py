@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path, PurePosixPath, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,9 +17,10 @@ from ephval import files
 from ephval.errors import InputError, blaming
 from ephval.progress import Progress, silent
 from ephval.scenario.schema import Regression
-from ephval.units import STATE_COLUMNS, Array
-from ephval.validation import sweep
+from ephval.units import Array
+from ephval.validation import inputs, sweep
 from ephval.validation.plan import Plan
+from ephval.validation.records import number_columns
 from ephval.validation.result import Result, collect
 from ephval.version import __version__
 
@@ -59,7 +60,7 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
     for seed in range(_NUDGES):
         progress("measuring sensitivity", seed, _NUDGES)
         nudged = _nudged(plan, seed)
-        again = collect(nudged, list(sweep.records(nudged, workers)))
+        again = collect(nudged, list(sweep.on_threads(nudged, range(len(plan)), workers)))
         other = _numbers(again)[1]
         noise = np.fmax(noise, np.abs(other - numbers))
         steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (
@@ -85,7 +86,7 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
         "format": FORMAT,
         "version": __version__,
         "passed": result.passed,
-        "inputs": inputs_of(plan),
+        "inputs": inputs.of(plan),
         "columns": columns,
         "runs": runs,
     }
@@ -128,47 +129,10 @@ def against(result: Result, path: Path, forgiving: bool = False) -> Comparison:
 
 
 def compare(result: Result, baseline: Baseline) -> Comparison:
-    then, now = dict(_flattened(baseline["inputs"])), dict(_flattened(inputs_of(result._plan)))
-    inputs = [_change(key, then.get(key), now.get(key)) for key in then | now if then.get(key) != now.get(key)]
-    return Comparison(inputs, list(_moved(result, baseline, result.scenario.regression)))
-
-
-def inputs_of(plan: Plan) -> dict[str, Any]:
-    """All that decides the results, in a form that does not depend on this machine's folders or cache."""
-    keys = plan.scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name", "regression", "expect"})
-    kernels = [kernel.origin or (kernel.name, kernel.sha256) for kernel in plan.kernels]
-    return {
-        "scenario": _portable(keys),
-        "kernel": {name: {"sha256": sha256 or "unknown"} for name, sha256 in kernels},
-        "trajectory": {name: {"sha256": sha256} for name, sha256 in plan.trajectory_hashes.items()},
-        "field": {body.name: {"sha256": field.fingerprint()} for body, (field, _) in plan.model.fields.items()},
-    }
-
-
-def _portable(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _portable(inner) for key, inner in value.items()}
-    if isinstance(value, list):
-        return [_portable(inner) for inner in value]
-    paths = (PurePosixPath(value), PureWindowsPath(value)) if isinstance(value, str) else ()
-    return next((path.name for path in paths if path.is_absolute()), value)
-
-
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict) and value:
-        for name, inner in value.items():
-            yield from _flattened(inner, f"{key}.{name}" if key else name)
-    elif isinstance(value, list) and value:
-        for index, inner in enumerate(value):
-            yield from _flattened(inner, f"{key}[{index}]")
-    elif value not in ({}, []):
-        yield key, value
-
-
-def _change(key: str, then: Any, now: Any) -> str:
-    shown = ["absent" if value is None else str(value)[: 12 if key.endswith("sha256") else 60] for value in (then, now)]
-    share = f" ({100 * (now / then - 1):+.3g} %)" if isinstance(then, float) and isinstance(now, float) and then else ""
-    return f"{key}: {shown[0]} -> {shown[1]}{share}"
+    return Comparison(
+        inputs.changes(baseline["inputs"], inputs.of(result._plan)),
+        list(_moved(result, baseline, result.scenario.regression)),
+    )
 
 
 def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterator[str]:
@@ -199,12 +163,13 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
 
 def _floor(name: str, values: Array, tolerances: Regression) -> Array:
     by_unit = {"_km": tolerances.distance_km, "_km_s": tolerances.speed_km_s, "_days": tolerances.time_days}
+    by_unit |= {"_m": 1000 * tolerances.distance_km, "_m_s": 1000 * tolerances.speed_km_s}
     floor = next((value for suffix, value in by_unit.items() if name.endswith(suffix)), tolerances.other)
     return floor + 1e-12 * np.abs(values)  # baselines hold 13 digits
 
 
 def _numbers(result: Result) -> tuple[list[str], Array]:
-    plan, names = result._plan, ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS]
+    plan, names = result._plan, number_columns(result._plan)
     early = [np.full(3, np.nan) if plan.refusal(run) else plan.fly(run, _EARLY).arc.end[:3] for run in range(len(plan))]
     checks = result.checks["value"].to_numpy().reshape(-1, len(plan)).T
     return [*names, *_EARLY_COLUMNS, *result.verdict["check"]], np.hstack([result.runs[names], early, checks])

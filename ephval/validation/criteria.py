@@ -12,6 +12,7 @@ from ephval.validation.designing import DesignedOrbit
 from ephval.validation.flight import Flight, World
 from ephval.validation.gauges import Gauge
 from ephval.validation.gauges.approach import Approach, Lifetime
+from ephval.validation.gauges.changes import Changes, Chaos
 from ephval.validation.gauges.repeatability import Repetition
 from ephval.validation.gauges.rotation import ApsidalRotation
 from ephval.validation.gauges.separation import Separation
@@ -56,6 +57,10 @@ def criteria(
                 return Separation.sample(cast.compared[index], cast.central, cast.spans)
             case tables.ApsidalRotationCheck():
                 return ApsidalRotation.of(check, days, cast, orbits, sky)
+            case tables.DeltaVCheck() | tables.ContinuityCheck():
+                return Changes()
+            case tables.ChaosCheck():
+                return Chaos()
         return Lifetime(days)
 
     found, seen = [], Counter[str]()

@@ -23,7 +23,7 @@ def natural_times(arc: Arc) -> Array:
 
 
 def of_flight(flight: Flight, times: Array) -> pd.DataFrame:
-    world, states = flight.world, flight.states(times)
+    world, states = flight.world, flight.arc.states(times)
     fixed = world.central.fixed(states[:, :3], times, flight.epoch)
     table = _table(
         times, in_axes(world.plane, states, times, flight.epoch), fixed, world.forces.gm, world.central.radius

@@ -92,14 +92,14 @@ def resolve(forces: Forces, central: Body, sky: Sky) -> ForceModel:
     members = [central, *third_bodies_of(forces, central, sky)]
     with blaming("forces.gravity"):
         gravity = _default_gravity(central, sky) if forces.defaults else {}
-        gravity |= _of_members(forces.gravity, members, sky)
+        gravity |= of_members(forces.gravity, members, sky)
     fields = {}
     for body in (body for body in members if body in gravity):
         with blaming(f"forces.gravity.{body.name}"):
             fields[body] = BodyField(load_field(gravity[body], body, sky), sky.frame(body, gravity[body].frame))
     with blaming("forces.gm_km3_s2"):
         known = {body: field.gm_km3_s2 for body, (field, _) in fields.items() if field.gm_km3_s2}
-        known |= _of_members(forces.gm_km3_s2, members, sky)
+        known |= of_members(forces.gm_km3_s2, members, sky)
     with blaming("forces.radiation_pressure"):
         light = _sunlight(forces.radiation_pressure, members, sky) if forces.radiation_pressure else Sunlight()
     return ForceModel(central, members[1:], {b: known.get(b) or sky.gm(b) for b in members}, fields, light)
@@ -170,7 +170,7 @@ def _by_body(entries: Iterable[tuple[str | int, Value]], sky: Sky) -> dict[Body,
     return found
 
 
-def _of_members(table: Mapping[str, Value], members: list[Body], sky: Sky) -> dict[Body, Value]:
+def of_members(table: Mapping[str, Value], members: list[Body], sky: Sky) -> dict[Body, Value]:
     found = _by_body(table.items(), sky)
     for body in found:
         if body not in members:

@@ -21,6 +21,7 @@ from ephval.scenario.checks import CloseApproachCheck, TrajectoryCheck
 from ephval.scenario.designs import TrajectoryDesign
 from ephval.scenario.schema import Epochs
 from ephval.units import DAY_S, Array
+from ephval.validation import draws
 from ephval.validation.model import third_bodies_of
 
 
@@ -50,7 +51,9 @@ def kernels_of(
         named = [cast.central, *third_bodies_of(scenario.forces, cast.central, sky), *cast.watched.values()]
         named += [leg.centre for trajectory in cast.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(cast.central.id) or bodies.SUN
-        return Needs.of([parent, *(body.id for body in named)], map(tuple, cast.spans))
+        # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.
+        spans = cast.spans + np.diff(cast.spans) * [0, 1.1] if scenario.station_keeping else cast.spans
+        return Needs.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels
     sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
@@ -93,8 +96,7 @@ def _epochs(epochs: Epochs, sky: Sky) -> Array:
     if epochs.end is None:
         offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
     elif (length := sky.seconds(epochs.end) - start) > 0:
-        # Raw PCG64 output is the one stream that NumPy promises never to change.
-        offsets = np.floor(length * (np.random.PCG64(epochs.seed).random_raw(count) / 2.0**64))
+        offsets = np.floor(length * draws.uniform(epochs.seed or 0, count))
     else:
         raise InputError("`end` must come after `start`. Swap them.")
     return np.array([to_microsecond(start + offset) for offset in offsets])

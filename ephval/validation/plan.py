@@ -19,9 +19,12 @@ from ephval.units import DAY_S, Array
 from ephval.validation import landmarks
 from ephval.validation.criteria import Criterion, criteria
 from ephval.validation.designing import DesignedOrbit
-from ephval.validation.flight import Flight, World, fly
+from ephval.validation.dispersion import ForceDraws, dispersed
+from ephval.validation.flight import Flight, Launch, World, fly
+from ephval.validation.guidance import piloted
 from ephval.validation.model import ForceModel, resolve
 from ephval.validation.needs import Cast, cast_of, central_body, kernels_of
+from ephval.validation.pilots import Pilot
 from ephval.validation.placing import Designer, Starts, place
 
 ESCAPE_HILL_RADII = 3.0
@@ -39,6 +42,8 @@ class Plan:
     criteria: list[Criterion]
     starts: Starts
     escape_radii: Array
+    pilots: list[Pilot]  # none, or one for each start and all its samples
+    force_draws: ForceDraws | None
 
     def __len__(self) -> int:
         return len(self.starts.epochs)
@@ -48,22 +53,40 @@ class Plan:
         return self.scenario.propagation.days * DAY_S
 
     def refusal(self, run: int) -> str | None:
-        """Why a run cannot start. Only part of a grid can be like that."""
+        """Why a run cannot start. Only part of a grid or of a Monte Carlo can be like that."""
         start = self.starts.states[run]
         return self.starts.refusals.get(self.starts.grid_points[run]) or _out_of_bounds(
             math.hypot(*start[:3]), self.world.central, self.escape_radii[run]
         )
 
-    def fly(self, run: int, share: float = 1.0) -> Flight:
-        """A run, or a share of its duration."""
+    def launch(self, run: int) -> Launch:
         if run not in range(len(self)):
             raise InputError(f"there is no run {run}. They are numbered from 0 to {len(self) - 1}.")
         if reason := self.refusal(run):
             raise InputError(f"run {run} could not start: {reason}")
-        flight = fly(
-            self.world, self.starts.states[run], self.starts.epochs[run], share * self.duration, self.escape_radii[run]
+        starts, pilot = self.starts, self.pilots[run * len(self.pilots) // len(self)] if self.pilots else None
+        place = (starts.states[run], starts.epochs[run], self.duration, self.escape_radii[run])
+        return Launch(*place, run, starts.grid_points[run], pilot)
+
+    def fly(self, run: int, share: float = 1.0) -> Flight:
+        """A run, or a share of its duration."""
+        launch, world = self.launch(run), self.world
+        if self.force_draws:
+            world = replace(world, forces=self.force_draws.applied(self.model, run).forces(world.forces.sky))
+        return fly(world, replace(launch, duration=share * launch.duration))
+
+    def only(self, run: int) -> "Plan":
+        """One run alone, of a plan without pilots or draws."""
+        starts, kept = self.starts, [run]
+        labels = {name: column[kept] for name, column in starts.labels.items()}
+        starts = replace(
+            starts,
+            epochs=starts.epochs[kept],
+            states=starts.states[kept],
+            grid_points=starts.grid_points[kept],
+            labels=labels,
         )
-        return replace(flight, grid_point=self.starts.grid_points[run])
+        return replace(self, starts=starts, escape_radii=self.escape_radii[kept])
 
 
 def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> Plan:
@@ -72,14 +95,15 @@ def prepare(scenario: Scenario, offline: bool = False, progress: Progress = sile
         model = resolve(scenario.forces, cast.central, sky)
         world = _world(scenario, cast, model, sky)
         starts = place(scenario, cast, Designer(scenario, model, world.central.radius, sky), sky, progress)
-        hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in cast.trajectories}
         checks = criteria(scenario, world, cast, starts.orbits, sky)
-        plan = Plan(
-            scenario, sky.kernels, hashes, model, world, checks, starts, _escape_radii(scenario, model, sky, starts)
-        )
+        starts, pilots = piloted(scenario, cast, model, world, starts, sky, progress)
+        starts, draws = dispersed(scenario.monte_carlo, starts, model, sky) if scenario.monte_carlo else (starts, None)
+        hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in cast.trajectories}
+        escape_radii = _escape_radii(scenario, model, sky, starts)
+        plan = Plan(scenario, sky.kernels, hashes, model, world, checks, starts, escape_radii, pilots, draws)
         refusals = [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
-        if len(refusals) >= (len(plan) if scenario.grid else 1):
-            raise InputError(f"design: {refusals[0]}")
+        if len(refusals) >= (len(plan) if scenario.grid or scenario.monte_carlo else 1):
+            raise InputError(f"design: {refusals[0].removeprefix('design: ')}")
         return plan
 
 

@@ -1,20 +1,21 @@
 """The outcome of validating a scenario."""
 
 import html
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ephval.dynamics import variational
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
 from ephval.scenario import Scenario
-from ephval.units import DAY_S
+from ephval.units import DAY_S, Array
 from ephval.validation import history
 from ephval.validation.plan import Plan
-from ephval.validation.sweep import RUN_NUMBERS, Record
+from ephval.validation.records import Record, number_columns
 from ephval.validation.verdict import judge
 from ephval.version import __version__
 
@@ -26,6 +27,7 @@ class Result:
     runs: pd.DataFrame  # a row per run
     checks: pd.DataFrame  # a row per limit and run
     close_approaches: pd.DataFrame  # a row per periapsis
+    manoeuvres: pd.DataFrame  # a row per station-keeping burn
     verdict: pd.DataFrame  # a row per limit, with its worst run
     _plan: Plan
 
@@ -83,17 +85,29 @@ class Result:
             )
         return history.of_flight(flight, times.clip(first, last))
 
+    def transition(self, run: int = 0, days: float | None = None) -> Array:
+        """The derivative of a run's state after some days, by default at its end, with respect to its first."""
+        flight = self._plan.fly(run)
+        time = flight.arc.duration if days is None else days * DAY_S
+        if not 0 < time / flight.arc.duration <= 1 + 1e-15 or len(flight.changes):
+            raise InputError(f"ask for a time within run {run}, and for a run that is neither steered nor restarted.")
+        return variational.transition(flight.world.forces, replace(flight.arc, duration=time), flight.epoch)
+
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
         orbit = self._plan.starts.orbits[self._plan.starts.grid_points[run]]
         return history.of_design(orbit, self._plan.duration) if orbit and orbit.model else None
+
+    @property
+    def grid_columns(self) -> list[str]:
+        return [f"design.{key}" if f"design.{key}" in self.runs else key for key in self.scenario.grid]
 
     def map(self, column: str = "lifetime_days", reduce: str | None = None) -> pd.DataFrame:
         """A column of `runs` with the grid's first key down and its second across.
 
         Runs at one point are reduced by a pandas function, such as "median"; by default to the worst.
         """
-        if len(keys := list(self.scenario.grid)) < 2 or column not in self.runs:
+        if len(keys := self.grid_columns) < 2 or column not in self.runs:
             raise InputError(
                 f"a map needs a [grid] of two keys or more, and a column of runs: {listing(list(self.runs))}."
             )
@@ -128,27 +142,43 @@ class Result:
 
 
 def collect(plan: Plan, records: list[Record]) -> Result:
+    records = sorted(records, key=lambda record: record.run)
+    numbers = dict(zip(number_columns(plan), np.array([record.numbers for record in records]).T, strict=True))
     runs = pd.DataFrame(
         {
             "run": [record.run for record in records],
-            "epoch_tdb": [format_epoch(plan.starts.epochs[record.run]) for record in records],
+            "epoch_tdb": [format_epoch(epoch) for epoch in plan.starts.epochs],
             "outcome": [record.outcome for record in records],
-            **dict(zip(RUN_NUMBERS, np.array([record.numbers for record in records]).T, strict=True)),
+            **numbers,
             "note": [record.note for record in records],
-            **plan.starts.labels,
+            # A grid over a key such as min_altitude_km must not hide the result of that name.
+            **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
         }
     )
     checks, verdict = judge(plan.criteria, np.array([record.values for record in records]), runs)
-    return Result(runs, checks, _close_approaches(plan, records), verdict, plan)
+    return Result(runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict, plan)
 
 
 def _close_approaches(plan: Plan, records: list[Record]) -> pd.DataFrame:
-    names = [plan.world.central.name, *plan.world.watched]
-    blocks = [(r.run, names.index(name), rows) for r in records for name, rows in r.close_approaches.items()]
+    blocks = [(record.run, body, rows) for record in records for body, rows in enumerate(record.close_approaches)]
     runs, bodies, rows = zip(*blocks, strict=True)
-    counts = [len(block) for block in rows]
+    counts, names = [len(block) for block in rows], [plan.world.central.name, *plan.world.watched]
     columns = ["time_days", "altitude_km", "latitude_deg", "longitude_deg"]
     table = pd.DataFrame(np.concatenate(rows), columns=columns, copy=False)
     table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
     table.insert(0, "run", np.repeat(runs, counts))
     return table
+
+
+def _manoeuvres(plan: Plan, records: list[Record]) -> pd.DataFrame:
+    blocks = [record.changes[: None if plan.scenario.station_keeping else 0] for record in records]
+    rows = np.concatenate(blocks)
+    burns = 1000 * rows[:, 4:]
+    return pd.DataFrame(
+        {
+            "run": np.repeat([record.run for record in records], [len(block) for block in blocks]),
+            "time_days": rows[:, 0] / DAY_S,
+            "delta_v_m_s": np.linalg.norm(burns, axis=1),
+            **dict(zip(["dvx_m_s", "dvy_m_s", "dvz_m_s"], burns.T, strict=True)),
+        }
+    )

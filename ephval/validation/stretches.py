@@ -12,7 +12,7 @@ _SHORTEST_S = 0.01
 
 def stretch_of(arc: Arc, epoch: float) -> Stretch:
     """Samples spaced like the steps, made denser until Hermite's polynomial through them is good to a centimetre."""
-    ends = sorted([0.0, arc.duration])
+    ends = sorted([arc.begin, arc.duration])
     edges = np.unique(np.clip(arc.table.spans, ends[0], ends[1]))
     # A very short step, as at the end of a record, would crowd its samples.
     lengths = np.diff(edges)

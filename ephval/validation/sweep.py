@@ -1,46 +1,27 @@
-"""Flying every run of a plan."""
+"""Flying runs on this machine's threads."""
 
 import os
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Generator, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 
-import numpy as np
-
-from ephval.units import STATE_COLUMNS, Array
-from ephval.validation.gauges.approach import lifetime_days
 from ephval.validation.plan import Plan
+from ephval.validation.records import Record, record
 
-RUN_NUMBERS = ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS]
-
-
-class Record(NamedTuple):
-    """What is kept of a run."""
-
-    run: int
-    outcome: str
-    note: str
-    numbers: Array  # RUN_NUMBERS
-    values: Array  # one for each limit of each check
-    close_approaches: dict[str, Array]
+_QUEUED_PER_THREAD = 64
 
 
-def record(plan: Plan, run: int) -> Record:
-    if reason := plan.refusal(run):
-        limits = sum(len(criterion.limits) for criterion in plan.criteria)
-        return Record(run, "error", reason, np.full(len(RUN_NUMBERS), np.nan), np.full(limits, np.nan), {})
-    flight = plan.fly(run)
-    altitudes = flight.ranges.distances - plan.world.central.radius
-    days = lifetime_days(flight, plan.scenario.propagation.days)
-    numbers = np.array([days, altitudes.min(), altitudes.max(), *flight.arc.end])
-    values = np.array([value for criterion in plan.criteria for value in criterion.measure(flight)])
-    return Record(run, flight.arc.outcome, flight.note, numbers, values, flight.close_approaches)
-
-
-def records(plan: Plan, workers: int | None) -> Iterator[Record]:
-    pool = ThreadPoolExecutor(workers or available_cores())
+def on_threads(plan: Plan, runs: Iterable[int], workers: int | None) -> Generator[Record, None, None]:
+    """The records in order. Only a few runs wait at a time, so memory does not grow with the sweep."""
+    workers = workers or available_cores()
+    pool, waiting = ThreadPoolExecutor(workers), deque[Future[Record]]()
     try:
-        yield from pool.map(lambda run: record(plan, run), range(len(plan)))
+        for run in runs:
+            waiting.append(pool.submit(record, plan, run))
+            if len(waiting) > _QUEUED_PER_THREAD * workers:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -78,7 +78,7 @@ class Repetition:
         if flight.arc.outcome != "survived":
             return [math.nan] * len(keys)
         motion = Motion.of_flight(flight)
-        pattern = self.patterns[flight.grid_point] or Pattern.of(motion, self.cycles[flight.grid_point])
+        pattern = self.patterns[flight.launch.grid_point] or Pattern.of(motion, self.cycles[flight.launch.grid_point])
         return [_DRIFTS[key](motion, pattern) for key in keys]
 
 

@@ -44,7 +44,7 @@ class ApsidalRotation:
         """Sampled once a cycle, where the first cycle is farthest from the moon: the elements are steady there."""
         if flight.arc.outcome != "survived":
             return [math.nan] * len(keys)
-        cycle, ranges = math.copysign(self.cycles[flight.grid_point], flight.arc.duration), flight.ranges
+        cycle, ranges = math.copysign(self.cycles[flight.launch.grid_point], flight.arc.duration), flight.ranges
         first = ranges.times[np.argmax(np.where(np.abs(ranges.times) < abs(cycle), ranges.distances, 0))]
         times = first + cycle * np.arange(1 + int((flight.arc.duration - first) / cycle))
         planet = self.planet.at(times, flight.epoch).reshape(-1, 6)

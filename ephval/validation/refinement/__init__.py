@@ -1,0 +1,1 @@
+"""Mending a design in the ephemeris model."""

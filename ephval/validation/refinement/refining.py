@@ -1,0 +1,223 @@
+"""`refine`: a better start, or a whole reference trajectory, as a new scenario that is then judged on its own."""
+
+import logging
+import math
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ephval import files
+from ephval.dynamics import propagation
+from ephval.ephemeris import writing
+from ephval.ephemeris.epochs import format_epoch
+from ephval.ephemeris.sky import open_sky
+from ephval.errors import ConvergenceError, InputError, blaming
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.saving import save
+from ephval.units import DAY_S, Array
+from ephval.validation import nodes, patching
+from ephval.validation.plan import Plan, prepare
+from ephval.validation.records import record
+from ephval.validation.refinement import tuning
+from ephval.validation.result import Result, collect
+from ephval.validation.running import run as validate
+from ephval.validation.stretches import stretch_of
+from ephval.version import __version__
+
+_HORIZON = 1.25  # tuning aims this far past the end, so that the start is not on the brink
+_CARRIED_KM = 1.0
+_ERRORS = {"samples": 100, "seed": 1, "position_sigma_km": 1 / math.sqrt(3), "velocity_sigma_km_s": 1e-3 / math.sqrt(3)}
+_CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0, "max_jump_m_s": 1e-3}
+
+
+@dataclass(frozen=True)
+class Refinement:
+    before: Result
+    after: Result  # of the new scenario, flown like any other
+    facts: dict[str, Any]
+    reference: Path | None = None  # the SPK, where no one start carries the orbit
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.after.scenario
+
+
+def refine(
+    scenario: Scenario,
+    goal: Literal["lifetime", "repeat"],
+    out: str | os.PathLike[str],
+    *,
+    run: int = 0,
+    epoch: Any = None,
+    cycles: int | None = None,
+    by: Literal["unstable", "k"] = "unstable",
+    max_position_km: float = 50.0,
+    max_velocity_m_s: float = 20.0,
+    workers: int | None = None,
+    offline: bool = False,
+    progress: Progress = silent,
+) -> Refinement:
+    """Improve one run of a scenario in the ephemeris model, and write it to `out` as a scenario.
+
+    "lifetime" moves the start, within the two bounds, `by` the factor k or along the unstable direction.
+    "repeat" patches a periodic design into a ballistic trajectory of so many `cycles`, by default enough for the run.
+    If that does not converge, nothing is written.
+    """
+    out = Path(out)
+    if goal not in ("lifetime", "repeat") or by not in ("unstable", "k"):
+        raise InputError('the goal is "lifetime" or "repeat", and tuning is by "unstable" or "k". Choose from those.')
+    if not (0 < max_position_km < math.inf and 0 < max_velocity_m_s < math.inf and (cycles is None or cycles > 0)):
+        raise InputError("the bounds on position and velocity, and the cycles, must be positive. Correct them.")
+    if out.suffix.lower() != ".toml" or (scenario.source and out.resolve() == scenario.source.resolve()):
+        raise InputError(f"{out}: the new scenario needs a .toml file of its own. Choose another name.")
+    if cycles and goal != "repeat":
+        raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
+    changes = {"monte_carlo": None, "station_keeping": None, "expect": "pass"} | (
+        {"epochs": {"list": epoch}} if epoch is not None else {}
+    )
+    kept = [check.model_dump(mode="json", exclude_none=True) for check in scenario.checks if check.kind != "delta_v"]
+    single, point = _one_run(scenario.with_values(changes | {"checks": kept}), run, offline, progress)
+    with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / out.with_suffix(".bsp").name
+        if goal == "lifetime":
+            bounds = np.array([max_position_km, max_velocity_m_s / 1000])
+            new, facts = _tuned(single, point, by, bounds, workers, offline, progress)
+        else:
+            single, new, facts = _patched(single, cycles, draft, offline)
+        before = _judged(prepare(single, offline).only(point))
+        if goal == "lifetime":
+            shaken = validate(
+                new.with_values({"monte_carlo": _ERRORS, "checks": []}),
+                workers=workers,
+                offline=offline,
+                progress=progress,
+            )
+            days = shaken.runs["lifetime_days"]
+            facts["lifetime_days_with_errors_of_1_km_and_1_m_s"] = {
+                "least": days.min(),
+                "median": days.median(),
+                "most": days.max(),
+            }
+        reference = out.with_suffix(".bsp") if draft.exists() else None
+        if reference:
+            with files.replacing(reference) as part:
+                part.write_bytes(draft.read_bytes())
+            new = new.with_values({"design.file": reference.absolute()})
+    after = validate(new, workers=workers, offline=offline, progress=progress)
+    save(new, out, f'{scenario.name}, refined by ephval {__version__} for the goal "{goal}".')
+    return Refinement(before, after, facts, reference)
+
+
+def _judged(plan: Plan) -> Result:
+    return collect(plan, [record(plan, 0)])
+
+
+def _one_run(scenario: Scenario, run: int, offline: bool, progress: Progress) -> tuple[Scenario, int]:
+    """The scenario cut down to one run's epoch and grid point, and that run's number among the starts that are left."""
+    plan = prepare(scenario, offline, progress)
+    launch = plan.launch(run)
+    values = {f"design.{key}": plan.starts.labels[key][run].item() for key in scenario.grid}
+    alike = (plan.starts.epochs == launch.epoch) & (plan.starts.grid_points == launch.grid_point)
+    changes = values | {"grid": {}, "epochs": {"start": f"{format_epoch(launch.epoch)} TDB"}}
+    return scenario.with_values(changes), int(alike[:run].sum()) if "point" in plan.starts.labels else 0
+
+
+def _tuned(
+    scenario: Scenario, run: int, by: str, bounds: Array, workers: int | None, offline: bool, progress: Progress
+) -> tuple[Scenario, dict[str, Any]]:
+    longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
+    try:
+        plan = prepare(scenario.with_values(longer), offline)
+    except InputError:  # the kernels end too soon for that
+        plan = prepare(scenario, offline)
+    launch = plan.launch(run)
+    with open_sky(plan.kernels) as sky:
+        direction = (
+            tuning.scaling_direction(launch.state) if by == "k" else tuning.unstable_direction(plan, launch, sky)
+        )
+    reach = direction / (np.linalg.norm(direction.reshape(2, 3), axis=1) / bounds).max()
+    state = tuning.longest_lived(plan, launch, reach, workers, progress)
+    moved, sped = np.linalg.norm((state - launch.state).reshape(2, 3), axis=1).tolist()
+    facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
+    if by == "k":
+        facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*launch.state[:3])
+    return _rewritten(scenario, plan, _state_design(state)), facts
+
+
+def _patched(
+    scenario: Scenario, cycles: int | None, draft: Path, offline: bool
+) -> tuple[Scenario, Scenario, dict[str, Any]]:
+    """The old and the new scenario, both as long as the cycles."""
+    orbit, days = prepare(scenario, offline).starts.orbits[0], scenario.propagation.days
+    if not (orbit and orbit.periodic and days > 0) or orbit.labels:
+        raise InputError(
+            'the goal "repeat" needs a forward run of a periodic, repeat_track or petal design. Try "lifetime".'
+        )
+    period = orbit.periodic.period_days
+    count = cycles or nodes.cycles_for(days, period)
+    plan = prepare(
+        scenario.with_values({"checks": [], "propagation.duration_days": nodes.days_needed(count, period)}), offline
+    )
+    world, epoch = plan.world, plan.starts.epochs[0]
+    with open_sky(plan.kernels) as sky:
+        patched = patching.patch(orbit, world, plan.model.central, epoch, count, sky)
+    whole = patched.arc
+    if (depth := world.central.radius - propagation.ranges(whole).distances.min()) >= 0:
+        raise ConvergenceError(
+            f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
+        )
+    if cycles:
+        scenario = scenario.with_values({"propagation.duration_days": math.floor(whole.duration / DAY_S * 1e6) / 1e6})
+    distances, speeds = np.linalg.norm(patched.jumps.reshape(-1, 2, 3), axis=-1).T
+    facts = {
+        "cycles": count,
+        "iterations": len(patched.residuals) - 1,
+        "largest_offset_from_design_km": patched.offsets_km.max(),
+    }
+    times = np.array(
+        [leg.begin for leg in patched.legs if leg.begin < scenario.propagation.days * DAY_S]
+        + [scenario.propagation.days * DAY_S]
+    )
+    alone = propagation.propagate(world.forces, whole.start, times[-1], epoch, world.tolerance, world.central.radius)
+    if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
+        return scenario, _rewritten(scenario, plan, _state_design(whole.start)), facts
+    comment = f"A reference trajectory for {scenario.name}, patched by ephval {__version__}. Each segment is ballistic."
+    writing.write_spk(
+        draft, [stretch_of(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.model.central, comment
+    )
+    facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
+    return (
+        scenario,
+        _rewritten(scenario, plan, {"kind": "trajectory", "file": draft, "restart": True}, _CONTINUITY),
+        facts,
+    )
+
+
+def _state_design(state: Array) -> dict[str, Any]:
+    return {"kind": "state", "axes": "j2000", "position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()}
+
+
+def _rewritten(scenario: Scenario, plan: Plan, design: dict[str, Any], *more_checks: dict[str, Any]) -> Scenario:
+    """The scenario with another design. What the old design told the checks and the propagation is written out."""
+    orbit, checks = plan.starts.orbits[0], []
+    for check in scenario.to_dict()["checks"]:
+        if check["kind"] in ("repeatability", "apsidal_rotation") and orbit and orbit.periodic:
+            check.setdefault("cycle_days", orbit.periodic.period_days)
+        if check["kind"] == "repeatability":
+            check["reference"] = "first_cycle"
+            if not 2 * check.get("cycle_days", math.inf) <= abs(scenario.propagation.days):
+                logging.getLogger("ephval").warning("A repeatability check is left out: it now needs two cycles.")
+                continue
+        if check["kind"] == "trajectory" and "file" not in check:
+            check |= scenario.design.model_dump(mode="json", include={"file", "object"}, exclude_none=True)
+        if check["kind"] != "continuity":
+            checks.append(check)
+    changes = {"name": f"{scenario.name}, refined", "design": design, "checks": [*checks, *more_checks]}
+    return scenario.with_values(
+        changes | ({"propagation.escape_radius_km": "none"} if math.isinf(plan.escape_radii[0]) else {})
+    )
