@@ -1,18 +1,25 @@
-"""One year of the 9:56 orbit on one core, beside heyoka and a SciPy script: `python -m benchmarks.peers`.
+"""Work against precision on one core, beside heyoka, REBOUND and a SciPy script: `python -m benchmarks.peers`.
 
 Each error is the distance from the same tool's tightest result, except SciPy's, which is from ephval's.
 """
 
+from collections.abc import Callable
+
 import heyoka as hy
 import numpy as np
+import rebound
 import spiceypy as spice
 
 import ephval
 from benchmarks import heyoka_peer
+from benchmarks.harmonics import lunar_orbit
 from benchmarks.timing import SCENARIOS, heading, row, timed
+from ephval.ephemeris.sky import open_sky
 from ephval.units import DAY_S, Array
 from ephval.validation.plan import Plan, prepare
 from tests import oracle
+
+Report = Callable[[str, float, float], None]
 
 
 def metres(one: Array, other: Array) -> float:
@@ -33,29 +40,82 @@ def scipy_script(plan: Plan) -> Array:
     )
 
 
-def main() -> None:
-    scenario = ephval.load(SCENARIOS / "ganymede_9_56.toml")
+def ias15(plan: Plan, epsilon: float) -> Callable[[], Array]:
+    """REBOUND has point masses only, and integrates the third bodies too."""
+    model = plan.model
+    with open_sky(plan.kernels) as sky:
+        starts = [sky.states(body, model.central, plan.starts.epochs[:1])[0] for body in model.third_bodies]
+    masses = [model.gms[model.central], *(model.gms[body] for body in model.third_bodies), 0.0]
+
+    def fly() -> Array:
+        simulation = rebound.Simulation()
+        for mass, (x, y, z, vx, vy, vz) in zip(masses, [np.zeros(6), *starts, plan.starts.states[0]], strict=True):
+            simulation.add(m=mass, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
+        simulation.N_active = len(masses) - 1
+        getattr(simulation, "ri_ias15", simulation.integrator).epsilon = epsilon  # it moved in REBOUND 5
+        simulation.integrate(plan.scenario.propagation.days * DAY_S)
+        return np.subtract(simulation.particles[-1].xyz, simulation.particles[0].xyz)
+
+    return fly
+
+
+def ours(title: str, scenario: ephval.Scenario) -> tuple[Plan, Array, Report]:
+    """Start a case's table. Return its plan, its true end, and a function that adds a peer's row."""
     plan = prepare(scenario)
-    tightest = prepare(scenario.with_values({"propagation.tolerance": 1e-12})).fly(0).arc.end
-    heading("One year of 9:56 on one core", "tool", "ms per trajectory", "error, m", "times ephval's")
-    ours, flight = timed(lambda: plan.fly(0), 30)
-    row("ephval, with events", 1000 * ours, metres(flight.arc.end, tightest), 1)
+    tightest = prepare(scenario.with_values({"propagation.tolerance": 1e-12})).fly(0).arc
+    assert tightest.outcome == "survived", "a peer would fly on beneath the surface"
+    unit = timed(lambda: plan.fly(0), 30)[0]
 
+    def report(tool: str, seconds: float, error: float) -> None:
+        row(tool, 1000 * seconds, error, seconds / unit)
+
+    heading(title, "tool", "ms per trajectory", "error, m", "times ephval's default")
+    report("ephval with events, default", unit, metres(plan.fly(0).arc.end, tightest.end))
+    for tolerance in (1e-6, 1e-5):
+        looser = prepare(scenario.with_values({"propagation.tolerance": tolerance}))
+        seconds, flight = timed(lambda looser=looser: looser.fly(0), 30)
+        report(f"ephval with events, {tolerance:g}", seconds, metres(flight.arc.end, tightest.end))
+    return plan, tightest.end, report
+
+
+def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[tuple[float, int, bool]]) -> None:
+    theirs = heyoka_peer.propagator(plan, 1e-19, 1, compact=True)()
+    for tolerance, batch, compact in modes:
+        seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 3)
+        report(f"heyoka, {tolerance:g}, batch of {batch}{', compact' * compact}", seconds / batch, metres(end, theirs))
+    row("heyoka's simpler sky ends this far from ephval's", "", metres(theirs, truth), "")
+
+
+def beside_rebound(plan: Plan, report: Report) -> None:
+    theirs = ias15(plan, 1e-11)()
+    for epsilon in (1e-9, 1e-6):
+        seconds, end = timed(ias15(plan, epsilon), 3)
+        report(f"REBOUND IAS15, {epsilon:g}", seconds, metres(end, theirs))
+
+
+def shipped(name: str, days: float) -> ephval.Scenario:
+    return ephval.load(SCENARIOS / f"{name}.toml").with_values({"checks": [], "propagation.duration_days": days})
+
+
+def main() -> None:
+    print(f"heyoka {hy.__version__}, REBOUND {rebound.__version__}")
     width = hy.recommended_simd_size()
-    theirs = heyoka_peer.propagator(plan, 1e-19, width, compact=True)()
-    for batch, compact in [(width, False), (2 * width, False), (width, True)]:
-        seconds, end = timed(heyoka_peer.propagator(plan, 1e-15, batch, compact))
-        label = f"heyoka {hy.__version__} at 1e-15, batch of {batch}{', compact' * compact}"
-        row(label, 1000 * seconds / batch, metres(end, theirs), seconds / batch / ours)
-
+    usual = [(1e-15, width, False), (1e-12, width, False)]
+    yarn, petal = shipped("ganymede_9_56", 365.25), shipped("europa_petal", 10.0)
+    plan, truth, report = ours("9:56 for a year", yarn)
+    beside_heyoka(plan, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
     seconds, end = timed(lambda: scipy_script(plan), 1)
-    row(
-        "SciPy DOP853 at 1e-12 with SpiceyPy",
-        round(1000 * seconds),
-        metres(end, tightest),
-        round(seconds / ours),
-    )
-    print(f"\nheyoka's simpler sky ends {metres(theirs, tightest) / 1000:.3g} km from ephval.")
+    report("SciPy DOP853 with SpiceyPy, 1e-12", seconds, metres(end, truth))
+
+    beside_heyoka(*ours("A low Europa orbit for 20 days", shipped("europa_low_polar", 20.0)), usual)
+    beside_heyoka(*ours("The Enceladus science orbit for 30 days", shipped("enceladus_science", 30.0)), usual)
+    beside_heyoka(*ours("A Europa petal for 10 days", petal), usual)
+    # Only compact mode compiles so many terms in reasonable time.
+    beside_heyoka(*ours("A 50x50 lunar field for a day", lunar_orbit(50)), [(t, b, True) for t, b, _ in usual])
+
+    point_masses = {"forces": {"third_bodies": ["Jupiter", "Io", "Europa", "Callisto", "Sun"]}}
+    plan, _, report = ours("9:56 for a year, among point masses", yarn.with_values(point_masses))
+    beside_rebound(plan, report)
 
 
 if __name__ == "__main__":

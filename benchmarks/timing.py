@@ -2,6 +2,8 @@
 
 import os
 import platform
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -32,3 +34,20 @@ def heading(title: str, *columns: str) -> None:
 def row(*cells: object) -> None:
     """A row of a Markdown table."""
     print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |", flush=True)
+
+
+def measure(folder: Path, *arguments: object) -> tuple[float, float]:
+    """Seconds and peak megabytes of one command, with its cache and results in `folder`."""
+    variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
+    start = time.perf_counter()
+    process = subprocess.Popen(
+        [sys.executable, "-m", "ephval", *map(str, arguments)],
+        cwd=folder,
+        env=variables | {"EPHVAL_CACHE": str(folder)},
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if os.waitstatus_to_exitcode(status) > 1:
+        raise SystemExit(f"ephval {' '.join(map(str, arguments))} could not be done")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

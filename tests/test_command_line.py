@@ -6,7 +6,7 @@ import pytest
 
 import ephval
 from ephval.files import sha256
-from tests.support import EMBEDDED, SHORT_TOML, command, python
+from tests.support import EMBEDDED, SCENARIOS, SHORT_TOML, command, python
 
 
 @pytest.fixture
@@ -90,3 +90,16 @@ def test_help_imports_nothing_heavy():
     listing = python("-X", "importtime", "-m", "ephval", "--help").stderr
     assert "typer" in listing
     assert not any(name in listing for name in ("numba", "pandas", "spiceypy", "matplotlib", "scipy", "numpy"))
+
+
+def test_init_lists_and_copies_the_examples_and_overwrites_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert {line.split()[0] for line in command("init").stdout.splitlines()} == {
+        path.stem for path in SCENARIOS.glob("*.toml")
+    }
+    assert command("init", "ganymede_9_56").exit_code == 0
+    copy = tmp_path / "ganymede_9_56.toml"
+    assert copy.read_text() == (SCENARIOS / copy.name).read_text()
+    copy.write_text("mine")
+    assert (command("init", "ganymede_9_56").exit_code, copy.read_text()) == (2, "mine")
+    assert "Did you mean 'titan_petal'" in command("init", "titan_petals").stderr

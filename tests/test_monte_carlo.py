@@ -9,7 +9,7 @@ import ephval
 from ephval.validation import records
 from ephval.validation.plan import prepare
 from ephval.validation.verdict import share_interval
-from tests.support import EPOCH, GANYMEDE_GM, STATE, apart, ellipse, last_state, scenario, state_design
+from tests.support import EPOCH, GANYMEDE_GM, SCENARIOS, STATE, apart, ellipse, last_state, scenario, state_design
 
 ERRORS = [f"d{name}" for name in STATE]
 
@@ -124,3 +124,12 @@ def test_one_runs_exception_is_a_row(monkeypatch):
     assert list(result.runs.outcome) == ["survived", "error", "survived"]
     assert "ZeroDivisionError" in result.runs.note[1]
     assert (result.passed, list(result.checks.passed)) == (True, [True, False, True])
+
+
+@pytest.mark.slow
+def test_the_edge_of_the_lifetime_map_is_the_averaged_theorys():
+    lifetimes = ephval.run(ephval.load(SCENARIOS / "ganymede_lifetime_map.toml")).map()
+    for axis_km, days in lifetimes.items():
+        # Kozai's greatest eccentricity, sqrt(1 - 5/3 cos^2 i), just reaches the surface.
+        limit = np.degrees(np.arccos(np.sqrt(0.6 * (1 - (1 - 2631.2 / axis_km) ** 2))))
+        assert days.index[days < 730].min() == pytest.approx(limit, abs=3)  # the grid's step is 2 degrees

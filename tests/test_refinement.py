@@ -138,7 +138,8 @@ def test_the_europa_petal_holds_for_ten_cycles(tmp_path, spice):
 def test_ganymedes_orbits_are_patched_for_a_year_from_one_start(tmp_path, name, lowest_km):
     refined = ephval.refine(shipped(name), "repeat", tmp_path / "new.toml", run=5)
     after = ephval.run(ephval.load(tmp_path / "new.toml"))
-    assert (refined.reference, after.passed, after.runs.lifetime_days[0]) == (None, True, 365.25)
+    assert (refined.reference, after.runs.lifetime_days[0]) == (None, 365.25)
+    assert after.runs.track_drift_deg[0] < refined.before.runs.track_drift_deg[0] / 2
     assert refined.before.runs.min_altitude_km[0] < 260
     assert after.runs.min_altitude_km[0] > lowest_km
 

@@ -5,12 +5,20 @@ from typing import Annotated
 import typer
 
 import ephval
-from ephval.cli import designing, kernels, refining, regressing, running
+from ephval.cli import designing, kernels, refining, regressing, running, starting
 from ephval.cli.console import out, show_notices
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-for _command in (running.run, designing.design, regressing.regress, refining.refine, running.export):
+for _command in (
+    starting.init,
+    designing.design,
+    running.run,
+    refining.refine,
+    regressing.regress,
+    running.export,
+    starting.schema,
+):
     app.command()(_command)
 app.add_typer(kernels.app, name="kernels")
 

@@ -35,6 +35,7 @@ from ephval.units import Array
 FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
 
 _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
+_LOOK_AHEAD = 0.85
 _MOST_SWEEPS = 40
 _MOST_REFRESHES = 30
 _ROUNDING = 5e-16
@@ -100,15 +101,18 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
 
 
 @inlined
-def _dynamical_time(forces: Forces, scene: Scene, r: Vectors, v: Vectors, node: int) -> float:
+def _dynamical_time(forces: Forces, scene: Scene, r: Vectors, v: Vectors, node: int, direction: float) -> float:
     """How soon the forces change, with the planet where it stood at one node of the last step."""
     squared = lane(dot(r, r), 0)
     rate_squared = (forces.gm / math.sqrt(squared) + lane(dot(v, v), 0)) / squared
+    climb = direction * lane(dot(r, v), 0) / squared
     if len(forces.gms) > 0:
         apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * r
         squared = lane(dot(apart, apart), node)
         rate_squared += forces.gms[0] / (squared * math.sqrt(squared))
-    return 1 / math.sqrt(rate_squared)
+    rate = math.sqrt(rate_squared)
+    # The coming periapsis limits a step more than the past one, so steps are shorter on the way in.
+    return (1 + _LOOK_AHEAD * climb / rate) / rate
 
 
 @compiled
@@ -156,7 +160,7 @@ def integrate(
     direction = math.copysign(1.0, duration - begin)
     time, stride, steps, status = begin, 1.0, 0, FINISHED
     set_scene(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
-    scale, goal = _dynamical_time(forces, scene, r, v, 0), duration
+    scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:
         if steps == len(arc.spans):
             status = FULL
@@ -202,7 +206,7 @@ def integrate(
         if not inner * inner <= least(dot(r, r)) <= outer * outer:
             status = OUT_OF_BOUNDS
             break
-        scale = _dynamical_time(forces, scene, r, v, WIDTH - 1)
+        scale = _dynamical_time(forces, scene, r, v, WIDTH - 1, direction)
     for axis in range(3):
         state[axis], state[3 + axis] = lane(components(r)[axis], 0), lane(components(v)[axis], 0)
     return status, steps

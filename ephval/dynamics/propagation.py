@@ -48,8 +48,7 @@ class Arc:
 
     def between(self, begin: float, end: float) -> "Arc":
         """The part between two times at which steps end."""
-        chosen = (self.table.spans[:, 1] > min(begin, end)) & (self.table.spans[:, 0] < max(begin, end))
-        part = replace(self, table=Table._make(column[chosen] for column in self.table), begin=begin, duration=end)
+        part = replace(self, table=self.table.during(begin, end), begin=begin, duration=end)
         start, last = part.states(np.array([begin, end]))
         return replace(part, start=start, end=last)
 

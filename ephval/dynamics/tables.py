@@ -30,11 +30,21 @@ class Table(NamedTuple):
         _evaluate(self, float(epoch), np.array(times, dtype=float), rows(TERMS), rows(1, 3), values)
         return values
 
+    def during(self, one: float, other: float) -> "Table":
+        """The records that reach between two times."""
+        first = np.searchsorted(self.spans[:, 1], min(one, other), "right")
+        last = np.searchsorted(self.spans[:, 0], max(one, other), "left")
+        return Table._make(column[first:last] for column in self)
+
     def with_rate(self, slot: int = 0) -> "Table":
         """One slot, and its time derivative as a second."""
         values = self.coefficients[:, slot]
         rates = np.zeros_like(values)
-        rates[..., :-1] = chebyshev.chebder(values, axis=-1) * (2 / np.diff(self.spans))[:, :, None]
+        # Term k of the derivative is the sum of 2 j c_j over j = k + 1, k + 3, ..., halved for k = 0.
+        weighted = values * np.arange(values.shape[-1]) * (4 / np.diff(self.spans))[:, :, None]
+        for parity in (0, 1):
+            rates[..., parity:-1:2] = weighted[..., parity + 1 :: 2][..., ::-1].cumsum(axis=-1)[..., ::-1]
+        rates[..., 0] /= 2
         return Table(self.spans, np.stack([values, rates], axis=1), self.terms[:, [slot, slot]].copy())
 
 

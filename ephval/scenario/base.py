@@ -89,7 +89,9 @@ Switch = Annotated[bool, Strict()]
 Vector = Annotated[tuple[Number, ...], Field(min_length=3, max_length=3)]
 BodyName = Annotated[str, Field(max_length=100)] | Annotated[int, Strict(), Field(gt=-(2**31), lt=2**31)]
 Epoch = Annotated[str, BeforeValidator(epoch_text)]
-EpochList = Annotated[tuple[Epoch, ...], BeforeValidator(_listed), Field(min_length=1)]
+EpochList = Annotated[
+    tuple[Epoch, ...], Field(min_length=1), BeforeValidator(_listed, json_schema_input_type=list[str] | str)
+]
 File = Annotated[Path, AfterValidator(resolved)]
 
 

@@ -29,7 +29,9 @@ class SimpleModel(Section):
     planet_gm_km3_s2: Positive | None = None
     distance_km: Positive | None = None
     rate_rad_s: Positive | None = None
-    gravity: Annotated[Gravity | Literal["none"], BeforeValidator(_named_field)] | None = None
+    gravity: (
+        Annotated[Gravity | Literal["none"], BeforeValidator(_named_field, json_schema_input_type=Gravity | str)] | None
+    ) = None
 
 
 class ModelledDesign(Section):

@@ -1,15 +1,12 @@
 """The scenario as a whole, and reading it from a TOML file."""
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PrivateAttr, Strict, ValidationError, field_validator, model_validator
 
-from ephval import files
 from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.errors import InputError, blaming
 from ephval.scenario import base
@@ -31,10 +28,10 @@ from ephval.scenario.designs import Design
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
+from ephval.scenario.reading import read_toml
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 
 FORMAT = 1
-MOST_MEGABYTES = 20
 MOST_DAYS = 36_525
 
 
@@ -186,7 +183,7 @@ def load(path: str | os.PathLike[str]) -> Scenario:
     """Read and check a scenario file."""
     path = Path(path)
     with blaming(path):
-        document = _parsed(files.read_text(path, MOST_MEGABYTES))
+        document = read_toml(path)
         keys = [key.strip().lower() for key in document]
         if "format" not in keys:
             raise InputError(f"format: this key is required. Start the file with `format = {FORMAT}`.")
@@ -201,16 +198,3 @@ def _from_document(document: dict[str, Any], source: Path | None) -> Scenario:
         base.home.reset(token)
     scenario._source = source
     return scenario
-
-
-def _parsed(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError("the file nests hundreds of levels deep. Check that it is a scenario.") from None
-    except ValueError as error:
-        number = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1].strip()[:100] if number else ""
-        comma = re.search(r"=\s*-?\d+,\d", line)
-        remedy = "It has a decimal comma; use a point" if comma else "Correct it"
-        raise InputError(f"this is not valid TOML: {error}. {remedy}{': ' + line if line else '.'}") from None

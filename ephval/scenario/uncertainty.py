@@ -16,7 +16,8 @@ def _thrice(sigma: Any) -> Any:
     return (sigma,) * 3 if isinstance(sigma, int | float) else sigma
 
 
-Sigmas = Annotated[tuple[NotNegative, ...], BeforeValidator(_thrice), Field(min_length=3, max_length=3)]
+_Three = Annotated[tuple[NotNegative, ...], Field(min_length=3, max_length=3)]
+Sigmas = Annotated[_Three, BeforeValidator(_thrice, json_schema_input_type=_Three | NotNegative)]
 Row = Annotated[tuple[Number, ...], Field(min_length=6, max_length=6)]
 
 

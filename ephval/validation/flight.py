@@ -87,7 +87,9 @@ def fly(world: World, launch: Launch) -> Flight:
     note = arc.failure
     for obstacle in world.obstacles:
         if ranges.distances.max() >= obstacle.reach:
-            path = world.forces.sky.with_rate(obstacle.slot)
+            # Its last step may reach beyond the arc's end.
+            first, last = launch.epoch + arc.table.spans[[0, -1], [0, 1]] + [-1, 1]
+            path = world.forces.sky.during(first, last).with_rate(obstacle.slot)
             shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=launch.epoch)
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
