@@ -71,7 +71,7 @@ def ours(title: str, scenario: ephval.Scenario) -> tuple[Plan, Array, Report]:
 
     heading(title, "tool", "ms per trajectory", "error, m", "times ephval's default")
     report("ephval with events, default", unit, metres(plan.fly(0).arc.end, tightest.end))
-    for tolerance in (1e-6, 1e-5):
+    for tolerance in (3e-6, 1e-5):
         looser = prepare(scenario.with_values({"propagation.tolerance": tolerance}))
         seconds, flight = timed(lambda looser=looser: looser.fly(0), 30)
         report(f"ephval with events, {tolerance:g}", seconds, metres(flight.arc.end, tightest.end))
@@ -81,7 +81,7 @@ def ours(title: str, scenario: ephval.Scenario) -> tuple[Plan, Array, Report]:
 def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[tuple[float, int, bool]]) -> None:
     theirs = heyoka_peer.propagator(plan, 1e-19, 1, compact=True)()
     for tolerance, batch, compact in modes:
-        seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 3)
+        seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 7)
         report(f"heyoka, {tolerance:g}, batch of {batch}{', compact' * compact}", seconds / batch, metres(end, theirs))
     row("heyoka's simpler sky ends this far from ephval's", "", metres(theirs, truth), "")
 

@@ -70,6 +70,7 @@ CASES = {
     "two components": (POSITION, "position_km = [1, 2]", ["design.position_km", "3 items"]),
     "true as a number": (LIMIT, "min_altitude_km = true", ["checks[0].min_altitude_km", "number"]),
     "decimal comma": (LIMIT, "min_altitude_km = 100,5", ["line 22", "decimal comma"]),
+    "no-break space": (LIMIT, "min_altitude_km =\xa0100", ["line 22", "plain quotes, spaces"]),
     "check without a limit": (LIMIT, "", ["checks[0]", "no limit", "min_altitude_km"]),
     "lifetime beyond the run": (
         None,

@@ -128,8 +128,9 @@ def test_one_runs_exception_is_a_row(monkeypatch):
 
 @pytest.mark.slow
 def test_the_edge_of_the_lifetime_map_is_the_averaged_theorys():
-    lifetimes = ephval.run(ephval.load(SCENARIOS / "ganymede_lifetime_map.toml")).map()
+    example = ephval.load(SCENARIOS / "ganymede_lifetime_map.toml")
+    lifetimes = ephval.run(example.with_values({"forces": {"third_bodies": ["Jupiter"]}})).map()  # the theory has no J2
     for axis_km, days in lifetimes.items():
         # Kozai's greatest eccentricity, sqrt(1 - 5/3 cos^2 i), just reaches the surface.
         limit = np.degrees(np.arccos(np.sqrt(0.6 * (1 - (1 - 2631.2 / axis_km) ** 2))))
-        assert days.index[days < 730].min() == pytest.approx(limit, abs=3)  # the grid's step is 2 degrees
+        assert days.index[days < 730].min() == pytest.approx(limit, abs=2)  # the grid's step

@@ -117,7 +117,7 @@ EXCESSES = {
     "duration": (SHORT_TOML.replace("duration_days = 5", "duration_days = 1e9"), "36525"),
     "epochs": (SHORT_TOML.replace("count = 2", "count = 1000000000"), "1000000"),
     "runs": (SHORT_TOML + "[grid]\nk = { start = 1, stop = 2, count = 1000000 }", "2,000,000 runs"),
-    "degree": (SHORT_TOML + FIELD + "radius_km = 1\nnormalized = true\ncoefficients = { J99999 = 1e-9 }", "1200"),
+    "degree": (SHORT_TOML + FIELD + "radius_km = 1\nnormalized = true\ncoefficients = { J9999 = 1e-9 }", "1200"),
     "stated": (SHORT_TOML + FIELD + "file = 'deep.sha'", "1200"),
     "gravity": (SHORT_TOML + FIELD + "file = 'huge'", "500 MB"),
     "revolutions": (

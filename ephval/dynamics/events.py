@@ -104,15 +104,16 @@ def _scan(arc: Table, question: _Question, basis: Array, roots: Array, rising: N
     count = positive = 0
     for step in range(len(arc.spans)):
         start, end = arc.spans[step, 0], arc.spans[step, 1]
+        alone = Table(arc.spans[step : step + 1], arc.coefficients[step : step + 1], arc.terms[step : step + 1])
         times = start + (end - start) * load(_GRID, 0)
-        signs = positive_bits(_answer(arc, question, times, basis))
+        signs = positive_bits(_answer(alone, question, times, basis))
         if step == 0:
             positive = signs & 1
         # The first point repeats the previous step's last, whose sign stands.
         for k in range(1, WIDTH):
             if signs >> k & 1 != positive:
                 positive = 1 - positive
-                roots[count] = _narrow(arc, question, lane(times, k - 1), lane(times, k), _NARROWINGS, basis)
+                roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), _NARROWINGS, basis)
                 rising[count] = positive == 1
                 count += 1
     return count

@@ -195,7 +195,12 @@ def explained(error: ValidationError, document: Any) -> InputError:
         message = f"{value} is not a finite number. Give one."
     else:
         wanted = re.sub(r"^\w+ should| after validation.*| or instance of \w+", "", fault["msg"])
-        wanted = wanted.replace("valid tuple", "list").replace("valid dictionary", "table").replace("valid ", "")
+        wanted = (
+            wanted.replace("valid tuple", "list")
+            .replace("valid dictionary", "table")
+            .replace("a valid i", "an i")
+            .replace("valid ", "")
+        )
         message = f"{str(value)[:60]!r} does not fit: it must{wanted}."
     key = _dotted(fault["loc"], document, kind == "missing")
     return InputError(f"{key}: {message}" if key else message)

@@ -38,6 +38,10 @@ def _parsed(text: str) -> dict[str, Any]:
     except ValueError as error:
         number = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(number[1]) - 1].strip()[:100] if number else ""
-        comma = re.search(r"=\s*-?\d+,\d", line)
-        remedy = "It has a decimal comma; use a point" if comma else "Correct it"
-        raise InputError(f"this is not valid TOML: {error}. {remedy}{': ' + line if line else '.'}") from None
+        raise InputError(f"this is not valid TOML: {error}. {_remedy(line)}{': ' + line if line else '.'}") from None
+
+
+def _remedy(line: str) -> str:
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "It has a decimal comma; use a point"
+    return "Correct it" if line.isascii() else "Use plain quotes, spaces and minus signs, and save it as UTF-8"

@@ -28,6 +28,7 @@ FORMAT = 1
 MOST_MEGABYTES = 2000
 
 _NUDGE = 1e-10  # of the state: more than rounding, since a corrected design too differs between processors
+_TOUR_NUDGE = 1e-8  # a manifold has magnified that difference before the run even starts
 _NUDGES = 3
 _EARLY = 0.02  # of the duration. Even a chaotic run is still predictable then, so a real change shows
 _LOST = 0.01  # of the distance. A run that a nudge moves so far has no end worth comparing
@@ -178,7 +179,8 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
 def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
     sizes = np.repeat(np.linalg.norm(states.reshape(-1, 2, 3), axis=-1), 3, axis=1)
-    nudges = _NUDGE * sizes * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
+    share = _TOUR_NUDGE if plan.scenario.design.kind == "manifold_tour" else _NUDGE
+    nudges = share * sizes * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
     return replace(plan, starts=replace(plan.starts, states=states + nudges))
 
 
