@@ -82,6 +82,8 @@ def number(text: str) -> float:
     if not _NUMBER.fullmatch(text := text.strip()) or not math.isfinite(value := float(text.upper().replace("D", "E"))):
         remedy = "It has a decimal comma; use a point" if "," in text else "Correct it"
         raise InputError(f"'{text[:40]}' is not a finite number. {remedy}.")
+    if abs(value) > 1e30:
+        raise InputError(f"'{text[:40]}' is too large to compute with. Check its exponent.")
     return value
 
 

@@ -71,6 +71,7 @@ CASES = {
     "true as a number": (LIMIT, "min_altitude_km = true", ["checks[0].min_altitude_km", "number"]),
     "decimal comma": (LIMIT, "min_altitude_km = 100,5", ["line 22", "decimal comma"]),
     "no-break space": (LIMIT, "min_altitude_km =\xa0100", ["line 22", "plain quotes, spaces"]),
+    "vanishing number": ("step_days = 3", "step_days = 1e-300", ["epochs.step_days", "too small"]),
     "check without a limit": (LIMIT, "", ["checks[0]", "no limit", "min_altitude_km"]),
     "lifetime beyond the run": (
         None,

@@ -7,6 +7,7 @@ import sys
 from types import SimpleNamespace
 
 import distributed
+import pandas as pd
 import pytest
 
 import ephval
@@ -66,7 +67,8 @@ def test_the_cluster_gives_the_local_bits_without_kernels_and_with_a_worker_kill
 
     remote = ephval.run(case, client=dask.client, progress=meddle)
     assert killed_at[0] < 150
-    assert all(getattr(remote, name).equals(getattr(local, name)) for name in TABLES)
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(remote, name), getattr(local, name), check_exact=True)
 
     (tmp_path / "short.toml").write_text(SHORT_TOML)
     for folder, flags in [("local", []), ("remote", ["--scheduler", dask.address])]:

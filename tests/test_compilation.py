@@ -1,12 +1,13 @@
 """Compiled code is cached, never stale, and not needed on disk."""
 
+import filecmp
 import shutil
 
 import pytest
 
 import ephval
 from ephval.dynamics import integrator
-from tests.support import ROOT, SHORT_TOML, ellipse, python, scenario
+from tests.support import ROOT, SCENARIOS, SHORT_TOML, ellipse, python, scenario
 
 FALL = """
 import logging, numpy as np
@@ -40,6 +41,15 @@ def test_the_cache_serves_until_a_called_function_changes(tmp_path):
     source = tmp_path / "ephval/dynamics/forces.py"
     source.write_text(source.read_text().replace("_pull(-forces.gm,", "_pull(-2 * forces.gm,"))
     assert float(fall().stdout) < float(cold.stdout) - 0.1
+
+
+@pytest.mark.slow
+def test_fresh_and_cached_code_give_the_same_bytes(tmp_path):
+    for name in ("cold", "warm"):
+        arguments = ["-m", "ephval", "run", SCENARIOS / "ganymede_9_56.toml", "--no-report", "--out", tmp_path / name]
+        assert ("Compiling" in python(*arguments, NUMBA_CACHE_DIR=tmp_path / "code").stderr) == (name == "cold")
+    for table in ("runs.csv", "checks.csv", "close_approaches.csv"):
+        assert filecmp.cmp(tmp_path / "cold" / table, tmp_path / "warm" / table, shallow=False)
 
 
 @pytest.mark.slow

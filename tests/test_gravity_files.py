@@ -60,6 +60,7 @@ def test_an_unnormalised_file_says_so_and_is_believed(tmp_path, form, old, new):
         ("sha", "3.500000e-05", "nan", "not a finite number"),
         ("sha", "3.500000e-05 -1.000000e-10 0 0\n", "3.5", "line 4"),
         ("sha", " 2 1 ", " 2 2 ", "twice"),
+        ("shadr", "1, 0.0, 0.0\n", "\n", "comma"),
         ("icgem", "gfc 2 2", "trnd 2 2", "static"),
         ("icgem", "gfc 0 0 1.0", "gfc 1 0 0.001", "centre of mass"),
         ("icgem", "radius 1.738e+06\n", "", "radius"),

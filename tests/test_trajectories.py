@@ -107,6 +107,8 @@ def test_an_opm_starts_at_its_own_epoch_only(spice, tmp_path):
         (lambda spice: opm(rows(spice)).replace("[km]", "[m]"), "not in km"),
         (lambda spice: xml(rows(spice)).replace("<oem", "<!DOCTYPE a []><oem"), "DOCTYPE"),
         (lambda spice: xml(rows(spice))[:-9], "well-formed"),
+        (lambda spice: oem(rows(spice)) + "=", "a state is"),
+        (lambda spice: opm(rows(spice)).replace(" [km]", "e99 [km]"), "too large"),
         (lambda spice: "time,x,y,z", "no CCSDS"),
     ],
 )

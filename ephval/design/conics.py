@@ -35,10 +35,6 @@ class Leg:
     outbound: bool  # at its start
 
     @property
-    def moon_revolutions(self) -> int:
-        return _parsed(self.name)[1]
-
-    @property
     def departure(self) -> Array:
         """V-infinity at the start, radial and transverse. At the end the radial part has the other sign."""
         angle = math.radians(self.pump_angle_deg)

@@ -21,8 +21,8 @@ from ephval.files import cache_folder
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Callers allocate, so no reference counts are kept: threads that share tables would contend for them.
-# Contraction fuses multiply-adds and, unlike the other fast-math flags, assumes nothing about NaN.
-_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# No fast-math, not even contraction: fresh and cached code would fuse different products, and differ in their bits.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def inlined(function: Function) -> Function:

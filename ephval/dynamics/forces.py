@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ephval.dynamics import harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
-from ephval.dynamics.lanes import Lanes, Vectors, components, cross, dot, load, rows, sqrt, store, vectors
+from ephval.dynamics.lanes import Lanes, Vectors, components, cross, dot, fused, load, rows, sqrt, store, vectors
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import TERMS, Table, fill_basis, slot_value
 from ephval.gravity.field import GravityField
@@ -98,7 +98,7 @@ def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> 
             scene.scratch,
         )
     )
-    return x * x_axis + y * y_axis + z * z_axis
+    return fused(x, x_axis, fused(y, y_axis, z * z_axis))
 
 
 @compiled

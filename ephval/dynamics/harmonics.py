@@ -12,7 +12,20 @@ from collections.abc import Callable
 import numpy as np
 
 from ephval.dynamics.compiler import compiled, entry
-from ephval.dynamics.lanes import Vectors, components, dot, least, load, rows, series, spread, sqrt, store, vectors
+from ephval.dynamics.lanes import (
+    Vectors,
+    components,
+    dot,
+    fused,
+    least,
+    load,
+    rows,
+    series,
+    spread,
+    sqrt,
+    store,
+    vectors,
+)
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
@@ -70,13 +83,13 @@ def acceleration(packed: Array, degree: int, order: int, radius: float, position
         previous, current = spread(0.0), spread(sectoral)
         store(column, m, current)
         for n in range(np.uint64(m + 1), np.uint64(degree + 2)):
-            following = (terms[_RISE, n] * z) * current - (terms[_FALL, n] * ratio_squared) * previous
+            following = fused(terms[_RISE, n] * z, current, (-terms[_FALL, n] * ratio_squared) * previous)
             previous, current = current, following
             store(column, n, current)
         lowest = max(m, 3)
-        result += real * series(terms[_COSINES:_SINES], column, lowest, degree + 2)
+        result = fused(real, series(terms[_COSINES:_SINES], column, lowest, degree + 2), result)
         if m > 0:
-            result += imaginary * series(terms[_SINES:_RISE], column, lowest, degree + 2)
+            result = fused(imaginary, series(terms[_SINES:_RISE], column, lowest, degree + 2), result)
     return result * (sqrt(ratio_squared) * (1 / (radius * radius)))
 
 

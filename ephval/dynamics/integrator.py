@@ -21,6 +21,7 @@ from ephval.dynamics.lanes import (
     Vectors,
     components,
     dot,
+    fused,
     lane,
     least,
     load,
@@ -78,7 +79,7 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
     for refresh in range(_MOST_REFRESHES):
         for _ in range(_MOST_SWEEPS):
             store(nodal, 0, fast(forces, scene, position) + held)
-            improved = coasting + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)
+            improved = fused(h * h, series(nodal[0], TO_POSITIONS, 0, WIDTH), coasting)
             change = _size(improved - position)
             position = improved
             if change <= goal:

@@ -77,7 +77,7 @@ def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         left, right = (_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
         pairs = [(left[i % len(left)], right[i % len(right)]) for i in range(max(len(left), len(right)))]
-        return _joined(builder, [getattr(builder, instruction)(*pair, flags=["contract"]) for pair in pairs])
+        return _joined(builder, [getattr(builder, instruction)(*pair) for pair in pairs])
 
     type_callable(function)(lambda _: result_type)
     for kinds in [(_Packed, _Packed), (_Packed, types.Number), (types.Number, _Packed)]:
@@ -161,6 +161,20 @@ def sqrt(_: Any, value: Any) -> Any:
 
 
 @intrinsic
+def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, of the type of c, rounded once where the processor can."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        shape = ir.FunctionType(_LANES_IR, [_LANES_IR] * 3)
+        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.fmuladd.v16f64")
+        operands = [_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
+        triples = [[parts[i % len(parts)] for parts in operands] for i in range(len(operands[2]))]
+        return _joined(builder, [builder.call(function, triple) for triple in triples])
+
+    return c(a, b, c), emit
+
+
+@intrinsic
 def where_positive(_: Any, test: Any, yes: Any, no: Any) -> Any:
     """Lane by lane, `yes` where `test` is above zero and `no` elsewhere."""
 
@@ -205,8 +219,9 @@ least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<"
 
 @inlined
 def dot(a: Vectors, b: Vectors) -> Lanes:
-    x, y, z = components(a * b)
-    return x + y + z
+    ax, ay, az = components(a)
+    bx, by, bz = components(b)
+    return fused(ax, bx, fused(ay, by, az * bz))
 
 
 @inlined
@@ -225,5 +240,5 @@ def series(coefficients: Array, basis: Array, first: int, stop: int) -> Vectors:
     result = vectors(0.0, 0.0, 0.0)
     # An unsigned index spares each lookup Python's rule for negative ones.
     for k in range(np.uint64(first), np.uint64(stop)):
-        result += vectors(coefficients[0, k], coefficients[1, k], coefficients[2, k]) * load(basis, k)
+        result = fused(vectors(coefficients[0, k], coefficients[1, k], coefficients[2, k]), load(basis, k), result)
     return result

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ephval.dynamics.compiler import entry, inlined
-from ephval.dynamics.lanes import WIDTH, Lanes, Vectors, load, rows, series, spread, store
+from ephval.dynamics.lanes import WIDTH, Lanes, Vectors, fused, load, rows, series, spread, store
 from ephval.units import Array
 
 TERMS = 24
@@ -100,7 +100,7 @@ def fill_basis(table: Table, record: int, epoch: float, times: Lanes, basis: Arr
     previous, current, twice_x = x, spread(1.0), 2.0 * x
     for k in range(table.coefficients.shape[3]):
         store(basis, k, current)
-        previous, current = current, twice_x * current - previous
+        previous, current = current, fused(twice_x, current, 0.0 - previous)
 
 
 @inlined

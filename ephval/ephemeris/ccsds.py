@@ -85,7 +85,7 @@ def _blocks(lines: Iterator[Line]) -> list[Block]:
             if key == "META_START" and "CENTER_NAME" in block.keys:
                 blocks.append(Block())
             elif not key:
-                epoch, *numbers = value.split()
+                epoch, *numbers = value.split() or [""]
                 if len(numbers) not in (6, 9):
                     raise InputError("a state is an epoch and 6 or 9 numbers. Correct the line.")
                 block.epochs.append(epoch)

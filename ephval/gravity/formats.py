@@ -50,7 +50,7 @@ def _parser(text: str, lines: list[Line]) -> Callable[[list[Line]], _Content]:
         return _icgem
     if re.search(r"(?im)^[ \t]*POTFIELD", text):
         return _cof
-    if re.match(r"[\d.+]", first) and first.count(",") >= 5:
+    if re.match(r"[\d.+]", first) and first.rstrip(",").count(",") >= 5:
         return _shadr
     if re.match(r"[\d.+]", first) and len(first.split()) >= 2:
         return _sha

@@ -80,8 +80,14 @@ def _listed(value: Any) -> Any:
     return (value,) if single else tuple(value) if hasattr(value, "jd1") else value
 
 
+def _not_vanishing(value: float) -> float:
+    if value < 1e-30:
+        raise InputError(f"{value:g} is too small to compute with. Check its exponent.")
+    return value
+
+
 Number = Annotated[float, Strict(), Field(ge=-1e30, le=1e30)]
-Positive = Annotated[float, Strict(), Field(gt=0, le=1e30)]
+Positive = Annotated[float, Strict(), Field(gt=0, le=1e30), AfterValidator(_not_vanishing)]
 NotNegative = Annotated[float, Strict(), Field(ge=0, le=1e30)]
 Count = Annotated[int, Strict(), Field(ge=1)]
 Seed = Annotated[int, Strict(), Field(ge=0)]
