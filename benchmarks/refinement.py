@@ -22,11 +22,11 @@ def main() -> None:
         shaken = "{least:.0f} to {most:.0f}".format(**new.facts["lifetime_days_with_errors_of_1_km_and_1_m_s"])
         row(run, seconds, new.before.runs.lifetime_days[0], new.after.runs.lifetime_days[0], shaken)
 
-    heading("Patching the Europa petal", "cycles", "s", "iterations", "ms per cycle and iteration", "checks")
-    for cycles in (10, 20, 40):
-        seconds, new = refined("europa_petal", "repeat", cycles=cycles)
-        values = ", ".join(f"{check.check} {check.value:.3g}" for check in new.after.checks.itertuples())
-        row(cycles, seconds, new.facts["iterations"], 1000 * seconds / cycles / new.facts["iterations"], values)
+    heading("Patching", "design", "cycles", "s", "iterations", "ms per cycle and iteration")
+    for name, cycles in [*(("europa_low_polar", count) for count in (4, 16, 64)), ("europa_petal", 10)]:
+        seconds, new = refined(name, "repeat", cycles=cycles)
+        row(name, cycles, seconds, new.facts["iterations"], 1000 * seconds / cycles / new.facts["iterations"])
+    print("\nThe petal:", ", ".join(f"{check.check} {check.value:.3g}" for check in new.after.checks.itertuples()))
 
     heading("Patching 12:81 for a year", "run", "s", "least altitude before, km", "after")
     for run in (0, 5):

@@ -156,6 +156,14 @@ def test_a_halo_is_patched_and_stays_near_its_design(tmp_path):
     assert refined.after.runs.max_altitude_km[0] == approx(design.altitudes_km[1], rel=0.15)
 
 
+def test_fewer_cycles_than_the_checks_need_are_warned_of(tmp_path, caplog):
+    refined = ephval.refine(shipped("ganymede_9_56"), "repeat", tmp_path / "new.toml", cycles=1)
+    assert [check.kind for check in refined.scenario.checks] == ["lifetime", "close_approach"]
+    assert refined.scenario.checks[0].min_days == refined.after.runs.lifetime_days[0] == approx(57.04, rel=0.02)
+    assert "not 365.25" in caplog.text
+    assert "repeatability check is left out" in caplog.text
+
+
 def test_a_refinement_that_does_not_converge_exits_3_and_writes_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(patching, "MOST_ITERATIONS", 2)
     finished = command("refine", SCENARIOS / "europa_petal.toml", "--goal", "repeat", "--out", tmp_path / "p.toml")

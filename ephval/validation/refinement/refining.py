@@ -1,6 +1,5 @@
 """`refine`: a better start, or a whole reference trajectory, as a new scenario that is then judged on its own."""
 
-import logging
 import math
 import os
 import tempfile
@@ -24,6 +23,7 @@ from ephval.validation import nodes, patching
 from ephval.validation.plan import Plan, prepare
 from ephval.validation.records import record
 from ephval.validation.refinement import tuning
+from ephval.validation.refinement.rewriting import lasting, rewritten, state_design
 from ephval.validation.result import Result, collect
 from ephval.validation.running import run as validate
 from ephval.validation.stretches import stretch_of
@@ -146,7 +146,7 @@ def _tuned(
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
         facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*launch.state[:3])
-    return _rewritten(scenario, plan, _state_design(state)), facts
+    return rewritten(scenario, plan, state_design(state)), facts
 
 
 def _patched(
@@ -172,7 +172,7 @@ def _patched(
             f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
         )
     if cycles:
-        scenario = scenario.with_values({"propagation.duration_days": math.floor(whole.duration / DAY_S * 1e6) / 1e6})
+        scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, period)
     distances, speeds = np.linalg.norm(patched.jumps.reshape(-1, 2, 3), axis=-1).T
     facts = {
         "cycles": count,
@@ -185,7 +185,7 @@ def _patched(
     )
     alone = propagation.propagate(world.forces, whole.start, times[-1], epoch, world.tolerance, world.central.radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
-        return scenario, _rewritten(scenario, plan, _state_design(whole.start)), facts
+        return scenario, rewritten(scenario, plan, state_design(whole.start)), facts
     comment = f"A reference trajectory for {scenario.name}, patched by ephval {__version__}. Each segment is ballistic."
     writing.write_spk(
         draft, [stretch_of(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.model.central, comment
@@ -193,31 +193,6 @@ def _patched(
     facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
     return (
         scenario,
-        _rewritten(scenario, plan, {"kind": "trajectory", "file": draft, "restart": True}, _CONTINUITY),
+        rewritten(scenario, plan, {"kind": "trajectory", "file": draft, "restart": True}, _CONTINUITY),
         facts,
-    )
-
-
-def _state_design(state: Array) -> dict[str, Any]:
-    return {"kind": "state", "axes": "j2000", "position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()}
-
-
-def _rewritten(scenario: Scenario, plan: Plan, design: dict[str, Any], *more_checks: dict[str, Any]) -> Scenario:
-    """The scenario with another design. What the old design told the checks and the propagation is written out."""
-    orbit, checks = plan.starts.orbits[0], []
-    for check in scenario.to_dict()["checks"]:
-        if check["kind"] in ("repeatability", "apsidal_rotation") and orbit and orbit.periodic:
-            check.setdefault("cycle_days", orbit.periodic.period_days)
-        if check["kind"] == "repeatability":
-            check["reference"] = "first_cycle"
-            if not 2 * check.get("cycle_days", math.inf) <= abs(scenario.propagation.days):
-                logging.getLogger("ephval").warning("A repeatability check is left out: it now needs two cycles.")
-                continue
-        if check["kind"] == "trajectory" and "file" not in check:
-            check |= scenario.design.model_dump(mode="json", include={"file", "object"}, exclude_none=True)
-        if check["kind"] != "continuity":
-            checks.append(check)
-    changes = {"name": f"{scenario.name}, refined", "design": design, "checks": [*checks, *more_checks]}
-    return scenario.with_values(
-        changes | ({"propagation.escape_radius_km": "none"} if math.isinf(plan.escape_radii[0]) else {})
     )
