@@ -1,5 +1,7 @@
 """Inside, everything is in km, s and radians, and time is TDB seconds past J2000."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,3 +13,8 @@ AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
 
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+
+
+def in_days(times: Any) -> Array:
+    """Numbers of days, or an astropy quantity of time, as a row."""
+    return np.atleast_1d(np.asarray(times.to_value("d") if hasattr(times, "to_value") else times, dtype=float))

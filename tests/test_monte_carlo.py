@@ -134,3 +134,11 @@ def test_the_edge_of_the_lifetime_map_is_the_averaged_theorys():
         # Kozai's greatest eccentricity, sqrt(1 - 5/3 cos^2 i), just reaches the surface.
         limit = np.degrees(np.arccos(np.sqrt(0.6 * (1 - (1 - 2631.2 / axis_km) ** 2))))
         assert days.index[days < 730].min() == pytest.approx(limit, abs=2)  # the grid's step
+
+
+def test_a_map_does_not_hide_errors_behind_the_runs_that_are_left():
+    grid = {"eccentricity": [0.0, 0.12], "inclination_deg": [20.0]}
+    errors = {"samples": 10, "seed": 1, "position_sigma_km": 30.0}
+    result = ephval.run(scenario(0.001, design=ellipse(3000, 3000, true_anomaly_deg=0), grid=grid, monte_carlo=errors))
+    assert {"error", "survived"} <= set(result.runs.query("eccentricity > 0").outcome)
+    assert list(result.map()[20.0].isna()) == [False, True]

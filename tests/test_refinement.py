@@ -1,6 +1,7 @@
 """Transition matrices, chaos, patching, tuning and station-keeping in the ephemeris model."""
 
 import json
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from ephval.validation import patching
 from tests import oracle
 from tests.support import (
     DAY,
+    EMBEDDED,
     EPOCH,
     EPOCH_S,
     SCENARIOS,
@@ -156,12 +158,39 @@ def test_a_halo_is_patched_and_stays_near_its_design(tmp_path):
     assert refined.after.runs.max_altitude_km[0] == approx(design.altitudes_km[1], rel=0.15)
 
 
-def test_fewer_cycles_than_the_checks_need_are_warned_of(tmp_path, caplog):
-    refined = ephval.refine(shipped("ganymede_9_56"), "repeat", tmp_path / "new.toml", cycles=1)
-    assert [check.kind for check in refined.scenario.checks] == ["lifetime", "close_approach"]
-    assert refined.scenario.checks[0].min_days == refined.after.runs.lifetime_days[0] == approx(57.04, rel=0.02)
+def test_no_check_is_dropped_when_the_cycles_shorten_the_run(tmp_path, caplog):
+    refined = ephval.refine(shipped("ganymede_9_56"), "repeat", tmp_path / "new.toml", cycles=2)
+    assert list(refined.after.verdict.check) == list(ephval.run(shipped("ganymede_9_56"), EPOCH).verdict.check)
+    assert refined.scenario.checks[0].min_days == refined.after.runs.lifetime_days[0] == approx(2 * 57.04, rel=0.02)
     assert "not 365.25" in caplog.text
-    assert "repeatability check is left out" in caplog.text
+    with pytest.raises(ephval.InputError, match="two cycles"):
+        ephval.refine(shipped("ganymede_9_56"), "repeat", tmp_path / "new.toml", cycles=1)
+
+
+def test_a_design_without_cycles_keeps_its_failing_check_and_runs_are_numbered_as_in_the_results(tmp_path):
+    checks = [{"kind": "repeatability", "reference": "design", "max_eccentricity_drift": 1e-9}]
+    keys = {"epochs": {"start": EPOCH, "count": 2, "step_days": 1}, "monte_carlo": {"samples": 3, "seed": 1}}
+    case = scenario(3, design=ellipse(4000, 5000), checks=checks, **keys)
+    refined = ephval.refine(case, "lifetime", tmp_path / "new.toml", run=4, max_position_km=1e-3)
+    assert refined.after.runs.epoch_tdb[0] == ephval.run(case).runs.epoch_tdb[4]
+    assert not refined.after.passed
+    assert refined.after.checks.value[0] == approx(refined.before.checks.value[0], rel=1e-2)
+
+
+def test_a_range_over_a_count_is_refined(tmp_path):
+    case = scenario(4, body="Europa", design=TRACK, grid={"revolutions": {"start": 12, "stop": 13, "count": 2}})
+    assert ephval.refine(case, "repeat", tmp_path / "new.toml", run=1).before.scenario.design.revolutions == 13
+
+
+def test_a_reference_replaces_only_an_earlier_reference(tmp_path):
+    theirs = shutil.copy(EMBEDDED[-1], tmp_path / "mission.bsp")
+    with pytest.raises(ephval.InputError, match="would replace"):
+        ephval.refine(shipped("europa_petal"), "repeat", tmp_path / "mission.toml")
+    assert (list(tmp_path.iterdir()), theirs.read_bytes()) == ([theirs], EMBEDDED[-1].read_bytes())
+    for _ in range(2):
+        refined = ephval.refine(shipped("europa_petal"), "repeat", tmp_path / "mine.toml")
+    with pytest.raises(ephval.InputError, match="no one start"):
+        ephval.refine(refined.scenario, "lifetime", tmp_path / "again.toml")
 
 
 def test_a_refinement_that_does_not_converge_exits_3_and_writes_nothing(tmp_path, monkeypatch):
@@ -189,6 +218,13 @@ def test_without_errors_keeping_an_orbit_that_would_fall_costs_nothing():
     assert ephval.run(scenario(40, body="Europa", design=TRACK)).runs.outcome[0] == "impact"
     result = ephval.run(kept())
     assert (result.runs.outcome[0], result.passed, len(result.manoeuvres)) == ("survived", True, 20)
+
+
+def test_a_kept_grid_point_without_an_orbit_is_a_row_and_k_is_refused():
+    runs = ephval.run(kept(4).with_values({"grid": {"revolutions": [60, 12]}})).runs
+    assert list(runs.outcome) == ["error", "survived"]
+    with pytest.raises(ephval.InputError, match="Remove k"):
+        kept().with_values({"grid": {"k": [1.0, 1.01]}})
 
 
 def test_the_reported_burns_are_the_ones_flown_and_scale_with_the_errors(tmp_path):

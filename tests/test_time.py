@@ -1,3 +1,4 @@
+import astropy.units as u
 import numpy as np
 import pytest
 from astropy.time import Time
@@ -119,3 +120,9 @@ for epochs in ("2033-01-01T00:00:00 UTC", astropy.time.Time("2033-01-01", scale=
 """
     finished = python("-c", script, cwd=ROOT, HOME=tmp_path)
     assert finished.stdout.count("2033-01-01T00:01:09.18") == 2, finished.stderr
+
+
+def test_times_along_a_run_may_have_units():
+    result = ephval.run(scenario())
+    assert result.states(0, [6] * u.hour).equals(result.states(0, [0.25]))
+    assert (result.transition(0, 6 * u.hour) == result.transition(0, 0.25)).all()

@@ -28,7 +28,8 @@ def regress(
             with status.reporting(), progress_bar() as progress:
                 result = ephval.run(ephval.load(path), workers=workers, offline=offline, progress=progress)
                 comparison = baseline.against(result, stored, forgiving=update)
-                views.show_comparison(path.stem, comparison)
+                if not (update and comparison.absent):
+                    views.show_comparison(path.stem, comparison)
                 if update and not comparison.unchanged:
                     baseline.save(baseline.take(result, workers, progress), stored)
                     out.print(f"Wrote {stored}")

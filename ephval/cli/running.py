@@ -45,8 +45,10 @@ def run(
                         offline=offline,
                         progress=progress,
                     )
-                views.show_verdict(result)
-                ephval.write(result, target, report=not no_report)
+                try:
+                    ephval.write(result, target, report=not no_report)  # first, in case the output is a closed pipe
+                finally:
+                    views.show_verdict(result)
                 finished.append(target / _JOURNAL)
                 out.print(f"Results: {target}\n", style="dim")
                 status.worsen(PASSED if result.passed else FAILED)

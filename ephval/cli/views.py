@@ -56,7 +56,7 @@ def show_verdict(result: "Result") -> None:
         fate = "" if run.outcome == "survived" else f", {run.outcome} after {run.lifetime_days:.6g} days"
         out.print(f"{row.check} is worst in run {row.worst_run}, from {run.epoch_tdb} TDB{fate}.")
     for run in runs[runs["outcome"] == "error"].head(3).itertuples():
-        out.print(f"Run {run.run} ended in error: {run.note}.")
+        out.print(f"Run {run.run} ended in error: {run.note.rstrip('.')}.")
     out.print("Kernels: " + ", ".join(kernel["name"] for kernel in result.summary()["kernels"]), style="dim")
 
 

@@ -20,7 +20,7 @@ from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
 from ephval.errors import InputError
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, in_days
 
 _TINY = 1e-9  # an eccentricity that stands for 0, where a direction is still wanted
 _COMPLEX_STEP = 1e-30  # Squire and Trapp, SIAM Review 40, 1998: a derivative without cancellation
@@ -115,7 +115,7 @@ class AveragedTheory:
 
     def propagate(self, elements: OrbitElements, times_days: ArrayLike) -> pd.DataFrame:
         """Elements at times that run away from 0. The node is in the turning axes. The surface is ignored."""
-        times = np.atleast_1d(np.asarray(times_days, dtype=float))
+        times = in_days(times_days)
         solution = self._solve(to_canonical(self.model, elements), times[-1] * self._day, dense_output=True)
         rows = [asdict(from_canonical(self.model, solution.sol(time * self._day))) for time in times]
         return pd.DataFrame(rows).assign(time_days=times)[["time_days", *rows[0]]]

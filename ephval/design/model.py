@@ -16,7 +16,7 @@ from ephval.dynamics.propagation import Arc
 from ephval.elements import Elements, elements_from_states
 from ephval.errors import InputError, JobError
 from ephval.gravity.field import GravityField
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, in_days
 
 TOLERANCE = 1e-8  # at which a step's error is below rounding, as differential correction needs
 _MOST_TURNS = 100_000
@@ -86,7 +86,7 @@ class Model:
 
     def propagate(self, state: ArrayLike, times_days: ArrayLike) -> Array:
         """The states at any times, before or after time 0. The surface is ignored."""
-        times = np.atleast_1d(np.asarray(times_days, dtype=float)) * DAY_S
+        times = in_days(times_days) * DAY_S
         states = np.tile(np.asarray(state, dtype=float), (len(times), 1))
         for side in (times < 0, ~(times <= 0)):
             if side.any():

@@ -14,7 +14,7 @@ from ephval.design import shooting
 from ephval.design.model import TOLERANCE, Model
 from ephval.design.shooting import Condition, Loop
 from ephval.errors import ConvergenceError, InputError, JobError
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, in_days
 
 MOST_REVOLUTIONS = 5000
 _NEUTRAL = 1e-5  # a repeat track's second index is 2 to within rounding, and may fall on either side
@@ -86,7 +86,7 @@ class PeriodicOrbit:
 
     def states(self, times_days: ArrayLike) -> Array:
         """States at any times. They stay on the orbit however unstable it is."""
-        phases = np.atleast_1d(np.asarray(times_days, dtype=float)) / self.period_days % 1
+        phases = in_days(times_days) / self.period_days % 1
         segments = np.searchsorted(self.loop.fractions[:-1], phases, side="right") - 1
         states = np.empty((len(phases), 6))
         for k in np.unique(segments):

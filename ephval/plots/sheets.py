@@ -96,7 +96,7 @@ def _all_runs(result: Result) -> Iterator[Sheet]:
 
 def _maps(result: Result) -> Iterator[Sheet]:
     for name in _measures(result):
-        caption = "The worst run at each point of the grid."
+        caption = "The worst run at each point of the grid. Blank where one ended in error."
         yield _sheet(
             f"{_title(name)} map",
             caption,

@@ -52,7 +52,7 @@ def histogram(result: Result, column: str = "min_altitude_km", ax: Axes | None =
 
 
 def grid_map(result: Result, column: str = "lifetime_days", ax: Axes | None = None) -> Axes:
-    """`Result.map` as a picture. Points with no orbit are blank."""
+    """`Result.map` as a picture. Points with an error are blank."""
     if len(result.scenario.grid) < 2:
         raise InputError("a map needs a [grid] of two keys. For one, use against_epoch with x set to it.")
     table = result.map(column)

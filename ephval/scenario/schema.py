@@ -148,6 +148,8 @@ class Scenario(Section):
         keeping, restart = self.station_keeping, getattr(self.design, "restart", False)
         if keeping and restart:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
+        if keeping and (getattr(self.design, "k", None) or "k" in self.grid):
+            raise InputError("station_keeping: a kept run starts on its reference, so k would do nothing. Remove k.")
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
         for index, check in enumerate(self.checks):

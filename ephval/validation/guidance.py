@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ephval.ephemeris.sky import Sky
-from ephval.errors import InputError, blaming
+from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.units import DAY_S, Array
+from ephval.validation.designing import DesignedOrbit
 from ephval.validation.flight import World
 from ephval.validation.model import ForceModel
 from ephval.validation.needs import Cast
@@ -20,7 +21,7 @@ MOST_BURNS = 100_000
 
 def piloted(
     scenario: Scenario, cast: Cast, model: ForceModel, world: World, starts: Starts, sky: Sky, progress: Progress
-) -> tuple[Starts, list[Pilot]]:
+) -> tuple[Starts, list[Pilot | None]]:
     """A pilot for each start, or none at all. A kept orbit starts on its reference."""
     duration = scenario.propagation.days * DAY_S
     if getattr(scenario.design, "restart", False):
@@ -28,7 +29,8 @@ def piloted(
             return starts, [_relay(cast, epoch, duration) for epoch in starts.epochs]
     if not (table := scenario.station_keeping):
         return starts, []
-    pilots: list[Pilot] = []
+    pilots: list[Pilot | None] = [None] * len(starts.epochs)
+    refusals = dict(starts.refusals)
     states, seed = starts.states.copy(), scenario.monte_carlo.seed if scenario.monte_carlo else 0
     with blaming("station_keeping"):
         if not 0 < duration / (table.interval_days * DAY_S) <= MOST_BURNS:
@@ -36,10 +38,18 @@ def piloted(
         times = np.append(np.arange(0, duration * (1 - 1e-9), table.interval_days * DAY_S), duration)
         for index, epoch in enumerate(starts.epochs):
             progress("finding the reference", index, len(states))
-            reference = _reference(scenario, cast, model, world, starts, index, times, sky)
+            if (point := starts.grid_points[index]) in refusals:
+                continue
+            try:
+                reference = _reference(scenario, cast, model, world, starts.orbits[point], epoch, times, sky)
+            except ConvergenceError as error:
+                if not scenario.grid:
+                    raise
+                refusals[point] = f"station_keeping: {error}"
+                continue
             states[index] = reference[0]
-            pilots.append(Keeper.along(world.forces, epoch, times, reference, table, seed))
-    return replace(starts, states=states), pilots
+            pilots[index] = Keeper.along(world.forces, epoch, times, reference, table, seed)
+    return replace(starts, states=states, refusals=refusals), pilots
 
 
 def _relay(cast: Cast, epoch: float, duration: float) -> Relay:
@@ -52,17 +62,21 @@ def _relay(cast: Cast, epoch: float, duration: float) -> Relay:
 
 
 def _reference(
-    scenario: Scenario, cast: Cast, model: ForceModel, world: World, starts: Starts, index: int, times: Array, sky: Sky
+    scenario: Scenario,
+    cast: Cast,
+    model: ForceModel,
+    world: World,
+    orbit: DesignedOrbit | None,
+    epoch: float,
+    times: Array,
+    sky: Sky,
 ) -> Array:
     """A ballistic reference costs no delta-v of its own to follow, as the simple model's orbit would."""
     from ephval.validation import nodes, patching  # SciPy's sparse solver takes a while to import
 
-    epoch, orbit = starts.epochs[index], starts.orbits[starts.grid_points[index]]
     if cast.followed:
         return cast.followed.states(cast.central, epoch + times)
-    if orbit is None:
-        raise InputError(starts.refusals[starts.grid_points[index]])
-    if orbit.periodic is None or scenario.design.kind == "manifold_tour":
+    if orbit is None or orbit.periodic is None or scenario.design.kind == "manifold_tour":
         raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
     cycles = nodes.cycles_for(scenario.propagation.days, orbit.periodic.period_days)
     # The last cycle runs on past the end of the run, so the sky is tabulated further for it.

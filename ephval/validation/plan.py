@@ -42,7 +42,7 @@ class Plan:
     criteria: list[Criterion]
     starts: Starts
     escape_radii: Array
-    pilots: list[Pilot]  # none, or one for each start and all its samples
+    pilots: list[Pilot | None]  # none, or one for each start and all its samples
     force_draws: ForceDraws | None
 
     def __len__(self) -> int:

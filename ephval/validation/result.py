@@ -12,7 +12,7 @@ from ephval.dynamics import variational
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
 from ephval.scenario import Scenario
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, in_days
 from ephval.validation import history
 from ephval.validation.plan import Plan
 from ephval.validation.records import Record, number_columns
@@ -76,7 +76,7 @@ class Result:
         if times_days is None:
             return history.of_flight(flight, history.natural_times(flight.arc))
         times, (first, last) = (
-            np.atleast_1d(np.asarray(times_days, dtype=float)) * DAY_S,
+            in_days(times_days) * DAY_S,
             sorted([0, flight.arc.duration]),
         )
         if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
@@ -88,14 +88,14 @@ class Result:
     def transition(self, run: int = 0, days: float | None = None) -> Array:
         """The derivative of a run's state after some days, by default at its end, with respect to its first."""
         flight = self._plan.fly(run)
-        time = flight.arc.duration if days is None else days * DAY_S
+        time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
         if not 0 < time / flight.arc.duration <= 1 + 1e-15 or len(flight.changes):
             raise InputError(f"ask for a time within run {run}, and for a run that is neither steered nor restarted.")
         return variational.transition(flight.world.forces, replace(flight.arc, duration=time), flight.epoch)
 
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
-        orbit = self._plan.starts.orbits[self._plan.starts.grid_points[run]]
+        orbit = self._plan.starts.orbits[self._plan.launch(run).grid_point]
         return history.of_design(orbit, self._plan.duration) if orbit and orbit.model else None
 
     @property
@@ -106,13 +106,15 @@ class Result:
         """A column of `runs` with the grid's first key down and its second across.
 
         Runs at one point are reduced by a pandas function, such as "median"; by default to the worst.
+        A point at which any run ended in error is NaN.
         """
         if len(keys := self.grid_columns) < 2 or column not in self.runs:
             raise InputError(
                 f"a map needs a [grid] of two keys or more, and a column of runs: {listing(list(self.runs))}."
             )
         worst = "min" if column.startswith(("lifetime", "min_")) else "max"
-        return self.runs.groupby(keys[:2])[column].agg(reduce or worst).unstack()
+        points = self.runs.assign(sound=self.runs["outcome"] != "error").groupby(keys[:2])
+        return points[column].agg(reduce or worst).where(points["sound"].all()).unstack()
 
     def _repr_html_(self) -> str:
         table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""

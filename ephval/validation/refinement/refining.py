@@ -1,5 +1,7 @@
 """`refine`: a better start, or a whole reference trajectory, as a new scenario that is then judged on its own."""
 
+import json
+import logging
 import math
 import os
 import tempfile
@@ -17,13 +19,14 @@ from ephval.ephemeris.sky import open_sky
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
+from ephval.scenario.grid import varied
 from ephval.scenario.saving import save
 from ephval.units import DAY_S, Array
 from ephval.validation import nodes, patching
 from ephval.validation.plan import Plan, prepare
 from ephval.validation.records import record
 from ephval.validation.refinement import tuning
-from ephval.validation.refinement.rewriting import lasting, rewritten, state_design
+from ephval.validation.refinement.rewriting import lasting, rewritten, starting_at
 from ephval.validation.result import Result, collect
 from ephval.validation.running import run as validate
 from ephval.validation.stretches import stretch_of
@@ -31,6 +34,7 @@ from ephval.version import __version__
 
 _HORIZON = 1.25  # tuning aims this far past the end, so that the start is not on the brink
 _CARRIED_KM = 1.0
+_SIGNATURE = "A reference trajectory, patched by ephval"
 _ERRORS = {"samples": 100, "seed": 1, "position_sigma_km": 1 / math.sqrt(3), "velocity_sigma_km_s": 1e-3 / math.sqrt(3)}
 _CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0, "max_jump_m_s": 1e-3}
 
@@ -77,6 +81,11 @@ def refine(
         raise InputError(f"{out}: the new scenario needs a .toml file of its own. Choose another name.")
     if cycles and goal != "repeat":
         raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
+    if getattr(scenario.design, "restart", False):
+        raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
+    if scenario.monte_carlo or scenario.station_keeping:
+        logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")
+        run //= scenario.monte_carlo.samples if scenario.monte_carlo else 1
     changes = {"monte_carlo": None, "station_keeping": None, "expect": "pass"} | (
         {"epochs": {"list": epoch}} if epoch is not None else {}
     )
@@ -105,12 +114,21 @@ def refine(
             }
         reference = out.with_suffix(".bsp") if draft.exists() else None
         if reference:
+            _require_free(reference, before)
             with files.replacing(reference) as part:
                 part.write_bytes(draft.read_bytes())
             new = new.with_values({"design.file": reference.absolute()})
     after = validate(new, workers=workers, offline=offline, progress=progress)
     save(new, out, f'{scenario.name}, refined by ephval {__version__} for the goal "{goal}".')
     return Refinement(before, after, facts, reference)
+
+
+def _require_free(reference: Path, before: Result) -> None:
+    """The user named only the scenario, so nothing but an earlier reference may be replaced beside it."""
+    if reference.exists():
+        used = files.sha256(reference) in json.dumps(before.summary())
+        if used or _SIGNATURE.encode() not in files.read_bytes(reference, 4096):
+            raise InputError(f"the reference trajectory would replace {reference}. Give the new scenario another name.")
 
 
 def _judged(plan: Plan) -> Result:
@@ -121,9 +139,13 @@ def _one_run(scenario: Scenario, run: int, offline: bool, progress: Progress) ->
     """The scenario cut down to one run's epoch and grid point, and that run's number among the starts that are left."""
     plan = prepare(scenario, offline, progress)
     launch = plan.launch(run)
-    values = {f"design.{key}": plan.starts.labels[key][run].item() for key in scenario.grid}
+    design = varied(scenario.design, {key: plan.starts.labels[key][run].item() for key in scenario.grid})
     alike = (plan.starts.epochs == launch.epoch) & (plan.starts.grid_points == launch.grid_point)
-    changes = values | {"grid": {}, "epochs": {"start": f"{format_epoch(launch.epoch)} TDB"}}
+    changes = {
+        "design": design.model_dump(mode="json", exclude_none=True),
+        "grid": {},
+        "epochs": {"start": f"{format_epoch(launch.epoch)} TDB"},
+    }
     return scenario.with_values(changes), int(alike[:run].sum()) if "point" in plan.starts.labels else 0
 
 
@@ -146,7 +168,8 @@ def _tuned(
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
         facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*launch.state[:3])
-    return rewritten(scenario, plan, state_design(state)), facts
+    with open_sky(plan.kernels) as sky:
+        return starting_at(state, scenario, plan, sky), facts
 
 
 def _patched(
@@ -172,7 +195,7 @@ def _patched(
             f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
         )
     if cycles:
-        scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, period)
+        scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)
     distances, speeds = np.linalg.norm(patched.jumps.reshape(-1, 2, 3), axis=-1).T
     facts = {
         "cycles": count,
@@ -185,8 +208,9 @@ def _patched(
     )
     alone = propagation.propagate(world.forces, whole.start, times[-1], epoch, world.tolerance, world.central.radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
-        return scenario, rewritten(scenario, plan, state_design(whole.start)), facts
-    comment = f"A reference trajectory for {scenario.name}, patched by ephval {__version__}. Each segment is ballistic."
+        with open_sky(plan.kernels) as sky:
+            return scenario, starting_at(whole.start, scenario, plan, sky), facts
+    comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
     writing.write_spk(
         draft, [stretch_of(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.model.central, comment
     )

@@ -1,56 +1,71 @@
-"""A scenario's keys, carried over to its refined design. Any change to a check is warned of."""
+"""A scenario's keys, carried over to its refined design. A check that cannot be is refused, not dropped."""
 
 import logging
 import math
 from typing import Any
 
+import numpy as np
+
+from ephval.ephemeris import frames
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
 from ephval.scenario import Scenario
 from ephval.units import Array
 from ephval.validation.plan import Plan
 
 _CYCLIC = ("repeatability", "apsidal_rotation")
-_log = logging.getLogger("ephval")
+_TOO_SHORT = "checks[{}]: after patching, it needs a run of two cycles. Ask for more, or remove the check."
 
 
-def lasting(scenario: Scenario, days: float, period_days: float) -> Scenario:
-    """The scenario with another duration, and the checks that fit into it."""
-    checks = []
-    for check in scenario.to_dict()["checks"]:
+def lasting(scenario: Scenario, days: float, cycles: int) -> Scenario:
+    """The scenario with the duration of so many cycles, as they were flown."""
+    checks = scenario.to_dict()["checks"]
+    for index, check in enumerate(checks):
+        if check["kind"] in _CYCLIC and 2 * check.setdefault("cycle_days", days / cycles) > days:
+            raise InputError(_TOO_SHORT.format(index))
         if check["kind"] == "lifetime" and check["min_days"] > days:
-            _log.warning(
-                "The lifetime check now asks for %g days, not %g: the cycles end then.", days, check["min_days"]
-            )
+            notice = "The lifetime check now asks for %g days, not %g: the cycles end then."
+            logging.getLogger("ephval").warning(notice, days, check["min_days"])
             check["min_days"] = days
-        if check["kind"] not in _CYCLIC or _has_two_cycles(check, days, period_days):
-            checks.append(check)
     return scenario.with_values({"propagation.duration_days": days, "checks": checks})
 
 
-def _has_two_cycles(check: dict[str, Any], days: float, period_days: float = math.inf) -> bool:
-    if not (enough := 2 * check.get("cycle_days", period_days) <= abs(days)):
-        _log.warning("The %s check is left out: it would now need two whole cycles.", check["kind"])
-    return enough
-
-
-def state_design(state: Array) -> dict[str, Any]:
-    return {"kind": "state", "axes": "j2000", "position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()}
+def starting_at(state: Array, scenario: Scenario, plan: Plan, sky: Sky) -> Scenario:
+    """The scenario with a state, in J2000 axes, as its design."""
+    design: dict[str, Any] = {"kind": "state", "axes": "j2000"}
+    orbit = plan.starts.orbits[0]
+    if orbit and orbit.model and any(map(_needs_simple_model, _checks(scenario, plan))):
+        design |= {"axes": orbit.axes, "rotating": False, "model": orbit.to_dict()["model"]}
+        to_j2000 = frames.to_j2000(sky, plan.model.central, orbit.axes, False, plan.starts.epochs[:1])[0]
+        state = np.linalg.solve(to_j2000, state)
+    return rewritten(scenario, plan, design | {"position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()})
 
 
 def rewritten(scenario: Scenario, plan: Plan, design: dict[str, Any], *more_checks: dict[str, Any]) -> Scenario:
-    """The scenario with another design. What the old design told the checks and the propagation is written out."""
-    orbit, checks = plan.starts.orbits[0], []
-    for check in scenario.to_dict()["checks"]:
+    """The scenario with another design."""
+    checks = _checks(scenario, plan)
+    for index, check in enumerate(checks):
+        if _needs_simple_model(check) and "model" not in design:
+            raise InputError(_TOO_SHORT.format(index))
+    changes = {"name": f"{scenario.name}, refined", "design": design, "checks": [*checks, *more_checks]}
+    if math.isinf(plan.escape_radii[0]):
+        changes["propagation.escape_radius_km"] = "none"
+    return scenario.with_values(changes)
+
+
+def _checks(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
+    """With what the old design told them written out."""
+    orbit, checks = plan.starts.orbits[0], scenario.to_dict()["checks"]
+    for check in checks:
         if check["kind"] in _CYCLIC and orbit and orbit.periodic:
             check.setdefault("cycle_days", orbit.periodic.period_days)
         if check["kind"] == "repeatability":
-            check["reference"] = "first_cycle"
-            if not _has_two_cycles(check, scenario.propagation.days):
-                continue
+            has_two = 2 * check.get("cycle_days", math.inf) <= abs(scenario.propagation.days)
+            check["reference"] = "first_cycle" if has_two else "design"
         if check["kind"] == "trajectory" and "file" not in check:
             check |= scenario.design.model_dump(mode="json", include={"file", "object"}, exclude_none=True)
-        if check["kind"] != "continuity":
-            checks.append(check)
-    changes = {"name": f"{scenario.name}, refined", "design": design, "checks": [*checks, *more_checks]}
-    return scenario.with_values(
-        changes | ({"propagation.escape_radius_km": "none"} if math.isinf(plan.escape_radii[0]) else {})
-    )
+    return checks
+
+
+def _needs_simple_model(check: dict[str, Any]) -> bool:
+    return check.get("reference") == "design"
