@@ -141,7 +141,10 @@ def test_ganymedes_orbits_are_patched_for_a_year_from_one_start(tmp_path, name, 
     refined = ephval.refine(shipped(name), "repeat", tmp_path / "new.toml", run=5)
     after = ephval.run(ephval.load(tmp_path / "new.toml"))
     assert (refined.reference, after.runs.lifetime_days[0]) == (None, 365.25)
-    assert after.runs.track_drift_deg[0] < refined.before.runs.track_drift_deg[0] / 2
+    old, new = (result.checks.set_index("check") for result in (refined.before, after))
+    assert new.value["repeatability.max_track_drift_deg"] < old.value["repeatability.max_track_drift_deg"] / 2
+    # An orbit that repeats better visits fewer longitudes, so 9:56 now falls a degree short of that one limit.
+    assert new.passed.drop(["close_approach.min_longitude_spread_deg"] * (name == "ganymede_9_56")).all()
     assert refined.before.runs.min_altitude_km[0] < 260
     assert after.runs.min_altitude_km[0] > lowest_km
 
