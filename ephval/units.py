@@ -18,3 +18,13 @@ STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 def in_days(times: Any) -> Array:
     """Numbers of days, or an astropy quantity of time, as a row."""
     return np.atleast_1d(np.asarray(times.to_value("d") if hasattr(times, "to_value") else times, dtype=float))
+
+
+def lengths(states: Array) -> Array:
+    """Of the position and of the velocity: [..., 6] gives [..., 2]."""
+    return np.linalg.norm(states.reshape(*states.shape[:-1], 2, 3), axis=-1)
+
+
+def sizes_of(states: Array) -> Array:
+    """For each component, the length of its vector: the scale that takes its unit away."""
+    return np.repeat(lengths(states), 3, axis=-1)

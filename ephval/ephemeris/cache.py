@@ -68,17 +68,22 @@ def expected_hash(name: str) -> str | None:
     return (entry and entry.sha256) or receipt(name).get("sha256")
 
 
-def whole(remote: Remote) -> Kernel | None:
+def held(remote: Remote, needs: Needs | None) -> Kernel | None:
+    """The whole kernel, or else an excerpt with all that is needed."""
+    return _whole(remote) or (_excerpt(remote, needs) if needs else None)
+
+
+def _whole(remote: Remote) -> Kernel | None:
     return _sound(remote.name, remote.sha256 or expected_hash(remote.name))
 
 
-def excerpt(remote: Remote, needs: Needs) -> Kernel | None:
+def _excerpt(remote: Remote, needs: Needs) -> Kernel | None:
     """Any excerpt that holds all that is needed."""
     for path in excerpts_of(remote):
-        held = receipt(path.name)
-        if not held or not needs.within(Needs(frozenset(held["bodies"]), tuple(map(tuple, held["spans"])))):
+        facts = receipt(path.name)
+        if not facts or not needs.within(Needs(frozenset(facts["bodies"]), tuple(map(tuple, facts["spans"])))):
             continue
-        if kernel := _sound(path.name, held["sha256"]):
+        if kernel := _sound(path.name, facts["sha256"]):
             return replace(kernel, origin=(remote.name, remote.sha256))
     return None
 

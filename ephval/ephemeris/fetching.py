@@ -22,18 +22,15 @@ log = logging.getLogger("ephval")
 def fetch(remote: Remote, client: Client, needs: Needs | None = None) -> Kernel:
     """Download a kernel: with `needs`, only that much of it, where the server and the file allow."""
 
-    def cached() -> Kernel | None:
-        return cache.whole(remote) or (cache.excerpt(remote, needs) if needs else None)
-
     with cache.locked(remote.name):
-        if kernel := cached():  # another process was first
+        if kernel := cache.held(remote, needs):  # another process was first
             return kernel
         try:
             if not (needs and _fetched_in_part(remote, client, needs)):
                 _at_any_address(remote, lambda url: _fetch_whole(remote, url, client))
         except InputError as error:
             raise JobError(f"what the server sent was refused: {str(error).split('. ')[0].rstrip('.')}") from error
-        kernel = cached()
+        kernel = cache.held(remote, needs)
     assert kernel is not None
     return kernel
 

@@ -37,7 +37,7 @@ class Supplier(ExitStack):
         return self.enter_context(closing(Client(self._progress)))
 
     def get(self, remote: Remote, needs: Needs | None = None) -> list[Kernel]:
-        if kernel := cache.whole(remote) or (cache.excerpt(remote, needs) if needs else None):
+        if kernel := cache.held(remote, needs):
             return [kernel]
         try:
             if self._offline:

@@ -17,7 +17,7 @@ from ephval import files
 from ephval.errors import InputError, blaming
 from ephval.progress import Progress, silent
 from ephval.scenario.schema import Regression
-from ephval.units import Array
+from ephval.units import Array, sizes_of
 from ephval.validation import inputs, sweep
 from ephval.validation.plan import Plan
 from ephval.validation.records import number_columns
@@ -178,9 +178,8 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
 
 def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
-    sizes = np.repeat(np.linalg.norm(states.reshape(-1, 2, 3), axis=-1), 3, axis=1)
     share = _TOUR_NUDGE if plan.scenario.design.kind == "manifold_tour" else _NUDGE
-    nudges = share * sizes * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
+    nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
     return replace(plan, starts=replace(plan.starts, states=states + nudges))
 
 

@@ -15,7 +15,7 @@ from ephval.dynamics.propagation import Arc
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
 from ephval.errors import ConvergenceError
-from ephval.units import Array
+from ephval.units import Array, sizes_of
 from ephval.validation.designing import DesignedOrbit
 from ephval.validation.flight import World
 from ephval.validation.nodes import SLIP, DesignNodes
@@ -49,7 +49,7 @@ class Patched:
 def patch(orbit: DesignedOrbit, world: World, central: Body, epoch: float, cycles: int, sky: Sky) -> Patched:
     design = DesignNodes(orbit, cycles, central, epoch, sky)
     times, history, slack = design.times, list[float](), 1.0
-    sizes = _sizes(design.placed(times))
+    sizes = sizes_of(design.placed(times))
     time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays
     offsets = np.zeros_like(sizes)
 
@@ -68,7 +68,7 @@ def patch(orbit: DesignedOrbit, world: World, central: Body, epoch: float, cycle
         middles = (times[:-1] + times[1:]) / 2
         halves = flown(states[:-1], times[:-1], middles), flown(states[1:], times[1:], middles)
         early, late = (np.array([half.end for half in side]) for side in halves)
-        gaps = (late - early) / _sizes(early)
+        gaps = (late - early) / sizes_of(early)
         history.append(float(np.abs(gaps).max()))
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             legs = flown(states[:-1], times[:-1], times[1:])
@@ -78,7 +78,7 @@ def patch(orbit: DesignedOrbit, world: World, central: Body, epoch: float, cycle
         # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
         movable = time_scales * (history[-1] > _NEARLY_JOINED)
         partials = design.partials(times, offsets * sizes) * np.column_stack([sizes, movable])[:, None]
-        jacobian = _jacobian(world, epoch, halves, partials, movable, _sizes(early))
+        jacobian = _jacobian(world, epoch, halves, partials, movable, sizes_of(early))
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
         pull = slack if slack > _LEAST_SLACK else 0.0
         damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
@@ -90,10 +90,6 @@ def patch(orbit: DesignedOrbit, world: World, central: Body, epoch: float, cycle
         offsets += step[:, :_TIME]
         times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
     raise ConvergenceError("the legs did not join up. Try fewer cycles, another epoch, or a tamer design.", history)
-
-
-def _sizes(states: Array) -> Array:
-    return np.repeat(np.linalg.norm(states.reshape(-1, 2, 3), axis=-1), 3, axis=1)
 
 
 def _jacobian(

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from ephval.units import lengths
 from ephval.validation.flight import Flight
 
 
@@ -13,7 +12,7 @@ class Changes:
     def read(self, flight: Flight, keys: list[str]) -> list[float]:
         if flight.arc.outcome != "survived":
             return [math.nan] * len(keys)
-        distances, speeds = np.linalg.norm(flight.changes[:, 1:].reshape(-1, 2, 3), axis=-1).T * 1000
+        distances, speeds = lengths(flight.changes[:, 1:]).T * 1000
         values = {
             "max_total_m_s": speeds.sum(),
             "max_burn_m_s": speeds.max(initial=0.0),

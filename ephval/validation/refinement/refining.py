@@ -21,7 +21,7 @@ from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.grid import varied
 from ephval.scenario.saving import save
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, lengths
 from ephval.validation import nodes, patching
 from ephval.validation.plan import Plan, prepare
 from ephval.validation.records import record
@@ -162,9 +162,9 @@ def _tuned(
         direction = (
             tuning.scaling_direction(launch.state) if by == "k" else tuning.unstable_direction(plan, launch, sky)
         )
-    reach = direction / (np.linalg.norm(direction.reshape(2, 3), axis=1) / bounds).max()
+    reach = direction / (lengths(direction) / bounds).max()
     state = tuning.longest_lived(plan, launch, reach, workers, progress)
-    moved, sped = np.linalg.norm((state - launch.state).reshape(2, 3), axis=1).tolist()
+    moved, sped = lengths(state - launch.state).tolist()
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
         facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*launch.state[:3])
@@ -196,7 +196,7 @@ def _patched(
         )
     if cycles:
         scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)
-    distances, speeds = np.linalg.norm(patched.jumps.reshape(-1, 2, 3), axis=-1).T
+    distances, speeds = lengths(patched.jumps).T
     facts = {
         "cycles": count,
         "iterations": len(patched.residuals) - 1,

@@ -16,7 +16,7 @@ from ephval.dynamics import propagation, variational
 from ephval.ephemeris import frames
 from ephval.ephemeris.sky import Sky
 from ephval.progress import Progress
-from ephval.units import Array
+from ephval.units import Array, sizes_of
 from ephval.validation.flight import Launch, fly
 from ephval.validation.plan import Plan
 from ephval.validation.sweep import available_cores
@@ -44,7 +44,7 @@ def unstable_direction(plan: Plan, launch: Launch, sky: Sky) -> Array:
             @ direction
         )
     forces, lasted = plan.world.forces, fly(plan.world, launch).arc.duration
-    scales = np.repeat(np.linalg.norm(launch.state.reshape(2, 3), axis=1), 3)
+    scales = sizes_of(launch.state)
     arc = propagation.propagate(forces, launch.state, 0.9 * lasted, launch.epoch, plan.world.tolerance)
     matrix = variational.transition(forces, arc, launch.epoch) * scales / scales[:, None]
     # Drift along the track outgrows the instability at first, but brings the surface no nearer.
