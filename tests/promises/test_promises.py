@@ -1,0 +1,55 @@
+"""Programs written against a release keep working, and what they stored keeps opening."""
+
+import json
+import shutil
+
+import pytest
+
+from tests.promises import record
+from tests.support import command
+
+RELEASES = sorted(path.parent for path in record.HERE.glob("*/interface.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request, tmp_path, monkeypatch):
+    folder = shutil.copytree(request.param, tmp_path / "release")
+    monkeypatch.setenv("EPHVAL_CACHE", str(folder / "cache"))
+    return folder
+
+
+@pytest.fixture
+def interface(release):
+    return json.loads((release / "interface.json").read_text())
+
+
+def test_the_first_release_is_kept():
+    assert RELEASES[0].name == "0.1.0"
+
+
+def test_every_call_still_fits(interface):
+    now = record.signatures()
+    for name, then in interface["signatures"].items():
+        positional = [parameter for parameter in then if "positional_or" in parameter]
+        assert now[name][: len(positional)] == positional, name
+        assert set(then) <= set(now[name]), name
+        assert all(" = " in added or " var_" in added for added in set(now[name]) - set(then)), name
+
+
+def test_every_flag_and_scenario_key_stays_with_its_default(interface):
+    assert set(interface["flags"]) - set(record.flags()) == set()
+    assert set(interface["scenario_keys"]) - set(record.scenario_keys()) == set()
+
+
+def test_every_result_column_stays_in_its_order(release, interface):
+    for scenario, then in interface["columns"].items():
+        now = record.columns(release / scenario)
+        for table, names in then.items():
+            assert [name for name in now[table] if name in names] == names, table
+
+
+def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(release):
+    finished = command("regress", release, "--baseline", release / "baselines", "--offline")
+    assert (finished.exit_code, finished.output) == (0, "")
+    verified = command("kernels", "verify")
+    assert (verified.exit_code, "jup230_excerpt" in verified.stdout) == (0, True)
