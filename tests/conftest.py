@@ -44,7 +44,7 @@ def spice():
 @pytest.fixture
 def server(tmp_path, monkeypatch):
     """A mirror on loopback, and a cold kernel cache in `server.cache`."""
-    from ephval.ephemeris import transfer
+    from ephval.kernel_manager import http
     from tests.server import Server
 
     server = Server()
@@ -52,7 +52,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("EPHVAL_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("EPHVAL_NAIF_URL", server.url)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(transfer, "_FIRST_PAUSE_S", 0.01)
+    monkeypatch.setattr(http, "_FIRST_PAUSE_S", 0.01)
     yield server
     server.stop()
 

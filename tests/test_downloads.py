@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import ephval
-from ephval.ephemeris import catalogue, transfer
+from ephval.kernel_manager import catalogue, http
 from tests.support import EMBEDDED, SHORT_TOML, command, python, scenario
 
 KERNEL = next(path for path in EMBEDDED if "planets" in path.name).read_bytes()
@@ -89,7 +89,7 @@ def test_a_catalogued_kernel_that_moved_to_the_archive_is_checked_against_its_ha
 
 def test_a_busy_server_is_retried_with_growing_pauses(server, monkeypatch):
     pauses = []
-    monkeypatch.setattr(transfer.time, "sleep", pauses.append)
+    monkeypatch.setattr(http.time, "sleep", pauses.append)
     server.files[ARCHIVED], server.faults = KERNEL, [503] * 3
     assert fetch().exit_code == 3
     assert pauses == [0.01, 0.02]

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import ephval
-from ephval.ephemeris import kernels, trajectories
+from ephval.ephemeris import kernels
 from ephval.ephemeris.sky import open_sky
+from ephval.trajectories import reading
 from ephval.validation.plan import prepare
 from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
 
@@ -121,14 +122,14 @@ def test_published_messages_load_or_are_refused_for_a_true_reason(shared):
     folder = shared / "data/ccsds"
     with open_sky(kernels.embedded()) as sky:
         for name, legs in [("DemoLuna-1.oem", 1), ("LRO_Nyx.oem", 1), ("OEMExample1.txt", 3), ("OEMExample3.xml", 1)]:
-            assert len(trajectories.read(folder / name, None, sky).legs) == legs
-        lro = trajectories.read(folder / "LRO_Nyx.oem", None, sky)
+            assert len(reading.read(folder / name, None, sky).legs) == legs
+        lro = reading.read(folder / "LRO_Nyx.oem", None, sky)
         assert lro.states(sky.body("Moon"), lro.own_times)[1, 0] == -262.088605
         with pytest.raises(ephval.InputError, match="REF_FRAME TOD"):
-            trajectories.read(folder / "OPMExample2.txt", None, sky)
+            reading.read(folder / "OPMExample2.txt", None, sky)
         # The standard's example leaves out ten days of rows.
         with pytest.raises(ephval.InputError, match="too far apart"):
-            mars = trajectories.read(folder / "OEMExample1.txt", None, sky)
+            mars = reading.read(folder / "OEMExample1.txt", None, sky)
             mars.states(sky.body("Mars barycenter"), np.array([sky.seconds("1996-12-20 UTC")]))
 
 

@@ -18,7 +18,7 @@ Names = Annotated[list[str] | None, typer.Argument(help="Names of kernels.")]
 @app.command("list")
 def list_kernels(debug: Debug = False) -> None:
     """Show the catalogue, and what is in the cache."""
-    from ephval.ephemeris import cache, inventory
+    from ephval.kernel_manager import cache, inventory
 
     with command(debug):
         table = views.plain_table(["name", "here", "holds"], ["MB"])
@@ -35,8 +35,8 @@ def fetch(
     debug: Debug = False,
 ) -> None:
     """Download whole kernels by name, or as much of them as a scenario needs."""
-    from ephval.ephemeris import catalogue
-    from ephval.ephemeris.gathering import gather
+    from ephval.kernel_manager import catalogue
+    from ephval.kernel_manager.gathering import gather
     from ephval.validation.needs import kernels_of
 
     with command(debug), progress_bar() as progress:
@@ -52,7 +52,7 @@ def fetch(
 @app.command()
 def verify(names: Names = None, debug: Debug = False) -> None:
     """Check cached kernels, by default all, against their type and hash."""
-    from ephval.ephemeris import inventory
+    from ephval.kernel_manager import inventory
 
     with command(debug) as status:
         paths = inventory.cached_files(names or [])
@@ -69,7 +69,7 @@ def info(
     name: Annotated[str, typer.Argument(help="A file, a name in the catalogue, or 'embedded'.")], debug: Debug = False
 ) -> None:
     """Show a kernel's origin and hash, and the bodies and dates that it covers."""
-    from ephval.ephemeris import inventory
+    from ephval.kernel_manager import inventory
 
     with command(debug):
         out.print("\n".join(inventory.describe(name)))
@@ -82,7 +82,7 @@ def clean(
     debug: Debug = False,
 ) -> None:
     """Remove unfinished downloads and rejected files, and the kernels named."""
-    from ephval.ephemeris import cache, inventory
+    from ephval.kernel_manager import cache, inventory
 
     with command(debug):
         paths = inventory.cached_files(names or []) if names or everything else []

@@ -4,11 +4,11 @@ import os
 from itertools import pairwise
 from pathlib import Path
 
-from ephval.ephemeris import writing
 from ephval.errors import InputError
+from ephval.trajectories import writing
 from ephval.validation.plan import Plan
 from ephval.validation.result import Result
-from ephval.validation.stretches import stretch_of
+from ephval.validation.stretches import state_table
 from ephval.version import __version__
 
 
@@ -26,10 +26,10 @@ def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
     joins = dict.fromkeys([0.0, *flight.changes[:, 0], flight.arc.duration])
-    stretches = [stretch_of(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
+    tables = [state_table(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
     kernels = ", ".join(kernel.name for kernel in plan.kernels)
     comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."
     if path.suffix.lower() == ".bsp":
-        writing.write_spk(path, stretches, object_id, centre, comment)
+        writing.write_spk(path, tables, object_id, centre, comment)
     else:
-        writing.write_oem(path, stretches, name, object_id, centre, comment)
+        writing.write_oem(path, tables, name, object_id, centre, comment)

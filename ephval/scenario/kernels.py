@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from ephval.ephemeris import catalogue, kernels
-from ephval.ephemeris.catalogue import Remote
+from ephval.ephemeris import kernels
 from ephval.errors import InputError
+from ephval.kernel_manager import catalogue
+from ephval.kernel_manager.catalogue import Remote
 from ephval.scenario.base import File, Section, Switch, resolved
 
 EMBEDDED = "embedded"

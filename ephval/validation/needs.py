@@ -5,21 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ephval.ephemeris import bodies, trajectories
+from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.catalogue import Remote
 from ephval.ephemeris.epochs import to_microsecond
-from ephval.ephemeris.excerpts import Needs
-from ephval.ephemeris.gathering import gather
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.sky import Sky
-from ephval.ephemeris.trajectories import Trajectory
 from ephval.errors import InputError, blaming
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent
+from ephval.kernel_manager.gathering import gather
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.checks import CloseApproachCheck, TrajectoryCheck
 from ephval.scenario.designs import TrajectoryDesign
 from ephval.scenario.schema import Epochs
+from ephval.trajectories import reading
+from ephval.trajectories.reading import Trajectory
 from ephval.units import DAY_S, Array
 from ephval.validation import draws
 from ephval.validation.model import third_bodies_of
@@ -46,18 +47,18 @@ def kernels_of(
 ) -> list[Kernel]:
     """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
 
-    def needs(sky: Sky) -> Needs:
+    def extent(sky: Sky) -> Extent:
         cast = cast_of(scenario, sky)
         named = [cast.central, *third_bodies_of(scenario.forces, cast.central, sky), *cast.watched.values()]
         named += [leg.centre for trajectory in cast.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(cast.central.id) or bodies.SUN
         # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.
         spans = cast.spans + np.diff(cast.spans) * [0, 1.1] if scenario.station_keeping else cast.spans
-        return Needs.of([parent, *(body.id for body in named)], map(tuple, spans))
+        return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels
     sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
-    return gather(sources, table.path_symbols, needs if table.partial else None, offline, progress)
+    return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
 
 
 def central_body(scenario: Scenario, sky: Sky) -> Body:
@@ -72,7 +73,7 @@ def cast_of(scenario: Scenario, sky: Sky) -> Cast:
     central, followed, watched, compared = central_body(scenario, sky), None, {}, {}
     if isinstance(design := scenario.design, TrajectoryDesign):
         with blaming("design.file"):
-            followed = trajectories.read(design.file, design.object, sky)
+            followed = reading.read(design.file, design.object, sky)
     for index, check in enumerate(scenario.checks):
         with blaming(f"checks[{index}]"):
             if isinstance(check, CloseApproachCheck) and check.body is not None:
@@ -80,7 +81,7 @@ def cast_of(scenario: Scenario, sky: Sky) -> Cast:
                 if watched[index] == central:
                     raise InputError(f"{central.name} is the body orbited. Use min_altitude_km for it.")
             elif isinstance(check, TrajectoryCheck):
-                if not (trajectory := trajectories.read(check.file, check.object, sky) if check.file else followed):
+                if not (trajectory := reading.read(check.file, check.object, sky) if check.file else followed):
                     raise InputError("the design is no trajectory. Give the `file` to compare with.")
                 compared[index] = trajectory
     duration = scenario.propagation.days * DAY_S

@@ -3,14 +3,14 @@
 import numpy as np
 
 from ephval.dynamics.propagation import Arc
-from ephval.ephemeris.interpolation import Interpolant
-from ephval.ephemeris.writing import DEGREE, Stretch
+from ephval.trajectories.interpolation import Interpolant
+from ephval.trajectories.writing import DEGREE, StateTable
 
 _GOOD_KM = 1e-5
 _SHORTEST_S = 0.01
 
 
-def stretch_of(arc: Arc, epoch: float) -> Stretch:
+def state_table(arc: Arc, epoch: float) -> StateTable:
     """Samples spaced like the steps, made denser until Hermite's polynomial through them is good to a centimetre."""
     ends = sorted([arc.begin, arc.duration])
     edges = np.unique(np.clip(arc.table.spans, ends[0], ends[1]))
@@ -27,15 +27,15 @@ def stretch_of(arc: Arc, epoch: float) -> Stretch:
     while True:
         elapsed = np.concatenate([*map(np.linspace, edges[:-1], edges[1:], counts, [False] * len(counts)), edges[-1:]])
         times = np.round((epoch + elapsed) * 1e6) / 1e6  # as an OEM prints them
-        stretch = Stretch(times, _states_near(arc, times - epoch, ends))
+        table = StateTable(times, _states_near(arc, times - epoch, ends))
         middles = (times[:-1] + times[1:]) / 2
-        guesses = Interpolant(*stretch, hermite=True, degree=DEGREE).unchecked(middles)
+        guesses = Interpolant(*table, hermite=True, degree=DEGREE).unchecked(middles)
         misses = np.linalg.norm((guesses - arc.states(middles - epoch))[:, :3], axis=1)
         rough = (np.maximum.reduceat(misses, np.cumsum(counts) - counts) > _GOOD_KM) & (
             np.diff(edges) / counts > _SHORTEST_S
         )
         if not rough.any():
-            return stretch
+            return table
         counts[rough] += (counts[rough] + 1) // 2
 
 

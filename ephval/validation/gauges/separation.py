@@ -7,7 +7,7 @@ import numpy as np
 
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.coverage import merged
-from ephval.ephemeris.trajectories import Trajectory
+from ephval.trajectories.reading import Trajectory
 from ephval.units import Array
 from ephval.validation.flight import Flight
 

@@ -13,7 +13,6 @@ import numpy as np
 
 from ephval import files
 from ephval.dynamics import propagation
-from ephval.ephemeris import writing
 from ephval.ephemeris.epochs import format_epoch
 from ephval.ephemeris.sky import open_sky
 from ephval.errors import ConvergenceError, InputError, blaming
@@ -21,6 +20,7 @@ from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.grid import varied
 from ephval.scenario.saving import save
+from ephval.trajectories import writing
 from ephval.units import DAY_S, Array, lengths
 from ephval.validation import nodes, patching
 from ephval.validation.plan import Plan, prepare
@@ -29,7 +29,7 @@ from ephval.validation.refinement import tuning
 from ephval.validation.refinement.rewriting import lasting, rewritten, starting_at
 from ephval.validation.result import Result, collect
 from ephval.validation.running import run as validate
-from ephval.validation.stretches import stretch_of
+from ephval.validation.stretches import state_table
 from ephval.version import __version__
 
 _HORIZON = 1.25  # tuning aims this far past the end, so that the start is not on the brink
@@ -212,7 +212,7 @@ def _patched(
             return scenario, starting_at(whole.start, scenario, plan, sky), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
     writing.write_spk(
-        draft, [stretch_of(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.model.central, comment
+        draft, [state_table(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.model.central, comment
     )
     facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
     return (

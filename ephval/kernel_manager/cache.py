@@ -16,11 +16,11 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from ephval import files
-from ephval.ephemeris import catalogue
-from ephval.ephemeris.catalogue import Remote
-from ephval.ephemeris.excerpts import Needs
 from ephval.ephemeris.kernels import Kernel, kernel_at, kind_of
 from ephval.errors import InputError, JobError, blaming
+from ephval.kernel_manager import catalogue
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent
 
 FORMAT = 1
 _KINDS = {".bsp": "SPK", ".bpc": "PCK", ".bc": "CK"}
@@ -68,20 +68,20 @@ def expected_hash(name: str) -> str | None:
     return (entry and entry.sha256) or receipt(name).get("sha256")
 
 
-def held(remote: Remote, needs: Needs | None) -> Kernel | None:
+def held(remote: Remote, extent: Extent | None) -> Kernel | None:
     """The whole kernel, or else an excerpt with all that is needed."""
-    return _whole(remote) or (_excerpt(remote, needs) if needs else None)
+    return _whole(remote) or (_excerpt(remote, extent) if extent else None)
 
 
 def _whole(remote: Remote) -> Kernel | None:
     return _sound(remote.name, remote.sha256 or expected_hash(remote.name))
 
 
-def _excerpt(remote: Remote, needs: Needs) -> Kernel | None:
+def _excerpt(remote: Remote, extent: Extent) -> Kernel | None:
     """Any excerpt that holds all that is needed."""
     for path in excerpts_of(remote):
         facts = receipt(path.name)
-        if not facts or not needs.within(Needs(frozenset(facts["bodies"]), tuple(map(tuple, facts["spans"])))):
+        if not facts or not extent.within(Extent(frozenset(facts["bodies"]), tuple(map(tuple, facts["spans"])))):
             continue
         if kernel := _sound(path.name, facts["sha256"]):
             return replace(kernel, origin=(remote.name, remote.sha256))

@@ -7,13 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from ephval import files
-from ephval.ephemeris import ccsds, kernels
+from ephval.ephemeris import kernels
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.coverage import first_uncovered, merged
 from ephval.ephemeris.epochs import format_span
-from ephval.ephemeris.interpolation import Interpolant
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
+from ephval.trajectories import ccsds
+from ephval.trajectories.interpolation import Interpolant
 from ephval.units import Array
 
 # SPICE's J2000 is the ICRF, as are the ephemerides that files labelled EME2000 are made with.

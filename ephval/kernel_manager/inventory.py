@@ -3,12 +3,13 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from ephval.ephemeris import cache, catalogue, kernels
-from ephval.ephemeris.catalogue import Remote
+from ephval.ephemeris import kernels
 from ephval.ephemeris.coverage import merged
 from ephval.ephemeris.epochs import format_span
 from ephval.ephemeris.sky import open_sky
 from ephval.errors import InputError, listing
+from ephval.kernel_manager import cache, catalogue
+from ephval.kernel_manager.catalogue import Remote
 
 
 class Holding(NamedTuple):

@@ -29,18 +29,18 @@ class NotCut(JobError):
 
 
 @dataclass(frozen=True)
-class Needs:
+class Extent:
     bodies: frozenset[int]
     spans: tuple[Span, ...]
 
     @classmethod
-    def of(cls, bodies: Iterable[int], spans: Iterable[Span]) -> "Needs":
+    def of(cls, bodies: Iterable[int], spans: Iterable[Span]) -> "Extent":
         """Widened to whole blocks and one more, so that tables come out as they would from the whole file."""
         blocks = [(math.floor(a / BLOCK_S - 1) * BLOCK_S, math.ceil(b / BLOCK_S + 1) * BLOCK_S) for a, b in spans]
         bridged = merged((start, end + _BRIDGED_GAP_S) for start, end in blocks)
         return cls(frozenset(bodies), tuple((start, end - _BRIDGED_GAP_S) for start, end in bridged))
 
-    def within(self, other: "Needs") -> bool:
+    def within(self, other: "Extent") -> bool:
         return self.bodies <= other.bodies and first_uncovered(np.array(self.spans), other.spans) is None
 
 
@@ -57,17 +57,17 @@ class _Reader:
         return self._read(self._offset, count)
 
 
-def cut(read: Callable[[int, int], bytes], size: int, needs: Needs, origin: str, path: Path) -> frozenset[int]:
+def cut(read: Callable[[int, int], bytes], size: int, extent: Extent, origin: str, path: Path) -> frozenset[int]:
     """Write the excerpt of a file that `read(first, count)` reads. Return the bodies needed, with their centres."""
     source = DAF(_Reader(read))
     summaries = list(source.summaries())
-    bodies = needs.bodies
+    bodies = extent.bodies
     while centres := {values[3] for _, values in summaries if values[2] in bodies} - bodies:
         bodies |= centres
     pieces = [
         (name, (max(start, values[0]), min(end, values[1]), *values[2:]), values[1] - values[0])
         for name, values in summaries
-        for start, end in needs.spans
+        for start, end in extent.spans
         if values[2] in bodies and start < values[1] and end > values[0]
     ]
     if others := {values[5] for _, values, _ in pieces} - {2, 3}:

@@ -1,18 +1,14 @@
 """Trajectories as an SPK or as a CCSDS OEM. Both hold states for Hermite interpolation of degree 7."""
 
 import re
-import shutil
-import tempfile
 import textwrap
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
-import spiceypy as spice
-
 from ephval import files
-from ephval.ephemeris import pool
+from ephval.ephemeris import spk
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.epochs import format_epoch
 from ephval.units import Array
@@ -21,35 +17,24 @@ DEGREE = 7
 DEFAULT_ID = -9999
 
 
-class Stretch(NamedTuple):
+class StateTable(NamedTuple):
     """Smooth motion: ascending TDB seconds, and states in J2000 axes."""
 
     times: Array
     states: Array
 
 
-def write_spk(path: Path, stretches: Sequence[Stretch], body: int, centre: Body, comment: str) -> None:
-    """Type 13, a segment for each stretch."""
-    lines = textwrap.wrap(_printable(comment), 78)
-    # SPICE takes only short paths.
-    with tempfile.TemporaryDirectory() as folder, files.replacing(path) as draft:
-        with pool.borrowed([]):
-            handle = spice.spkopn(f"{folder}/new.bsp", "ephval trajectory", 80 * len(lines))
-            try:
-                spice.dafac(handle, lines)
-                for times, states in stretches:
-                    span = (times[0], times[-1], "ephval", DEGREE, len(times))
-                    spice.spkw13(handle, body, centre.id, "J2000", *span, states, times)
-            finally:
-                spice.dafcls(handle)
-        shutil.copyfile(f"{folder}/new.bsp", draft)
+def write_spk(path: Path, tables: Sequence[StateTable], body: int, centre: Body, comment: str) -> None:
+    """A segment for each table."""
+    with files.replacing(path) as draft:
+        spk.write(draft, tables, DEGREE, body, centre, textwrap.wrap(_printable(comment), 78))
 
 
-def write_oem(path: Path, stretches: Sequence[Stretch], name: str, body: int, centre: Body, comment: str) -> None:
+def write_oem(path: Path, tables: Sequence[StateTable], name: str, body: int, centre: Body, comment: str) -> None:
     """CCSDS 502.0-B-2, as KVN."""
     lines = ["CCSDS_OEM_VERS = 2.0", *(f"COMMENT {line}" for line in textwrap.wrap(_printable(comment), 200))]
     lines += [f"CREATION_DATE = {datetime.now(UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR = ephval"]
-    for times, states in stretches:
+    for times, states in tables:
         metadata = {
             "OBJECT_NAME": _printable(name).replace("=", "-")[:100] or "unnamed",
             "OBJECT_ID": body,

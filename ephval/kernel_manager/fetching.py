@@ -7,37 +7,38 @@ import struct
 from collections.abc import Callable
 from typing import TypeVar
 
-from ephval.ephemeris import cache, excerpts, kernels
-from ephval.ephemeris.catalogue import Remote
-from ephval.ephemeris.excerpts import Needs, NotCut
+from ephval.ephemeris import kernels
 from ephval.ephemeris.kernels import Kernel
-from ephval.ephemeris.transfer import Client, NoRanges, NotFound
 from ephval.errors import InputError, JobError
+from ephval.kernel_manager import cache, excerpts
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent, NotCut
+from ephval.kernel_manager.http import Client, NoRanges, NotFound
 
 Value = TypeVar("Value")
 
 log = logging.getLogger("ephval")
 
 
-def fetch(remote: Remote, client: Client, needs: Needs | None = None) -> Kernel:
-    """Download a kernel: with `needs`, only that much of it, where the server and the file allow."""
+def fetch(remote: Remote, client: Client, extent: Extent | None = None) -> Kernel:
+    """Download a kernel: with `extent`, only that much of it, where the server and the file allow."""
 
     with cache.locked(remote.name):
-        if kernel := cache.held(remote, needs):  # another process was first
+        if kernel := cache.held(remote, extent):  # another process was first
             return kernel
         try:
-            if not (needs and _fetched_in_part(remote, client, needs)):
+            if not (extent and _fetched_in_part(remote, client, extent)):
                 _at_any_address(remote, lambda url: _fetch_whole(remote, url, client))
         except InputError as error:
             raise JobError(f"what the server sent was refused: {str(error).split('. ')[0].rstrip('.')}") from error
-        kernel = cache.held(remote, needs)
+        kernel = cache.held(remote, extent)
     assert kernel is not None
     return kernel
 
 
-def _fetched_in_part(remote: Remote, client: Client, needs: Needs) -> bool:
+def _fetched_in_part(remote: Remote, client: Client, extent: Extent) -> bool:
     try:
-        _at_any_address(remote, lambda url: _fetch_excerpt(remote, url, client, needs))
+        _at_any_address(remote, lambda url: _fetch_excerpt(remote, url, client, extent))
     except (NoRanges, NotCut) as reason:
         log.warning("Fetching all of %s: %s.", remote.name, reason)
         return False
@@ -69,7 +70,7 @@ def _fetch_whole(remote: Remote, url: str, client: Client) -> None:
     return cache.admit(part, remote.name, url=url)
 
 
-def _fetch_excerpt(remote: Remote, url: str, client: Client, needs: Needs) -> None:
+def _fetch_excerpt(remote: Remote, url: str, client: Client, extent: Extent) -> None:
     head, size, date = client.read(url, 0, 1024, remote.name)
     if kernels.binary_kind(head) != "SPK":
         kernels.refuse_impostor(head)
@@ -92,10 +93,10 @@ def _fetch_excerpt(remote: Remote, url: str, client: Client, needs: Needs) -> No
     origin = f"An excerpt of {remote.address} ({size} bytes, SHA-256 {remote.sha256 or 'unknown'})."
     part = cache.incoming(f"{remote.name}.excerpt")
     try:
-        bodies = sorted(excerpts.cut(read, size, needs, origin, part))
-        key = hashlib.sha256(repr((bodies, needs.spans)).encode()).hexdigest()[:10]
+        bodies = sorted(excerpts.cut(read, size, extent, origin, part))
+        key = hashlib.sha256(repr((bodies, extent.spans)).encode()).hexdigest()[:10]
         cache.admit(
-            part, f"{remote.name.removesuffix('.bsp')}_excerpt_{key}.bsp", url=url, bodies=bodies, spans=needs.spans
+            part, f"{remote.name.removesuffix('.bsp')}_excerpt_{key}.bsp", url=url, bodies=bodies, spans=extent.spans
         )
     except (ValueError, TypeError, struct.error) as error:
         raise JobError("the file on the server is damaged") from error

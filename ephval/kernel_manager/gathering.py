@@ -7,17 +7,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ephval.ephemeris import cache, kernels
+from ephval.ephemeris import kernels
 from ephval.ephemeris.bodies import system_of
-from ephval.ephemeris.catalogue import Remote
-from ephval.ephemeris.excerpts import Needs
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import JobError
+from ephval.kernel_manager import cache
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent
 from ephval.progress import Progress, silent
 
 if TYPE_CHECKING:
-    from ephval.ephemeris.transfer import Client
+    from ephval.kernel_manager.http import Client
 
 Source = Path | Remote
 
@@ -32,19 +33,19 @@ class Supplier(ExitStack):
 
     @cached_property
     def _client(self) -> "Client":
-        from ephval.ephemeris.transfer import Client
+        from ephval.kernel_manager.http import Client
 
         return self.enter_context(closing(Client(self._progress)))
 
-    def get(self, remote: Remote, needs: Needs | None = None) -> list[Kernel]:
-        if kernel := cache.held(remote, needs):
+    def get(self, remote: Remote, extent: Extent | None = None) -> list[Kernel]:
+        if kernel := cache.held(remote, extent):
             return [kernel]
         try:
             if self._offline:
                 raise JobError("it is not in the cache, and the network is forbidden (--offline)")
-            from ephval.ephemeris.fetching import fetch
+            from ephval.kernel_manager.fetching import fetch
 
-            return [fetch(remote, self._client, needs)]
+            return [fetch(remote, self._client, extent)]
         except JobError as error:
             self.failures[remote] = str(error)
             return []
@@ -62,19 +63,19 @@ class Supplier(ExitStack):
 def gather(
     sources: Sequence[Source],
     path_symbols: Mapping[str, Path] | None = None,
-    needs: Callable[[Sky], Needs] | None = None,
+    extent: Callable[[Sky], Extent] | None = None,
     offline: bool = False,
     progress: Progress = silent,
 ) -> list[Kernel]:
     """The kernels, in the order given.
 
-    With `needs`, which is asked once all other kernels are loaded, the catalogue's SPKs are fetched in part.
+    With `extent`, which is asked once all other kernels are loaded, the catalogue's SPKs are fetched in part.
     """
     found: dict[Source, list[Kernel]] = {
         s: kernels.local(s, path_symbols or {}) for s in sources if isinstance(s, Path)
     }
     remotes = [source for source in sources if isinstance(source, Remote)]
-    divisible = [r for r in remotes if needs and r.catalogued and r.name.endswith(".bsp")]
+    divisible = [r for r in remotes if extent and r.catalogued and r.name.endswith(".bsp")]
 
     def in_order() -> list[Kernel]:
         return [kernel for source in sources for kernel in found.get(source, [])]
@@ -84,15 +85,15 @@ def gather(
         if supplier.failures:
             absent = [remote for remote in divisible if not (cache.folder() / remote.name).exists()]
             supplier.failures |= dict.fromkeys(absent, "it may be needed too, and was not tried")
-        elif needs and divisible:
+        elif extent and divisible:
             with open_sky(in_order()) as sky:
-                wanted = _with_centres(needs(sky), sky)
+                wanted = _with_centres(extent(sky), sky)
             found |= {remote: supplier.get(remote, wanted) for remote in divisible}
         supplier.raise_failures()
     return in_order()
 
 
-def _with_centres(needs: Needs, sky: Sky) -> Needs:
+def _with_centres(extent: Extent, sky: Sky) -> Extent:
     """A body's chain of centres may pass from one kernel to another."""
-    bodies = needs.bodies | {segment.centre for segment in sky.coverage.reachable(set(needs.bodies))}
-    return replace(needs, bodies=bodies | {system for body in bodies if (system := system_of(body))})
+    bodies = extent.bodies | {segment.centre for segment in sky.coverage.reachable(set(extent.bodies))}
+    return replace(extent, bodies=bodies | {system for body in bodies if (system := system_of(body))})

@@ -1,0 +1,1 @@
+"""Kernels by name: the catalogue, downloads, the cache and excerpts."""

@@ -1,0 +1,1 @@
+"""Trajectory files, in and out: SPK and CCSDS."""
