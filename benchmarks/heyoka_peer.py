@@ -15,8 +15,8 @@ import numpy as np
 from ephval.ephemeris.bodies import SUN, is_barycentre
 from ephval.ephemeris.sky import open_sky
 from ephval.gravity.field import GravityField, normalization
+from ephval.planning.plan import Plan
 from ephval.units import DAY_S, Array
-from ephval.validation.plan import Plan
 
 Vector = Any  # three heyoka expressions
 
@@ -70,7 +70,7 @@ def _turned(matrix: Array, vector: Vector) -> Vector:
 
 def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
     """The system in the planet's equatorial axes, its start, and the rotation from J2000 axes to those."""
-    model, epoch = plan.model, plan.starts.epochs[:1]
+    model, epoch = plan.force_model, plan.starts.epochs[:1]
     planet, *others = (body for body in model.third_bodies if not is_barycentre(body.id))
     bodies, gm = [model.central, *others], model.gms
     with open_sky(plan.kernels) as sky:

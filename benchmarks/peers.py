@@ -15,8 +15,8 @@ from benchmarks import heyoka_peer
 from benchmarks.harmonics import lunar_orbit
 from benchmarks.timing import SCENARIOS, heading, row, timed
 from ephval.ephemeris.sky import open_sky
+from ephval.planning.plan import Plan, prepare
 from ephval.units import DAY_S, Array
-from ephval.validation.plan import Plan, prepare
 from tests import oracle
 
 Report = Callable[[str, float, float], None]
@@ -28,21 +28,21 @@ def metres(one: Array, other: Array) -> float:
 
 def scipy_script(plan: Plan) -> Array:
     fields = {}
-    for body, (field, _) in plan.model.fields.items():
+    for body, (field, _) in plan.force_model.fields.items():
         arrays = {"C": field.c, "S": field.s}
         named = {f"{k}{n}{m}": a[n, m] for k, a in arrays.items() for n, m in np.argwhere(a)}
         fields[body.name] = oracle.Field(field.radius_km, named, normalized=True)
     spice.furnsh([str(kernel.path) for kernel in plan.kernels])
-    names = [body.name for body in plan.model.third_bodies]
+    names = [body.name for body in plan.force_model.third_bodies]
     duration = plan.scenario.propagation.duration_days * DAY_S
     return oracle.propagate(
-        plan.model.central.name, names, fields, plan.starts.epochs[0], plan.starts.states[0], duration, 1e-12
+        plan.force_model.central.name, names, fields, plan.starts.epochs[0], plan.starts.states[0], duration, 1e-12
     )
 
 
 def ias15(plan: Plan, epsilon: float) -> Callable[[], Array]:
     """REBOUND has point masses only, and integrates the third bodies too."""
-    model = plan.model
+    model = plan.force_model
     with open_sky(plan.kernels) as sky:
         starts = [sky.states(body, model.central, plan.starts.epochs[:1])[0] for body in model.third_bodies]
     masses = [model.gms[model.central], *(model.gms[body] for body in model.third_bodies), 0.0]

@@ -8,15 +8,15 @@ from ephval.version import __version__
 
 if TYPE_CHECKING:
     from ephval import design, plots
+    from ephval.design.designed_orbit import DesignedOrbit
+    from ephval.planning.plan import resolve_design
+    from ephval.planning.simple_model import simple_model
     from ephval.report.export import export
     from ephval.report.folder import write
     from ephval.scenario import Scenario, load
-    from ephval.validation.designing import DesignedOrbit
-    from ephval.validation.plan import resolve_design
-    from ephval.validation.refinement.refining import Refinement, refine
-    from ephval.validation.result import Result
-    from ephval.validation.running import run
-    from ephval.validation.simple import simple_model
+    from ephval.studies.refinement.refining import Refinement, refine
+    from ephval.sweep.result import Result
+    from ephval.sweep.running import run
 
 __all__ = [
     "ConvergenceError",
@@ -41,16 +41,16 @@ __all__ = [
 
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
 _HOMES = {
-    "DesignedOrbit": "validation.designing",
-    "resolve_design": "validation.plan",
-    "simple_model": "validation.simple",
-    "Result": "validation.result",
+    "DesignedOrbit": "design.designed_orbit",
+    "resolve_design": "planning.plan",
+    "simple_model": "planning.simple_model",
+    "Result": "sweep.result",
     "Scenario": "scenario",
     "export": "report.export",
-    "Refinement": "validation.refinement.refining",
-    "refine": "validation.refinement.refining",
+    "Refinement": "studies.refinement.refining",
+    "refine": "studies.refinement.refining",
     "load": "scenario",
-    "run": "validation.running",
+    "run": "sweep.running",
     "write": "report.folder",
 }
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import ephval
-from ephval.validation import cluster
+from ephval.sweep import cluster
 from tests.support import EMBEDDED, EPOCH, SHORT_TOML, command, scenario
 
 TABLES = ("runs", "checks", "close_approaches")

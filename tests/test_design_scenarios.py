@@ -9,7 +9,7 @@ from pytest import approx
 
 import ephval
 from ephval.elements import elements_from_states
-from ephval.validation.plan import prepare
+from ephval.planning.plan import prepare
 from tests.design.papers import EUROPA, EUROPA_UNITS
 from tests.support import DAY, EPOCH, EPOCH_S, GANYMEDE_GM, SCENARIOS, apart, command, ellipse, scenario, state_design
 
@@ -183,7 +183,9 @@ def test_europas_15_revolution_orbit_lasts_as_long_as_in_the_reference():
 def test_the_enceladus_orbits_have_the_reference_ranges(name, altitude, eccentricities):
     plan = prepare(shipped(f"enceladus_{name}"))
     flight = plan.fly(0)
-    e = elements_from_states(plan.world.forces.gm, flight.arc.states(np.linspace(0, 365.25 * DAY, 30_000))).eccentricity
+    e = elements_from_states(
+        plan.environment.forces.gm, flight.arc.states(np.linspace(0, 365.25 * DAY, 30_000))
+    ).eccentricity
     assert flight.arc.outcome == "survived"
     assert flight.ranges.distances.min() - 256.3 == approx(altitude, abs=3)
     assert (e.min(), e.max()) == approx(eccentricities, abs=0.01)

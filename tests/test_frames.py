@@ -11,8 +11,8 @@ import ephval
 from ephval.elements import elements_from_states, state_from_elements
 from ephval.ephemeris import frames, kernels
 from ephval.ephemeris.sky import open_sky
-from ephval.validation import landmarks
-from ephval.validation.plan import prepare
+from ephval.flight.environment import tabulate_body
+from ephval.planning.plan import prepare
 from tests.support import (
     DAY,
     EMBEDDED,
@@ -38,7 +38,7 @@ def transforms(body, axes, rotating, times):
 def test_body_axes_and_their_rates_are_those_of_pck00011(shared, spice, body):
     ours = transforms(body, "body", True, TIMES)
     with open_sky(kernels.embedded()) as sky:
-        fixed = landmarks.survey(sky, sky.body(body), sky.body(body), np.column_stack([TIMES, TIMES + 1]))
+        fixed = tabulate_body(sky, sky.body(body), sky.body(body), np.column_stack([TIMES, TIMES + 1]))
     spice.kclear()
     spice.furnsh(str(shared / "data/text_kernels/pck00011.tpc"))
     expected = np.array([spice.sxform(f"IAU_{body}", "J2000", time) for time in TIMES])
@@ -130,7 +130,7 @@ class TestSeveralSegmentsForOneBody:
 
     def test_the_later_segment_wins_an_overlap(self, spice, kernel_with):
         loaded = kernel_with((-0.3, 6.2, 0), (1.3, 3.3, 500))
-        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).world.forces.sky
+        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).environment.forces.sky
         times = EPOCH_S + np.linspace(0.001, 4.999, 700) * DAY
         spice.furnsh(loaded["load"][1])
         assert apart(table.at(times)[:, 0], spice.spkpos("599", times, "J2000", "NONE", "503")[0]).max() < 1e-3

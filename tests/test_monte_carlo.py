@@ -6,9 +6,9 @@ from pytest import approx
 from scipy import stats
 
 import ephval
-from ephval.validation import records
-from ephval.validation.plan import prepare
-from ephval.validation.verdict import share_interval
+from ephval.checks.verdict import share_interval
+from ephval.planning.plan import prepare
+from ephval.sweep import records
 from tests.support import EPOCH, GANYMEDE_GM, SCENARIOS, STATE, apart, ellipse, last_state, scenario, state_design
 
 ERRORS = [f"d{name}" for name in STATE]

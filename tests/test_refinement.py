@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.validation import patching
+from ephval.planning import multiple_shooting
 from tests import oracle
 from tests.support import (
     DAY,
@@ -197,7 +197,7 @@ def test_a_reference_replaces_only_an_earlier_reference(tmp_path):
 
 
 def test_a_refinement_that_does_not_converge_exits_3_and_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(patching, "MOST_ITERATIONS", 2)
+    monkeypatch.setattr(multiple_shooting, "MOST_ITERATIONS", 2)
     finished = command("refine", SCENARIOS / "europa_petal.toml", "--goal", "repeat", "--out", tmp_path / "p.toml")
     assert (finished.exit_code, list(tmp_path.iterdir())) == (3, [])
     assert finished.stderr.split("Residuals: ")[1].count("e-0") == 3

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ephval.dynamics import forces
-from ephval.validation import baseline
+from ephval.studies import baseline
 from tests.support import ROOT, SCENARIOS, SHORT_TOML, command, python
 
 FORCES = """

@@ -7,7 +7,7 @@ import time
 import pytest
 
 import ephval
-from ephval.validation import records
+from ephval.sweep import records
 from tests.support import SHORT_TOML, command
 
 SWEEP = (

@@ -6,8 +6,8 @@ import pytest
 import ephval
 from ephval.ephemeris import kernels
 from ephval.ephemeris.sky import open_sky
+from ephval.planning.plan import prepare
 from ephval.trajectories import reading
-from ephval.validation.plan import prepare
 from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
 
 CONIC = [3000, 0.2, 1.0, 0.5, 2.0, 0, EPOCH_S, GANYMEDE_GM]

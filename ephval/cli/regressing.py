@@ -20,7 +20,7 @@ def regress(
     debug: Debug = False,
 ) -> None:
     """Run scenarios and compare them with their baselines. If nothing has changed, nothing is printed."""
-    from ephval.validation import baseline
+    from ephval.studies import baseline
 
     with command(debug) as status:
         for path in scenario_files(scenarios):

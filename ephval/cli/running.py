@@ -30,7 +30,7 @@ def run(
         targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
         for target in [*targets, *[top] * (len(paths) > 1)]:
             clear(target)
-        from ephval.validation.journal import discard
+        from ephval.sweep.journal import discard
 
         lines, finished = [], []
         for path, target in zip(paths, targets, strict=True):
@@ -72,8 +72,8 @@ def export(
     debug: Debug = False,
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
+    from ephval.planning.plan import prepare
     from ephval.report.export import export_run
-    from ephval.validation.plan import prepare
 
     with command(debug), progress_bar() as progress:
         export_run(prepare(ephval.load(scenario), offline, progress), file, number, object_id)

@@ -9,8 +9,8 @@ from matplotlib.patches import Circle
 
 from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared
 from ephval.plots.tracks import Track, leaves_the_moon, tracks
+from ephval.sweep.result import Result
 from ephval.units import Array
-from ephval.validation.result import Result
 
 _REVOLUTIONS_DRAWN = 60  # more would fill the picture
 _DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "max_inclination_drift_deg"}
@@ -76,7 +76,7 @@ def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Seque
     for track in tracks(result, runs):
         table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)
         _draw(ax, track, *(table[f"body_{axis}_km"] / 1000 for axis in plane))
-    radius = result._plan.world.central.radius / 1000
+    radius = result._plan.environment.central.radius / 1000
     ax.add_patch(Circle((0, 0), radius, facecolor="#55555533", edgecolor=LIMIT, zorder=4))
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)
@@ -90,7 +90,7 @@ def _draw(ax: Axes, track: Track, x: Array, y: Array) -> None:
 def _periapses(result: Result, track: Track) -> pd.DataFrame:
     if track.run is not None:
         passes = result.close_approaches
-        return passes[(passes["run"] == track.run) & (passes["body"] == result._plan.world.central.name)]
+        return passes[(passes["run"] == track.run) & (passes["body"] == result._plan.environment.central.name)]
     falling = np.diff(track.table["altitude_km"]) < 0
     return track.table.iloc[1:-1][falling[:-1] & ~falling[1:]]
 

@@ -12,14 +12,14 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ephval import design
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
 from ephval.plots import designs, orbits, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
-from ephval.validation.designing import DesignedOrbit
-from ephval.validation.result import Result
+from ephval.sweep.result import Result
 
 COLUMN_INCHES = 5.6
 _CROWD = 30  # runs, from which a histogram says more than dots
@@ -53,7 +53,7 @@ def of_result(result: Result) -> Iterator[Sheet]:
 
 
 def _single_runs(result: Result) -> Iterator[Sheet]:
-    flyby, oriented = leaves_the_moon(result), result._plan.world.central.axes is not None
+    flyby, oriented = leaves_the_moon(result), result._plan.environment.central.axes is not None
     if not flyby:
         yield _sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
     if oriented:

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared
-from ephval.validation.result import Result
+from ephval.sweep.result import Result
 
 _LIMIT_KEYS = {"lifetime_days": "min_days", "delta_v_m_s": "max_total_m_s"}
 

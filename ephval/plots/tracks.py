@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ephval.plots.style import DESIGN, TYPICAL, WORST
-from ephval.validation.result import Result
+from ephval.sweep.result import Result
 
 
 class Track(NamedTuple):

@@ -5,10 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from ephval.errors import InputError
+from ephval.flight.state_tables import state_table
+from ephval.planning.plan import Plan
+from ephval.sweep.result import Result
 from ephval.trajectories import writing
-from ephval.validation.plan import Plan
-from ephval.validation.result import Result
-from ephval.validation.stretches import state_table
 from ephval.version import __version__
 
 
@@ -22,10 +22,10 @@ def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
         raise InputError(f"{path}: the name must end in .bsp, for an SPK, or in .oem.")
     if not -(2**31) < object_id < 0:
         raise InputError(f"the object id is {object_id}. Give a negative one, as SPICE does to spacecraft.")
-    flight, centre, name = plan.fly(run), plan.model.central, plan.scenario.name
+    flight, centre, name = plan.fly(run), plan.force_model.central, plan.scenario.name
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
-    joins = dict.fromkeys([0.0, *flight.changes[:, 0], flight.arc.duration])
+    joins = dict.fromkeys([0.0, *flight.manoeuvres[:, 0], flight.arc.duration])
     tables = [state_table(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
     kernels = ", ".join(kernel.name for kernel in plan.kernels)
     comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."

@@ -9,7 +9,7 @@ import pandas as pd
 from ephval import files
 from ephval.report.clearing import clear
 from ephval.report.junit import junit
-from ephval.validation.result import Result
+from ephval.sweep.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -17,10 +17,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from ephval import files
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.plots import sheets
 from ephval.scenario import Scenario
-from ephval.validation.designing import DesignedOrbit
-from ephval.validation.result import Result
+from ephval.sweep.result import Result
 
 _WORST_RUNS_SHOWN = 10
 _DOTS_PER_INCH = 120

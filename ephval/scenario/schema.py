@@ -144,7 +144,7 @@ class Scenario(Section):
         return self
 
     @model_validator(mode="after")
-    def _pilots_are_provided_for(self) -> Self:
+    def _manoeuvres_are_provided_for(self) -> Self:
         keeping, restart = self.station_keeping, getattr(self.design, "restart", False)
         if keeping and restart:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")

@@ -1,0 +1,71 @@
+"""From measured values to margins, and from margins to a verdict."""
+
+from fractions import Fraction
+
+import numpy as np
+import pandas as pd
+
+from ephval.checks.kinds import Criterion
+from ephval.units import Array
+
+CHECK_COLUMNS = {"check": str, "run": int, "value": float, "limit": float, "margin": float, "passed": bool}
+VERDICT_COLUMNS = [
+    "check",
+    "passed",
+    "runs_passed",
+    "runs",
+    "pass_fraction",
+    "worst_run",
+    "value",
+    "limit",
+    "margin",
+    "share_low",
+    "share_high",
+]
+_CONFIDENCE = 0.95
+
+
+def judge(criteria: list[Criterion], values: Array, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Values [run, limit] as two tables: a row per limit and run, and a row per limit with its worst run."""
+    columns, numbers = iter(values.T), runs["run"].to_numpy()
+    hit = (runs["outcome"] == "impact").to_numpy()
+    tables, rows = [pd.DataFrame(columns=list(CHECK_COLUMNS)).astype(CHECK_COLUMNS)], []
+    for criterion in criteria:
+        own = [
+            _margins(f"{criterion.name}.{key}", key, limit, numbers, next(columns), hit)
+            for key, limit in criterion.limits.items()
+        ]
+        # A run meets a check only by meeting all its limits.
+        meeting = np.all([table["passed"] for table in own], axis=0).sum()
+        enough = Fraction(int(meeting), len(runs)) >= Fraction(str(criterion.pass_fraction))
+        for table in own:
+            worst = table.iloc[np.lexsort([table["margin"].fillna(-np.inf), table["passed"]])[0]]
+            passed = int(table["passed"].sum())
+            counts = (enough or passed == len(runs), passed, len(runs), criterion.pass_fraction)
+            rows.append(
+                (
+                    worst["check"],
+                    *counts,
+                    *worst[["run", "value", "limit", "margin"]],
+                    *share_interval(passed, len(runs)),
+                )
+            )
+        tables += own
+    return pd.concat(tables, ignore_index=True), pd.DataFrame(rows, columns=VERDICT_COLUMNS)
+
+
+def share_interval(passed: int, runs: int) -> tuple[float, float]:
+    """The exact binomial interval of the share that would pass (Clopper and Pearson, Biometrika 26, 1934)."""
+    tail = (1 - _CONFIDENCE) / 2
+    if passed in (0, runs):  # the usual cases, which spare importing SciPy
+        return (tail ** (1 / runs), 1.0) if passed else (0.0, 1 - tail ** (1 / runs))
+    from scipy.special import betaincinv
+
+    return float(betaincinv(passed, runs - passed + 1, tail)), float(betaincinv(passed + 1, runs - passed, 1 - tail))
+
+
+def _margins(name: str, key: str, limit: float, runs: Array, values: Array, hit: np.ndarray) -> pd.DataFrame:
+    margins = values - limit if key.startswith("min_") else limit - values
+    # An impact stops at altitude 0, which a limit of 0 must not let through.
+    passed = (margins >= 0) & ~(hit & (key == "min_altitude_km"))
+    return pd.DataFrame(dict(zip(CHECK_COLUMNS, (name, runs, values, limit, margins, passed), strict=True)))

@@ -1,0 +1,39 @@
+"""The orbit that a scenario's design comes to, with the simple model that it was found in."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ephval.design.model import Model
+from ephval.design.periodic import PeriodicOrbit
+from ephval.units import Array
+
+
+@dataclass(frozen=True, eq=False)
+class DesignedOrbit:
+    """What a scenario's design comes to."""
+
+    states: Array  # a row per start, relative to the body. Only a manifold tour has several
+    axes: str
+    rotating: bool
+    model: Model | None = None
+    periodic: PeriodicOrbit | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    labels: dict[str, Any] = field(default_factory=dict)  # columns that tell the starts apart
+
+    def to_dict(self) -> dict[str, Any]:
+        first = {"position_km": self.states[0, :3].tolist(), "velocity_km_s": self.states[0, 3:].tolist()}
+        placing = {"axes": self.axes, "rotating": self.rotating, "model": self.model and _described(self.model)}
+        return first | placing | (self.periodic.facts() if self.periodic else {}) | self.facts
+
+    def model_states(self) -> Array:
+        assert self.model is not None
+        return self.model.from_axes(self.states, self.axes, self.rotating)
+
+
+def _described(model: Model) -> dict[str, Any]:
+    """The keys of a [design.model] that gives this very model."""
+    if not (field := model.gravity):
+        return model.constants() | {"gravity": "none"}
+    return model.constants() | {
+        "gravity": {"radius_km": field.radius_km, "normalized": True, "coefficients": field.named()}
+    }

@@ -1,0 +1,1 @@
+"""One run: its manoeuvres, its events, its end."""

@@ -1,0 +1,101 @@
+"""One run: an arc in the ephemeris model, ended where it hits or leaves a body."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ephval.dynamics import chaos, propagation, variational
+from ephval.dynamics.propagation import Arc, Ranges
+from ephval.flight.environment import Environment
+from ephval.flight.manoeuvres import Guidance
+from ephval.units import DAY_S, Array
+
+
+@dataclass(frozen=True)
+class Case:
+    """What is a run's own."""
+
+    state: Array
+    epoch: float
+    duration: float
+    escape_radius: float
+    run: int = 0
+    grid_point: int = 0
+    guidance: Guidance | None = None
+
+
+@dataclass(frozen=True)
+class Flight:
+    environment: Environment
+    case: Case
+    arc: Arc
+    ranges: Ranges
+    manoeuvres: Array  # rows of a time and what the guidance added to the state then
+    note: str = ""
+
+    @property
+    def epoch(self) -> float:
+        return self.case.epoch
+
+    @cached_property
+    def encounters(self) -> dict[str, Ranges]:
+        """The ranges to the central body and to each watched one."""
+        watched = self.environment.watched.items()
+        others = {name: propagation.ranges(self.arc, body.path, self.epoch) for name, body in watched}
+        return {self.environment.central.name: self.ranges} | others
+
+    @cached_property
+    def close_approaches(self) -> dict[str, Array]:
+        """For each body, rows of days, altitude, and latitude and longitude in degrees."""
+        found = {}
+        for body in (self.environment.central, *self.environment.watched.values()):
+            ranges = self.encounters[body.name]
+            times, offsets = ranges.times[ranges.periapses], ranges.offsets[ranges.periapses]
+            altitudes = ranges.distances[ranges.periapses] - body.radius
+            angles = np.degrees(body.coordinates(offsets, times, self.epoch))
+            found[body.name] = np.column_stack([times / DAY_S, altitudes, *angles])
+        return found
+
+    @cached_property
+    def megno(self) -> float:
+        if self.arc.outcome == "error":
+            return math.nan
+        distance = math.hypot(*self.case.state[:3])
+        scales = np.repeat([distance, math.sqrt(self.environment.forces.gm / distance)], 3)
+        return chaos.megno(*variational.step_matrices(self.environment.forces, self.arc, self.epoch), scales)
+
+
+def fly(environment: Environment, case: Case) -> Flight:
+    arc, manoeuvres = _guided(environment, case)
+    arc, ranges = propagation.bounded(arc, environment.central.radius, case.escape_radius)
+    note = arc.failure
+    for obstacle in environment.obstacles:
+        if ranges.distances.max() >= obstacle.reach:
+            # Its last step may reach beyond the arc's end.
+            first, last = case.epoch + arc.table.spans[[0, -1], [0, 1]] + [-1, 1]
+            path = environment.forces.sky.during(first, last).with_rate(obstacle.slot)
+            shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=case.epoch)
+            if shortened is not arc:
+                arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
+    return Flight(environment, case, arc, ranges, manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)], note)
+
+
+def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
+    guidance, bounds = case.guidance, (environment.central.radius, case.escape_radius)
+    stops = [*(guidance.times[guidance.times < case.duration] if guidance else []), case.duration]
+    legs, manoeuvres, state, time = [], [], case.state, 0.0
+    for index, stop in enumerate(stops):
+        if stop != time:
+            legs.append(
+                propagation.propagate(environment.forces, state, stop, case.epoch, environment.tolerance, *bounds, time)
+            )
+            state, time = legs[-1].end, legs[-1].duration
+        if time != stop or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
+            break
+        if guidance and stop != case.duration:
+            change = guidance.change(index, state, case.run)
+            manoeuvres.append([time, *change])
+            state = state + change
+    return propagation.joined(legs), np.reshape(manoeuvres, (-1, 7))

@@ -1,0 +1,23 @@
+"""The bodies, trajectories and times that a scenario concerns."""
+
+from dataclasses import dataclass
+
+from ephval.ephemeris.bodies import Body
+from ephval.trajectories.reading import Trajectory
+from ephval.units import Array
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a scenario's names stand for. Finding that out takes no ephemeris."""
+
+    central: Body
+    watched: dict[int, Body]  # by the index of the check that names it
+    followed: Trajectory | None  # the design's
+    compared: dict[int, Trajectory]  # by the index of the check
+    epochs: Array
+    spans: Array
+
+    @property
+    def trajectories(self) -> list[Trajectory]:
+        return [trajectory for trajectory in (self.followed, *self.compared.values()) if trajectory]

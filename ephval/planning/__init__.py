@@ -1,0 +1,1 @@
+"""From a scenario to a plan: force model, designs, starts, Monte Carlo draws and references."""

@@ -1,0 +1,97 @@
+"""The manoeuvres of each run: its restarts, or its station-keeping and the reference for that."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.ephemeris.sky import Sky
+from ephval.errors import ConvergenceError, InputError, blaming
+from ephval.flight.environment import Environment
+from ephval.flight.manoeuvres import Guidance, Restarts
+from ephval.flight.scope import Scope
+from ephval.flight.station_keeping import Regulator
+from ephval.planning.force_model import ForceModel
+from ephval.planning.placement import Starts
+from ephval.progress import Progress
+from ephval.scenario import Scenario
+from ephval.units import DAY_S, Array
+
+MOST_BURNS = 100_000
+
+
+def guided(
+    scenario: Scenario,
+    scope: Scope,
+    force_model: ForceModel,
+    environment: Environment,
+    starts: Starts,
+    sky: Sky,
+    progress: Progress,
+) -> tuple[Starts, list[Guidance | None]]:
+    """Guidance for each start, or none at all. A kept orbit starts on its reference."""
+    duration = scenario.propagation.days * DAY_S
+    if getattr(scenario.design, "restart", False):
+        with blaming("design.restart"):
+            return starts, [_restarts(scope, epoch, duration) for epoch in starts.epochs]
+    if not (table := scenario.station_keeping):
+        return starts, []
+    guidance: list[Guidance | None] = [None] * len(starts.epochs)
+    refusals = dict(starts.refusals)
+    states, seed = starts.states.copy(), scenario.monte_carlo.seed if scenario.monte_carlo else 0
+    with blaming("station_keeping"):
+        if not 0 < duration / (table.interval_days * DAY_S) <= MOST_BURNS:
+            raise InputError(f"it takes a forward run of at most {MOST_BURNS:,} intervals. Change either.")
+        times = np.append(np.arange(0, duration * (1 - 1e-9), table.interval_days * DAY_S), duration)
+        for index, epoch in enumerate(starts.epochs):
+            progress("finding the reference", index, len(states))
+            if (point := starts.grid_points[index]) in refusals:
+                continue
+            try:
+                reference = _reference(
+                    scenario, scope, force_model, environment, starts.orbits[point], epoch, times, sky
+                )
+            except ConvergenceError as error:
+                if not scenario.grid:
+                    raise
+                refusals[point] = f"station_keeping: {error}"
+                continue
+            states[index] = reference[0]
+            guidance[index] = Regulator.along(environment.forces, epoch, times, reference, table, seed)
+    return replace(starts, states=states, refusals=refusals), guidance
+
+
+def _restarts(scope: Scope, epoch: float, duration: float) -> Restarts:
+    assert scope.followed is not None
+    if duration < 0:
+        raise InputError("segments are taken up at their starts, so the run must go forward. Remove this key.")
+    scope.followed.require(np.array([[epoch, epoch + duration]]))
+    times = np.unique([leg.start for leg in scope.followed.legs if 0 < leg.start - epoch < duration])
+    return Restarts(times - epoch, scope.followed.states(scope.central, times))
+
+
+def _reference(
+    scenario: Scenario,
+    scope: Scope,
+    force_model: ForceModel,
+    environment: Environment,
+    orbit: DesignedOrbit | None,
+    epoch: float,
+    times: Array,
+    sky: Sky,
+) -> Array:
+    """A ballistic reference costs no delta-v of its own to follow, as the simple model's orbit would."""
+    from ephval.planning import (
+        multiple_shooting,  # SciPy's sparse solver takes a while to import
+        patch_points,
+    )
+
+    if scope.followed:
+        return scope.followed.states(scope.central, epoch + times)
+    if orbit is None or orbit.periodic is None or scenario.design.kind == "manifold_tour":
+        raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
+    cycles = patch_points.cycles_for(scenario.propagation.days, orbit.periodic.period_days)
+    # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
+    span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.periodic.period_days) * DAY_S]])
+    wider = replace(environment, forces=force_model.forces(force_model.tabulate(sky, span)))
+    return multiple_shooting.patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states(times)

@@ -1,0 +1,100 @@
+"""Monte Carlo: each run's own start, GMs and gravity coefficients."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ephval.ephemeris import frames
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError, blaming
+from ephval.flight import draws
+from ephval.gravity.field import normalization, parse_coefficient
+from ephval.planning.force_model import ForceModel, of_members
+from ephval.planning.placement import Starts
+from ephval.scenario.uncertainty import MonteCarlo
+from ephval.units import STATE_COLUMNS, Array
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    body: Body
+    letter: str
+    degree: int
+    order: int
+    offsets: Array  # by run, normalised
+
+
+@dataclass(frozen=True)
+class ForceDraws:
+    gms: dict[Body, Array]  # offsets by run
+    coefficients: list[Coefficient]
+
+    def applied(self, force_model: ForceModel, run: int) -> ForceModel:
+        gms = force_model.gms | {body: force_model.gms[body] + offsets[run] for body, offsets in self.gms.items()}
+        fields = dict(force_model.fields)
+        for body in {term.body for term in self.coefficients}:
+            field = fields[body].field
+            arrays = {"C": field.c.copy(), "S": field.s.copy()}
+            for term in (term for term in self.coefficients if term.body == body):
+                arrays[term.letter][term.degree, term.order] += term.offsets[run]
+            fields[body] = fields[body]._replace(field=replace(field, c=arrays["C"], s=arrays["S"]))
+        return replace(force_model, gms=gms, fields=fields)
+
+
+def dispersed(table: MonteCarlo, starts: Starts, force_model: ForceModel, sky: Sky) -> tuple[Starts, ForceDraws | None]:
+    """Every start `samples` times over, each with its draws as labels."""
+    count = len(starts.epochs) * table.samples
+    epochs, states, grid_points = (
+        array.repeat(table.samples, 0) for array in (starts.epochs, starts.states, starts.grid_points)
+    )
+    labels = {name: column.repeat(table.samples) for name, column in starts.labels.items()}
+    labels["sample"] = np.arange(count) % table.samples
+
+    def normals(purpose: str, each: int) -> Array:
+        return np.array([draws.normal(table.seed, run, purpose, each) for run in range(count)])
+
+    if (factor := table.state_factor()) is not None:
+        errors = (factor @ normals("state", 6)[..., None])[..., 0]
+        labels |= {f"d{name}": column for name, column in zip(STATE_COLUMNS, errors.T, strict=True)}
+        axes = _axes(table.axes, starts, force_model.central, sky).repeat(table.samples, 0)
+        states = states + (axes[:, None] @ errors.reshape(-1, 2, 3, 1)).reshape(-1, 6)
+
+    members, gms, coefficients = [force_model.central, *force_model.third_bodies], {}, []
+    with blaming("monte_carlo.gm_sigma_km3_s2"):
+        for body, sigma in of_members(table.gm_sigma_km3_s2, members, sky).items():
+            if sigma > force_model.gms[body] / 10:
+                raise InputError(f"the sigma of {body.name} is over a tenth of its GM. Check the unit.")
+            gms[body] = labels[f"dgm_{body.name}_km3_s2"] = sigma * normals(f"GM {body.id}", 1)[:, 0]
+    with blaming("monte_carlo.gravity"):
+        for body, sigmas in of_members(table.gravity, members, sky).items():
+            terms = {name: parse_coefficient(name) for name in sigmas.sigmas}
+            # Each coefficient has its own place in the body's stream, so listing another changes no draw.
+            places = [2 * (n * (n + 1) // 2 + m) + (letter == "S") for letter, n, m, _ in terms.values()]
+            numbers = np.array(
+                [draws.normal(table.seed, run, f"field {body.id}", max(places) + 1)[places] for run in range(count)]
+            )
+            for (name, (letter, n, m, sign)), column in zip(terms.items(), numbers.T, strict=True):
+                if (
+                    body not in force_model.fields
+                    or n > force_model.fields[body].field.degree
+                    or m > force_model.fields[body].field.order
+                ):
+                    raise InputError(f"{name} lies beyond the field of {body.name}. Give it a value under [forces].")
+                labels[f"d{name.strip().upper()}_{body.name}"] = offsets = sigmas.sigmas[name] * column
+                scale = sign / (1.0 if sigmas.normalized else normalization(n, m))
+                coefficients.append(Coefficient(body, letter, n, m, scale * offsets))
+    starts = replace(starts, epochs=epochs, states=states, grid_points=grid_points, labels=labels)
+    return starts, ForceDraws(gms, coefficients) if gms or coefficients else None
+
+
+def _axes(name: str, starts: Starts, central: Body, sky: Sky) -> Array:
+    """Rotations from the errors' axes, frozen at each start, to J2000's."""
+    if name != "rtn":
+        return frames.to_j2000(sky, central, name, False, starts.epochs)[:, :3, :3]
+    radial, normal = starts.states[:, :3], np.cross(starts.states[:, :3], starts.states[:, 3:])
+    axes = np.stack([radial, np.cross(normal, radial), normal], axis=-1)
+    sizes = np.linalg.norm(axes, axis=1, keepdims=True)
+    if (sizes == 0).any():
+        raise InputError('monte_carlo.axes: a radial fall has no "rtn" axes. Choose others.')
+    return axes / sizes

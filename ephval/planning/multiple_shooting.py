@@ -1,0 +1,120 @@
+"""Multiple shooting in the ephemeris model: a periodic design as a ballistic trajectory that stays near it.
+
+A node is the design's state with an offset, at a time that is free to slip. Offsets and gaps are minimised together,
+the gaps with ever more weight. The system is sparse, so the cost grows linearly with the cycles.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics import propagation, variational
+from ephval.dynamics.propagation import Arc
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.sky import Sky
+from ephval.errors import ConvergenceError
+from ephval.flight.environment import Environment
+from ephval.planning.patch_points import SLIP, PatchPoints
+from ephval.units import Array, sizes_of
+
+MOST_ITERATIONS = 150
+
+# Gaps and offsets are in units of the local distance and speed.
+_JOINED, _NEARLY_JOINED = 1e-11, 1e-6
+_LONGEST_STEP = 0.1
+_REACH = 0.05
+# The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
+_TIGHTENING, _GENTLE_TIGHTENING, _LEAST_SLACK = 2.0, 1.1, 1e-9
+_TIME_SCALE = 10.0  # in the time that a node takes to cover its own distance: time is cheap to move
+_TIME = 6  # after the six offsets
+
+
+@dataclass(frozen=True)
+class Patched:
+    """Ballistic legs that all but join."""
+
+    legs: list[Arc]
+    jumps: Array  # at each join, the next leg's first state minus this leg's last
+    offsets_km: Array  # of each node from the design
+    residuals: list[float]
+
+    @property
+    def arc(self) -> Arc:
+        return propagation.joined(self.legs)
+
+
+def patch(
+    orbit: DesignedOrbit, environment: Environment, central: Body, epoch: float, cycles: int, sky: Sky
+) -> Patched:
+    design = PatchPoints(orbit, cycles, central, epoch, sky)
+    times, history, slack = design.times, list[float](), 1.0
+    sizes = sizes_of(design.placed(times))
+    time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays
+    offsets = np.zeros_like(sizes)
+
+    def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
+        legs = [
+            propagation.propagate(environment.forces, state, end, epoch, environment.tolerance, begin=begin)
+            for state, begin, end in zip(states, begins, ends, strict=True)
+        ]
+        if failure := next((leg.failure for leg in legs if leg.failure), None):
+            raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
+        return legs
+
+    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.times[-1] * (1 + SLIP):
+        states = design.placed(times, offsets * sizes)
+        # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
+        middles = (times[:-1] + times[1:]) / 2
+        halves = flown(states[:-1], times[:-1], middles), flown(states[1:], times[1:], middles)
+        early, late = (np.array([half.end for half in side]) for side in halves)
+        gaps = (late - early) / sizes_of(early)
+        history.append(float(np.abs(gaps).max()))
+        if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
+            legs = flown(states[:-1], times[:-1], times[1:])
+            jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
+            return Patched(legs, jumps, np.linalg.norm((states - design.placed(times))[:, :3], axis=1), history)
+
+        # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
+        movable = time_scales * (history[-1] > _NEARLY_JOINED)
+        partials = design.partials(times, offsets * sizes) * np.column_stack([sizes, movable])[:, None]
+        jacobian = _jacobian(environment, epoch, halves, partials, movable, sizes_of(early))
+        # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
+        pull = slack if slack > _LEAST_SLACK else 0.0
+        damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
+        wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
+        step = _nearest(jacobian, -gaps.ravel(), wish.ravel(), damping).reshape(wish.shape)
+        longest = np.abs(step).max()
+        step *= min(1.0, _LONGEST_STEP / longest)
+        slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
+        offsets += step[:, :_TIME]
+        times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
+    raise ConvergenceError("the legs did not join up. Try fewer cycles, another epoch, or a tamer design.", history)
+
+
+def _jacobian(
+    environment: Environment,
+    epoch: float,
+    halves: tuple[list[Arc], list[Arc]],
+    partials: Array,
+    time_scales: Array,
+    sizes: Array,
+) -> sparse.csr_array:
+    """Of the scaled gaps. `partials` are those of each node's state by its scaled unknowns."""
+    width = partials.shape[2]
+    blocks = np.zeros((len(sizes), 6, 2, width))
+    for side, arcs in enumerate(halves):
+        for k, half in enumerate(arcs):
+            moved = partials[k + side].copy()
+            moved[:, _TIME] -= half.rates_at_ends()[0] * time_scales[k + side]  # a later start has less far to go
+            blocks[k, :, side] = variational.transition(environment.forces, half, epoch) @ moved * (1 if side else -1)
+    gap, row, column = np.indices((len(sizes), 6, 2 * width)).reshape(3, -1)
+    return sparse.csr_array(((blocks / sizes[..., None, None]).ravel(), (6 * gap + row, width * gap + column)))
+
+
+def _nearest(jacobian: sparse.csr_array, wanted: Array, wish: Array, slack: float) -> Array:
+    """The step nearest to `wish` among those that the Jacobian takes to `wanted`, or with `slack`, near to it."""
+    blocks = [[sparse.eye_array(len(wish)), jacobian.T], [jacobian, -slack * sparse.eye_array(len(wanted))]]
+    return splu(sparse.block_array(blocks, format="csc")).solve(np.concatenate([wish, wanted]))[: len(wish)]

@@ -1,0 +1,92 @@
+"""A periodic design, repeated, as nodes that can be placed in the real sky at any times."""
+
+import math
+
+import numpy as np
+
+from ephval.design import shooting
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.design.periodic import PeriodicOrbit
+from ephval.dynamics import propagation
+from ephval.ephemeris import frames
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.units import DAY_S, Array
+
+SLIP = 0.02  # the share of its duration by which a trajectory may run ahead of or behind its design
+MOST_NODES = 100_000
+
+_FEW_APSIDES = 24
+_REVOLUTIONS_PER_NODE = 2
+
+
+def cycles_for(days: float, period_days: float) -> int:
+    """Enough cycles to last so long, even if the trajectory runs ahead of its design."""
+    return math.ceil(days * (1 + SLIP) / period_days)
+
+
+def days_needed(cycles: int, period_days: float) -> float:
+    """How long the sky must be tabulated for, in case it falls behind."""
+    return cycles * period_days * (1 + 2 * SLIP)
+
+
+class PatchPoints:
+    def __init__(self, orbit: DesignedOrbit, cycles: int, central: Body, epoch: float, sky: Sky) -> None:
+        assert orbit.periodic is not None
+        self._model, self._central, self._epoch, self._sky = orbit.periodic.model, central, epoch, sky
+        once = _phases(orbit.periodic)
+        if cycles * len(once) > MOST_NODES:
+            raise InputError(f"{cycles} cycles take over {MOST_NODES:,} nodes. Ask for fewer.")
+        phases = np.append(once + np.arange(cycles)[:, None], cycles)
+        # The CRTBP reaches as far as the planet, so it must swell and hurry with the moon's real orbit.
+        self._pulsing = self._model.kind == "crtbp"
+        self._axes = ("orbit", True) if self._pulsing else (orbit.axes, orbit.rotating)
+        self._states = self._model.to_axes(orbit.periodic.states(phases * orbit.periodic.period_days), *self._axes)
+        self.times = phases * orbit.periodic.loop.period
+        if self._pulsing:
+            grid = np.linspace(0, self.times[-1] * (1 + SLIP), 2 + int(40 * self.times[-1] * self._model.rate_rad_s))
+            clock = np.append(0.0, np.cumsum(np.diff(grid) * self._pulse((grid[1:] + grid[:-1]) / 2)[2][:, 0]))
+            self.times = np.interp(self.times, clock, grid)
+
+    def placed(self, times: Array, offsets: Array | float = 0.0) -> Array:
+        """States in J2000 axes. The offsets are in the design's own."""
+        return (self._placing(times) @ (self._states + offsets)[..., None])[..., 0]
+
+    def partials(self, times: Array, offsets: Array) -> Array:
+        """Of each placed state by its six offsets and its time."""
+        earlier, later = np.maximum(times - 1, 0), times + 1
+        by_time = (self.placed(later, offsets) - self.placed(earlier, offsets)) / (later - earlier)[:, None]
+        return np.dstack([self._placing(times), by_time])
+
+    def _placing(self, times: Array) -> Array:
+        transforms = frames.to_j2000(self._sky, self._central, *self._axes, self._epoch + times)
+        if not self._pulsing:
+            return transforms
+        size, swelling, pace = (column[..., None] for column in self._pulse(times))
+        of_position, of_velocity = transforms[..., :3], transforms[..., 3:]
+        return size * np.dstack([of_position + swelling * of_velocity, pace * of_velocity])
+
+    def _pulse(self, times: Array) -> tuple[Array, Array, Array]:
+        """The moon's distance over the model's, the rate of its logarithm, and the moon's turning over the model's."""
+        planet = frames.parent(self._sky, self._central)
+        position, velocity = np.hsplit(self._sky.states(self._central, planet, self._epoch + times), 2)
+        squared = np.sum(position * position, axis=1, keepdims=True)
+        turning = np.linalg.norm(np.cross(position, velocity), axis=1, keepdims=True) / squared
+        swelling = np.sum(position * velocity, axis=1, keepdims=True) / squared
+        return np.sqrt(squared) / self._model.distance_km, swelling, turning / self._model.rate_rad_s
+
+
+def _phases(orbit: PeriodicOrbit) -> Array:
+    """Where in one period the nodes go. A flyby gets one at its periapsis, which pins it down."""
+    loop = orbit.loop
+    pieces = zip(loop.fractions, loop.arcs, strict=False)
+    apsides = np.concatenate([first + propagation.ranges(arc).times[1:-1] / loop.period for first, arc in pieces])
+    if len(apsides) > _FEW_APSIDES:
+        count = max(len(apsides) // (2 * _REVOLUTIONS_PER_NODE), 8)
+        return shooting.loop_along(loop.model, lambda t: orbit.states(t / DAY_S), loop.period, count).fractions[:-1]
+    # An apsis at a join is found on both sides of it.
+    apsides = apsides[(np.diff(apsides, prepend=0.0) > 1e-6) & (apsides < 1 - 1e-6)]
+    even = np.linspace(0, 1, 13)[1:-1]
+    apart = np.abs(even[:, None] - apsides).min(axis=1, initial=1.0) > 0.03
+    return np.sort([0.0, *apsides, *even[apart]])

@@ -1,0 +1,97 @@
+"""The bodies and times that a scenario asks of its kernels."""
+
+import math
+
+import numpy as np
+
+from ephval.ephemeris import bodies
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.epochs import to_microsecond
+from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError, blaming
+from ephval.flight import draws
+from ephval.flight.scope import Scope
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent
+from ephval.kernel_manager.gathering import gather
+from ephval.planning.force_model import third_bodies_of
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.checks import CloseApproachCheck, TrajectoryCheck
+from ephval.scenario.designs import TrajectoryDesign
+from ephval.scenario.schema import Epochs
+from ephval.trajectories import reading
+from ephval.trajectories.reading import Trajectory
+from ephval.units import DAY_S, Array
+
+
+def kernels_of(
+    scenario: Scenario, offline: bool = False, progress: Progress = silent, ephemerides: bool = True
+) -> list[Kernel]:
+    """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
+
+    def extent(sky: Sky) -> Extent:
+        scope = scope_of(scenario, sky)
+        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, sky), *scope.watched.values()]
+        named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
+        parent = bodies.parent_of(scope.central.id) or bodies.SUN
+        # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.
+        spans = scope.spans + np.diff(scope.spans) * [0, 1.1] if scenario.station_keeping else scope.spans
+        return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
+
+    table = scenario.kernels
+    sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
+
+
+def central_body(scenario: Scenario, sky: Sky) -> Body:
+    with blaming("body"):
+        central = sky.body(scenario.body)
+        if bodies.is_barycentre(central.id):
+            raise InputError(f"{central.name} is a point, not a body. Name the planet or a moon.")
+    return central
+
+
+def scope_of(scenario: Scenario, sky: Sky) -> Scope:
+    central, followed, watched, compared = central_body(scenario, sky), None, {}, {}
+    if isinstance(design := scenario.design, TrajectoryDesign):
+        with blaming("design.file"):
+            followed = reading.read(design.file, design.object, sky)
+    for index, check in enumerate(scenario.checks):
+        with blaming(f"checks[{index}]"):
+            if isinstance(check, CloseApproachCheck) and check.body is not None:
+                watched[index] = sky.body(check.body)
+                if watched[index] == central:
+                    raise InputError(f"{central.name} is the body orbited. Use min_altitude_km for it.")
+            elif isinstance(check, TrajectoryCheck):
+                if not (trajectory := reading.read(check.file, check.object, sky) if check.file else followed):
+                    raise InputError("the design is no trajectory. Give the `file` to compare with.")
+                compared[index] = trajectory
+    duration = scenario.propagation.days * DAY_S
+    with blaming("epochs"):
+        epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
+    return Scope(central, watched, followed, compared, epochs, np.sort(np.column_stack([epochs, epochs + duration])))
+
+
+def _epochs(epochs: Epochs, sky: Sky) -> Array:
+    if epochs.start is None:
+        return np.array([sky.seconds(epoch) for epoch in epochs.list or ()])
+    start, count = sky.seconds(epochs.start), epochs.count or 1
+    if epochs.end is None:
+        offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
+    elif (length := sky.seconds(epochs.end) - start) > 0:
+        offsets = np.floor(length * draws.uniform(epochs.seed or 0, count))
+    else:
+        raise InputError("`end` must come after `start`. Swap them.")
+    return np.array([to_microsecond(start + offset) for offset in offsets])
+
+
+def _edge_of(trajectory: Trajectory | None, duration: float) -> Array:
+    """Where a trajectory begins, or for a backward run ends."""
+    if trajectory is None:
+        raise InputError("this table is required. Add it, with `start` or `list`.")
+    edge = min(leg.start for leg in trajectory.legs) if duration > 0 else max(leg.end for leg in trajectory.legs)
+    if (to_microsecond(edge) - edge) * duration < 0:
+        edge += math.copysign(1e-6, duration)
+    return np.array([to_microsecond(edge)])

@@ -1,0 +1,69 @@
+"""The simple model of a moon, from the kernels."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ephval.design.model import Model
+from ephval.ephemeris import bodies, frames, kernels
+from ephval.ephemeris.sky import Sky, open_sky
+from ephval.errors import InputError
+from ephval.gravity.field import GravityField
+from ephval.planning.force_model import ForceModel, force_model_of, load_field
+from ephval.scenario.base import checked
+from ephval.scenario.designs import SimpleModel
+from ephval.scenario.forces import Forces, Gravity
+
+MOST_DEFAULT_DEGREE = 8
+
+
+def simple_model(body: str | int, **overrides: Any) -> Model:
+    """A moon's simple model from the embedded kernels. The keywords are those of a scenario's [design.model]."""
+    with open_sky(kernels.embedded()) as sky:
+        moon = sky.body(body)
+        forces = force_model_of(Forces(defaults=True), moon, sky)
+        return simple_model_of(checked(SimpleModel, overrides), forces, sky.radius(moon) or 0.0, sky)
+
+
+def simple_model_of(
+    table: SimpleModel, forces: ForceModel, radius: float, sky: Sky, kind: str = "hill", with_field: bool = True
+) -> Model:
+    """`kind` and `with_field` are the design's defaults, for where the table is silent."""
+    moon = forces.central
+    if not bodies.is_moon(moon.id):
+        raise InputError(f"{moon.name} is no moon, so it has no simple model. Give a state or osculating elements.")
+    planet, spin = frames.parent(sky, moon), sky.spin_rate(moon)
+    constants = {key: getattr(table, key) for key in table.given("planet_gm_km3_s2", "distance_km", "rate_rad_s")}
+    if len(constants) < 2 and "planet_gm_km3_s2" not in constants:
+        constants["planet_gm_km3_s2"] = forces.gms.get(planet) or sky.gm(planet)
+    from_spin = len(constants) < 2
+    if from_spin:
+        if not spin:
+            raise InputError(
+                f"the kernels give {moon.name} no spin to take its rate from. Give design.model.distance_km."
+            )
+        constants["rate_rad_s"] = abs(spin)
+    crtbp = (table.kind or kind) == "crtbp"
+    model = Model(
+        "crtbp" if crtbp else "hill",
+        table.gm_km3_s2 or forces.gms[moon],
+        gravity=_field(table, forces, sky, with_field and not crtbp),
+        radius_km=radius,
+        pole_reversed=spin < 0,
+        **constants,
+    )
+    if from_spin and (covered := sky.coverage.pieces(moon.id, planet.id)):
+        distance = math.hypot(*sky.positions(moon, planet, np.array([sum(covered[0]) / 2]))[0])
+        if not 0.8 < distance / model.distance_km < 1.25:
+            raise InputError(f"{moon.name} does not spin at the rate of its orbit. Give design.model.distance_km.")
+    return model
+
+
+def _field(table: SimpleModel, forces: ForceModel, sky: Sky, by_default: bool) -> GravityField | None:
+    if isinstance(table.gravity, Gravity):
+        return load_field(table.gravity, forces.central, sky)
+    if table.gravity == "none" or not by_default or forces.central not in forces.fields:
+        return None
+    field = forces.fields[forces.central].field
+    return field.truncated(min(field.degree, MOST_DEFAULT_DEGREE))

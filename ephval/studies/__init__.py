@@ -1,0 +1,1 @@
+"""What flies a scenario many times to answer a question."""

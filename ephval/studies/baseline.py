@@ -1,0 +1,188 @@
+"""Baselines: what a scenario's inputs and results were, and what has moved since.
+
+Another processor rounds differently, and an unstable orbit magnifies that without limit. So a baseline also stores how
+far each number moves when the start is nudged, and only a move well beyond that counts.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ephval import files
+from ephval.errors import InputError, blaming
+from ephval.planning import inputs
+from ephval.planning.plan import Plan
+from ephval.progress import Progress, silent
+from ephval.scenario.schema import Regression
+from ephval.sweep import threads
+from ephval.sweep.records import number_columns
+from ephval.sweep.result import Result, collect
+from ephval.units import Array, sizes_of
+from ephval.version import __version__
+
+FORMAT = 1
+MOST_MEGABYTES = 2000
+
+_NUDGE = 1e-10  # of the state: more than rounding, since a corrected design too differs between processors
+_TOUR_NUDGE = 1e-8  # a manifold has magnified that difference before the run even starts
+_NUDGES = 3
+_EARLY = 0.02  # of the duration. Even a chaotic run is still predictable then, so a real change shows
+_LOST = 0.01  # of the distance. A run that a nudge moves so far has no end worth comparing
+_EARLY_COLUMNS = ["early_x_km", "early_y_km", "early_z_km"]
+
+Baseline = dict[str, Any]
+
+
+class _Damaged(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """What differs from a baseline, a line each."""
+
+    inputs: list[str]
+    results: list[str]
+    absent: bool = False  # there is no baseline
+
+    @property
+    def unchanged(self) -> bool:
+        return not (self.inputs or self.results or self.absent)
+
+
+def take(result: Result, workers: int | None = None, progress: Progress = silent) -> Baseline:
+    """A result's baseline. Its runs are flown three more times, nudged."""
+    plan, (columns, numbers) = result._plan, _numbers(result)
+    noise, steady = np.zeros_like(numbers), np.ones(len(numbers), bool)
+    for seed in range(_NUDGES):
+        progress("measuring sensitivity", seed, _NUDGES)
+        nudged = _nudged(plan, seed)
+        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)))
+        other = _numbers(again)[1]
+        noise = np.fmax(noise, np.abs(other - numbers))
+        steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (
+            np.isnan(other) == np.isnan(numbers)
+        ).all(1)
+    for first in (columns.index(name) for name in ("x_km", "vx_km_s", "early_x_km")):
+        noise[:, first : first + 3] = np.linalg.norm(noise[:, first : first + 3], axis=1, keepdims=True)
+    position = slice(columns.index("x_km"), columns.index("z_km") + 1)
+    steady &= ~(noise[:, position.start] > _LOST * np.linalg.norm(numbers[:, position], axis=1))
+    runs = [
+        {
+            "epoch_tdb": epoch,
+            "outcome": outcome,
+            "chaotic": not calm,
+            "values": _plain(row, 13),
+            "noise": _plain(wobble, 1),
+        }
+        for epoch, outcome, calm, row, wobble in zip(
+            result.runs["epoch_tdb"], result.runs["outcome"], steady, numbers, noise, strict=True
+        )
+    ]
+    return {
+        "format": FORMAT,
+        "version": __version__,
+        "passed": result.passed,
+        "inputs": inputs.of(plan),
+        "columns": columns,
+        "runs": runs,
+    }
+
+
+def save(baseline: Baseline, path: Path) -> None:
+    """One run to a line, so that a diff shows which runs moved."""
+    head = json.dumps({key: value for key, value in baseline.items() if key != "runs"}, indent=1, allow_nan=False)
+    runs = ",\n".join("  " + json.dumps(run, allow_nan=False) for run in baseline["runs"])
+    files.write_text(path, f'{head[:-2]},\n "runs": [\n{runs}\n ]\n}}\n')
+
+
+def read(path: Path) -> Baseline:
+    with blaming(path):
+        try:
+            baseline = json.loads(files.read_text(path, MOST_MEGABYTES))
+            if baseline["format"] != FORMAT:
+                raise InputError(f"this baseline has format {baseline['format']}. Upgrade ephval to read it.")
+            rows = np.array([[run["values"], run["noise"]] for run in baseline["runs"]], dtype=float)
+            whole = all({"epoch_tdb", "outcome", "chaotic"} <= set(run) for run in baseline["runs"])
+            if not (
+                whole and rows.shape[1:] == (2, len(baseline["columns"])) and {"passed", "inputs"} <= set(baseline)
+            ):
+                raise ValueError
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise _Damaged("this baseline is damaged. Restore it, or write a new one with --update.") from None
+    return dict(baseline)
+
+
+def against(result: Result, path: Path, forgiving: bool = False) -> Comparison:
+    """Compare with the baseline in a file. If `forgiving`, a damaged one counts as absent."""
+    try:
+        return compare(result, read(path)) if path.exists() else Comparison([], [], absent=True)
+    except _Damaged:
+        if not forgiving:
+            raise
+        return Comparison([], [], absent=True)
+
+
+def compare(result: Result, baseline: Baseline) -> Comparison:
+    return Comparison(
+        inputs.changes(baseline["inputs"], inputs.of(result._plan)),
+        list(_moved(result, baseline, result.scenario.regression)),
+    )
+
+
+def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterator[str]:
+    if result.passed != baseline["passed"]:
+        yield f"the verdict went from {'passed to failed' if baseline['passed'] else 'failed to passed'}"
+    runs, (columns, numbers) = baseline["runs"], _numbers(result)
+    if [run["epoch_tdb"] for run in runs] != list(result.runs["epoch_tdb"]):
+        yield f"there are other runs or epochs: {len(runs)} runs then, {len(numbers)} now"
+        return
+    steady = np.array([not run["chaotic"] for run in runs])
+    changed = np.flatnonzero(steady & (result.runs["outcome"] != [run["outcome"] for run in runs]))
+    if len(changed):
+        k, outcomes = changed[0], result.runs["outcome"]
+        yield f"outcome: {len(changed)} run(s) changed; run {k}, {runs[k]['outcome']} -> {outcomes[k]}"
+    values, noise = (np.array([run[key] for run in runs], dtype=float).T for key in ("values", "noise"))
+    for name, then, wobble in zip(baseline["columns"], values, noise, strict=True):
+        if name not in columns:
+            continue
+        now = numbers[:, columns.index(name)]
+        allowed = _floor(name, then, tolerances) + tolerances.noise_factor * wobble
+        excess = np.where(np.isnan(then) != np.isnan(now), np.inf, np.nan_to_num(np.abs(now - then) / allowed))
+        excess[~steady & (name not in _EARLY_COLUMNS)] = 0
+        if count := np.count_nonzero(excess > 1):
+            k = np.argmax(excess)
+            move = f"run {k} by {now[k] - then[k]:+.4g}, from {then[k]:.9g} (allowed {allowed[k]:.2g})"
+            yield f"{name}: {count} run(s) moved; {move}"
+
+
+def _floor(name: str, values: Array, tolerances: Regression) -> Array:
+    by_unit = {"_km": tolerances.distance_km, "_km_s": tolerances.speed_km_s, "_days": tolerances.time_days}
+    by_unit |= {"_m": 1000 * tolerances.distance_km, "_m_s": 1000 * tolerances.speed_km_s}
+    floor = next((value for suffix, value in by_unit.items() if name.endswith(suffix)), tolerances.other)
+    return floor + 1e-12 * np.abs(values)  # baselines hold 13 digits
+
+
+def _numbers(result: Result) -> tuple[list[str], Array]:
+    plan, names = result._plan, number_columns(result._plan)
+    early = [np.full(3, np.nan) if plan.refusal(run) else plan.fly(run, _EARLY).arc.end[:3] for run in range(len(plan))]
+    checks = result.checks["value"].to_numpy().reshape(-1, len(plan)).T
+    return [*names, *_EARLY_COLUMNS, *result.verdict["check"]], np.hstack([result.runs[names], early, checks])
+
+
+def _nudged(plan: Plan, seed: int) -> Plan:
+    states = plan.starts.states
+    share = _TOUR_NUDGE if plan.scenario.design.kind == "manifold_tour" else _NUDGE
+    nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
+    return replace(plan, starts=replace(plan.starts, states=states + nudges))
+
+
+def _plain(numbers: Array, digits: int) -> list[float | None]:
+    return [float(f"{number:.{digits}g}") if math.isfinite(number) else None for number in numbers]

@@ -1,0 +1,223 @@
+"""`refine`: a better start, or a whole reference trajectory, as a new scenario that is then judged on its own."""
+
+import json
+import logging
+import math
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from ephval import files
+from ephval.dynamics import propagation
+from ephval.ephemeris.epochs import format_epoch
+from ephval.ephemeris.sky import open_sky
+from ephval.errors import ConvergenceError, InputError, blaming
+from ephval.flight.state_tables import state_table
+from ephval.planning import multiple_shooting, patch_points
+from ephval.planning.plan import Plan, prepare
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.grid import varied
+from ephval.scenario.saving import save
+from ephval.studies.refinement import tuning
+from ephval.studies.refinement.rewriting import lasting, rewritten, starting_at
+from ephval.sweep.records import record
+from ephval.sweep.result import Result, collect
+from ephval.sweep.running import run as validate
+from ephval.trajectories import writing
+from ephval.units import DAY_S, Array, lengths
+from ephval.version import __version__
+
+_HORIZON = 1.25  # tuning aims this far past the end, so that the start is not on the brink
+_CARRIED_KM = 1.0
+_SIGNATURE = "A reference trajectory, patched by ephval"
+_ERRORS = {"samples": 100, "seed": 1, "position_sigma_km": 1 / math.sqrt(3), "velocity_sigma_km_s": 1e-3 / math.sqrt(3)}
+_CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0, "max_jump_m_s": 1e-3}
+
+
+@dataclass(frozen=True)
+class Refinement:
+    before: Result
+    after: Result  # of the new scenario, flown like any other
+    facts: dict[str, Any]
+    reference: Path | None = None  # the SPK, where no one start carries the orbit
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.after.scenario
+
+
+def refine(
+    scenario: Scenario,
+    goal: Literal["lifetime", "repeat"],
+    out: str | os.PathLike[str],
+    *,
+    run: int = 0,
+    epoch: Any = None,
+    cycles: int | None = None,
+    by: Literal["unstable", "k"] = "unstable",
+    max_position_km: float = 50.0,
+    max_velocity_m_s: float = 20.0,
+    workers: int | None = None,
+    offline: bool = False,
+    progress: Progress = silent,
+) -> Refinement:
+    """Improve one run of a scenario in the ephemeris model, and write it to `out` as a scenario.
+
+    "lifetime" moves the start, within the two bounds, `by` the factor k or along the unstable direction.
+    "repeat" patches a periodic design into a ballistic trajectory of so many `cycles`, by default enough for the run.
+    If that does not converge, nothing is written.
+    """
+    out = Path(out)
+    if goal not in ("lifetime", "repeat") or by not in ("unstable", "k"):
+        raise InputError('the goal is "lifetime" or "repeat", and tuning is by "unstable" or "k". Choose from those.')
+    if not (0 < max_position_km < math.inf and 0 < max_velocity_m_s < math.inf and (cycles is None or cycles > 0)):
+        raise InputError("the bounds on position and velocity, and the cycles, must be positive. Correct them.")
+    if out.suffix.lower() != ".toml" or (scenario.source and out.resolve() == scenario.source.resolve()):
+        raise InputError(f"{out}: the new scenario needs a .toml file of its own. Choose another name.")
+    if cycles and goal != "repeat":
+        raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
+    if getattr(scenario.design, "restart", False):
+        raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
+    if scenario.monte_carlo or scenario.station_keeping:
+        logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")
+        run //= scenario.monte_carlo.samples if scenario.monte_carlo else 1
+    changes = {"monte_carlo": None, "station_keeping": None, "expect": "pass"} | (
+        {"epochs": {"list": epoch}} if epoch is not None else {}
+    )
+    kept = [check.model_dump(mode="json", exclude_none=True) for check in scenario.checks if check.kind != "delta_v"]
+    single, point = _one_run(scenario.with_values(changes | {"checks": kept}), run, offline, progress)
+    with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch) / out.with_suffix(".bsp").name
+        if goal == "lifetime":
+            bounds = np.array([max_position_km, max_velocity_m_s / 1000])
+            new, facts = _tuned(single, point, by, bounds, workers, offline, progress)
+        else:
+            single, new, facts = _patched(single, cycles, draft, offline)
+        before = _judged(prepare(single, offline).only(point))
+        if goal == "lifetime":
+            shaken = validate(
+                new.with_values({"monte_carlo": _ERRORS, "checks": []}),
+                workers=workers,
+                offline=offline,
+                progress=progress,
+            )
+            days = shaken.runs["lifetime_days"]
+            facts["lifetime_days_with_errors_of_1_km_and_1_m_s"] = {
+                "least": days.min(),
+                "median": days.median(),
+                "most": days.max(),
+            }
+        reference = out.with_suffix(".bsp") if draft.exists() else None
+        if reference:
+            _require_free(reference, before)
+            with files.replacing(reference) as part:
+                part.write_bytes(draft.read_bytes())
+            new = new.with_values({"design.file": reference.absolute()})
+    after = validate(new, workers=workers, offline=offline, progress=progress)
+    save(new, out, f'{scenario.name}, refined by ephval {__version__} for the goal "{goal}".')
+    return Refinement(before, after, facts, reference)
+
+
+def _require_free(reference: Path, before: Result) -> None:
+    """The user named only the scenario, so nothing but an earlier reference may be replaced beside it."""
+    if reference.exists():
+        used = files.sha256(reference) in json.dumps(before.summary())
+        if used or _SIGNATURE.encode() not in files.read_bytes(reference, 4096):
+            raise InputError(f"the reference trajectory would replace {reference}. Give the new scenario another name.")
+
+
+def _judged(plan: Plan) -> Result:
+    return collect(plan, [record(plan, 0)])
+
+
+def _one_run(scenario: Scenario, run: int, offline: bool, progress: Progress) -> tuple[Scenario, int]:
+    """The scenario cut down to one run's epoch and grid point, and that run's number among the starts that are left."""
+    plan = prepare(scenario, offline, progress)
+    case = plan.case(run)
+    design = varied(scenario.design, {key: plan.starts.labels[key][run].item() for key in scenario.grid})
+    alike = (plan.starts.epochs == case.epoch) & (plan.starts.grid_points == case.grid_point)
+    changes = {
+        "design": design.model_dump(mode="json", exclude_none=True),
+        "grid": {},
+        "epochs": {"start": f"{format_epoch(case.epoch)} TDB"},
+    }
+    return scenario.with_values(changes), int(alike[:run].sum()) if "point" in plan.starts.labels else 0
+
+
+def _tuned(
+    scenario: Scenario, run: int, by: str, bounds: Array, workers: int | None, offline: bool, progress: Progress
+) -> tuple[Scenario, dict[str, Any]]:
+    longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
+    try:
+        plan = prepare(scenario.with_values(longer), offline)
+    except InputError:  # the kernels end too soon for that
+        plan = prepare(scenario, offline)
+    case = plan.case(run)
+    with open_sky(plan.kernels) as sky:
+        direction = tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, sky)
+    reach = direction / (lengths(direction) / bounds).max()
+    state = tuning.longest_lived(plan, case, reach, workers, progress)
+    moved, sped = lengths(state - case.state).tolist()
+    facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
+    if by == "k":
+        facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*case.state[:3])
+    with open_sky(plan.kernels) as sky:
+        return starting_at(state, scenario, plan, sky), facts
+
+
+def _patched(
+    scenario: Scenario, cycles: int | None, draft: Path, offline: bool
+) -> tuple[Scenario, Scenario, dict[str, Any]]:
+    """The old and the new scenario, both as long as the cycles."""
+    orbit, days = prepare(scenario, offline).starts.orbits[0], scenario.propagation.days
+    if not (orbit and orbit.periodic and days > 0) or orbit.labels:
+        raise InputError(
+            'the goal "repeat" needs a forward run of a periodic, repeat_track or petal design. Try "lifetime".'
+        )
+    period = orbit.periodic.period_days
+    count = cycles or patch_points.cycles_for(days, period)
+    plan = prepare(
+        scenario.with_values({"checks": [], "propagation.duration_days": patch_points.days_needed(count, period)}),
+        offline,
+    )
+    environment, epoch = plan.environment, plan.starts.epochs[0]
+    with open_sky(plan.kernels) as sky:
+        patched = multiple_shooting.patch(orbit, environment, plan.force_model.central, epoch, count, sky)
+    whole = patched.arc
+    if (depth := environment.central.radius - propagation.ranges(whole).distances.min()) >= 0:
+        raise ConvergenceError(
+            f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
+        )
+    if cycles:
+        scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)
+    distances, speeds = lengths(patched.jumps).T
+    facts = {
+        "cycles": count,
+        "iterations": len(patched.residuals) - 1,
+        "largest_offset_from_design_km": patched.offsets_km.max(),
+    }
+    times = np.array(
+        [leg.begin for leg in patched.legs if leg.begin < scenario.propagation.days * DAY_S]
+        + [scenario.propagation.days * DAY_S]
+    )
+    alone = propagation.propagate(
+        environment.forces, whole.start, times[-1], epoch, environment.tolerance, environment.central.radius
+    )
+    if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
+        with open_sky(plan.kernels) as sky:
+            return scenario, starting_at(whole.start, scenario, plan, sky), facts
+    comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
+    writing.write_spk(
+        draft, [state_table(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.force_model.central, comment
+    )
+    facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
+    return (
+        scenario,
+        rewritten(scenario, plan, {"kind": "trajectory", "file": draft, "restart": True}, _CONTINUITY),
+        facts,
+    )

@@ -1,0 +1,83 @@
+"""The longest-lived start on a line through the design's.
+
+An unstable orbit's lifetime rises like minus the logarithm of its distance from the stable manifold. That peak is
+narrow and its flanks are rough, so it is closed in on by ever finer grids, not by slopes.
+"""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+
+from ephval.design import manifold_directions
+from ephval.dynamics import propagation, variational
+from ephval.ephemeris import frames
+from ephval.ephemeris.sky import Sky
+from ephval.flight.run import Case, fly
+from ephval.planning.plan import Plan
+from ephval.progress import Progress
+from ephval.sweep.threads import available_cores
+from ephval.units import Array, sizes_of
+
+_FIRST_POINTS, _POINTS = 41, 13
+_ZOOM = 3.0
+_ROUNDS = 32  # by then the grid is as fine as a double
+
+
+def scaling_direction(state: Array) -> Array:
+    """How the factor k moves a start, to first order."""
+    return state * np.repeat([1.0, -0.5], 3)
+
+
+def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
+    """The periodic design's own where the run starts on one; otherwise the offset that the run magnifies most."""
+    orbit = plan.starts.orbits[case.grid_point]
+    periodic = orbit.periodic if orbit and not orbit.labels else None
+    if orbit and periodic and not periodic.stable and not periodic.stability_indices[0].imag:
+        direction = periodic.model.to_axes(
+            manifold_directions(periodic, np.zeros(1), "unstable")[0], orbit.axes, orbit.rotating
+        )
+        return (
+            frames.to_j2000(sky, plan.force_model.central, orbit.axes, orbit.rotating, np.array([case.epoch]))[0]
+            @ direction
+        )
+    forces, lasted = plan.environment.forces, fly(plan.environment, case).arc.duration
+    scales = sizes_of(case.state)
+    arc = propagation.propagate(forces, case.state, 0.9 * lasted, case.epoch, plan.environment.tolerance)
+    matrix = variational.transition(forces, arc, case.epoch) * scales / scales[:, None]
+    # Drift along the track outgrows the instability at first, but brings the surface no nearer.
+    along = arc.rates_at_ends()[1] / scales
+    matrix -= np.outer(along, along @ matrix) / (along @ along)
+    return np.linalg.svd(matrix)[2][0] * scales
+
+
+def longest_lived(plan: Plan, case: Case, reach: Array, workers: int | None, progress: Progress) -> Array:
+    """The best start within `reach`, either way, of the case's. Of survivors, the one that stays highest."""
+
+    def merit(share: float) -> tuple[float, float]:
+        state = case.state + share * reach
+        if not plan.environment.central.radius < math.hypot(*state[:3]) < case.escape_radius:
+            return 0.0, 0.0
+        flight = fly(plan.environment, replace(case, state=state))
+        lasted = 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration)
+        return lasted, flight.ranges.distances.min()
+
+    with ThreadPoolExecutor(workers or available_cores()) as pool:
+        return case.state + reach * _peak(lambda shares: list(pool.map(merit, shares)), progress)
+
+
+def _peak(merits: Callable[[Array], list[tuple[float, float]]], progress: Progress) -> float:
+    best, merit, shares = 0.0, (-1.0, 0.0), np.linspace(-1, 1, _FIRST_POINTS)
+    for done in range(_ROUNDS):
+        progress("tuning", done, _ROUNDS)
+        found = merits(shares)
+        if max(found) > merit:
+            best, merit = shares[found.index(max(found))], max(found)
+        # Once all survive and differ by under a metre in height, nothing is left to gain.
+        if min(found)[0] == merit[0] and merit[1] - min(found)[1] < 1e-3:
+            break
+        width = np.ptp(shares) / (2 * _ZOOM if done else _FIRST_POINTS / 3)
+        shares = np.linspace(max(best - width, -1), min(best + width, 1), _POINTS)
+    return float(best)

@@ -1,0 +1,1 @@
+"""All runs of a plan, on threads or Dask, and their result."""

@@ -1,0 +1,77 @@
+"""Flying runs on a dask.distributed cluster. Workers get the plan's tables once, and need no kernel or shared disk."""
+
+import pickle
+import time
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager
+from typing import Any
+
+from ephval.errors import InputError, JobError
+from ephval.planning.plan import Plan
+from ephval.sweep.records import Record, record
+from ephval.version import __version__
+
+CONNECT_S = 4.0
+IDLE_S = 60.0  # how long a cluster may be without workers
+
+_MOST_RUNS_PER_TASK = 32
+_LEAST_TASKS = 64
+
+
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('a scheduler needs Dask. Install ephval with its extra "cluster".') from None
+    try:
+        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+    except ValueError as error:
+        raise InputError(f"'{address}' is no scheduler's address ({error}). Write tcp://HOST:PORT.") from error
+    except OSError as error:
+        raise JobError(f"no Dask scheduler answers at {address}. Check the address, and that it is running.") from error
+    with client:
+        yield client
+
+
+def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record, None, None]:
+    """The records as they finish. Dask flies again those that a lost worker held."""
+    import distributed
+
+    size = max(1, min(_MOST_RUNS_PER_TASK, len(runs) // _LEAST_TASKS))
+    batches = [tuple(runs[first : first + size]) for first in range(0, len(runs), size)]
+    pending: set[Any] = set()
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
+            # As a task rather than scattered data, so that it survives the loss of every worker that held it.
+            shared = client.submit(_unpacked, pickle.dumps(plan), __version__, pure=False)
+            pending.update(client.map(_fly, batches, plan=shared, pure=False))
+        finished, staffed = distributed.as_completed(pending, loop=client.loop), time.monotonic()
+        while pending:
+            for future in finished.next_batch(block=False):
+                pending.remove(future)
+                yield from future.result()
+            time.sleep(0.05)
+            if client.status != "running":
+                raise CancelledError
+            if client.nthreads():
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > IDLE_S:
+                raise JobError(f"the cluster has had no worker for {IDLE_S:g} s. Start some.")
+    except (CancelledError, OSError, ImportError, distributed.KilledWorker) as error:
+        raise JobError(f"the cluster failed ({error!r}). Check its scheduler, and that workers have ephval.") from error
+    finally:
+        for future in pending:
+            future.release()
+
+
+def _unpacked(packed: bytes, version: str) -> Plan:
+    if version != __version__:
+        raise JobError(f"a worker has ephval {__version__}, not {version}. Install the same everywhere.")
+    return pickle.loads(packed)
+
+
+def _fly(runs: tuple[int, ...], plan: Plan) -> list[Record]:
+    return [record(plan, run) for run in runs]

@@ -1,0 +1,56 @@
+"""What is kept of a run."""
+
+import logging
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ephval.checks.close_approach import lifetime_days
+from ephval.errors import EphvalError
+from ephval.planning.plan import Plan
+from ephval.units import STATE_COLUMNS, Array
+
+
+class Record(NamedTuple):
+    run: int
+    outcome: str
+    note: str
+    numbers: Array  # named by `number_columns`
+    values: Array  # one for each limit of each check
+    manoeuvres: Array  # as a flight has them
+    close_approaches: list[Array]  # for the central body, then for each watched one
+
+
+def number_columns(plan: Plan) -> list[str]:
+    scenario = plan.scenario
+    extras = ["megno"] * scenario.measures_chaos + ["delta_v_m_s"] * bool(scenario.station_keeping)
+    return ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS, *extras]
+
+
+def record(plan: Plan, run: int) -> Record:
+    """Whatever goes wrong with one run is a row of the results, not the end of the sweep."""
+    try:
+        return _failed(plan, run, reason) if (reason := plan.refusal(run)) else _flown(plan, run)
+    except Exception as error:
+        logging.getLogger("ephval").debug("Run %d ended in error.", run, exc_info=True)
+        return _failed(plan, run, str(error) if isinstance(error, EphvalError) else repr(error))
+
+
+def _flown(plan: Plan, run: int) -> Record:
+    flight, scenario = plan.fly(run), plan.scenario
+    altitudes = flight.ranges.distances - plan.environment.central.radius
+    numbers = [lifetime_days(flight, scenario.propagation.days), altitudes.min(), altitudes.max(), *flight.arc.end]
+    if scenario.measures_chaos:
+        numbers.append(flight.megno)
+    if scenario.station_keeping:
+        numbers.append(1000 * np.linalg.norm(flight.manoeuvres[:, 4:], axis=1).sum())
+    values = np.array([value for criterion in plan.criteria for value in criterion.measure(flight)], dtype=float)
+    passes = list(flight.close_approaches.values())
+    return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, flight.manoeuvres, passes)
+
+
+def _failed(plan: Plan, run: int, reason: str) -> Record:
+    numbers = np.full(len(number_columns(plan)), math.nan)
+    values = np.full(sum(len(criterion.limits) for criterion in plan.criteria), math.nan)
+    return Record(run, "error", reason, numbers, values, np.empty((0, 7)), [np.empty((0, 4))])

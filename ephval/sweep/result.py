@@ -1,0 +1,186 @@
+"""The outcome of validating a scenario."""
+
+import html
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ephval.checks.verdict import judge
+from ephval.dynamics import variational
+from ephval.ephemeris.epochs import format_epoch
+from ephval.errors import InputError, listing
+from ephval.planning.plan import Plan
+from ephval.scenario import Scenario
+from ephval.sweep import history
+from ephval.sweep.records import Record, number_columns
+from ephval.units import DAY_S, Array, in_days
+from ephval.version import __version__
+
+FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    runs: pd.DataFrame  # a row per run
+    checks: pd.DataFrame  # a row per limit and run
+    close_approaches: pd.DataFrame  # a row per periapsis
+    manoeuvres: pd.DataFrame  # a row per station-keeping burn
+    verdict: pd.DataFrame  # a row per limit, with its worst run
+    _plan: Plan
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._plan.scenario
+
+    @property
+    def passed(self) -> bool:
+        """Whether every check passed. With no checks: whether no run ended in error."""
+        if self.verdict.empty:
+            return not (self.runs["outcome"] == "error").any()
+        return bool(self.verdict["passed"].all())
+
+    @property
+    def as_expected(self) -> bool:
+        """Whether the verdict is the one that the scenario's `expect` names."""
+        return self.passed == (self.scenario.expect == "pass")
+
+    @property
+    def status(self) -> str:
+        word = "FAILED" if not self.passed else "PASSED" if len(self.verdict) else "DONE, NO CHECKS"
+        return word + (
+            "" if self.scenario.expect == "pass" else ", AS EXPECTED" if self.as_expected else ", UNEXPECTEDLY"
+        )
+
+    @property
+    def outcomes(self) -> str:
+        counts = ", ".join(f"{count} {name}" for name, count in self.runs["outcome"].value_counts().items())
+        return f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}, {counts}"
+
+    def headline(self) -> tuple[str, str, str]:
+        failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
+        return self.scenario.name, self.status, self.outcomes + (f"; fails {failed}" if failed else "")
+
+    def worst_first(self) -> list[int]:
+        """The runs by their margin on the first failed limit, or else by lifetime; then by least altitude."""
+        keys = [self.runs["min_altitude_km"], self.runs["lifetime_days"]]
+        for name in self.verdict["check"][~self.verdict["passed"].astype(bool)][:1]:
+            keys.append(self.checks["margin"][self.checks["check"] == name])
+        return np.lexsort([key.fillna(-np.inf) for key in keys]).tolist()
+
+    def states(self, run: int = 0, times_days: ArrayLike | None = None) -> pd.DataFrame:
+        """A run's states, ground track and osculating elements at days from its epoch; by default, all along it."""
+        flight = self._plan.fly(run)
+        if times_days is None:
+            return history.of_flight(flight, history.natural_times(flight.arc))
+        times, (first, last) = (
+            in_days(times_days) * DAY_S,
+            sorted([0, flight.arc.duration]),
+        )
+        if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
+            raise InputError(
+                f"run {run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. Ask for times in that span."
+            )
+        return history.of_flight(flight, times.clip(first, last))
+
+    def transition(self, run: int = 0, days: float | None = None) -> Array:
+        """The derivative of a run's state after some days, by default at its end, with respect to its first."""
+        flight = self._plan.fly(run)
+        time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
+        if not 0 < time / flight.arc.duration <= 1 + 1e-15 or len(flight.manoeuvres):
+            raise InputError(f"ask for a time within run {run}, and for a run that is neither steered nor restarted.")
+        return variational.transition(flight.environment.forces, replace(flight.arc, duration=time), flight.epoch)
+
+    def design_states(self, run: int = 0) -> pd.DataFrame | None:
+        """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
+        orbit = self._plan.starts.orbits[self._plan.case(run).grid_point]
+        return history.of_design(orbit, self._plan.duration) if orbit and orbit.model else None
+
+    @property
+    def grid_columns(self) -> list[str]:
+        return [f"design.{key}" if f"design.{key}" in self.runs else key for key in self.scenario.grid]
+
+    def map(self, column: str = "lifetime_days", reduce: str | None = None) -> pd.DataFrame:
+        """A column of `runs` with the grid's first key down and its second across.
+
+        Runs at one point are reduced by a pandas function, such as "median"; by default to the worst.
+        A point at which any run ended in error is NaN.
+        """
+        if len(keys := self.grid_columns) < 2 or column not in self.runs:
+            raise InputError(
+                f"a map needs a [grid] of two keys or more, and a column of runs: {listing(list(self.runs))}."
+            )
+        worst = "min" if column.startswith(("lifetime", "min_")) else "max"
+        points = self.runs.assign(sound=self.runs["outcome"] != "error").groupby(keys[:2])
+        return points[column].agg(reduce or worst).where(points["sound"].all()).unstack()
+
+    def _repr_html_(self) -> str:
+        table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""
+        return f"<p><b>{self.status}</b> {html.escape(self.scenario.name)}: {self.outcomes}</p>{table}"
+
+    def summary(self) -> dict[str, Any]:
+        """The verdict, and all that is needed to repeat the runs."""
+        return {
+            "format": FORMAT,
+            "passed": self.passed,
+            "version": __version__,
+            "name": self.scenario.name,
+            "outcomes": {str(name): int(count) for name, count in self.runs["outcome"].value_counts().items()},
+            "checks": self.verdict.astype(object).where(self.verdict.notna(), None).to_dict("records"),
+            "scenario": self.scenario.to_dict(),
+            "design": orbit.to_dict()
+            if len(orbits := self._plan.starts.orbits) == 1 and (orbit := orbits[0])
+            else None,
+            "forces": self._plan.force_model.describe(),
+            "surface_radius_km": self._plan.environment.central.radius,
+            "kernels": [kernel.describe() for kernel in self._plan.kernels],
+            "trajectories": [{"name": name, "sha256": sha} for name, sha in self._plan.trajectory_hashes.items()],
+        }
+
+    def __repr__(self) -> str:
+        return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
+
+
+def collect(plan: Plan, records: list[Record]) -> Result:
+    records = sorted(records, key=lambda record: record.run)
+    numbers = dict(zip(number_columns(plan), np.array([record.numbers for record in records]).T, strict=True))
+    runs = pd.DataFrame(
+        {
+            "run": [record.run for record in records],
+            "epoch_tdb": [format_epoch(epoch) for epoch in plan.starts.epochs],
+            "outcome": [record.outcome for record in records],
+            **numbers,
+            "note": [record.note for record in records],
+            # A grid over a key such as min_altitude_km must not hide the result of that name.
+            **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
+        }
+    )
+    checks, verdict = judge(plan.criteria, np.array([record.values for record in records]), runs)
+    return Result(runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict, plan)
+
+
+def _close_approaches(plan: Plan, records: list[Record]) -> pd.DataFrame:
+    blocks = [(record.run, body, rows) for record in records for body, rows in enumerate(record.close_approaches)]
+    runs, bodies, rows = zip(*blocks, strict=True)
+    counts, names = [len(block) for block in rows], [plan.environment.central.name, *plan.environment.watched]
+    columns = ["time_days", "altitude_km", "latitude_deg", "longitude_deg"]
+    table = pd.DataFrame(np.concatenate(rows), columns=columns, copy=False)
+    table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
+    table.insert(0, "run", np.repeat(runs, counts))
+    return table
+
+
+def _manoeuvres(plan: Plan, records: list[Record]) -> pd.DataFrame:
+    blocks = [record.manoeuvres[: None if plan.scenario.station_keeping else 0] for record in records]
+    rows = np.concatenate(blocks)
+    burns = 1000 * rows[:, 4:]
+    return pd.DataFrame(
+        {
+            "run": np.repeat([record.run for record in records], [len(block) for block in blocks]),
+            "time_days": rows[:, 0] / DAY_S,
+            "delta_v_m_s": np.linalg.norm(burns, axis=1),
+            **dict(zip(["dvx_m_s", "dvy_m_s", "dvz_m_s"], burns.T, strict=True)),
+        }
+    )

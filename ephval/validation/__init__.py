@@ -1,1 +1,0 @@
-"""Placing a design in the sky, flying it at many epochs, measuring the runs and judging them."""
