@@ -1,46 +1,42 @@
-"""How long a run lasts, and how near it comes."""
+"""How near a run comes, and where."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
+from ephval.checks.base import Check, Context
+from ephval.errors import InputError
 from ephval.flight.run import Flight
-from ephval.units import DAY_S, Array
+from ephval.scenario.checks import CloseApproachTable
+from ephval.units import Array
 
 
-@dataclass(frozen=True)
-class Lifetime:
-    days: float
+class CloseApproach(Check):
+    needs_whole_run = False
 
-    def read(self, flight: Flight, keys: list[str]) -> list[float]:
-        return [lifetime_days(flight, self.days)]
+    def prepare(self, table: CloseApproachTable, context: Context) -> None:
+        self._below_altitude = table.below_altitude_km or math.inf
+        self._body = context.scope.central if table.body is None else context.sky.body(table.body)
+        if table.body is not None and self._body == context.scope.central:
+            raise InputError(f"{self._body.name} is the body orbited. Use min_altitude_km for it.")
+        if table.spreads:
+            context.require_equator()
 
-
-def lifetime_days(flight: Flight, duration_days: float) -> float:
-    # Days to seconds and back can lose a bit, which would fail a survivor.
-    return abs(duration_days if flight.arc.outcome == "survived" else flight.arc.duration / DAY_S)
-
-
-@dataclass(frozen=True)
-class Approach:
-    below_altitude: float
-    other_body: str | None
-
-    def read(self, flight: Flight, keys: list[str]) -> list[float]:
-        if self.other_body:
-            return [flight.encounters[self.other_body].distances.min()]
-        body = flight.environment.central
-        _, altitudes, latitudes, longitudes = flight.close_approaches[body.name].T
-        low = altitudes <= self.below_altitude
-        values = {
-            "min_altitude_km": flight.ranges.distances.min() - body.radius,
-            "max_altitude_km": flight.ranges.distances.max() - body.radius,
+    def measure(self, flight: Flight) -> dict[str, float]:
+        distances, radius = flight.encounters[self._body.name].distances, flight.environment.central.radius
+        _, altitudes, latitudes, longitudes = flight.close_approaches[self._body.name].T
+        low = altitudes <= self._below_altitude
+        across, around = (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if low.any() else (math.nan, math.nan)
+        return {
+            "min_distance_km": distances.min(),
+            "min_altitude_km": distances.min() - radius,
+            "max_altitude_km": distances.max() - radius,
             "min_passes": low.sum(),
-            "latitude_spread_deg": np.ptp(latitudes[low]) if low.any() else math.nan,
-            "longitude_spread_deg": _arc_spanned(longitudes[low]) if low.any() else math.nan,
+            "min_latitude_spread_deg": across,
+            "max_latitude_spread_deg": across,
+            "min_longitude_spread_deg": around,
+            "max_longitude_spread_deg": around,
         }
-        return [values[key if key in values else key[4:]] for key in keys]
 
 
 def _arc_spanned(longitudes: Array) -> float:

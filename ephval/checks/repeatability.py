@@ -5,19 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ephval.checks.base import Check, Context
 from ephval.checks.motion import Motion
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import curves
 from ephval.elements import wrapped
 from ephval.errors import InputError
 from ephval.flight.run import Flight
-from ephval.flight.scope import Scope
-from ephval.scenario import Scenario
-from ephval.scenario.checks import RepeatabilityCheck
+from ephval.scenario.checks import RepeatabilityTable
 from ephval.units import DAY_S, Array
 
 _MOST_CYCLES = 100_000
-_BARE_KINDS = ("state", "elements", "trajectory")
 
 
 @dataclass(frozen=True)
@@ -50,41 +48,31 @@ class Pattern:
         )
 
 
-@dataclass(frozen=True)
-class Repetition:
-    cycles: list[float]  # by grid point
-    patterns: list[Pattern | None]  # None: each run's own first cycle
-    by_design: bool
-
-    @classmethod
-    def of(
-        cls, check: RepeatabilityCheck, scenario: Scenario, scope: Scope, orbits: list[DesignedOrbit | None]
-    ) -> "Repetition":
-        kind, duration = scenario.design.kind, scenario.propagation.days * DAY_S
-        by_design = (check.reference or ("first_cycle" if kind in _BARE_KINDS else "design")) == "design"
-        if kind == "petal" or (by_design and kind == "trajectory"):
-            remedy = "apsidal_rotation" if kind == "petal" else 'trajectory, or reference = "first_cycle"'
-            raise InputError(f"a {kind} has no elements of its own to repeat about the moon. Check its {remedy}.")
-        cycles = [
-            _cycle(check, orbit, abs(duration), by_design) if orbit or scope.followed else 0.0 for orbit in orbits
-        ]
-        if not by_design:
-            return cls(cycles, [None] * len(orbits), by_design)
+class Repeatability(Check):
+    def prepare(self, table: RepeatabilityTable, context: Context) -> None:
+        context.require_equator()
+        design, duration = context.scenario.design, context.scenario.propagation.days * DAY_S
+        self.by_design, followed = (table.reference or design.default_reference) == "design", context.scope.followed
+        if design.leaves_the_moon or (self.by_design and followed):
+            remedy = 'trajectory, or reference = "first_cycle"' if followed else "apsidal_rotation"
+            raise InputError(
+                f"a {design.kind} has no elements of its own to repeat about the moon. Check its {remedy}."
+            )
+        orbits = context.orbits
+        self._cycles = [_cycle(table, o, abs(duration), self.by_design) if o or followed else 0.0 for o in orbits]
         made: dict[int, Pattern] = {}  # a grid over k shares one orbit
-        for orbit, cycle in zip(orbits, cycles, strict=True):
-            if orbit and id(orbit) not in made:
+        for orbit, cycle in zip(orbits, self._cycles, strict=True):
+            if self.by_design and orbit and id(orbit) not in made:
                 made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)), cycle)
-        return cls(cycles, [made.get(id(orbit)) for orbit in orbits], by_design)
+        self._patterns = [made.get(id(orbit)) for orbit in orbits]  # None: each run's own first cycle
 
-    def read(self, flight: Flight, keys: list[str]) -> list[float]:
-        if flight.arc.outcome != "survived":
-            return [math.nan] * len(keys)
-        motion = Motion.of_flight(flight)
-        pattern = self.patterns[flight.case.grid_point] or Pattern.of(motion, self.cycles[flight.case.grid_point])
-        return [_DRIFTS[key](motion, pattern) for key in keys]
+    def measure(self, flight: Flight) -> dict[str, float]:
+        motion, point = Motion.of_flight(flight), flight.case.grid_point
+        pattern = self._patterns[point] or Pattern.of(motion, self._cycles[point])
+        return {key: _DRIFTS[key](motion, pattern) for key in self.limits}
 
 
-def _cycle(check: RepeatabilityCheck, orbit: DesignedOrbit | None, duration: float, by_design: bool) -> float:
+def _cycle(check: RepeatabilityTable, orbit: DesignedOrbit | None, duration: float, by_design: bool) -> float:
     days = check.cycle_days or (orbit.periodic.period_days if orbit and orbit.periodic else None)
     # A design that does not repeat is compared over the whole run, but a track needs a next cycle to drift in.
     count = 1 if by_design and not check.max_track_drift_deg else 2

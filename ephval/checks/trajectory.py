@@ -1,29 +1,24 @@
 """The distance of a run from someone else's trajectory."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from ephval.ephemeris.bodies import Body
+from ephval.checks.base import Check, Context
 from ephval.ephemeris.coverage import merged
+from ephval.errors import InputError
 from ephval.flight.run import Flight
-from ephval.trajectories.reading import Trajectory
-from ephval.units import Array
+from ephval.scenario.checks import TrajectoryTable
 
 _STEP_S = 60.0
 _MOST_SAMPLES = 50_000
 
 
-@dataclass(frozen=True)
-class Separation:
-    """Another trajectory's positions at ascending times."""
-
-    times: Array
-    positions: Array
-
-    @classmethod
-    def sample(cls, trajectory: Trajectory, central: Body, spans: Array) -> "Separation":
+class Separation(Check):
+    def prepare(self, table: TrajectoryTable, context: Context) -> None:
+        scope, spans = context.scope, context.scope.spans
+        if not (trajectory := scope.compared[table.source] if table.source else scope.followed):
+            raise InputError("the design is no trajectory. Give the `file` to compare with.")
         trajectory.require(spans)
         step = _STEP_S * math.ceil(np.diff(spans).max() / _STEP_S / _MOST_SAMPLES)
         times = [spans.ravel()]
@@ -32,14 +27,12 @@ class Separation:
             own = trajectory.own_times
             grid = step * np.arange(start // step, end // step + 1) if own is None else own
             times.append(grid[(start < grid) & (grid < end)])
-        ordered = np.unique(np.concatenate(times))
-        return cls(ordered, trajectory.states(central, ordered)[:, :3])
+        self._times = np.unique(np.concatenate(times))
+        self._positions = trajectory.states(scope.central, self._times)[:, :3]
 
-    def read(self, flight: Flight, keys: list[str]) -> list[float]:
-        if flight.arc.outcome != "survived":
-            return [math.nan] * len(keys)
+    def measure(self, flight: Flight) -> dict[str, float]:
         ends = sorted([flight.epoch, flight.epoch + flight.arc.duration])
-        within = slice(np.searchsorted(self.times, ends[0]), np.searchsorted(self.times, ends[1], "right"))
-        elapsed = np.clip(self.times[within] - flight.epoch, min(0, flight.arc.duration), max(0, flight.arc.duration))
-        distances = np.linalg.norm(flight.arc.states(elapsed)[:, :3] - self.positions[within], axis=1)
-        return [distances[np.argmax(np.abs(elapsed))] if "final" in key else distances.max() for key in keys]
+        within = slice(np.searchsorted(self._times, ends[0]), np.searchsorted(self._times, ends[1], "right"))
+        elapsed = np.clip(self._times[within] - flight.epoch, min(0, flight.arc.duration), max(0, flight.arc.duration))
+        distances = np.linalg.norm(flight.arc.states(elapsed)[:, :3] - self._positions[within], axis=1)
+        return {"max_distance_km": distances.max(), "max_final_distance_km": distances[np.argmax(np.abs(elapsed))]}

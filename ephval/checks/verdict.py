@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from ephval.checks.kinds import Criterion
+from ephval.checks.base import Check
 from ephval.units import Array
 
 CHECK_COLUMNS = {"check": str, "run": int, "value": float, "limit": float, "margin": float, "passed": bool}
@@ -25,23 +25,23 @@ VERDICT_COLUMNS = [
 _CONFIDENCE = 0.95
 
 
-def judge(criteria: list[Criterion], values: Array, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+def judge(checks: list[Check], values: Array, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values [run, limit] as two tables: a row per limit and run, and a row per limit with its worst run."""
     columns, numbers = iter(values.T), runs["run"].to_numpy()
     hit = (runs["outcome"] == "impact").to_numpy()
     tables, rows = [pd.DataFrame(columns=list(CHECK_COLUMNS)).astype(CHECK_COLUMNS)], []
-    for criterion in criteria:
+    for check in checks:
         own = [
-            _margins(f"{criterion.name}.{key}", key, limit, numbers, next(columns), hit)
-            for key, limit in criterion.limits.items()
+            _margins(f"{check.name}.{key}", key, limit, numbers, next(columns), hit)
+            for key, limit in check.limits.items()
         ]
         # A run meets a check only by meeting all its limits.
         meeting = np.all([table["passed"] for table in own], axis=0).sum()
-        enough = Fraction(int(meeting), len(runs)) >= Fraction(str(criterion.pass_fraction))
+        enough = Fraction(int(meeting), len(runs)) >= Fraction(str(check.pass_fraction))
         for table in own:
             worst = table.iloc[np.lexsort([table["margin"].fillna(-np.inf), table["passed"]])[0]]
             passed = int(table["passed"].sum())
-            counts = (enough or passed == len(runs), passed, len(runs), criterion.pass_fraction)
+            counts = (enough or passed == len(runs), passed, len(runs), check.pass_fraction)
             rows.append(
                 (
                     worst["check"],

@@ -1,6 +1,7 @@
 """The bodies, trajectories and times that a scenario concerns."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 from ephval.ephemeris.bodies import Body
 from ephval.trajectories.reading import Trajectory
@@ -12,9 +13,9 @@ class Scope:
     """What a scenario's names stand for. Finding that out takes no ephemeris."""
 
     central: Body
-    watched: dict[int, Body]  # by the index of the check that names it
+    watched: list[Body]  # the others that checks name
     followed: Trajectory | None  # the design's
-    compared: dict[int, Trajectory]  # by the index of the check
+    compared: dict[tuple[Path, str | int | None], Trajectory]  # the checks', by file and object
     epochs: Array
     spans: Array
 

@@ -31,7 +31,7 @@ def guided(
 ) -> tuple[Starts, list[Guidance | None]]:
     """Guidance for each start, or none at all. A kept orbit starts on its reference."""
     duration = scenario.propagation.days * DAY_S
-    if getattr(scenario.design, "restart", False):
+    if scenario.design.restarts:
         with blaming("design.restart"):
             return starts, [_restarts(scope, epoch, duration) for epoch in starts.epochs]
     if not (table := scenario.station_keeping):

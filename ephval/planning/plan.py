@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ephval import files
-from ephval.checks.kinds import Criterion, criteria
+from ephval.checks.base import Check, Context
+from ephval.checks.kinds import checks_of
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics.tables import constant
 from ephval.ephemeris import bodies, frames
@@ -25,7 +26,7 @@ from ephval.planning.placement import Designer, Starts, place
 from ephval.planning.scope import central_body, kernels_of, scope_of
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
-from ephval.scenario.designs import TrajectoryDesign
+from ephval.scenario.designs import ModelledDesign, TrajectoryDesign
 from ephval.units import DAY_S, Array
 
 ESCAPE_HILL_RADII = 3.0
@@ -40,7 +41,7 @@ class Plan:
     trajectory_hashes: dict[str, str]
     force_model: ForceModel
     environment: Environment
-    criteria: list[Criterion]
+    checks: list[Check]
     starts: Starts
     escape_radii: Array
     guidance: list[Guidance | None]  # none, or one for each start and all its samples
@@ -98,7 +99,7 @@ def prepare(scenario: Scenario, offline: bool = False, progress: Progress = sile
         force_model = force_model_of(scenario.forces, scope.central, sky)
         environment = _environment(scenario, scope, force_model, sky)
         starts = place(scenario, scope, Designer(scenario, force_model, environment.central.radius, sky), sky, progress)
-        checks = criteria(scenario, environment, scope, starts.orbits, sky)
+        checks = checks_of(Context(scenario, scope, environment, starts.orbits, sky))
         starts, guidance = guided(scenario, scope, force_model, environment, starts, sky, progress)
         starts, draws = (
             dispersed(scenario.monte_carlo, starts, force_model, sky) if scenario.monte_carlo else (starts, None)
@@ -117,9 +118,9 @@ def prepare(scenario: Scenario, offline: bool = False, progress: Progress = sile
 def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
     """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
     design = scenario.design
-    followed = isinstance(design, TrajectoryDesign)
+    followed = not isinstance(design, ModelledDesign)
     with blaming(scenario.source or scenario.name), open_sky(kernels_of(scenario, offline, progress, followed)) as sky:
-        if isinstance(design, TrajectoryDesign):
+        if not isinstance(design, ModelledDesign):
             scope = scope_of(scenario, sky)
             assert scope.followed is not None
             return DesignedOrbit(scope.followed.states(scope.central, scope.epochs[:1]), "j2000", False)
@@ -147,7 +148,7 @@ def _environment(scenario: Scenario, scope: Scope, force_model: ForceModel, sky:
             seams = sky.require(central, frames.parent(sky, central), scope.spans)
             plane = tabulate(frames.orbit_plane_source(sky, central), scope.spans, seams)
     with blaming("checks"):
-        others = {body.name: tabulate_body(sky, body, central, scope.spans) for body in scope.watched.values()}
+        others = {body.name: tabulate_body(sky, body, central, scope.spans) for body in scope.watched}
     return Environment(
         force_model.forces(table),
         home,
@@ -176,7 +177,7 @@ def _escape_radii(scenario: Scenario, force_model: ForceModel, sky: Sky, starts:
             o.periodic.altitudes_km[1] + o.periodic.model.radius_km if o and o.periodic else 0 for o in starts.orbits
         ]
         reaches = np.array(highest)[starts.grid_points]
-    return np.where((reaches >= radii) | (scenario.design.kind == "petal"), math.inf, radii)
+    return np.where((reaches >= radii) | (scenario.design.leaves_the_moon), math.inf, radii)
 
 
 def _out_of_bounds(distance: float, body: TabulatedBody, escape_radius: float) -> str | None:

@@ -18,7 +18,6 @@ from ephval.kernel_manager.gathering import gather
 from ephval.planning.force_model import third_bodies_of
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
-from ephval.scenario.checks import CloseApproachCheck, TrajectoryCheck
 from ephval.scenario.designs import TrajectoryDesign
 from ephval.scenario.schema import Epochs
 from ephval.trajectories import reading
@@ -33,7 +32,7 @@ def kernels_of(
 
     def extent(sky: Sky) -> Extent:
         scope = scope_of(scenario, sky)
-        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, sky), *scope.watched.values()]
+        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, sky), *scope.watched]
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.
@@ -54,20 +53,15 @@ def central_body(scenario: Scenario, sky: Sky) -> Body:
 
 
 def scope_of(scenario: Scenario, sky: Sky) -> Scope:
-    central, followed, watched, compared = central_body(scenario, sky), None, {}, {}
+    central, followed, watched, compared = central_body(scenario, sky), None, list[Body](), {}
     if isinstance(design := scenario.design, TrajectoryDesign):
         with blaming("design.file"):
             followed = reading.read(design.file, design.object, sky)
     for index, check in enumerate(scenario.checks):
         with blaming(f"checks[{index}]"):
-            if isinstance(check, CloseApproachCheck) and check.body is not None:
-                watched[index] = sky.body(check.body)
-                if watched[index] == central:
-                    raise InputError(f"{central.name} is the body orbited. Use min_altitude_km for it.")
-            elif isinstance(check, TrajectoryCheck):
-                if not (trajectory := reading.read(check.file, check.object, sky) if check.file else followed):
-                    raise InputError("the design is no trajectory. Give the `file` to compare with.")
-                compared[index] = trajectory
+            watched += [body for body in map(sky.body, check.bodies) if body not in (central, *watched)]
+            if check.source:
+                compared[check.source] = reading.read(*check.source, sky)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
         epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from contextvars import ContextVar
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, Union, get_args
 
 import numpy as np
 from pydantic import (
@@ -14,8 +14,10 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
     Strict,
+    Tag,
     ValidationError,
     model_validator,
 )
@@ -137,6 +139,17 @@ def kind_of(table: Any) -> str | None:
     if isinstance(table, Mapping):
         return next((str(v).strip().lower() for k, v in table.items() if str(k).strip().lower() == "kind"), None)
     return getattr(table, "kind", None)
+
+
+def kinds_of(base: type[Section]) -> dict[str, type[Section]]:
+    """The subclasses that name a kind, so that defining one is enough to list it."""
+    own = dict.fromkeys(get_args(base.model_fields["kind"].annotation), base)
+    return own | {kind: table for inner in base.__subclasses__() for kind, table in kinds_of(inner).items()}
+
+
+def any_kind_of(base: type[Section]) -> Any:
+    tagged = tuple(Annotated[table, Tag(kind)] for kind, table in kinds_of(base).items())
+    return Annotated[Union[tagged], Discriminator(kind_of)]  # noqa: UP007
 
 
 def _plain(key: str, value: Any) -> Any:

@@ -1,14 +1,18 @@
 """The [[checks]] tables. Every key that starts with min_ or max_ is a limit."""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, kind_of
+from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, any_kind_of
+
+if TYPE_CHECKING:
+    from ephval.scenario.schema import Scenario
 
 
-class BaseCheck(Section):
+class CheckTable(Section):
     kind: str
     name: Annotated[str, Field(min_length=1)] | None = None
     pass_fraction: Annotated[Number, Field(gt=0, le=1)] = 1.0
@@ -16,6 +20,19 @@ class BaseCheck(Section):
     @property
     def limits(self) -> dict[str, float]:
         return {key: getattr(self, key) for key in self.given(*self._limit_keys())}
+
+    @property
+    def bodies(self) -> list[str | int]:
+        """Those that the check needs tabulated."""
+        return []
+
+    @property
+    def source(self) -> tuple[Path, str | int | None] | None:
+        """The trajectory file that it needs read, and the object in it."""
+        return None
+
+    def require_fit(self, scenario: "Scenario", place: str) -> None:
+        """Refuse a scenario in which the check could not pass, or could not fail."""
 
     @classmethod
     def _limit_keys(cls) -> list[str]:
@@ -28,12 +45,19 @@ class BaseCheck(Section):
         return self
 
 
-class LifetimeCheck(BaseCheck):
+class LifetimeTable(CheckTable):
     kind: Literal["lifetime"]
     min_days: Positive
 
+    def require_fit(self, scenario: "Scenario", place: str) -> None:
+        if self.min_days > (days := abs(scenario.propagation.duration_days or self.min_days)):
+            raise InputError(
+                f"{place}.min_days: no run can show {self.min_days:g} days when runs last {days:g}. "
+                "Lengthen propagation.duration_days."
+            )
 
-class CloseApproachCheck(BaseCheck):
+
+class CloseApproachTable(CheckTable):
     kind: Literal["close_approach"]
     min_altitude_km: NotNegative | None = None
     max_altitude_km: Positive | None = None
@@ -46,20 +70,28 @@ class CloseApproachCheck(BaseCheck):
     body: BodyName | None = None
     min_distance_km: Positive | None = None
 
+    @property
+    def bodies(self) -> list[str | int]:
+        return [] if self.body is None else [self.body]
+
+    @property
+    def spreads(self) -> list[str]:
+        return [key for key in self.limits if key.endswith("_spread_deg")]
+
     @model_validator(mode="after")
     def _keys_belong_together(self) -> Self:
         if (self.body is None) != (self.min_distance_km is None):
             raise InputError("`body` and min_distance_km go together. Give both, or neither.")
         if self.body is not None and len(self.limits) > 1:
             raise InputError("only min_distance_km applies to `body`. Put the other limits in a check of their own.")
-        if self.below_altitude_km is not None and not any("spread" in key or "passes" in key for key in self.limits):
+        if self.below_altitude_km is not None and not (self.spreads or self.min_passes):
             raise InputError(
                 "below_altitude_km picks the periapses for a spread or for min_passes. Add such a limit, or remove it."
             )
         return self
 
 
-class RepeatabilityCheck(BaseCheck):
+class RepeatabilityTable(CheckTable):
     kind: Literal["repeatability"]
     reference: Literal["design", "first_cycle"] | None = None
     cycle_days: Positive | None = None
@@ -70,12 +102,16 @@ class RepeatabilityCheck(BaseCheck):
     max_track_drift_deg: Positive | None = None
 
 
-class TrajectoryCheck(BaseCheck):
+class TrajectoryTable(CheckTable):
     kind: Literal["trajectory"]
     max_distance_km: Positive | None = None
     max_final_distance_km: Positive | None = None
     file: File | None = None
     object: BodyName | None = None
+
+    @property
+    def source(self) -> tuple[Path, str | int | None] | None:
+        return (self.file, self.object) if self.file else None
 
     @model_validator(mode="after")
     def _object_has_a_file(self) -> Self:
@@ -84,38 +120,39 @@ class TrajectoryCheck(BaseCheck):
         return self
 
 
-class ApsidalRotationCheck(BaseCheck):
+class ApsidalRotationTable(CheckTable):
     kind: Literal["apsidal_rotation"]
     cycle_days: Positive | None = None
     min_rate_deg_day: Number | None = None
     max_rate_deg_day: Number | None = None
 
 
-class ChaosCheck(BaseCheck):
+class ChaosTable(CheckTable):
     kind: Literal["chaos"]
     max_megno: Positive
 
 
-class DeltaVCheck(BaseCheck):
+class DeltaVTable(CheckTable):
     kind: Literal["delta_v"]
     max_total_m_s: Positive | None = None
     max_burn_m_s: Positive | None = None
 
+    def require_fit(self, scenario: "Scenario", place: str) -> None:
+        if not scenario.station_keeping:
+            raise InputError(f"{place}: this check could not fail without a [station_keeping] table. Add that.")
 
-class ContinuityCheck(BaseCheck):
+
+class ContinuityTable(CheckTable):
     kind: Literal["continuity"]
     max_jump_m: Positive | None = None
     max_jump_m_s: Positive | None = None
 
+    def require_fit(self, scenario: "Scenario", place: str) -> None:
+        if not scenario.design.restarts:
+            raise InputError(f"{place}: this check could not fail without design.restart = true. Add that.")
 
-Check = Annotated[
-    Annotated[LifetimeCheck, Tag("lifetime")]
-    | Annotated[CloseApproachCheck, Tag("close_approach")]
-    | Annotated[RepeatabilityCheck, Tag("repeatability")]
-    | Annotated[TrajectoryCheck, Tag("trajectory")]
-    | Annotated[ApsidalRotationCheck, Tag("apsidal_rotation")]
-    | Annotated[ChaosCheck, Tag("chaos")]
-    | Annotated[DeltaVCheck, Tag("delta_v")]
-    | Annotated[ContinuityCheck, Tag("continuity")],
-    Discriminator(kind_of),
-]
+
+if TYPE_CHECKING:
+    AnyCheck = CheckTable
+else:
+    AnyCheck = any_kind_of(CheckTable)

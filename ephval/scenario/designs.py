@@ -1,12 +1,24 @@
 """The [design] table: which orbit is wanted."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Strict, Tag, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, Switch, Vector, kind_of
+from ephval.scenario.base import (
+    BodyName,
+    Count,
+    File,
+    NotNegative,
+    Number,
+    Positive,
+    Section,
+    Switch,
+    Vector,
+    any_kind_of,
+    kind_of,
+)
 from ephval.scenario.forces import Gravity
 
 Axes = Literal["body", "orbit", "j2000"]
@@ -34,10 +46,24 @@ class SimpleModel(Section):
     ) = None
 
 
-class ModelledDesign(Section):
+class DesignTable(Section):
+    kind: str
+
+    default_reference: ClassVar[str] = "design"  # of a repeatability check
+    leaves_the_moon: ClassVar[bool] = False
+
+    @property
+    def starts(self) -> int:
+        return 1
+
+    @property
+    def restarts(self) -> bool:
+        return False
+
+
+class ModelledDesign(DesignTable):
     """A design that has a simple model."""
 
-    kind: str
     model: SimpleModel = Field(default_factory=SimpleModel)
     k: Annotated[Number, Field(gt=0.5, lt=2)] | None = None
 
@@ -63,6 +89,8 @@ class GivenState(ModelledDesign):
 class StateDesign(GivenState):
     kind: Literal["state"]
 
+    default_reference = "first_cycle"
+
 
 class PeriodicDesign(GivenState):
     kind: Literal["periodic"]
@@ -85,6 +113,8 @@ class ElementsDesign(ModelledDesign):
     true_anomaly_deg: Number | None = None
     mean_anomaly_deg: Number | None = None
 
+    default_reference = "first_cycle"
+
     @model_validator(mode="after")
     def _is_a_conic(self) -> Self:
         if len(self.given("true_anomaly_deg", "mean_anomaly_deg")) > 1:
@@ -103,11 +133,17 @@ class ElementsDesign(ModelledDesign):
         return self
 
 
-class TrajectoryDesign(Section):
+class TrajectoryDesign(DesignTable):
     kind: Literal["trajectory"]
     file: File
     object: BodyName | None = None
     restart: Switch = False
+
+    default_reference = "first_cycle"
+
+    @property
+    def restarts(self) -> bool:
+        return self.restart
 
 
 class FoundDesign(ModelledDesign):
@@ -166,6 +202,10 @@ class ManifoldTourDesign(FoundDesign):
     start_altitude_km: Positive = 1.0
     departure_days: Positive | None = None
 
+    @property
+    def starts(self) -> int:
+        return self.points * (2 if self.branch == "both" else 1)
+
     @model_validator(mode="after")
     def _has_one_model(self) -> Self:
         if self.orbit.k is not None or self.orbit.model != SimpleModel():
@@ -189,17 +229,10 @@ class PetalDesign(FoundDesign):
     v_infinity_km_s: Positive
     min_altitude_km: NotNegative = 0.0
 
+    leaves_the_moon = True
 
-Design = Annotated[
-    Annotated[StateDesign, Tag("state")]
-    | Annotated[ElementsDesign, Tag("elements")]
-    | Annotated[TrajectoryDesign, Tag("trajectory")]
-    | Annotated[FigureEightDesign, Tag("figure_eight")]
-    | Annotated[CircularizingDesign, Tag("circularizing")]
-    | Annotated[PeriodicDesign, Tag("periodic")]
-    | Annotated[RepeatTrackDesign, Tag("repeat_track")]
-    | Annotated[ManifoldTourDesign, Tag("manifold_tour")]
-    | Annotated[FrozenDesign, Tag("frozen")]
-    | Annotated[PetalDesign, Tag("petal")],
-    Discriminator(kind_of),
-]
+
+if TYPE_CHECKING:
+    AnyDesign = DesignTable
+else:
+    AnyDesign = any_kind_of(DesignTable)

@@ -23,8 +23,8 @@ from ephval.scenario.base import (
     Seed,
     Switch,
 )
-from ephval.scenario.checks import Check, LifetimeCheck
-from ephval.scenario.designs import Design
+from ephval.scenario.checks import AnyCheck
+from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
@@ -99,7 +99,7 @@ class Scenario(Section):
     format: Annotated[int, Strict()] = FORMAT
     name: str = "unnamed"
     body: BodyName
-    design: Design
+    design: AnyDesign
     epochs: Epochs | None = None
     propagation: Propagation = Field(default_factory=Propagation)
     grid: dict[str, Axis] = Field(default_factory=dict)
@@ -107,7 +107,7 @@ class Scenario(Section):
     kernels: Kernels = Field(default_factory=Kernels)
     monte_carlo: MonteCarlo | None = None
     station_keeping: StationKeeping | None = None
-    checks: tuple[Check, ...] = ()
+    checks: tuple[AnyCheck, ...] = ()
     expect: Literal["pass", "fail"] = "pass"
     regression: Regression = Field(default_factory=Regression)
 
@@ -122,45 +122,29 @@ class Scenario(Section):
             raise base.explained(error, keys) from None
 
     @model_validator(mode="after")
-    def _checks_can_pass(self) -> Self:
-        days = abs(self.propagation.duration_days or MOST_DAYS)
+    def _checks_fit(self) -> Self:
         for index, check in enumerate(self.checks):
-            if isinstance(check, LifetimeCheck) and check.min_days > days:
-                raise InputError(
-                    f"checks[{index}].min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
-                    "Lengthen propagation.duration_days."
-                )
+            check.require_fit(self, f"checks[{index}]")
         return self
 
     @model_validator(mode="after")
     def _runs_are_few_enough(self) -> Self:
         require_numeric(self.design, self.grid)
         epochs = (len(self.epochs.list or ()) or self.epochs.count or 1) if self.epochs else 1
-        starts = getattr(self.design, "points", 1) * (2 if getattr(self.design, "branch", "") == "both" else 1)
-        if (
-            runs := size_of(self.grid) * starts * epochs * (self.monte_carlo.samples if self.monte_carlo else 1)
-        ) > MOST_RUNS:
+        samples = self.monte_carlo.samples if self.monte_carlo else 1
+        if (runs := size_of(self.grid) * self.design.starts * epochs * samples) > MOST_RUNS:
             raise InputError(f"this makes {runs:,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
         return self
 
     @model_validator(mode="after")
     def _manoeuvres_are_provided_for(self) -> Self:
-        keeping, restart = self.station_keeping, getattr(self.design, "restart", False)
-        if keeping and restart:
+        keeping = self.station_keeping
+        if keeping and self.design.restarts:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
         if keeping and (getattr(self.design, "k", None) or "k" in self.grid):
             raise InputError("station_keeping: a kept run starts on its reference, so k would do nothing. Remove k.")
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
-        for index, check in enumerate(self.checks):
-            needs = {
-                "delta_v": (keeping, "a [station_keeping] table"),
-                "continuity": (restart, "design.restart = true"),
-            }
-            if check.kind in needs and not needs[check.kind][0]:
-                raise InputError(
-                    f"checks[{index}]: this check could not fail without {needs[check.kind][1]}. Add that."
-                )
         return self
 
     @property

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ephval.checks.close_approach import lifetime_days
+from ephval.checks.lifetime import lifetime_days
 from ephval.errors import EphvalError
 from ephval.planning.plan import Plan
 from ephval.units import STATE_COLUMNS, Array
@@ -45,12 +45,12 @@ def _flown(plan: Plan, run: int) -> Record:
         numbers.append(flight.megno)
     if scenario.station_keeping:
         numbers.append(1000 * np.linalg.norm(flight.manoeuvres[:, 4:], axis=1).sum())
-    values = np.array([value for criterion in plan.criteria for value in criterion.measure(flight)], dtype=float)
+    values = np.array([value for check in plan.checks for value in check.values(flight)], dtype=float)
     passes = list(flight.close_approaches.values())
     return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, flight.manoeuvres, passes)
 
 
 def _failed(plan: Plan, run: int, reason: str) -> Record:
     numbers = np.full(len(number_columns(plan)), math.nan)
-    values = np.full(sum(len(criterion.limits) for criterion in plan.criteria), math.nan)
+    values = np.full(sum(len(check.limits) for check in plan.checks), math.nan)
     return Record(run, "error", reason, numbers, values, np.empty((0, 7)), [np.empty((0, 4))])

@@ -157,7 +157,7 @@ def collect(plan: Plan, records: list[Record]) -> Result:
             **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
         }
     )
-    checks, verdict = judge(plan.criteria, np.array([record.values for record in records]), runs)
+    checks, verdict = judge(plan.checks, np.array([record.values for record in records]), runs)
     return Result(runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict, plan)
 
 

@@ -81,7 +81,7 @@ def refine(
         raise InputError(f"{out}: the new scenario needs a .toml file of its own. Choose another name.")
     if cycles and goal != "repeat":
         raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
-    if getattr(scenario.design, "restart", False):
+    if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
     if scenario.monte_carlo or scenario.station_keeping:
         logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")

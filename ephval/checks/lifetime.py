@@ -1,0 +1,21 @@
+"""How long a run lasts."""
+
+from ephval.checks.base import Check, Context
+from ephval.flight.run import Flight
+from ephval.scenario.checks import LifetimeTable
+from ephval.units import DAY_S
+
+
+class Lifetime(Check):
+    needs_whole_run = False
+
+    def prepare(self, table: LifetimeTable, context: Context) -> None:
+        self._days = context.scenario.propagation.days
+
+    def measure(self, flight: Flight) -> dict[str, float]:
+        return {"min_days": lifetime_days(flight, self._days)}
+
+
+def lifetime_days(flight: Flight, duration_days: float) -> float:
+    # Days to seconds and back can lose a bit, which would fail a survivor.
+    return abs(duration_days if flight.arc.outcome == "survived" else flight.arc.duration / DAY_S)
