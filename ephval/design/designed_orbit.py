@@ -20,6 +20,11 @@ class DesignedOrbit:
     facts: dict[str, Any] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)  # columns that tell the starts apart
 
+    @property
+    def cycle(self) -> PeriodicOrbit | None:
+        """The periodic orbit that the start lies on. The starts of a tour lie on a manifold instead."""
+        return None if self.labels else self.periodic
+
     def to_dict(self) -> dict[str, Any]:
         first = {"position_km": self.states[0, :3].tolist(), "velocity_km_s": self.states[0, 3:].tolist()}
         placing = {"axes": self.axes, "rotating": self.rotating, "model": self.model and _described(self.model)}

@@ -88,10 +88,10 @@ def _reference(
 
     if scope.followed:
         return scope.followed.states(scope.central, epoch + times)
-    if orbit is None or orbit.periodic is None or scenario.design.kind == "manifold_tour":
+    if orbit is None or orbit.cycle is None:
         raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
-    cycles = patch_points.cycles_for(scenario.propagation.days, orbit.periodic.period_days)
+    cycles = patch_points.cycles_for(scenario.propagation.days, orbit.cycle.period_days)
     # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
-    span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.periodic.period_days) * DAY_S]])
+    span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
     wider = replace(environment, forces=force_model.forces(force_model.tabulate(sky, span)))
     return multiple_shooting.patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states(times)

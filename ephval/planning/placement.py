@@ -12,7 +12,8 @@ from ephval.ephemeris import frames
 from ephval.ephemeris.sky import Sky
 from ephval.errors import EphvalError, blaming
 from ephval.flight.scope import Scope
-from ephval.planning.designing import Setting, designed
+from ephval.planning.designs.base import Setting
+from ephval.planning.designs.kinds import designed
 from ephval.planning.force_model import ForceModel
 from ephval.planning.simple_model import simple_model_of
 from ephval.progress import Progress

@@ -179,7 +179,7 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
 
 def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
-    share = _TOUR_NUDGE if plan.scenario.design.kind == "manifold_tour" else _NUDGE
+    share = _TOUR_NUDGE if any(orbit and orbit.labels for orbit in plan.starts.orbits) else _NUDGE
     nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
     return replace(plan, starts=replace(plan.starts, states=states + nudges))
 

@@ -175,11 +175,11 @@ def _patched(
 ) -> tuple[Scenario, Scenario, dict[str, Any]]:
     """The old and the new scenario, both as long as the cycles."""
     orbit, days = prepare(scenario, offline).starts.orbits[0], scenario.propagation.days
-    if not (orbit and orbit.periodic and days > 0) or orbit.labels:
+    if not (orbit and orbit.cycle and days > 0):
         raise InputError(
             'the goal "repeat" needs a forward run of a periodic, repeat_track or petal design. Try "lifetime".'
         )
-    period = orbit.periodic.period_days
+    period = orbit.cycle.period_days
     count = cycles or patch_points.cycles_for(days, period)
     plan = prepare(
         scenario.with_values({"checks": [], "propagation.duration_days": patch_points.days_needed(count, period)}),

@@ -34,7 +34,7 @@ def scaling_direction(state: Array) -> Array:
 def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
     """The periodic design's own where the run starts on one; otherwise the offset that the run magnifies most."""
     orbit = plan.starts.orbits[case.grid_point]
-    periodic = orbit.periodic if orbit and not orbit.labels else None
+    periodic = orbit.cycle if orbit else None
     if orbit and periodic and not periodic.stable and not periodic.stability_indices[0].imag:
         direction = periodic.model.to_axes(
             manifold_directions(periodic, np.zeros(1), "unstable")[0], orbit.axes, orbit.rotating
