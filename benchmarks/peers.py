@@ -15,7 +15,8 @@ from benchmarks import heyoka_peer
 from benchmarks.harmonics import lunar_orbit
 from benchmarks.timing import SCENARIOS, heading, row, timed
 from ephval.ephemeris.sky import open_sky
-from ephval.planning.plan import Plan, prepare
+from ephval.planning.plan import Plan
+from ephval.planning.planner import prepare
 from ephval.units import DAY_S, Array
 from tests import oracle
 

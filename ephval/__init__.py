@@ -9,7 +9,7 @@ from ephval.version import __version__
 if TYPE_CHECKING:
     from ephval import design, plots
     from ephval.design.designed_orbit import DesignedOrbit
-    from ephval.planning.plan import resolve_design
+    from ephval.planning.planner import resolve_design
     from ephval.planning.simple_model import simple_model
     from ephval.report.export import export
     from ephval.report.folder import write
@@ -42,7 +42,7 @@ __all__ = [
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
 _HOMES = {
     "DesignedOrbit": "design.designed_orbit",
-    "resolve_design": "planning.plan",
+    "resolve_design": "planning.planner",
     "simple_model": "planning.simple_model",
     "Result": "sweep.result",
     "Scenario": "scenario",

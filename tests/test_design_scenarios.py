@@ -9,7 +9,7 @@ from pytest import approx
 
 import ephval
 from ephval.elements import elements_from_states
-from ephval.planning.plan import prepare
+from ephval.planning.planner import prepare
 from tests.design.papers import EUROPA, EUROPA_UNITS
 from tests.support import DAY, EPOCH, EPOCH_S, GANYMEDE_GM, SCENARIOS, apart, command, ellipse, scenario, state_design
 

@@ -12,7 +12,7 @@ from ephval.elements import elements_from_states, state_from_elements
 from ephval.ephemeris import frames, kernels
 from ephval.ephemeris.sky import open_sky
 from ephval.flight.environment import tabulate_body
-from ephval.planning.plan import prepare
+from ephval.planning.planner import prepare
 from tests.support import (
     DAY,
     EMBEDDED,

@@ -7,7 +7,7 @@ from scipy import stats
 
 import ephval
 from ephval.checks.verdict import share_interval
-from ephval.planning.plan import prepare
+from ephval.planning.planner import prepare
 from ephval.sweep import records
 from tests.support import EPOCH, GANYMEDE_GM, SCENARIOS, STATE, apart, ellipse, last_state, scenario, state_design
 

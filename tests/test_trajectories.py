@@ -6,7 +6,7 @@ import pytest
 import ephval
 from ephval.ephemeris import kernels
 from ephval.ephemeris.sky import open_sky
-from ephval.planning.plan import prepare
+from ephval.planning.planner import prepare
 from ephval.trajectories import reading
 from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
 

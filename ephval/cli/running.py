@@ -72,7 +72,7 @@ def export(
     debug: Debug = False,
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
-    from ephval.planning.plan import prepare
+    from ephval.planning.planner import prepare
     from ephval.report.export import export_run
 
     with command(debug), progress_bar() as progress:

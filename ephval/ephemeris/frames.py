@@ -29,8 +29,9 @@ def parent(sky: Sky, body: Body) -> Body:
 
 
 def distances_from_parent(sky: Sky, body: Body, times: Array) -> Array:
-    sky.require(parent(sky, body), body, np.column_stack([times, times]))
-    return np.linalg.norm(sky.positions(parent(sky, body), body, times), axis=1)
+    sky.require(planet := parent(sky, body), body, np.column_stack([times, times]))
+    key = (body, times.tobytes())
+    return sky.recall("distances", key, lambda: np.linalg.norm(sky.positions(planet, body, times), axis=1))
 
 
 def orbit_plane_source(sky: Sky, body: Body) -> Source:

@@ -14,6 +14,7 @@ from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons
 from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
 from ephval.ephemeris.epochs import format_span, parse_epoch, to_microsecond
 from ephval.ephemeris.kernels import Kernel, leap_seconds
+from ephval.ephemeris.memory import Memory
 from ephval.errors import InputError, listing, suggestion
 from ephval.units import DAY_S, Array
 
@@ -26,18 +27,20 @@ _FAMILIAR = [
 
 
 @contextmanager
-def open_sky(kernels: Sequence[Kernel]) -> Iterator["Sky"]:
+def open_sky(kernels: Sequence[Kernel], memory: Memory | None = None) -> Iterator["Sky"]:
     """Load the kernels. Leap seconds are always there, beneath any that the kernels bring."""
     kernels = list(kernels) if leap_seconds() in kernels else [leap_seconds(), *kernels]
     with pool.borrowed(kernels) as handles, ExitStack() as closing:
-        yield Sky(kernels, handles, closing)
+        yield Sky(kernels, handles, closing, memory or Memory())
 
 
 class Sky:
     """Answers from the loaded kernels. It is valid only inside `open_sky`."""
 
-    def __init__(self, kernels: list[Kernel], handles: list[tuple[str, int]], closing: ExitStack) -> None:
-        self.kernels, self._closing = kernels, closing
+    def __init__(
+        self, kernels: list[Kernel], handles: list[tuple[str, int]], closing: ExitStack, memory: Memory
+    ) -> None:
+        self.kernels, self._closing, self.recall = kernels, closing, memory.recall
         self.coverage = Coverage([s for kind, handle in handles if kind == "SPK" for s in _segments(handle, 6)])
         self._orientations = [s for kind, handle in handles if kind == "PCK" for s in _segments(handle, 5)]
 

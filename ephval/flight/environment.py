@@ -6,6 +6,7 @@ import numpy as np
 
 from ephval.dynamics import events
 from ephval.dynamics.forces import Forces
+from ephval.dynamics.propagation import Arc, propagate
 from ephval.dynamics.tables import Table
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
@@ -41,16 +42,30 @@ def in_axes(axes: Table, vectors: Array, times: Array, epoch: float) -> Array:
 
 
 def path_of(sky: Sky, body: Body, central: Body, spans: Array) -> Table:
-    seams = sky.require(body, central, spans)
-    return tabulate(lambda times: sky.positions(body, central, times)[:, None], spans, seams).with_rate()
+    def sampled() -> Table:
+        seams = sky.require(body, central, spans)
+        return tabulate(lambda times: sky.positions(body, central, times)[:, None], spans, seams).with_rate()
+
+    return sky.recall("path", (body, central, spans.tobytes()), sampled)
+
+
+def axes_of(sky: Sky, frame: str, spans: Array) -> Table:
+    source, key = frames.axes_source(sky, frame), (frame, spans.tobytes())
+    return sky.recall("axes", key, lambda: tabulate(source, spans, sky.orientation_seams()))
+
+
+def orbit_plane_of(sky: Sky, body: Body, spans: Array) -> Table:
+    source, seams = frames.orbit_plane_source(sky, body), sky.require(body, frames.parent(sky, body), spans)
+    return sky.recall("orbit plane", (body, spans.tobytes()), lambda: tabulate(source, spans, seams))
 
 
 def tabulate_body(sky: Sky, body: Body, central: Body, spans: Array, radius: float | None = None) -> TabulatedBody:
     """Tabulate a body's place and orientation."""
     path = events.CENTRE if body == central else path_of(sky, body, central, spans)
     frame = sky.default_frame(body)
-    axes = tabulate(frames.axes_source(sky, frame), spans, sky.orientation_seams()) if frame else None
-    return TabulatedBody(body.name, radius or sky.radius(body) or 0.0, path, axes)
+    return TabulatedBody(
+        body.name, radius or sky.radius(body) or 0.0, path, axes_of(sky, frame, spans) if frame else None
+    )
 
 
 @dataclass(frozen=True)
@@ -84,3 +99,9 @@ class Environment:
     watched: dict[str, TabulatedBody]  # other bodies that checks name
     obstacles: list[Obstacle]
     tolerance: float
+
+    def coast(
+        self, state: Array, epoch: float, begin: float, end: float, inner: float = 0.0, outer: float = np.inf
+    ) -> Arc:
+        """From one time past the epoch to another. It stops soon after leaving the two radii."""
+        return propagate(self.forces, state, end, epoch, self.tolerance, inner, outer, begin)

@@ -88,9 +88,7 @@ def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
     legs, manoeuvres, state, time = [], [], case.state, 0.0
     for index, stop in enumerate(stops):
         if stop != time:
-            legs.append(
-                propagation.propagate(environment.forces, state, stop, case.epoch, environment.tolerance, *bounds, time)
-            )
+            legs.append(environment.coast(state, case.epoch, time, stop, *bounds))
             state, time = legs[-1].end, legs[-1].duration
         if time != stop or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
             break

@@ -41,13 +41,15 @@ class ForceModel:
         """The third bodies' positions and the fields' axes, over the spans that the runs need."""
         seams = [time for body in self.third_bodies for time in sky.require(body, self.central, spans)]
         # A zonal field needs only its pole, which spares tabulating the planet's fast spin.
-        axes = [frames.axes_source(sky, frame, spinning=field.order > 0) for field, frame in self.fields.values()]
+        turning = tuple((frame, field.order > 0) for field, frame in self.fields.values())
+        axes = [frames.axes_source(sky, frame, spinning) for frame, spinning in turning]
 
         def slots(times: Array) -> Array:
             positions = [sky.positions(body, self.central, times)[:, None] for body in self.third_bodies]
             return np.hstack([*positions, *(source(times) for source in axes)] or [np.ones((len(times), 1, 3))])
 
-        return tabulate(slots, spans, seams + sky.orientation_seams())
+        key = (self.central, *self.third_bodies, turning, spans.tobytes())
+        return sky.recall("forces", key, lambda: tabulate(slots, spans, seams + sky.orientation_seams()))
 
     def forces(self, table: Table) -> dynamics.Forces:
         owners = {body: index for index, body in enumerate(self.third_bodies)} | {self.central: dynamics.CENTRAL}
@@ -109,7 +111,7 @@ def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
     if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
         own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
         raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
-    field = gravity.load()
+    field = sky.recall("field", gravity.model_dump_json(), gravity.load)
     if field.gm_km3_s2 is not None:
         # Published files differ in their units, and do not all say which body they describe.
         gm, radius = sky.gm(body) if sky.has_gm(body) else field.gm_km3_s2, sky.radius(body) or field.radius_km

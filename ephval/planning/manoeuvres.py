@@ -4,36 +4,29 @@ from dataclasses import replace
 
 import numpy as np
 
+from ephval.checks.base import Context
 from ephval.design.designed_orbit import DesignedOrbit
-from ephval.ephemeris.sky import Sky
 from ephval.errors import ConvergenceError, InputError, blaming
-from ephval.flight.environment import Environment
 from ephval.flight.manoeuvres import Guidance, Restarts
 from ephval.flight.scope import Scope
 from ephval.flight.station_keeping import Regulator
+from ephval.planning import patch_points
 from ephval.planning.force_model import ForceModel
 from ephval.planning.placement import Starts
 from ephval.progress import Progress
-from ephval.scenario import Scenario
 from ephval.units import DAY_S, Array
 
 MOST_BURNS = 100_000
 
 
 def guided(
-    scenario: Scenario,
-    scope: Scope,
-    force_model: ForceModel,
-    environment: Environment,
-    starts: Starts,
-    sky: Sky,
-    progress: Progress,
+    context: Context, model: ForceModel, starts: Starts, progress: Progress
 ) -> tuple[Starts, list[Guidance | None]]:
     """Guidance for each start, or none at all. A kept orbit starts on its reference."""
-    duration = scenario.propagation.days * DAY_S
+    scenario, duration = context.scenario, context.scenario.propagation.days * DAY_S
     if scenario.design.restarts:
         with blaming("design.restart"):
-            return starts, [_restarts(scope, epoch, duration) for epoch in starts.epochs]
+            return starts, [_restarts(context.scope, epoch, duration) for epoch in starts.epochs]
     if not (table := scenario.station_keeping):
         return starts, []
     guidance: list[Guidance | None] = [None] * len(starts.epochs)
@@ -48,16 +41,14 @@ def guided(
             if (point := starts.grid_points[index]) in refusals:
                 continue
             try:
-                reference = _reference(
-                    scenario, scope, force_model, environment, starts.orbits[point], epoch, times, sky
-                )
+                reference = _reference(context, model, starts.orbits[point], epoch, times)
             except ConvergenceError as error:
                 if not scenario.grid:
                     raise
                 refusals[point] = f"station_keeping: {error}"
                 continue
             states[index] = reference[0]
-            guidance[index] = Regulator.along(environment.forces, epoch, times, reference, table, seed)
+            guidance[index] = Regulator.along(context.environment.forces, epoch, times, reference, table, seed)
     return replace(starts, states=states, refusals=refusals), guidance
 
 
@@ -70,28 +61,17 @@ def _restarts(scope: Scope, epoch: float, duration: float) -> Restarts:
     return Restarts(times - epoch, scope.followed.states(scope.central, times))
 
 
-def _reference(
-    scenario: Scenario,
-    scope: Scope,
-    force_model: ForceModel,
-    environment: Environment,
-    orbit: DesignedOrbit | None,
-    epoch: float,
-    times: Array,
-    sky: Sky,
-) -> Array:
+def _reference(context: Context, model: ForceModel, orbit: DesignedOrbit | None, epoch: float, times: Array) -> Array:
     """A ballistic reference costs no delta-v of its own to follow, as the simple model's orbit would."""
-    from ephval.planning import (
-        multiple_shooting,  # SciPy's sparse solver takes a while to import
-        patch_points,
-    )
+    from ephval.planning.multiple_shooting import patch  # SciPy's sparse solver takes a while to import
 
+    scope, sky = context.scope, context.sky
     if scope.followed:
         return scope.followed.states(scope.central, epoch + times)
     if orbit is None or orbit.cycle is None:
         raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
-    cycles = patch_points.cycles_for(scenario.propagation.days, orbit.cycle.period_days)
+    cycles = patch_points.cycles_for(context.scenario.propagation.days, orbit.cycle.period_days)
     # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
     span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
-    wider = replace(environment, forces=force_model.forces(force_model.tabulate(sky, span)))
-    return multiple_shooting.patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states(times)
+    wider = replace(context.environment, forces=model.forces(model.tabulate(sky, span)))
+    return patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states(times)

@@ -56,10 +56,7 @@ def patch(
     offsets = np.zeros_like(sizes)
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
-        legs = [
-            propagation.propagate(environment.forces, state, end, epoch, environment.tolerance, begin=begin)
-            for state, begin, end in zip(states, begins, ends, strict=True)
-        ]
+        legs = [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
         if failure := next((leg.failure for leg in legs if leg.failure), None):
             raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
         return legs

@@ -9,6 +9,7 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.model import Model
 from ephval.ephemeris import frames
+from ephval.ephemeris.bodies import parent_of
 from ephval.ephemeris.sky import Sky
 from ephval.errors import EphvalError, blaming
 from ephval.flight.scope import Scope
@@ -18,7 +19,7 @@ from ephval.planning.force_model import ForceModel
 from ephval.planning.simple_model import simple_model_of
 from ephval.progress import Progress
 from ephval.scenario import Scenario, grid
-from ephval.scenario.designs import ModelledDesign, SimpleModel
+from ephval.scenario.designs import ModelledDesign
 from ephval.units import Array
 
 
@@ -34,36 +35,26 @@ class Starts:
     labels: dict[str, np.ndarray]
 
 
-class Designer:
-    """Works out a scenario's design and its variations, each only once."""
+def orbit_of(design: ModelledDesign, scenario: Scenario, forces: ForceModel, radius: float, sky: Sky) -> DesignedOrbit:
+    """Worked out once for all that its simple model takes from the forces, and for any k."""
+    needs_model = design.k is not None or any(getattr(c, "reference", None) == "design" for c in scenario.checks)
+    moon, forward = forces.central, (scenario.propagation.duration_days or 1.0) > 0
+    masses = tuple((body, gm) for body, gm in forces.gms.items() if body.id in (moon.id, parent_of(moon.id)))
+    basis = (design.model.model_dump_json(), masses, forces.fields.get(moon), radius)
 
-    def __init__(self, scenario: Scenario, forces: ForceModel, radius: float, sky: Sky) -> None:
-        self._needs_model = any(getattr(check, "reference", None) == "design" for check in scenario.checks)
-        self._gm, self._days = forces.gms[forces.central], scenario.propagation.duration_days or 1.0
-        self._make_model = functools.partial(simple_model_of, forces=forces, radius=radius, sky=sky)
-        self._models: dict[tuple[str, str, bool], Model] = {}
-        self._orbits: dict[str, DesignedOrbit] = {}
+    def model(kind: str, with_field: bool) -> Model:
+        make = functools.partial(simple_model_of, design.model, forces, radius, sky, kind, with_field)
+        return sky.recall("simple model", (basis, kind, with_field), make)
 
-    def orbit(self, design: ModelledDesign) -> DesignedOrbit:
-        key = design.model_dump_json(exclude={"k"})
-        if key not in self._orbits:
-            setting = Setting(self._gm, self._days, functools.partial(self._model, design.model))
-            self._orbits[key] = designed(design, setting, self._needs_model or design.k is not None)
-        return self._orbits[key]
-
-    def _model(self, table: SimpleModel, kind: str, with_field: bool) -> Model:
-        key = (table.model_dump_json(), kind, with_field)
-        if key not in self._models:
-            self._models[key] = self._make_model(table, kind=kind, with_field=with_field)
-        return self._models[key]
+    make = functools.partial(designed, design, Setting(forces.gms[moon], forward, model), needs_model)
+    orbit = sky.recall("design", (design.model_dump_json(exclude={"k"}), basis, forward), make, 4096)
+    return make() if needs_model and orbit.model is None else orbit  # making it again says why it has none
 
 
-def place(scenario: Scenario, scope: Scope, designer: Designer, sky: Sky, progress: Progress) -> Starts:
-    epochs = scope.epochs
+def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, sky: Sky, progress: Progress) -> Starts:
+    central, epochs = scope.central, scope.epochs
     if scope.followed:
-        return Starts(epochs, scope.followed.states(scope.central, epochs), np.zeros(len(epochs), int), [None], {}, {})
-    transforms = functools.cache(lambda axes, rotating: frames.to_j2000(sky, scope.central, axes, rotating, epochs))
-    distances = functools.cache(lambda: frames.distances_from_parent(sky, scope.central, epochs))
+        return Starts(epochs, scope.followed.states(central, epochs), np.zeros(len(epochs), int), [None], {}, {})
     orbits: list[DesignedOrbit | None] = []
     points, errors, blocks = list(grid.points_of(scenario.grid)), {}, []
     for index, point in enumerate(points):
@@ -71,15 +62,21 @@ def place(scenario: Scenario, scope: Scope, designer: Designer, sky: Sky, progre
         try:
             with blaming("design"):
                 design = grid.varied(scenario.design, point)
-                orbit = designer.orbit(design)
+                orbit = orbit_of(design, scenario, forces, radius, sky)
         except EphvalError as error:
             errors[index] = error
             orbits.append(None)
             blocks.append(np.full((1, len(epochs), 6), np.nan))
             continue
-        states = orbit.states[:, None] if design.k is None else _scaled(orbit, design.k, distances())
+        states = orbit.states[:, None]
+        if design.k is not None:
+            states = _scaled(orbit, design.k, frames.distances_from_parent(sky, central, epochs))
+        tied = (central, orbit.axes, orbit.rotating)
+        transforms = sky.recall(
+            "placement", (tied, epochs.tobytes()), functools.partial(frames.to_j2000, sky, *tied, epochs)
+        )
         orbits.append(orbit)
-        blocks.append((transforms(orbit.axes, orbit.rotating) @ states[..., None])[..., 0])
+        blocks.append((transforms @ states[..., None])[..., 0])
     if len(errors) == len(points):
         raise errors[0]
     counts = [len(block) * len(epochs) for block in blocks]

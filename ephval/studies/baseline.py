@@ -7,7 +7,7 @@ far each number moves when the start is nudged, and only a move well beyond that
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -181,7 +181,7 @@ def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
     share = _TOUR_NUDGE if any(orbit and orbit.labels for orbit in plan.starts.orbits) else _NUDGE
     nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
-    return replace(plan, starts=replace(plan.starts, states=states + nudges))
+    return plan.with_states(states + nudges)
 
 
 def _plain(numbers: Array, digits: int) -> list[float | None]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ephval.errors import InputError, blaming
-from ephval.planning.plan import prepare
+from ephval.planning.planner import prepare
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.sweep import cluster, threads

@@ -15,7 +15,7 @@ class Setting:
     """What a design is worked out for."""
 
     gm: float
-    days: float  # how long it will be flown; negative if backward
+    forward: bool  # in time
     model: Callable[[str, bool], Model]  # by the design's default kind, and whether it has the moon's field
 
 

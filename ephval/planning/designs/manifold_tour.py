@@ -14,7 +14,7 @@ def manifold_tour(design: tables.ManifoldTourDesign, setting: Setting) -> Design
     starts = library.manifold(
         orbit,
         design.points,
-        kind=design.manifold or ("stable" if setting.days > 0 else "unstable"),
+        kind=design.manifold or ("stable" if setting.forward else "unstable"),
         branch=design.branch,
         displacement_km=design.displacement_km,
         altitude_km=design.start_altitude_km,

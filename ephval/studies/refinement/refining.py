@@ -14,11 +14,11 @@ import numpy as np
 from ephval import files
 from ephval.dynamics import propagation
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import open_sky
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.flight.state_tables import state_table
 from ephval.planning import multiple_shooting, patch_points
-from ephval.planning.plan import Plan, prepare
+from ephval.planning.plan import Plan
+from ephval.planning.planner import Planner
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.grid import varied
@@ -90,22 +90,19 @@ def refine(
         {"epochs": {"list": epoch}} if epoch is not None else {}
     )
     kept = [check.model_dump(mode="json", exclude_none=True) for check in scenario.checks if check.kind != "delta_v"]
-    single, point = _one_run(scenario.with_values(changes | {"checks": kept}), run, offline, progress)
+    planner = Planner(offline, progress)
+    single, point = _one_run(scenario.with_values(changes | {"checks": kept}), run, planner)
     with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / out.with_suffix(".bsp").name
         if goal == "lifetime":
             bounds = np.array([max_position_km, max_velocity_m_s / 1000])
-            new, facts = _tuned(single, point, by, bounds, workers, offline, progress)
+            new, facts = _tuned(single, point, by, bounds, workers, planner, progress)
         else:
-            single, new, facts = _patched(single, cycles, draft, offline)
-        before = _judged(prepare(single, offline).only(point))
+            single, new, facts = _patched(single, cycles, draft, planner)
+        before = _judged(planner.plan(single).only(point))
         if goal == "lifetime":
-            shaken = validate(
-                new.with_values({"monte_carlo": _ERRORS, "checks": []}),
-                workers=workers,
-                offline=offline,
-                progress=progress,
-            )
+            dispersed = new.with_values({"monte_carlo": _ERRORS, "checks": []})
+            shaken = validate(dispersed, workers=workers, offline=offline, progress=progress)
             days = shaken.runs["lifetime_days"]
             facts["lifetime_days_with_errors_of_1_km_and_1_m_s"] = {
                 "least": days.min(),
@@ -135,9 +132,9 @@ def _judged(plan: Plan) -> Result:
     return collect(plan, [record(plan, 0)])
 
 
-def _one_run(scenario: Scenario, run: int, offline: bool, progress: Progress) -> tuple[Scenario, int]:
+def _one_run(scenario: Scenario, run: int, planner: Planner) -> tuple[Scenario, int]:
     """The scenario cut down to one run's epoch and grid point, and that run's number among the starts that are left."""
-    plan = prepare(scenario, offline, progress)
+    plan = planner.plan(scenario)
     case = plan.case(run)
     design = varied(scenario.design, {key: plan.starts.labels[key][run].item() for key in scenario.grid})
     alike = (plan.starts.epochs == case.epoch) & (plan.starts.grid_points == case.grid_point)
@@ -150,15 +147,15 @@ def _one_run(scenario: Scenario, run: int, offline: bool, progress: Progress) ->
 
 
 def _tuned(
-    scenario: Scenario, run: int, by: str, bounds: Array, workers: int | None, offline: bool, progress: Progress
+    scenario: Scenario, run: int, by: str, bounds: Array, workers: int | None, planner: Planner, progress: Progress
 ) -> tuple[Scenario, dict[str, Any]]:
     longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
     try:
-        plan = prepare(scenario.with_values(longer), offline)
+        plan = planner.plan(scenario.with_values(longer))
     except InputError:  # the kernels end too soon for that
-        plan = prepare(scenario, offline)
+        plan = planner.plan(scenario)
     case = plan.case(run)
-    with open_sky(plan.kernels) as sky:
+    with planner.sky(plan.scenario) as sky:
         direction = tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, sky)
     reach = direction / (lengths(direction) / bounds).max()
     state = tuning.longest_lived(plan, case, reach, workers, progress)
@@ -166,27 +163,25 @@ def _tuned(
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
         facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*case.state[:3])
-    with open_sky(plan.kernels) as sky:
+    with planner.sky(plan.scenario) as sky:
         return starting_at(state, scenario, plan, sky), facts
 
 
 def _patched(
-    scenario: Scenario, cycles: int | None, draft: Path, offline: bool
+    scenario: Scenario, cycles: int | None, draft: Path, planner: Planner
 ) -> tuple[Scenario, Scenario, dict[str, Any]]:
     """The old and the new scenario, both as long as the cycles."""
-    orbit, days = prepare(scenario, offline).starts.orbits[0], scenario.propagation.days
+    orbit, days = planner.plan(scenario).starts.orbits[0], scenario.propagation.days
     if not (orbit and orbit.cycle and days > 0):
         raise InputError(
             'the goal "repeat" needs a forward run of a periodic, repeat_track or petal design. Try "lifetime".'
         )
     period = orbit.cycle.period_days
     count = cycles or patch_points.cycles_for(days, period)
-    plan = prepare(
-        scenario.with_values({"checks": [], "propagation.duration_days": patch_points.days_needed(count, period)}),
-        offline,
-    )
+    longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, period)}
+    plan = planner.plan(scenario.with_values(longer))
     environment, epoch = plan.environment, plan.starts.epochs[0]
-    with open_sky(plan.kernels) as sky:
+    with planner.sky(plan.scenario) as sky:
         patched = multiple_shooting.patch(orbit, environment, plan.force_model.central, epoch, count, sky)
     whole = patched.arc
     if (depth := environment.central.radius - propagation.ranges(whole).distances.min()) >= 0:
@@ -201,23 +196,15 @@ def _patched(
         "iterations": len(patched.residuals) - 1,
         "largest_offset_from_design_km": patched.offsets_km.max(),
     }
-    times = np.array(
-        [leg.begin for leg in patched.legs if leg.begin < scenario.propagation.days * DAY_S]
-        + [scenario.propagation.days * DAY_S]
-    )
-    alone = propagation.propagate(
-        environment.forces, whole.start, times[-1], epoch, environment.tolerance, environment.central.radius
-    )
+    duration = scenario.propagation.days * DAY_S
+    times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
+    alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
-        with open_sky(plan.kernels) as sky:
+        with planner.sky(plan.scenario) as sky:
             return scenario, starting_at(whole.start, scenario, plan, sky), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
-    writing.write_spk(
-        draft, [state_table(leg, epoch) for leg in patched.legs], writing.DEFAULT_ID, plan.force_model.central, comment
-    )
+    tables = [state_table(leg, epoch) for leg in patched.legs]
+    writing.write_spk(draft, tables, writing.DEFAULT_ID, plan.force_model.central, comment)
     facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
-    return (
-        scenario,
-        rewritten(scenario, plan, {"kind": "trajectory", "file": draft, "restart": True}, _CONTINUITY),
-        facts,
-    )
+    design = {"kind": "trajectory", "file": draft, "restart": True}
+    return scenario, rewritten(scenario, plan, design, _CONTINUITY), facts

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from ephval.design import manifold_directions
-from ephval.dynamics import propagation, variational
+from ephval.dynamics import variational
 from ephval.ephemeris import frames
 from ephval.ephemeris.sky import Sky
 from ephval.flight.run import Case, fly
@@ -45,7 +45,7 @@ def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
         )
     forces, lasted = plan.environment.forces, fly(plan.environment, case).arc.duration
     scales = sizes_of(case.state)
-    arc = propagation.propagate(forces, case.state, 0.9 * lasted, case.epoch, plan.environment.tolerance)
+    arc = plan.environment.coast(case.state, case.epoch, 0.0, 0.9 * lasted)
     matrix = variational.transition(forces, arc, case.epoch) * scales / scales[:, None]
     # Drift along the track outgrows the instability at first, but brings the surface no nearer.
     along = arc.rates_at_ends()[1] / scales

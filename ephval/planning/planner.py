@@ -1,0 +1,134 @@
+"""Everything that needs SPICE, and every refusal, happens here, before anything is integrated."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ephval import files
+from ephval.checks.base import Context
+from ephval.checks.kinds import checks_of
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics.tables import constant
+from ephval.ephemeris import bodies, frames
+from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.memory import Memory
+from ephval.ephemeris.sky import Sky, open_sky
+from ephval.errors import InputError, blaming
+from ephval.flight.environment import Environment, obstacles, orbit_plane_of, tabulate_body
+from ephval.flight.scope import Scope
+from ephval.planning.force_model import ForceModel, force_model_of
+from ephval.planning.manoeuvres import guided
+from ephval.planning.monte_carlo import dispersed
+from ephval.planning.placement import Starts, orbit_of, place
+from ephval.planning.plan import Plan
+from ephval.planning.scope import central_body, kernels_of, scope_of
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.designs import ModelledDesign, TrajectoryDesign
+from ephval.scenario.forces import Forces
+from ephval.units import Array
+
+ESCAPE_HILL_RADII = 3.0
+
+
+class Planner:
+    """Plans a scenario and its variations. It samples SPICE and corrects a design only where a change requires it."""
+
+    def __init__(self, offline: bool = False, progress: Progress = silent) -> None:
+        self._offline, self._progress = offline, progress
+        self._memories: dict[tuple[Kernel, ...], Memory] = {}
+
+    @contextmanager
+    def sky(self, scenario: Scenario, ephemerides: bool = True) -> Iterator[Sky]:
+        kernels = tuple(kernels_of(scenario, self._offline, self._progress, ephemerides))
+        with open_sky(kernels, self._memories.setdefault(kernels, Memory())) as sky:
+            yield sky
+
+    def plan(self, scenario: Scenario) -> Plan:
+        with blaming(scenario.source or scenario.name), self.sky(scenario) as sky:
+            scope = scope_of(scenario, sky)
+            model = force_model_of(scenario.forces, scope.central, sky)
+            environment = _environment(scenario, scope, model, sky)
+            starts = place(scenario, scope, model, environment.central.radius, sky, self._progress)
+            checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky))
+            starts, guidance = guided(context, model, starts, self._progress)
+            starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
+            hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in scope.trajectories}
+            radii = _escape_radii(scenario, model, sky, starts)
+            plan = Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, draws)
+            refusals = [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
+            if len(refusals) >= (len(plan) if scenario.grid or scenario.monte_carlo else 1):
+                raise InputError(f"design: {refusals[0].removeprefix('design: ')}")
+            return plan
+
+    def with_forces(self, plan: Plan, forces: Forces) -> Plan:
+        """The same starts, references and checks under other forces."""
+        scenario = plan.scenario.model_copy(update={"forces": forces})
+        with self.sky(scenario) as sky:
+            scope = scope_of(scenario, sky)
+            model = force_model_of(forces, scope.central, sky)
+            environment = _environment(scenario, scope, model, sky)
+        return replace(plan, scenario=scenario, force_model=model, environment=environment)
+
+
+def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> Plan:
+    return Planner(offline, progress).plan(scenario)
+
+
+def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
+    """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
+    design = scenario.design
+    followed = not isinstance(design, ModelledDesign)
+    with blaming(scenario.source or scenario.name), Planner(offline, progress).sky(scenario, followed) as sky:
+        if not isinstance(design, ModelledDesign):
+            scope = scope_of(scenario, sky)
+            assert scope.followed is not None
+            return DesignedOrbit(scope.followed.states(scope.central, scope.epochs[:1]), "j2000", False)
+        model = force_model_of(scenario.forces, central_body(scenario, sky), sky)
+        radius = _surface(scenario, model, sky)
+        with blaming("design"):
+            return orbit_of(design, scenario, model, radius, sky)
+
+
+def _surface(scenario: Scenario, model: ForceModel, sky: Sky) -> float:
+    if radius := scenario.propagation.surface_radius_km or sky.radius(model.central):
+        return radius
+    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {model.central.name}. Give it.")
+
+
+def _environment(scenario: Scenario, scope: Scope, model: ForceModel, sky: Sky) -> Environment:
+    central, surface = scope.central, _surface(scenario, model, sky)
+    with blaming("epochs"):
+        table = model.tabulate(sky, scope.spans)
+        home = tabulate_body(sky, central, central, scope.spans, surface)
+        plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
+        if getattr(scenario.design, "axes", "") == "orbit":
+            plane = orbit_plane_of(sky, central, scope.spans)
+    with blaming("checks"):
+        others = {body.name: tabulate_body(sky, body, central, scope.spans) for body in scope.watched}
+    solid = obstacles(sky, model.third_bodies, table)
+    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance)
+
+
+def _escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, starts: Starts) -> Array:
+    chosen, central = scenario.propagation.escape_radius_km, model.central
+    if chosen is not None or bodies.parent_of(central.id) is None:
+        return np.full(len(starts.epochs), chosen if isinstance(chosen, float) else math.inf)
+    with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
+        parent = frames.parent(sky, central)
+        epochs, run_epochs = np.unique(starts.epochs, return_inverse=True)
+        distances = frames.distances_from_parent(sky, central, epochs)[run_epochs]
+        mass_ratio = model.gms[central] / (model.gms.get(parent) or sky.gm(parent))
+    radii = ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+    # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
+    if isinstance(scenario.design, TrajectoryDesign):
+        reaches = np.linalg.norm(starts.states[:, :3], axis=1)
+    else:
+        highest = [
+            o.periodic.altitudes_km[1] + o.periodic.model.radius_km if o and o.periodic else 0 for o in starts.orbits
+        ]
+        reaches = np.array(highest)[starts.grid_points]
+    return np.where((reaches >= radii) | scenario.design.leaves_the_moon, math.inf, radii)

@@ -1,0 +1,73 @@
+"""A study pays once for sampling SPICE and for correcting a design."""
+
+import numpy as np
+import pytest
+
+from ephval.checks import kinds as check_kinds
+from ephval.design import shooting
+from ephval.ephemeris.sky import Sky
+from ephval.planning.designs import kinds as design_kinds
+from ephval.planning.planner import Planner, prepare
+from ephval.scenario.base import kinds_of
+from ephval.scenario.checks import CheckTable
+from ephval.scenario.designs import ModelledDesign
+from ephval.scenario.forces import Forces
+from tests.support import scenario
+
+TRACK = {"kind": "repeat_track", "revolutions": 12, "cycles": 1, "inclination_deg": 88.0}
+BASE = scenario(4, body="Europa", design=TRACK, checks=[{"kind": "close_approach", "body": "Io", "min_distance_km": 1}])
+
+
+@pytest.fixture
+def work(monkeypatch):
+    """Which costly jobs have been done."""
+    done = set()
+
+    def noting(job, function):
+        return lambda *arguments, **keys: done.add(job) or function(*arguments, **keys)
+
+    for name in ("positions", "states", "rotations", "state_transforms"):
+        monkeypatch.setattr(Sky, name, noting("sampling", getattr(Sky, name)))
+    monkeypatch.setattr(shooting, "close", noting("correcting", shooting.close))
+    return done
+
+
+@pytest.mark.parametrize(
+    ("change", "needed"),
+    [
+        ({"design.inclination_deg": 80.0}, {"correcting"}),
+        ({"design.k": 1.01}, set()),
+        ({"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}, set()),
+        ({"forces.gm_km3_s2.Io": 1e4}, set()),
+        ({"forces.radiation_pressure": {"area_to_mass_m2_kg": 0.1}}, set()),
+        ({"forces.third_bodies": ["Saturn"]}, {"sampling"}),
+        ({"propagation.duration_days": 9}, {"sampling"}),
+        ({"epochs.list": ["2030-01-01 TDB"]}, {"sampling"}),
+        ({"forces.gm_km3_s2.Europa": 3210.0}, {"sampling", "correcting"}),
+        ({"forces.gravity.Europa.field": "europa_gomez"}, {"sampling", "correcting"}),
+        ({"body": "Ganymede"}, {"sampling", "correcting"}),
+    ],
+)
+def test_a_variation_redoes_only_what_it_changes_and_gives_the_bits_of_a_fresh_plan(work, change, needed):
+    planner = Planner()
+    before = planner.plan(BASE).fly(0).arc.end
+    work.clear()
+    after = planner.plan(BASE.with_values(change)).fly(0).arc.end
+    assert work == needed
+    assert np.array_equal(after, prepare(BASE.with_values(change)).fly(0).arc.end)
+    assert not np.array_equal(after, before)
+
+
+def test_other_forces_can_act_on_the_very_same_start(work):
+    planner = Planner()
+    plan = planner.plan(BASE)
+    work.clear()
+    heavier = planner.with_forces(plan, Forces(defaults=True, gm_km3_s2={"Europa": 3300.0})).fly(0).arc
+    assert work == set()
+    assert np.array_equal(heavier.start, plan.fly(0).arc.start)
+    assert np.linalg.norm((heavier.end - plan.fly(0).arc.end)[:3]) > 100
+
+
+def test_every_kind_in_the_schema_is_listed():
+    assert set(check_kinds.KINDS) == set(kinds_of(CheckTable))
+    assert set(design_kinds.KINDS) == set(kinds_of(ModelledDesign))
