@@ -30,6 +30,8 @@ PRINTED_9_56 = {
     "velocity_km_s": [-0.519574390, 0.316290562, 0.625411458],
 }
 
+TRACK = {"kind": "repeat_track", "revolutions": 12, "cycles": 1, "inclination_deg": 88.0}
+
 SHORT_TOML = """\
 format = 1
 name = "short"
@@ -117,3 +119,7 @@ def write_spk(spice, path, segments):
         spice.spkw02(handle, body, centre, "J2000", start, end, "test", DAY / 2, len(starts), 13, series.ravel(), start)
     spice.spkcls(handle)
     return path
+
+
+def shipped(name):
+    return ephval.load(SCENARIOS / f"{name}.toml")

@@ -47,10 +47,7 @@ def parse_epoch(text: str) -> Reading:
     if re.match(r"\d\d?[-/.]\d\d?[-/.]\d", words):
         raise InputError(f"'{text}' could put the day or the month first. Start with the year: {_EXAMPLE}.")
     if match := _OFFSET.fullmatch(words):
-        scale, ahead = (
-            "UTC",
-            int(match["sign"] + "60") * (60 * int(match["hours"]) + int(match["minutes"] or 0)),
-        )
+        scale, ahead = "UTC", int(match["sign"] + "60") * (60 * int(match["hours"]) + int(match["minutes"] or 0))
     elif match := _SCALE.fullmatch(words):
         scale, ahead = _SCALES[match["scale"]], 0
     else:

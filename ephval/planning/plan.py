@@ -70,13 +70,8 @@ class Plan:
         """One run alone, of a plan without guidance or draws."""
         starts, kept = self.starts, [run]
         labels = {name: column[kept] for name, column in starts.labels.items()}
-        starts = replace(
-            starts,
-            epochs=starts.epochs[kept],
-            states=starts.states[kept],
-            grid_points=starts.grid_points[kept],
-            labels=labels,
-        )
+        rows = {name: getattr(starts, name)[kept] for name in ("epochs", "states", "grid_points")}
+        starts = replace(starts, labels=labels, **rows)
         return replace(self, starts=starts, escape_radii=self.escape_radii[kept])
 
 

@@ -85,10 +85,7 @@ def _all_runs(result: Result) -> Iterator[Sheet]:
     for name in _measures(result) if x else []:
         if name == "lifetime_days" or name in varying:
             yield _sheet(
-                _title(name),
-                "A dot for each run.",
-                partial(sweeps.against_epoch, result, name, x=str(x)),
-                height=3.6,
+                _title(name), "A dot for each run.", partial(sweeps.against_epoch, result, name, x=str(x)), height=3.6
             )
     for name in varying if len(runs) >= _CROWD or not x else []:
         yield _sheet(_title(name), "Over all runs.", partial(sweeps.histogram, result, name), height=3.6)
@@ -97,13 +94,7 @@ def _all_runs(result: Result) -> Iterator[Sheet]:
 def _maps(result: Result) -> Iterator[Sheet]:
     for name in _measures(result):
         caption = "The worst run at each point of the grid. Blank where one ended in error."
-        yield _sheet(
-            f"{_title(name)} map",
-            caption,
-            partial(sweeps.grid_map, result, name),
-            columns=2,
-            height=4.6,
-        )
+        yield _sheet(f"{_title(name)} map", caption, partial(sweeps.grid_map, result, name), columns=2, height=4.6)
 
 
 def _title(column: str) -> str:

@@ -75,10 +75,7 @@ class Result:
         flight = self._plan.fly(run)
         if times_days is None:
             return history.of_flight(flight, history.natural_times(flight.arc))
-        times, (first, last) = (
-            in_days(times_days) * DAY_S,
-            sorted([0, flight.arc.duration]),
-        )
+        times, (first, last) = in_days(times_days) * DAY_S, sorted([0, flight.arc.duration])
         if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
             raise InputError(
                 f"run {run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. Ask for times in that span."

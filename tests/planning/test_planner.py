@@ -12,9 +12,8 @@ from ephval.scenario.base import kinds_of
 from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import ModelledDesign
 from ephval.scenario.forces import Forces
-from tests.support import scenario
+from tests.support import TRACK, scenario
 
-TRACK = {"kind": "repeat_track", "revolutions": 12, "cycles": 1, "inclination_deg": 88.0}
 BASE = scenario(4, body="Europa", design=TRACK, checks=[{"kind": "close_approach", "body": "Io", "min_distance_km": 1}])
 
 

@@ -8,8 +8,8 @@ import ephval
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.formats import read_field
 from tests import oracle
+from tests.dynamics.test_harmonics import shtools
 from tests.support import DAY, EPOCH_S, apart, ellipse, last_state, scenario
-from tests.test_harmonics import shtools
 
 TERMS = [(2, 0, -9.0e-5, 0.0), (2, 1, 1e-10, -2e-9), (2, 2, 3.5e-5, -1e-10)]
 SAMPLES = {

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import ephval
 from ephval.gravity.formats import read_field
+from tests.gravity.test_gravity_files import SAMPLES
 from tests.support import SCENARIOS, SHORT_TOML, apart, ellipse, last_state, python, scenario, state_design
-from tests.test_gravity_files import SAMPLES
 
 NAMED = SHORT_TOML.replace("short", "Ganymède à 100 km")
 SAVINGS = {

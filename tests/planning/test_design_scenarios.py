@@ -11,14 +11,22 @@ import ephval
 from ephval.elements import elements_from_states
 from ephval.planning.planner import prepare
 from tests.design.papers import EUROPA, EUROPA_UNITS
-from tests.support import DAY, EPOCH, EPOCH_S, GANYMEDE_GM, SCENARIOS, apart, command, ellipse, scenario, state_design
+from tests.support import (
+    DAY,
+    EPOCH,
+    EPOCH_S,
+    GANYMEDE_GM,
+    SCENARIOS,
+    apart,
+    command,
+    ellipse,
+    scenario,
+    shipped,
+    state_design,
+)
 
 TRACK = {"kind": "repeat_track", "revolutions": 20, "cycles": 1, "inclination_deg": 85.0}
 PAPERS_ENCELADUS = {"gm_km3_s2": 7.20954, "rate_rad_s": 5.3073350271319e-5}
-
-
-def shipped(name):
-    return ephval.load(SCENARIOS / f"{name}.toml")
 
 
 def test_the_design_command_prints_a_model_that_gives_the_same_orbit():

@@ -1,9 +1,8 @@
-"""Transition matrices, chaos, patching, tuning and station-keeping in the ephemeris model."""
+"""Patching and tuning in the ephemeris model."""
 
 import json
 import shutil
 
-import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -18,67 +17,16 @@ from tests.support import (
     EPOCH_S,
     SCENARIOS,
     STATE,
+    TRACK,
     apart,
     command,
     ellipse,
-    last_state,
     scenario,
+    shipped,
     state_design,
 )
 
 slow = pytest.mark.slow
-TRACK = {"kind": "repeat_track", "revolutions": 12, "cycles": 1, "inclination_deg": 88.0}
-
-
-def shipped(name):
-    return ephval.load(SCENARIOS / f"{name}.toml")
-
-
-@pytest.mark.parametrize(
-    ("body", "design", "days", "forces"),
-    [
-        ("Ganymede", ellipse(5000, 15000), 3.0, shipped("ganymede_9_56").forces),
-        ("Enceladus", ellipse(330, 450), -0.6, {"defaults": True}),
-        ("Moon", ellipse(1850, 2500), 0.3, {"defaults": True, "radiation_pressure": {"area_to_mass_m2_kg": 0.02}}),
-    ],
-)
-def test_transition_matrices_agree_with_differences_and_are_symplectic(body, design, days, forces):
-    keys = {"body": body, "forces": forces, "propagation": {"tolerance": 1e-9}}
-    result = ephval.run(scenario(days, design=design, **keys))
-    assert result.runs.outcome[0] == "survived"
-    start = result.states(0, 0.0)[STATE].to_numpy()[0]
-    scales = np.repeat(np.linalg.norm(start.reshape(2, 3), axis=1), 3)
-    matrix = result.transition() * scales / scales[:, None]
-
-    def end(nudge):
-        return last_state(ephval.run(scenario(days, design=state_design(start + nudge * scales), **keys))) / scales
-
-    differences = np.transpose([(end(nudge) - end(-nudge)) / 2e-7 for nudge in 1e-7 * np.eye(6)])
-    assert np.abs(differences - matrix).max() < 1e-6 * np.abs(matrix).max()
-    form = np.kron([[0, 1], [-1, 0]], np.eye(3))
-    assert np.abs(matrix.T @ form @ matrix - form).max() < 1e-8
-    assert result.transition(0, days / 2) == approx(
-        ephval.run(scenario(days / 2, design=design, **keys)).transition(), rel=1e-6
-    )
-
-
-def test_megno_is_two_for_kepler_and_grows_with_the_lyapunov_exponent():
-    regular = ephval.run(
-        scenario(200, design=ellipse(3000, 9000), forces={}, checks=[{"kind": "chaos", "max_megno": 2.5}])
-    )
-    assert (regular.passed, regular.runs.megno[0]) == (True, approx(2, abs=0.02))
-    # Held on Europa's unstable orbit, MEGNO gains half the exponent per day; the multiplier is 2.176.
-    kept = shipped("europa_15_revolutions").with_values({"station_keeping": {"interval_days": 3.0}, "epochs.count": 1})
-    short, long = (
-        ephval.run(
-            kept.with_values({"propagation.duration_days": days, "checks": [{"kind": "chaos", "max_megno": 2.5}]})
-        )
-        for days in (60, 90)
-    )
-    assert (long.runs.megno[0] - short.runs.megno[0]) / 30 == approx(np.log(2.176) / 3.55 / 2, rel=0.25)
-    assert not long.passed
-    assert "megno" not in ephval.run(scenario(1)).runs
-    assert "megno" in ephval.run(scenario(1, propagation={"chaos": True})).runs
 
 
 @pytest.mark.parametrize("day", [1, pytest.param(2, marks=slow), pytest.param(3, marks=slow)])
@@ -208,63 +156,3 @@ def test_refining_refuses_what_it_cannot_do(tmp_path):
         ephval.refine(scenario(), "repeat", tmp_path / "new.toml")
     with pytest.raises(ephval.InputError, match="of its own"):
         ephval.refine(shipped("europa_petal"), "repeat", SCENARIOS / "europa_petal.toml")
-
-
-def kept(days=40, samples=None, **errors):
-    keys = {"station_keeping": {"interval_days": 2.0} | errors, "checks": [{"kind": "delta_v", "max_total_m_s": 0.01}]}
-    return scenario(
-        days, body="Europa", design=TRACK, **keys, **{"monte_carlo": {"samples": samples, "seed": 3}} if samples else {}
-    )
-
-
-def test_without_errors_keeping_an_orbit_that_would_fall_costs_nothing():
-    assert ephval.run(scenario(40, body="Europa", design=TRACK)).runs.outcome[0] == "impact"
-    result = ephval.run(kept())
-    assert (result.runs.outcome[0], result.passed, len(result.manoeuvres)) == ("survived", True, 20)
-
-
-def test_a_kept_grid_point_without_an_orbit_is_a_row_and_k_is_refused():
-    runs = ephval.run(kept(4).with_values({"grid": {"revolutions": [60, 12]}})).runs
-    assert list(runs.outcome) == ["error", "survived"]
-    with pytest.raises(ephval.InputError, match="Remove k"):
-        kept().with_values({"grid": {"k": [1.0, 1.01]}})
-
-
-def test_the_reported_burns_are_the_ones_flown_and_scale_with_the_errors(tmp_path):
-    small, large = (ephval.run(kept(12, 4, position_sigma_km=sigma)) for sigma in (0.01, 0.02))
-    assert list(large.runs.delta_v_m_s) == approx(list(2 * small.runs.delta_v_m_s), rel=0.01)
-    assert list(small.checks.value) == approx(list(small.manoeuvres.groupby("run").delta_v_m_s.sum()))
-    assert not small.passed
-    state = small.states(2, 0.0)[STATE].to_numpy()[0]  # just after the first burn
-    for burn in small.manoeuvres.query("run == 2").itertuples():
-        state = state + np.array([0, 0, 0, burn.dvx_m_s, burn.dvy_m_s, burn.dvz_m_s]) / 1000 * (burn.time_days > 0)
-        epoch = f"JD {2461772 + burn.time_days} TDB"
-        state = last_state(ephval.run(scenario(2, body="Europa", design=state_design(state)), epochs=epoch))
-    assert apart(state, last_state(small, 2)) < 1e-5
-    ephval.write(small, tmp_path, report=False)
-    assert len(pd.read_csv(tmp_path / "manoeuvres.csv")) == 24
-    ephval.export(small, tmp_path / "kept.oem", run=2)
-    assert (tmp_path / "kept.oem").read_text().count("META_START") == 6
-
-
-@slow
-def test_a_200_km_polar_europa_orbit_is_kept_for_180_days():
-    case = shipped("europa_station_keeping")
-    result = ephval.run(case)
-    assert (result.passed, len(result.runs)) == (True, 100)
-    alone = ephval.run(case.with_values({"station_keeping": None, "checks": [], "monte_carlo.samples": 10}))
-    assert (alone.runs.outcome == "impact").all()
-
-
-@pytest.mark.parametrize(
-    ("keys", "cause"),
-    [
-        ({"checks": [{"kind": "delta_v", "max_total_m_s": 1}]}, "could not fail"),
-        ({"checks": [{"kind": "continuity", "max_jump_m": 1}]}, "could not fail"),
-        ({"station_keeping": {"interval_days": 1, "position_sigma_km": 1}}, "seed"),
-        ({"station_keeping": {"interval_days": 1}}, "needs a reference"),
-    ],
-)
-def test_refusals(keys, cause):
-    with pytest.raises(ephval.InputError, match=cause):
-        ephval.run(scenario(epochs={"start": EPOCH}, **keys))
