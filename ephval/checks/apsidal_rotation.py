@@ -11,7 +11,7 @@ from ephval.errors import InputError
 from ephval.flight.environment import path_of
 from ephval.flight.run import Flight
 from ephval.scenario.checks import ApsidalRotationTable
-from ephval.units import DAY_S
+from ephval.units import DAY_S, lengths
 
 
 class ApsidalRotation(Check):
@@ -29,14 +29,25 @@ class ApsidalRotation(Check):
         self._cycles = [cycle * DAY_S for cycle in cycles]  # by grid point
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        """Sampled once a cycle, where the first cycle is farthest from the moon: the elements are steady there."""
-        cycle, ranges = math.copysign(self._cycles[flight.case.grid_point], flight.arc.duration), flight.ranges
-        first = ranges.times[np.argmax(np.where(np.abs(ranges.times) < abs(cycle), ranges.distances, 0))]
-        times = first + cycle * np.arange(1 + int((flight.arc.duration - first) / cycle))
-        planet = self._planet.at(times, flight.epoch).reshape(-1, 6)
+        """The turn between whole cycles, counted from where the first is farthest from the moon.
+
+        It is added up over every apoapsis about the moon, so that no step holds more than one flyby.
+        """
+        cycle, ranges = self._cycles[flight.case.grid_point], flight.ranges
+        elapsed = np.abs(ranges.times)
+        first = elapsed[np.argmax(np.where(elapsed < cycle * (1 - 1e-9), ranges.distances, 0))]
+        ends = first + cycle * np.array([0, int((elapsed[-1] - first) / cycle + 1e-9)])
+        far = np.delete(elapsed, ranges.periapses)
+        times = np.union1d(ends.clip(max=elapsed[-1]), far[(ends[0] < far) & (far < ends[1])])
+        times = np.copysign(times, flight.arc.duration)
+        planet, near = self._planet.at(times, flight.epoch).reshape(-1, 6), flight.arc.states(times)
+        hill_radii = lengths(planet)[:, 0] * (flight.environment.forces.gm / self._planet_gm / 3) ** (1 / 3)
+        free = lengths(near)[:, 0] > hill_radii
+        if not (free[0] and free[-1]):  # the moon holds it, so it has no orbit of its own about the planet
+            return dict.fromkeys(self.limits, math.nan)
         x, z = -planet[0, :3], np.cross(planet[0, :3], planet[0, 3:])
         plane = np.array([axis / np.linalg.norm(axis) for axis in (x, np.cross(z, x), z)])
-        states = ((flight.arc.states(times) - planet).reshape(-1, 2, 3) @ plane.T).reshape(-1, 6)
+        states = ((near - planet)[free].reshape(-1, 2, 3) @ plane.T).reshape(-1, 6)
         elements = elements_from_states(self._planet_gm, states)
         turns = wrapped(np.diff(elements.node + elements.argument_of_periapsis))
-        return dict.fromkeys(self.limits, math.degrees(turns.mean()) / cycle * DAY_S)
+        return dict.fromkeys(self.limits, math.degrees(turns.sum()) / (times[-1] - times[0]) * DAY_S)

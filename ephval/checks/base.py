@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris.sky import Sky
@@ -14,6 +14,7 @@ from ephval.flight.run import Flight
 from ephval.flight.scope import Scope
 from ephval.scenario import Scenario
 from ephval.scenario.checks import CheckTable
+from ephval.scenario.designs import DesignTable
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class Context:
     environment: Environment
     orbits: list[DesignedOrbit | None]  # by grid point
     sky: Sky
+    orbit_of: Callable[[DesignTable], DesignedOrbit]  # another design, in its simple model
 
     def require_equator(self) -> None:
         if self.environment.central.axes is None:
@@ -37,7 +39,10 @@ class Context:
 class Check(ABC):
     """One [[checks]] table, ready to measure runs. It keeps plain data only, so that it can go to a cluster."""
 
-    needs_whole_run = True
+    # The rest of a run could only add to these values, so a run that ends early can still meet their limits.
+    accumulating: ClassVar[tuple[str, ...]] = ()
+    # It could only worsen these, so a limit that is already broken keeps its value.
+    worsening: ClassVar[tuple[str, ...]] = ()
 
     def __init__(self, name: str, table: CheckTable, context: Context) -> None:
         self.name, self.limits, self.pass_fraction = name, table.limits, table.pass_fraction
@@ -52,7 +57,18 @@ class Check(ABC):
 
     def values(self, flight: Flight) -> list[float]:
         """In the order of the limits. NaN stands for a value that the run cannot show, and never passes."""
-        if flight.arc.outcome == "error" or (self.needs_whole_run and flight.arc.outcome != "survived"):
+        whole, partial = flight.arc.outcome == "survived", {*self.accumulating, *self.worsening} & set(self.limits)
+        if flight.arc.outcome == "error" or not (whole or partial):
             return [math.nan] * len(self.limits)
         measured = self.measure(flight)
-        return [measured[key] for key in self.limits]
+
+        def shown(key: str) -> bool:
+            return whole or key in self.accumulating or (key in partial and not self.meets(key, measured[key]))
+
+        return [measured[key] if shown(key) else math.nan for key in self.limits]
+
+    def margin(self, key: str, values: Any) -> Any:
+        return values - self.limits[key] if key.startswith("min_") else self.limits[key] - values
+
+    def meets(self, key: str, values: Any) -> Any:
+        return self.margin(key, values) >= 0

@@ -1,6 +1,7 @@
 """How near a run comes, and where."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,14 @@ from ephval.units import Array
 
 
 class CloseApproach(Check):
-    needs_whole_run = False
+    accumulating = ("min_passes", "min_latitude_spread_deg", "min_longitude_spread_deg")
+    worsening = (
+        "min_altitude_km",
+        "max_altitude_km",
+        "min_distance_km",
+        "max_latitude_spread_deg",
+        "max_longitude_spread_deg",
+    )
 
     def prepare(self, table: CloseApproachTable, context: Context) -> None:
         self._below_altitude = table.below_altitude_km or math.inf
@@ -26,7 +34,9 @@ class CloseApproach(Check):
         distances, radius = flight.encounters[self._body.name].distances, flight.environment.central.radius
         _, altitudes, latitudes, longitudes = flight.close_approaches[self._body.name].T
         low = altitudes <= self._below_altitude
-        across, around = (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if low.any() else (math.nan, math.nan)
+        across, around = (
+            (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if low.sum() > 1 else (math.nan, math.nan)
+        )
         return {
             "min_distance_km": distances.min(),
             "min_altitude_km": distances.min() - radius,
@@ -37,6 +47,10 @@ class CloseApproach(Check):
             "min_longitude_spread_deg": around,
             "max_longitude_spread_deg": around,
         }
+
+    def meets(self, key: str, values: Any) -> Any:
+        # An impact stops at altitude 0, which a limit of 0 must not let through.
+        return super().meets(key, values) & ((key != "min_altitude_km") | (values > 0))
 
 
 def _arc_spanned(longitudes: Array) -> float:

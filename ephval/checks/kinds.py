@@ -28,10 +28,12 @@ KINDS: dict[str, type[Check]] = {
 
 
 def checks_of(context: Context) -> list[Check]:
-    found, seen = [], Counter[str]()
+    found, seen = list[Check](), Counter[str]()
     for index, table in enumerate(context.scenario.checks):
         name = table.name or table.kind
         seen[name] += 1
+        while (unique := name if seen[name] == 1 else f"{name}#{seen[name]}") in (check.name for check in found):
+            seen[name] += 1
         with blaming(f"checks[{index}]"):
-            found.append(KINDS[table.kind](name if seen[name] == 1 else f"{name}#{seen[name]}", table, context))
+            found.append(KINDS[table.kind](unique, table, context))
     return found

@@ -7,7 +7,7 @@ from ephval.units import DAY_S
 
 
 class Lifetime(Check):
-    needs_whole_run = False
+    accumulating = ("min_days",)
 
     def prepare(self, table: LifetimeTable, context: Context) -> None:
         self._days = context.scenario.propagation.days

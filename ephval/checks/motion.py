@@ -1,11 +1,11 @@
-"""An arc as elements and equator crossings."""
+"""An arc as cycles of elements and equator crossings. Times are those elapsed, so positive in a backward run too."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from ephval.checks import extremes
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import events, propagation
 from ephval.dynamics.propagation import Arc, Ranges
@@ -15,8 +15,9 @@ from ephval.flight.environment import TabulatedBody, in_axes
 from ephval.flight.run import Flight
 from ephval.units import Array
 
-SAMPLES_PER_REVOLUTION = 16
+_SAMPLES_PER_STEP = 4
 _MOST_SAMPLES = 5_000_000
+_AT_AN_END_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -27,43 +28,66 @@ class Motion:
     gm: float
     epoch: float
     plane: Table  # the x and z axes that elements refer to
+    cycle: float
 
     @classmethod
-    def of_flight(cls, flight: Flight) -> "Motion":
+    def of_flight(cls, flight: Flight, plane: Table, cycle: float) -> "Motion":
         environment = flight.environment
-        return cls(
-            flight.arc, flight.ranges, environment.central, environment.forces.gm, flight.epoch, environment.plane
-        )
+        return cls(flight.arc, flight.ranges, environment.central, environment.forces.gm, flight.epoch, plane, cycle)
 
     @classmethod
     def of_design(cls, orbit: DesignedOrbit, duration: float) -> "Motion":
-        """The design's own motion in its simple model, until it hits the surface."""
+        """One cycle of the design's own motion in its simple model, until it hits the surface."""
         model = orbit.model
         assert model is not None
         arc = model.descent(orbit.periodic.state if orbit.periodic else orbit.model_states()[0], duration)
         body = TabulatedBody("", model.radius_km, events.CENTRE, model.axes_table("body", duration))
-        return cls(arc, propagation.ranges(arc), body, model.gm_km3_s2, 0.0, model.axes_table(orbit.axes, duration))
+        plane = model.axes_table(orbit.axes, duration)
+        return cls(arc, propagation.ranges(arc), body, model.gm_km3_s2, 0.0, plane, abs(duration))
+
+    @cached_property
+    def edges(self) -> Array:
+        """Of the cycles. The last one ends with the arc, and may be unfinished."""
+        lasted = abs(self.arc.duration)
+        return np.append(np.arange(0, lasted * (1 - 1e-12), self.cycle), lasted)
 
     @cached_property
     def times(self) -> Array:
-        """Even samples. The period is that of a circle through the middle of the orbit's range of distance."""
-        typical = (self.ranges.distances.min() + self.ranges.distances.max()) / 2
-        revolutions = abs(self.arc.duration) / (math.tau * math.sqrt(typical**3 / self.gm))
-        return np.linspace(0, self.arc.duration, 2 + min(int(SAMPLES_PER_REVOLUTION * revolutions), _MOST_SAMPLES))
+        return np.union1d(np.abs(self.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES)), self.edges)
 
     @cached_property
     def elements(self) -> Elements:
-        return elements_from_states(self.gm, in_axes(self.plane, self.arc.states(self.times), self.times, self.epoch))
+        return self.elements_at(self.times)
 
-    @cached_property
-    def eccentricity_path(self) -> Array:
-        e, periapsis = self.elements.eccentricity, self.elements.argument_of_periapsis
-        return np.column_stack([e * np.cos(periapsis), e * np.sin(periapsis)])
+    def elements_at(self, elapsed: Array) -> Elements:
+        times = np.copysign(elapsed, self.arc.duration)
+        return elements_from_states(self.gm, in_axes(self.plane, self.arc.states(times), times, self.epoch))
+
+    def least_distances(self) -> Array:
+        """In each cycle: at an apsis, or at either of its ends."""
+        at_edges = np.linalg.norm(self.arc.states(np.copysign(self.edges, self.arc.duration))[:, :3], axis=1)
+        least = np.minimum(at_edges[:-1], at_edges[1:])
+        cycles = np.searchsorted(self.edges[1:-1], np.abs(self.ranges.times))
+        np.minimum.at(least, cycles, self.ranges.distances)
+        return least
+
+    def bounds(self, element: str) -> tuple[Array, Array]:
+        """An element's least and greatest value in each cycle."""
+
+        def least(sign: int) -> Array:
+            def signed(times: Array) -> Array:
+                return sign * getattr(self.elements_at(times), element)
+
+            return extremes.least_in_each(signed, self.times, sign * getattr(self.elements, element), self.edges)
+
+        return least(1), -least(-1)
 
     @cached_property
     def crossings(self) -> tuple[Array, Array]:
         """The times and longitudes at which the ground track crosses the equator northward."""
         assert self.body.axes is not None
         roots = self.arc.within(events.plane_crossings(self.arc.table, self.body.axes, self.epoch))
-        times = roots.times[roots.rising]
-        return times, self.body.coordinates(self.arc.states(times)[:, :3], times, self.epoch)[1]
+        # A start on the equator would count or not by rounding.
+        inside = (np.abs(roots.times) > _AT_AN_END_S) & (np.abs(self.arc.duration - roots.times) > _AT_AN_END_S)
+        times = roots.times[roots.rising & inside]
+        return np.abs(times), self.body.coordinates(self.arc.states(times)[:, :3], times, self.epoch)[1]

@@ -9,41 +9,41 @@ from ephval.checks.base import Check, Context
 from ephval.checks.motion import Motion
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import curves
-from ephval.elements import wrapped
+from ephval.elements import Elements, wrapped
 from ephval.errors import InputError
+from ephval.flight.environment import orbit_plane_of
 from ephval.flight.run import Flight
 from ephval.scenario.checks import RepeatabilityTable
+from ephval.scenario.designs import ModelledDesign
 from ephval.units import DAY_S, Array
 
 _MOST_CYCLES = 100_000
+_PATH_WITHIN = 1e-5
+_FINER = 4  # the reference's path is a polygon, with so many corners to each sample
 
 
 @dataclass(frozen=True)
 class Pattern:
     """The character of one cycle."""
 
-    cycle: float
     least_distance: float
-    eccentricities: tuple[float, float]
-    inclinations: tuple[float, float]
-    eccentricity_path: Array
+    bounds: dict[str, tuple[float, float]]  # by element
+    eccentricity_path: curves.Polygon
     revolutions: int
 
     @classmethod
-    def of(cls, motion: Motion, cycle: float) -> "Pattern":
+    def of(cls, motion: Motion) -> "Pattern":
         """The first cycle of a motion."""
-        count = 1 + np.searchsorted(np.abs(motion.times), cycle)
-        e, inclination = motion.elements.eccentricity[:count], motion.elements.inclination[:count]
-        crossings = np.abs(motion.crossings[0])
+        crossings, first = motion.crossings[0], motion.times[motion.times <= motion.edges[1]]
         # A crossing may fall just inside or outside either end, so they are counted by their spacing.
-        within = crossings[crossings <= cycle * (1 + 1e-6) + np.diff(crossings).max(initial=0.0) / 2]
-        revolutions = round(cycle / np.diff(within).mean()) if len(within) > 1 else len(within)
+        within = crossings[crossings <= motion.cycle * (1 + 1e-6) + np.diff(crossings).max(initial=0.0) / 2]
+        revolutions = round(motion.cycle / np.diff(within).mean()) if len(within) > 1 else len(within)
+        ranges = {element: motion.bounds(element) for element in ("eccentricity", "inclination")}
+        finer = np.interp(np.arange(_FINER * (len(first) - 1) + 1) / _FINER, np.arange(len(first)), first)
         return cls(
-            cycle,
-            _least_distances(motion, cycle)[0],
-            (e.min(), e.max()),
-            (inclination.min(), inclination.max()),
-            motion.eccentricity_path[:count],
+            motion.least_distances()[0],
+            {element: (low[0], high[0]) for element, (low, high) in ranges.items()},
+            curves.Polygon.through(_eccentricity_vectors(motion.elements_at(finer))),
             revolutions,
         )
 
@@ -51,24 +51,30 @@ class Pattern:
 class Repeatability(Check):
     def prepare(self, table: RepeatabilityTable, context: Context) -> None:
         context.require_equator()
-        design, duration = context.scenario.design, context.scenario.propagation.days * DAY_S
-        self.by_design, followed = (table.reference or design.default_reference) == "design", context.scope.followed
-        if design.leaves_the_moon or (self.by_design and followed):
-            remedy = 'trajectory, or reference = "first_cycle"' if followed else "apsidal_rotation"
+        design, scope = table.design or context.scenario.design, context.scope
+        by_design = (table.reference or ("design" if table.design else design.default_reference)) == "design"
+        if design.leaves_the_moon or (by_design and not isinstance(design, ModelledDesign)):
+            remedy = "apsidal_rotation" if design.leaves_the_moon else 'trajectory, or reference = "first_cycle"'
             raise InputError(
                 f"a {design.kind} has no elements of its own to repeat about the moon. Check its {remedy}."
             )
-        orbits = context.orbits
-        self._cycles = [_cycle(table, o, abs(duration), self.by_design) if o or followed else 0.0 for o in orbits]
+        self.by_own_design = by_design and not table.design
+        assert context.environment.central.axes is not None
+        self._plane = context.environment.central.axes
+        if by_design and getattr(design, "axes", "") == "orbit":
+            self._plane = orbit_plane_of(context.sky, scope.central, scope.spans)
+        orbits = [context.orbit_of(table.design)] * len(context.orbits) if table.design else context.orbits
+        duration = context.scenario.propagation.days * DAY_S
+        self._cycles = [_cycle(table, o, abs(duration), by_design) if o or scope.followed else 0.0 for o in orbits]
         made: dict[int, Pattern] = {}  # a grid over k shares one orbit
         for orbit, cycle in zip(orbits, self._cycles, strict=True):
-            if self.by_design and orbit and id(orbit) not in made:
-                made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)), cycle)
+            if by_design and orbit and id(orbit) not in made:
+                made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)))
         self._patterns = [made.get(id(orbit)) for orbit in orbits]  # None: each run's own first cycle
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        motion, point = Motion.of_flight(flight), flight.case.grid_point
-        pattern = self._patterns[point] or Pattern.of(motion, self._cycles[point])
+        motion = Motion.of_flight(flight, self._plane, self._cycles[flight.case.grid_point])
+        pattern = self._patterns[flight.case.grid_point] or Pattern.of(motion)
         return {key: _DRIFTS[key](motion, pattern) for key in self.limits}
 
 
@@ -89,19 +95,23 @@ def _cycle(check: RepeatabilityTable, orbit: DesignedOrbit | None, duration: flo
 
 
 def periapsis_drift_km(motion: Motion, pattern: Pattern) -> float:
-    return _drift(_least_distances(motion, pattern.cycle) - pattern.least_distance, motion, pattern.cycle)
+    return _drift(motion.least_distances() - pattern.least_distance, motion)
 
 
 def eccentricity_drift(motion: Motion, pattern: Pattern) -> float:
-    return _range_drift(motion, motion.elements.eccentricity, pattern.eccentricities, pattern.cycle)
+    return _range_drift(motion, pattern, "eccentricity")
 
 
 def inclination_drift_deg(motion: Motion, pattern: Pattern) -> float:
-    return math.degrees(_range_drift(motion, motion.elements.inclination, pattern.inclinations, pattern.cycle))
+    return math.degrees(_range_drift(motion, pattern, "inclination"))
 
 
 def eccentricity_vector_distance(motion: Motion, pattern: Pattern) -> float:
-    return curves.farthest(motion.eccentricity_path, pattern.eccentricity_path)
+    def curve(times: Array) -> Array:
+        return _eccentricity_vectors(motion.elements_at(times))
+
+    points = _eccentricity_vectors(motion.elements)
+    return curves.farthest(curve, motion.times, points, pattern.eccentricity_path, _PATH_WITHIN)
 
 
 def track_drift_deg(motion: Motion, pattern: Pattern) -> float:
@@ -120,22 +130,17 @@ _DRIFTS = {
 }
 
 
-def _least_per_cycle(times: Array, values: Array, cycle: float) -> Array:
-    firsts = np.searchsorted(np.abs(times), np.arange(0, abs(times[-1]) * (1 - 1e-12), cycle))
-    return np.minimum.reduceat(values, firsts)
+def _eccentricity_vectors(elements: Elements) -> Array:
+    e, periapsis = elements.eccentricity, elements.argument_of_periapsis
+    return np.column_stack([e * np.cos(periapsis), e * np.sin(periapsis)])
 
 
-def _least_distances(motion: Motion, cycle: float) -> Array:
-    return _least_per_cycle(motion.ranges.times, motion.ranges.distances, cycle)
+def _range_drift(motion: Motion, pattern: Pattern, element: str) -> float:
+    (lows, highs), (low, high) = motion.bounds(element), pattern.bounds[element]
+    return float(np.max([_drift(lows - low, motion), _drift(high - highs, motion)]))
 
 
-def _range_drift(motion: Motion, values: Array, reference: tuple[float, float], cycle: float) -> float:
-    low = _least_per_cycle(motion.times, values, cycle) - reference[0]
-    high = _least_per_cycle(motion.times, -values, cycle) + reference[1]
-    return float(np.max([_drift(low, motion, cycle), _drift(high, motion, cycle)]))
-
-
-def _drift(inward: Array, motion: Motion, cycle: float) -> float:
+def _drift(inward: Array, motion: Motion) -> float:
     """The largest shift of a bound. An unfinished last cycle counts only where it has already overshot."""
-    whole = int(abs(motion.arc.duration) / cycle * (1 + 1e-12))
+    whole = int(abs(motion.arc.duration) / motion.cycle * (1 + 1e-12))
     return float(np.max([*np.abs(inward[:whole]), *-inward[whole:], 0.0]))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ephval.checks.base import Check, Context
 from ephval.ephemeris.coverage import merged
@@ -11,7 +12,7 @@ from ephval.flight.run import Flight
 from ephval.scenario.checks import TrajectoryTable
 
 _STEP_S = 60.0
-_MOST_SAMPLES = 50_000
+_MOST_SAMPLES = 600_000
 
 
 class Separation(Check):
@@ -21,12 +22,15 @@ class Separation(Check):
             raise InputError("the design is no trajectory. Give the `file` to compare with.")
         trajectory.require(spans)
         step = _STEP_S * math.ceil(np.diff(spans).max() / _STEP_S / _MOST_SAMPLES)
-        times = [spans.ravel()]
+        times: list[ArrayLike] = [spans.ravel()]
         for start, end in merged(map(tuple, spans)):
             # A message is compared at its own states, where no interpolation is in the way.
             own = trajectory.own_times
             grid = step * np.arange(start // step, end // step + 1) if own is None else own
             times.append(grid[(start < grid) & (grid < end)])
+            times.append(
+                scope.followed.joins(start, end) if context.scenario.design.restarts and scope.followed else []
+            )
         self._times = np.unique(np.concatenate(times))
         self._positions = trajectory.states(scope.central, self._times)[:, :3]
 
@@ -34,5 +38,12 @@ class Separation(Check):
         ends = sorted([flight.epoch, flight.epoch + flight.arc.duration])
         within = slice(np.searchsorted(self._times, ends[0]), np.searchsorted(self._times, ends[1], "right"))
         elapsed = np.clip(self._times[within] - flight.epoch, min(0, flight.arc.duration), max(0, flight.arc.duration))
-        distances = np.linalg.norm(flight.arc.states(elapsed)[:, :3] - self._positions[within], axis=1)
-        return {"max_distance_km": distances.max(), "max_final_distance_km": distances[np.argmax(np.abs(elapsed))]}
+        offsets = flight.arc.states(elapsed)[:, :3] - self._positions[within]
+        distances = np.linalg.norm(offsets, axis=1)
+        # A restart wipes out the distance, so it is also taken just before each.
+        jumps = flight.manoeuvres[flight.manoeuvres[:, 1:4].any(axis=1)]
+        before = np.linalg.norm(offsets[np.searchsorted(elapsed, jumps[:, 0])] - jumps[:, 1:4], axis=1)
+        return {
+            "max_distance_km": before.max(initial=distances.max()),
+            "max_final_distance_km": distances[np.argmax(np.abs(elapsed))],
+        }

@@ -28,13 +28,9 @@ _CONFIDENCE = 0.95
 def judge(checks: list[Check], values: Array, runs: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Values [run, limit] as two tables: a row per limit and run, and a row per limit with its worst run."""
     columns, numbers = iter(values.T), runs["run"].to_numpy()
-    hit = (runs["outcome"] == "impact").to_numpy()
     tables, rows = [pd.DataFrame(columns=list(CHECK_COLUMNS)).astype(CHECK_COLUMNS)], []
     for check in checks:
-        own = [
-            _margins(f"{check.name}.{key}", key, limit, numbers, next(columns), hit)
-            for key, limit in check.limits.items()
-        ]
+        own = [_margins(check, key, numbers, next(columns)) for key in check.limits]
         # A run meets a check only by meeting all its limits.
         meeting = np.all([table["passed"] for table in own], axis=0).sum()
         enough = Fraction(int(meeting), len(runs)) >= Fraction(str(check.pass_fraction))
@@ -64,8 +60,8 @@ def share_interval(passed: int, runs: int) -> tuple[float, float]:
     return float(betaincinv(passed, runs - passed + 1, tail)), float(betaincinv(passed + 1, runs - passed, 1 - tail))
 
 
-def _margins(name: str, key: str, limit: float, runs: Array, values: Array, hit: np.ndarray) -> pd.DataFrame:
-    margins = values - limit if key.startswith("min_") else limit - values
-    # An impact stops at altitude 0, which a limit of 0 must not let through.
-    passed = (margins >= 0) & ~(hit & (key == "min_altitude_km"))
-    return pd.DataFrame(dict(zip(CHECK_COLUMNS, (name, runs, values, limit, margins, passed), strict=True)))
+def _margins(check: Check, key: str, runs: Array, values: Array) -> pd.DataFrame:
+    limit, margins, passed = check.limits[key], check.margin(key, values), check.meets(key, values)
+    return pd.DataFrame(
+        dict(zip(CHECK_COLUMNS, (f"{check.name}.{key}", runs, values, limit, margins, passed), strict=True))
+    )

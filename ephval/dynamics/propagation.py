@@ -17,6 +17,7 @@ from ephval.units import Array
 
 Outcome = Literal["survived", "impact", "escape", "error"]
 
+_LEAST_DIP = 1e-8  # of the distance
 _FAILURES = {
     integrator.FULL: f"the run needs more than {MOST_STEPS:,} steps",
     integrator.STALLED: "the step size fell to nothing, as it does at the centre of a body",
@@ -41,6 +42,13 @@ class Arc:
 
     def states(self, times: Array) -> Array:
         return self.table.at(times).reshape(-1, 6)
+
+    def sample_times(self, per_step: int, most: int) -> Array:
+        """From 0 to the end, spaced like the steps: densest where the motion is fastest."""
+        spans = np.sort(np.abs(self.table.spans), axis=None)
+        edges = np.append(np.unique(spans[spans < abs(self.duration)]), abs(self.duration))
+        places = np.linspace(0, len(edges) - 1, min(per_step * (len(edges) - 1) + 1, most))
+        return np.copysign(np.interp(places, np.arange(len(edges)), edges), self.duration)
 
     def rates_at_ends(self) -> Array:
         """The time derivative of the first state and of the last."""
@@ -99,7 +107,8 @@ def propagate(
     else:
         reached = table.spans[steps - 1, 1 if duration > begin else 0]
         order = 1 if duration > begin else -1
-        table = Table._make(np.ascontiguousarray(column[:steps][::order]) for column in table)
+        # A copy, since a view would keep all the room that was not needed.
+        table = Table._make(np.array(column[:steps][::order], order="C") for column in table)
     failure = _FAILURES.get(status, "")
     return Arc(table, float(reached), start, end, "error" if failure else "survived", failure, begin)
 
@@ -123,7 +132,25 @@ def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
     times = np.concatenate([[0.0], apsides.times, [arc.duration]])
     offsets = arc.states(times)[:, :3] - body.at(times, epoch)[:, 0]
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-    return Ranges(times, offsets, distances, 1 + np.flatnonzero(apsides.rising))
+    return Ranges(times, offsets, distances, _dips(distances))
+
+
+def _dips(distances: Array) -> NDArray[np.intp]:
+    """The minima from which the distance rises on both sides by more than rounding could make it.
+
+    So a start or an end at periapsis is none, and a circle has none.
+    """
+    rises, noise = np.diff(distances), _LEAST_DIP * distances.min()
+    if np.all(np.abs(rises[1:-1]) > noise):
+        return 1 + np.flatnonzero((rises[:-1] < -noise) & (rises[1:] > noise))
+    dips, falling, turn, values = [], False, 0, distances.tolist()
+    for index, distance in enumerate(values):
+        back = distance - values[turn] if falling else values[turn] - distance
+        if back > noise and falling:
+            dips.append(turn)
+        if back > noise or back < 0:
+            falling, turn = falling != (back > noise), index
+    return np.array(dips, np.intp)
 
 
 def bounded(

@@ -12,6 +12,8 @@ from ephval.flight.environment import Environment
 from ephval.flight.manoeuvres import Guidance
 from ephval.units import DAY_S, Array
 
+_LEGS_JOINED = 500  # at a time, since a short leg's objects outweigh its numbers
+
 
 @dataclass(frozen=True)
 class Case:
@@ -90,6 +92,8 @@ def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
         if stop != time:
             legs.append(environment.coast(state, case.epoch, time, stop, *bounds))
             state, time = legs[-1].end, legs[-1].duration
+        if index % _LEGS_JOINED == _LEGS_JOINED - 1:
+            legs[index // _LEGS_JOINED :] = [propagation.joined(legs[index // _LEGS_JOINED :])]
         if time != stop or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
             break
         if guidance and stop != case.duration:

@@ -57,7 +57,7 @@ def _restarts(scope: Scope, epoch: float, duration: float) -> Restarts:
     if duration < 0:
         raise InputError("segments are taken up at their starts, so the run must go forward. Remove this key.")
     scope.followed.require(np.array([[epoch, epoch + duration]]))
-    times = np.unique([leg.start for leg in scope.followed.legs if 0 < leg.start - epoch < duration])
+    times = scope.followed.joins(epoch, epoch + duration)
     return Restarts(times - epoch, scope.followed.states(scope.central, times))
 
 

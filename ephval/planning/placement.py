@@ -19,7 +19,7 @@ from ephval.planning.force_model import ForceModel
 from ephval.planning.simple_model import simple_model_of
 from ephval.progress import Progress
 from ephval.scenario import Scenario, grid
-from ephval.scenario.designs import ModelledDesign
+from ephval.scenario.designs import DesignTable, ModelledDesign
 from ephval.units import Array
 
 
@@ -35,9 +35,10 @@ class Starts:
     labels: dict[str, np.ndarray]
 
 
-def orbit_of(design: ModelledDesign, scenario: Scenario, forces: ForceModel, radius: float, sky: Sky) -> DesignedOrbit:
+def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius: float, sky: Sky) -> DesignedOrbit:
     """Worked out once for all that its simple model takes from the forces, and for any k."""
-    needs_model = design.k is not None or any(getattr(c, "reference", None) == "design" for c in scenario.checks)
+    assert isinstance(design, ModelledDesign)
+    needs_model = design.k is not None or any(check.needs_simple_model_of(design) for check in scenario.checks)
     moon, forward = forces.central, (scenario.propagation.duration_days or 1.0) > 0
     masses = tuple((body, gm) for body, gm in forces.gms.items() if body.id in (moon.id, parent_of(moon.id)))
     basis = (design.model.model_dump_json(), masses, forces.fields.get(moon), radius)

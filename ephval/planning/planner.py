@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +54,8 @@ class Planner:
             model = force_model_of(scenario.forces, scope.central, sky)
             environment = _environment(scenario, scope, model, sky)
             starts = place(scenario, scope, model, environment.central.radius, sky, self._progress)
-            checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky))
+            other = partial(orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, sky=sky)
+            checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky, other))
             starts, guidance = guided(context, model, starts, self._progress)
             starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
             hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in scope.trajectories}

@@ -100,7 +100,7 @@ def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
     if column.endswith("altitude_km"):
         keys = ["min_altitude_km"] + ["max_altitude_km"] * (column == "altitude_km")
         return [value for key, value in limits if key in keys]
-    by_design = any(getattr(check, "by_design", False) for check in result._plan.checks)
+    by_design = any(getattr(check, "by_own_design", False) for check in result._plan.checks)
     reference = (
         found[0].table[column] if by_design and found and found[0].run is None and column in _DRIFT_LIMITS else None
     )

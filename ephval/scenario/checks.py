@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from ephval.errors import InputError
 from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, any_kind_of
+from ephval.scenario.designs import AnyDesign, DesignTable
 
 if TYPE_CHECKING:
     from ephval.scenario.schema import Scenario
@@ -30,6 +31,9 @@ class CheckTable(Section):
     def source(self) -> tuple[Path, str | int | None] | None:
         """The trajectory file that it needs read, and the object in it."""
         return None
+
+    def needs_simple_model_of(self, design: DesignTable) -> bool:
+        return False
 
     def require_fit(self, scenario: "Scenario", place: str) -> None:
         """Refuse a scenario in which the check could not pass, or could not fail."""
@@ -94,12 +98,22 @@ class CloseApproachTable(CheckTable):
 class RepeatabilityTable(CheckTable):
     kind: Literal["repeatability"]
     reference: Literal["design", "first_cycle"] | None = None
+    design: AnyDesign | None = None
     cycle_days: Positive | None = None
     max_periapsis_drift_km: Positive | None = None
     max_eccentricity_drift: Positive | None = None
     max_inclination_drift_deg: Positive | None = None
     max_eccentricity_vector_distance: Positive | None = None
     max_track_drift_deg: Positive | None = None
+
+    def needs_simple_model_of(self, design: DesignTable) -> bool:
+        return self.design == design if self.design else self.reference == "design"
+
+    @model_validator(mode="after")
+    def _has_one_reference(self) -> Self:
+        if self.design and (self.reference == "first_cycle" or getattr(self.design, "k", None)):
+            raise InputError('`design` is the reference, in its simple model. Remove reference = "first_cycle", and k.')
+        return self
 
 
 class TrajectoryTable(CheckTable):

@@ -15,11 +15,7 @@ _MOST_POINTS = 200_000
 
 
 def natural_times(arc: Arc) -> Array:
-    """Seconds along an arc, spaced like its steps: densest where the motion is fastest."""
-    spans = np.sort(np.abs(arc.table.spans), axis=None)
-    edges = np.append(np.unique(spans[spans < abs(arc.duration)]), abs(arc.duration))
-    places = np.linspace(0, len(edges) - 1, min(_POINTS_PER_STEP * (len(edges) - 1) + 1, _MOST_POINTS))
-    return np.copysign(np.interp(places, np.arange(len(edges)), edges), arc.duration)
+    return arc.sample_times(_POINTS_PER_STEP, _MOST_POINTS)
 
 
 def of_flight(flight: Flight, times: Array) -> pd.DataFrame:

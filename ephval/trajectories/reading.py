@@ -50,6 +50,10 @@ class Trajectory:
                 f"{listing([format_span(*span) for span in covered], 4)}. Move the epochs, or shorten the run."
             )
 
+    def joins(self, start: float, end: float) -> Array:
+        """The times between two others at which a segment begins."""
+        return np.unique([leg.start for leg in self.legs if start < leg.start < end])
+
     def states(self, observer: Body, times: Array) -> Array:
         """States in J2000 axes."""
         self.require(np.column_stack([times, times]))

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import ephval
 from ephval.dynamics import curves
@@ -149,10 +150,17 @@ def test_a_dip_in_an_unfinished_last_cycle_counts():
 
 
 def test_the_distance_between_curves_matches_brute_force():
-    points, path = np.random.default_rng(1).normal(size=(2, 40, 2))
+    points, path = np.random.default_rng(1).normal(size=(2, 70, 2))
     fine = np.concatenate([np.linspace(a, b, 3000) for a, b in pairwise(path)])
-    expected = np.linalg.norm(points[:, None] - fine, axis=-1).min(axis=1).max()
-    assert curves.farthest(points, path) == pytest.approx(expected, abs=1e-5)
+    times = np.arange(len(points), dtype=float)
+
+    def curve(at):
+        return np.column_stack([np.interp(at, times, column) for column in points.T])
+
+    expected = KDTree(fine).query(curve(np.linspace(0, times[-1], 80_000)))[0].max()
+    assert curves.farthest(curve, times, points, curves.Polygon.through(path), 1e-6) == pytest.approx(
+        expected, abs=1e-3
+    )
 
 
 ANY_LIMITS = [

@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import ephval
+from ephval.planning.planner import prepare
 from tests.support import (
     EPOCH,
     STATE,
@@ -76,3 +77,9 @@ def test_a_200_km_polar_europa_orbit_is_kept_for_180_days():
 def test_refusals(keys, cause):
     with pytest.raises(ephval.InputError, match=cause):
         ephval.run(scenario(epochs={"start": EPOCH}, **keys))
+
+
+def test_a_leg_keeps_only_the_steps_that_it_took():
+    plan = prepare(scenario(0.01))
+    leg = plan.environment.coast(plan.starts.states[0], plan.starts.epochs[0], 0.0, 1.0)
+    assert [len(column if column.base is None else column.base) for column in leg.table] == [1, 1, 1]
