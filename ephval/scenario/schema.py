@@ -130,9 +130,7 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _runs_are_few_enough(self) -> Self:
         require_numeric(self.design, self.grid)
-        epochs = (len(self.epochs.list or ()) or self.epochs.count or 1) if self.epochs else 1
-        samples = self.monte_carlo.samples if self.monte_carlo else 1
-        if (runs := size_of(self.grid) * self.design.starts * epochs * samples) > MOST_RUNS:
+        if (runs := size_of(self.grid) * self.design.starts * self.epoch_count * self.samples) > MOST_RUNS:
             raise InputError(f"this makes {runs:,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
         return self
 
@@ -146,6 +144,28 @@ class Scenario(Section):
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
         return self
+
+    @property
+    def epoch_count(self) -> int:
+        return (len(self.epochs.list or ()) or self.epochs.count or 1) if self.epochs else 1
+
+    @property
+    def samples(self) -> int:
+        return self.monte_carlo.samples if self.monte_carlo else 1
+
+    @property
+    def draws_errors(self) -> bool:
+        keeping = self.station_keeping
+        return bool(self.monte_carlo and (self.monte_carlo.has_errors or (keeping and keeping.has_errors)))
+
+    @property
+    def independent_draws(self) -> int | None:
+        """How many the runs amount to. None where the user, not chance, chose what tells them apart."""
+        if size_of(self.grid) > 1 or self.design.starts > 1:
+            return None
+        if self.epoch_count == 1 and self.draws_errors:
+            return self.samples
+        return self.epoch_count if self.epochs and self.epochs.end else None
 
     @property
     def measures_chaos(self) -> bool:

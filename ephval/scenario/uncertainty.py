@@ -49,12 +49,17 @@ class MonteCarlo(Section):
         self.state_factor()
         return self
 
+    @property
+    def has_errors(self) -> bool:
+        return self.state_factor() is not None or bool(self.gm_sigma_km3_s2 or self.gravity)
+
     def state_factor(self) -> np.ndarray | None:
         """A matrix that turns six standard normal numbers into an error of the state."""
         if self.covariance is None:
             sigmas = [*(self.position_sigma_km or [0.0] * 3), *(self.velocity_sigma_km_s or [0.0] * 3)]
             return np.diag(sigmas) if any(sigmas) else None
-        covariance = np.array(self.covariance)
+        if not (covariance := np.array(self.covariance)).any():
+            return None
         sigmas = np.sqrt(np.abs(np.diag(covariance)))
         correlation = covariance / np.outer(*[np.where(sigmas > 0, sigmas, 1.0)] * 2)
         values, vectors = np.linalg.eigh(correlation)

@@ -63,6 +63,26 @@ class Result:
         failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
         return self.scenario.name, self.status, self.outcomes + (f"; fails {failed}" if failed else "")
 
+    def shares(self) -> dict[str, str]:
+        """For each check with a `pass_fraction`, a sentence on the share that decides it."""
+        draws, samples = self.scenario.independent_draws, self.scenario.samples
+        sentences = {}
+        for row in self.verdict.query("pass_fraction < 1").drop_duplicates("joint_check").itertuples():
+            interval = f"{row.joint_share_low:.1%} to {row.joint_share_high:.1%}"
+            if draws is None:
+                confidence = "These runs are not random draws, so they give no confidence interval."
+            elif self.scenario.epoch_count == 1 and draws == samples > 1:
+                confidence = f"With 95 % confidence the true share at this epoch is {interval}."
+            else:
+                sharing = f", counting each of the {draws} epochs as one draw" * (samples > 1)
+                confidence = f"With 95 % confidence the true share is {interval}{sharing}."
+            met = f"{row.joint_runs_passed}/{row.runs} runs ({row.joint_runs_passed / row.runs:.1%})"
+            needed = f"{100 * row.pass_fraction:.6g}%"
+            sentences[row.joint_check] = (
+                f"{row.joint_check}: {met} meet all its limits; it needs {needed}. {confidence}"
+            )
+        return sentences
+
     def worst_first(self) -> list[int]:
         """The runs by their margin on the first failed limit, or else by lifetime; then by least altitude."""
         keys = [self.runs["min_altitude_km"], self.runs["lifetime_days"]]
@@ -133,7 +153,7 @@ class Result:
             "forces": self._plan.force_model.describe(),
             "surface_radius_km": self._plan.environment.central.radius,
             "kernels": [kernel.describe() for kernel in self._plan.kernels],
-            "trajectories": [{"name": name, "sha256": sha} for name, sha in self._plan.trajectory_hashes.items()],
+            "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._plan.trajectory_hashes.items()],
         }
 
     def __repr__(self) -> str:
@@ -154,7 +174,9 @@ def collect(plan: Plan, records: list[Record]) -> Result:
             **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
         }
     )
-    checks, verdict = judge(plan.checks, np.array([record.values for record in records]), runs)
+    checks, verdict = judge(
+        plan.checks, np.array([record.values for record in records]), plan.scenario.independent_draws
+    )
     return Result(runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict, plan)
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 from scipy import stats
 
 import ephval
-from ephval.checks.verdict import share_interval
+from ephval.checks.shares import share_interval
 from ephval.planning.planner import prepare
 from ephval.sweep import records
 from tests.support import EPOCH, GANYMEDE_GM, SCENARIOS, STATE, apart, ellipse, last_state, scenario, state_design
@@ -112,7 +112,7 @@ def test_the_interval_is_the_exact_binomial_one(passed, runs):
     def chance(share, counts):
         return sum(math.comb(runs, k) * share**k * (1 - share) ** (runs - k) for k in counts)
 
-    low, high = share_interval(passed, runs)
+    low, high = share_interval(passed, runs, runs)
     assert chance(low, range(passed, runs + 1)) == approx(0.025) if passed else low == 0
     assert chance(high, range(passed + 1)) == approx(0.025) if passed < runs else high == 1
 

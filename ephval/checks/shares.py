@@ -1,0 +1,21 @@
+"""What the share of runs that pass says about all that could have been drawn."""
+
+import math
+
+CONFIDENCE = 0.95
+
+
+def share_interval(passed: int, runs: int, draws: int | None) -> tuple[float, float]:
+    """The exact binomial interval (Clopper and Pearson, Biometrika 26, 1934), or NaN where nothing is random.
+
+    The runs come in so many independent `draws` of equal size. Those of one draw may all agree, so each draw counts
+    as one trial, passed in part (Korn and Graubard, Survey Methodology 24, 1998, with the largest design effect).
+    """
+    if draws is None:
+        return math.nan, math.nan
+    tail, good = (1 - CONFIDENCE) / 2, passed * draws / runs
+    if passed in (0, runs):  # the usual cases, which spare importing SciPy
+        return (tail ** (1 / draws), 1.0) if passed else (0.0, 1 - tail ** (1 / draws))
+    from scipy.special import betaincinv
+
+    return float(betaincinv(good, draws - good + 1, tail)), float(betaincinv(good + 1, draws - good, 1 - tail))
