@@ -14,6 +14,7 @@ from ephval.planning import patch_points
 from ephval.planning.force_model import ForceModel
 from ephval.planning.placement import Starts
 from ephval.progress import Progress
+from ephval.scenario import Scenario
 from ephval.units import DAY_S, Array
 
 MOST_BURNS = 100_000
@@ -26,6 +27,7 @@ def guided(
     scenario, duration = context.scenario, context.scenario.propagation.days * DAY_S
     if scenario.design.restarts:
         with blaming("design.restart"):
+            _refuse_erased_draws(scenario)
             return starts, [_restarts(context.scope, epoch, duration) for epoch in starts.epochs]
     if not (table := scenario.station_keeping):
         return starts, []
@@ -50,6 +52,17 @@ def guided(
             states[index] = reference[0]
             guidance[index] = Regulator.along(context.environment.forces, epoch, times, reference, table, seed)
     return replace(starts, states=states, refusals=refusals), guidance
+
+
+def _refuse_erased_draws(scenario: Scenario) -> None:
+    """Drawn forces still show in the jumps, but in nothing else."""
+    if not (table := scenario.monte_carlo) or not table.has_errors:
+        return
+    if table.state_factor() is not None or {check.kind for check in scenario.checks} != {"continuity"}:
+        raise InputError(
+            "each restart would erase the errors that [monte_carlo] draws. Remove `restart` to let them grow, "
+            "or replace it by [station_keeping] to steer against them."
+        )
 
 
 def _restarts(scope: Scope, epoch: float, duration: float) -> Restarts:

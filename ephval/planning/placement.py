@@ -11,7 +11,7 @@ from ephval.design.model import Model
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import parent_of
 from ephval.ephemeris.sky import Sky
-from ephval.errors import EphvalError, blaming
+from ephval.errors import EphvalError, InputError, blaming
 from ephval.flight.scope import Scope
 from ephval.planning.designs.base import Setting
 from ephval.planning.designs.kinds import designed
@@ -55,6 +55,8 @@ def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius
 def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, sky: Sky, progress: Progress) -> Starts:
     central, epochs = scope.central, scope.epochs
     if scope.followed:
+        if scenario.grid:
+            raise InputError("grid: a trajectory has no numbers to vary. Remove this table.")
         return Starts(epochs, scope.followed.states(central, epochs), np.zeros(len(epochs), int), [None], {}, {})
     orbits: list[DesignedOrbit | None] = []
     points, errors, blocks = list(grid.points_of(scenario.grid)), {}, []
