@@ -98,6 +98,12 @@ def _sha256(path: Path, *_stamp: int) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def text_hashes(path: Path) -> list[str]:
+    """Of a text file as UTF-8 with LF, which is the same however it was saved or checked out, and then with CRLF."""
+    content = read_text(path, 1 + path.stat().st_size // MEGABYTE).encode()
+    return [hashlib.sha256(form).hexdigest() for form in (content, content.replace(b"\n", b"\r\n"))]
+
+
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yield a path to write to, which takes the place of `path` only once it is whole."""

@@ -43,14 +43,11 @@ def show_verdict(result: "Result") -> None:
         table.add_row(mark(row.passed), Text(row.check), f"{row.runs_passed}/{row.runs}", *numbers)
     if table.rows:
         out.print(table)
-    if "delta_v_m_s" in runs:
-        least, median, most = runs["delta_v_m_s"].quantile([0, 0.5, 1])
-        out.print(f"Delta-v per run: {median:.4g} m/s in the median, from {least:.4g} to {most:.4g}.")
-    for row in result.verdict.query("pass_fraction < 1").itertuples():
-        interval = f"{row.share_low:.1%} to {row.share_high:.1%}"
-        out.print(
-            f"{row.check} needs {row.pass_fraction:.1%} of runs. With 95 % confidence the true share is {interval}."
-        )
+    if "delta_v_m_s" in runs and len(costs := runs["delta_v_m_s"][runs["outcome"] == "survived"]):
+        least, median, most = costs.quantile([0, 0.5, 1])
+        out.print(f"Delta-v per run that survives: {median:.4g} m/s in the median, from {least:.4g} to {most:.4g}.")
+    for sentence in result.shares().values():
+        out.print(sentence)
     for row in result.verdict[~result.verdict["passed"].astype(bool)].itertuples():
         run = runs.iloc[row.worst_run]
         fate = "" if run.outcome == "survived" else f", {run.outcome} after {run.lifetime_days:.6g} days"
@@ -67,7 +64,7 @@ def show_comparison(name: str, comparison: "Comparison") -> None:
         out.print(Text.assemble(("INPUTS CHANGED", "bold yellow"), f"  {name}"))
     elif comparison.results:
         out.print(Text.assemble(("RESULTS CHANGED", "bold red"), f"  {name}: the inputs are the same."))
-    for prefix, lines in (("input ", comparison.inputs), ("result", comparison.results)):
+    for prefix, lines in (("input ", comparison.inputs), ("result", comparison.results), ("cause ", comparison.causes)):
         for line in lines[:_MOST_LINES]:
             out.print(f"  {prefix}  {line}")
         if len(lines) > _MOST_LINES:

@@ -1,27 +1,81 @@
 """All that decides a plan's results, and what differs between two such sets of inputs."""
 
-from collections.abc import Iterator
-from pathlib import PurePosixPath, PureWindowsPath
+import copy
+from collections.abc import Iterable, Iterator
+from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
+from ephval import files
+from ephval.ephemeris.kernels import binary_kind
 from ephval.planning.plan import Plan
-
-
-def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    then, now = dict(_flattened(old)), dict(_flattened(new))
-    return [_change(key, then.get(key), now.get(key)) for key in then | now if then.get(key) != now.get(key)]
+from ephval.scenario.designs import ModelledDesign
+from ephval.scenario.forces import Gravity
 
 
 def of(plan: Plan) -> dict[str, Any]:
-    """In a form that does not depend on this machine's folders or cache."""
+    """In a form that does not depend on this machine's folders, cache or line ends."""
     keys = plan.scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name", "regression", "expect"})
-    kernels = [kernel.origin or (kernel.name, kernel.sha256) for kernel in plan.kernels]
+    fields = {body.name: field for body, (field, _) in plan.force_model.fields.items()}
+    simple = [plan.scenario.design, *(getattr(check, "design", None) for check in plan.scenario.checks)]
+    tables = [d.model.gravity for d in simple if isinstance(d, ModelledDesign) and isinstance(d.model.gravity, Gravity)]
     return {
         "scenario": _portable(keys),
-        "kernel": {name: {"sha256": sha256 or "unknown"} for name, sha256 in kernels},
-        "trajectory": {name: {"sha256": sha256} for name, sha256 in plan.trajectory_hashes.items()},
-        "field": {body.name: {"sha256": field.fingerprint()} for body, (field, _) in plan.force_model.fields.items()},
+        **{role: _by_name((name, hashes[0]) for name, hashes in found) for role, found in _files(plan).items()},
+        "field": _by_name((name, field.fingerprint()) for name, field in fields.items()),
+        "simple_model_field": _by_name((table.file.name, table.load().fingerprint()) for table in tables if table.file),
     }
+
+
+def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    then, now = dict(_flattened(_canonical(old))), dict(_flattened(_canonical(new)))
+    return [_change(key, then.get(key), now.get(key)) for key in then | now if then.get(key) != now.get(key)]
+
+
+def migrated(old: dict[str, Any], plan: Plan) -> dict[str, Any]:
+    """Inputs as release 0.1.0 stored them: files hashed as they lay, and only the last of each name."""
+    now, files_then = of(plan), {}
+    for role, found in _files(plan).items():
+        same = {other: hashes[0] for _, hashes in found for other in hashes}
+        stored = {name: {"sha256": same.get(entry["sha256"], entry["sha256"])} for name, entry in old[role].items()}
+        files_then[role] = {name: entry for name, entry in now[role].items() if name not in dict(found)} | stored
+    return old | files_then | {"simple_model_field": now["simple_model_field"]}
+
+
+def _files(plan: Plan) -> dict[str, list[tuple[str, list[str]]]]:
+    """Each file's name, with the hash that identifies it and then others that it may have had."""
+
+    def entry(path: Path, sha256: str) -> tuple[str, list[str]]:
+        return path.name, [sha256] if binary_kind(files.read_bytes(path, 8)) else [*files.text_hashes(path), sha256]
+
+    kernels = [(k.origin[0], [k.origin[1] or "unknown"]) if k.origin else entry(k.path, k.sha256) for k in plan.kernels]
+    return {"kernel": kernels, "trajectory": [entry(*file) for file in plan.trajectory_hashes.items()]}
+
+
+def _by_name(hashes: Iterable[tuple[str, str]]) -> dict[str, dict[str, str]]:
+    """Of several files of one name, the last keeps it and the others are numbered."""
+    listed = list(hashes)
+    names = [name for name, _ in listed]
+    return {
+        f"{name} ({names[: index + 1].count(name)})" if name in names[index + 1 :] else name: {"sha256": sha256}
+        for index, (name, sha256) in enumerate(listed)
+    }
+
+
+def _canonical(inputs: dict[str, Any]) -> dict[str, Any]:
+    """Without the spellings that change no result, and with the order of the grid's keys, which numbers the runs."""
+    scenario = copy.deepcopy(inputs["scenario"])
+    forces = scenario.get("forces", {})
+    scenario["body"] = _spelled(scenario["body"])
+    forces["third_bodies"] = ", ".join(sorted(map(_spelled, forces.get("third_bodies", [])))) or []
+    for table in ("gravity", "gm_km3_s2"):
+        forces[table] = {_spelled(body): value for body, value in forces.get(table, {}).items()}
+    scenario.get("kernels", {}).pop("partial", None)
+    scenario["order of the [grid] keys"] = ", ".join(scenario.get("grid", [])) or []
+    return inputs | {"scenario": scenario}
+
+
+def _spelled(body: str | int) -> str:
+    return " ".join(str(body).split()).capitalize()
 
 
 def _portable(value: Any) -> Any:

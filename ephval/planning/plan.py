@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from ephval.checks.base import Check
 from ephval.ephemeris.kernels import Kernel
@@ -22,7 +23,7 @@ class Plan:
 
     scenario: Scenario
     kernels: list[Kernel]
-    trajectory_hashes: dict[str, str]
+    trajectory_hashes: dict[Path, str]
     force_model: ForceModel
     environment: Environment
     checks: list[Check]

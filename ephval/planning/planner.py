@@ -1,5 +1,6 @@
 """Everything that needs SPICE, and every refusal, happens here, before anything is integrated."""
 
+import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -58,7 +59,9 @@ class Planner:
             checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky, other))
             starts, guidance = guided(context, model, starts, self._progress)
             starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
-            hashes = {trajectory.path.name: files.sha256(trajectory.path) for trajectory in scope.trajectories}
+            if scenario.samples > 1 and not scenario.draws_errors:
+                logging.getLogger("ephval").warning("[monte_carlo] has no sigma, so all its samples are the same run.")
+            hashes = {trajectory.path: files.sha256(trajectory.path) for trajectory in scope.trajectories}
             radii = _escape_radii(scenario, model, sky, starts)
             plan = Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, draws)
             refusals = [reason for run in range(len(plan)) if (reason := plan.refusal(run))]

@@ -7,7 +7,7 @@ far each number moves when the start is nudged, and only a move well beyond that
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +19,7 @@ from ephval.planning import inputs
 from ephval.planning.plan import Plan
 from ephval.progress import Progress, silent
 from ephval.scenario.schema import Regression
+from ephval.studies import corrections
 from ephval.sweep import threads
 from ephval.sweep.records import number_columns
 from ephval.sweep.result import Result, collect
@@ -49,6 +50,7 @@ class Comparison:
     inputs: list[str]
     results: list[str]
     absent: bool = False  # there is no baseline
+    causes: list[str] = field(default_factory=list)  # corrections since the baseline's release
 
     @property
     def unchanged(self) -> bool:
@@ -110,7 +112,10 @@ def read(path: Path) -> Baseline:
             rows = np.array([[run["values"], run["noise"]] for run in baseline["runs"]], dtype=float)
             whole = all({"epoch_tdb", "outcome", "chaotic"} <= set(run) for run in baseline["runs"])
             if not (
-                whole and rows.shape[1:] == (2, len(baseline["columns"])) and {"passed", "inputs"} <= set(baseline)
+                whole
+                and rows.shape[1:] == (2, len(baseline["columns"]))
+                and "passed" in baseline
+                and {"scenario", "kernel", "trajectory"} <= set(baseline["inputs"])
             ):
                 raise ValueError
         except InputError:
@@ -131,24 +136,27 @@ def against(result: Result, path: Path, forgiving: bool = False) -> Comparison:
 
 
 def compare(result: Result, baseline: Baseline) -> Comparison:
-    return Comparison(
-        inputs.changes(baseline["inputs"], inputs.of(result._plan)),
-        list(_moved(result, baseline, result.scenario.regression)),
-    )
+    plan, first_release = result._plan, baseline.get("version") == "0.1.0"
+    stored = inputs.migrated(baseline["inputs"], plan) if first_release else baseline["inputs"]
+    moved = dict(_moved(result, baseline, result.scenario.regression))
+    early = (result.runs["outcome"] != "survived").any()
+    causes = corrections.since_first_release(list(moved), early) if first_release else []
+    return Comparison(inputs.changes(stored, inputs.of(plan)), list(moved.values()), causes=list(causes))
 
 
-def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterator[str]:
+def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterator[tuple[str, str]]:
+    """What moved, and a line that says how."""
     if result.passed != baseline["passed"]:
-        yield f"the verdict went from {'passed to failed' if baseline['passed'] else 'failed to passed'}"
+        yield "verdict", f"the verdict went from {'passed to failed' if baseline['passed'] else 'failed to passed'}"
     runs, (columns, numbers) = baseline["runs"], _numbers(result)
     if [run["epoch_tdb"] for run in runs] != list(result.runs["epoch_tdb"]):
-        yield f"there are other runs or epochs: {len(runs)} runs then, {len(numbers)} now"
+        yield "runs", f"there are other runs or epochs: {len(runs)} runs then, {len(numbers)} now"
         return
     steady = np.array([not run["chaotic"] for run in runs])
     changed = np.flatnonzero(steady & (result.runs["outcome"] != [run["outcome"] for run in runs]))
     if len(changed):
         k, outcomes = changed[0], result.runs["outcome"]
-        yield f"outcome: {len(changed)} run(s) changed; run {k}, {runs[k]['outcome']} -> {outcomes[k]}"
+        yield "outcome", f"outcome: {len(changed)} run(s) changed; run {k}, {runs[k]['outcome']} -> {outcomes[k]}"
     values, noise = (np.array([run[key] for run in runs], dtype=float).T for key in ("values", "noise"))
     for name, then, wobble in zip(baseline["columns"], values, noise, strict=True):
         if name not in columns:
@@ -160,7 +168,7 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
         if count := np.count_nonzero(excess > 1):
             k = np.argmax(excess)
             move = f"run {k} by {now[k] - then[k]:+.4g}, from {then[k]:.9g} (allowed {allowed[k]:.2g})"
-            yield f"{name}: {count} run(s) moved; {move}"
+            yield name, f"{name}: {count} run(s) moved; {move}"
 
 
 def _floor(name: str, values: Array, tolerances: Regression) -> Array:

@@ -1,5 +1,6 @@
 """Flying runs on a dask.distributed cluster. Workers get the plan's tables once, and need no kernel or shared disk."""
 
+import functools
 import pickle
 import time
 import warnings
@@ -11,7 +12,7 @@ from typing import Any
 from ephval.errors import InputError, JobError
 from ephval.planning.plan import Plan
 from ephval.sweep.records import Record, record
-from ephval.version import __version__
+from ephval.version import __version__, source_hash
 
 CONNECT_S = 4.0
 IDLE_S = 60.0  # how long a cluster may be without workers
@@ -44,10 +45,11 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
     batches = [tuple(runs[first : first + size]) for first in range(0, len(runs), size)]
     pending: set[Any] = set()
     try:
+        client.run(_require_same, *(release := (__version__, source_hash())))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             # As a task rather than scattered data, so that it survives the loss of every worker that held it.
-            shared = client.submit(_unpacked, pickle.dumps(plan), __version__, pure=False)
-            pending.update(client.map(_fly, batches, plan=shared, pure=False))
+            shared = client.submit(bytes, pickle.dumps(plan), pure=False)
+            pending.update(client.map(_fly, batches, packed=shared, release=release, pure=False))
         finished, staffed = distributed.as_completed(pending, loop=client.loop), time.monotonic()
         while pending:
             for future in finished.next_batch(block=False):
@@ -61,17 +63,28 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
             elif time.monotonic() - staffed > IDLE_S:
                 raise JobError(f"the cluster has had no worker for {IDLE_S:g} s. Start some.")
     except (CancelledError, OSError, ImportError, distributed.KilledWorker) as error:
-        raise JobError(f"the cluster failed ({error!r}). Check its scheduler, and that workers have ephval.") from error
+        raise JobError(
+            f"the cluster failed ({error!r}). Check its scheduler, and that workers have this ephval."
+        ) from error
     finally:
         for future in pending:
             future.release()
 
 
-def _unpacked(packed: bytes, version: str) -> Plan:
-    if version != __version__:
-        raise JobError(f"a worker has ephval {__version__}, not {version}. Install the same everywhere.")
+def _require_same(version: str, sources: str) -> None:
+    if (version, sources) != (__version__, source_hash()):
+        raise JobError(
+            f"a worker has ephval {__version__} (sources {source_hash()}), not {version} ({sources}). "
+            "Install the same everywhere."
+        )
+
+
+def _fly(runs: tuple[int, ...], packed: bytes, release: tuple[str, str]) -> list[Record]:
+    """A worker may have joined since the sweep began, so each task looks again."""
+    _require_same(*release)
+    return [record(_unpacked(packed), run) for run in runs]
+
+
+@functools.lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Plan:
     return pickle.loads(packed)
-
-
-def _fly(runs: tuple[int, ...], plan: Plan) -> list[Record]:
-    return [record(plan, run) for run in runs]

@@ -18,12 +18,11 @@ from typing import Any, BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ephval.dynamics.compiler import source_hash
 from ephval.errors import InputError, JobError, listing
 from ephval.planning import inputs
 from ephval.planning.plan import Plan
 from ephval.sweep.records import Record
-from ephval.version import __version__
+from ephval.version import __version__, source_hash
 
 FORMAT = 1
 _FRAME = struct.Struct("<IQI")

@@ -53,3 +53,19 @@ def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(releas
     assert (finished.exit_code, finished.output) == (0, "")
     verified = command("kernels", "verify")
     assert (verified.exit_code, "jup230_excerpt" in verified.stdout) == (0, True)
+
+
+def test_a_checkout_with_other_line_ends_changes_no_input(release):
+    for name in ("gm.tpc", "probe.oem", "europa.gfc"):
+        (release / name).write_bytes((release / name).read_bytes().replace(b"\n", b"\r\n"))
+    arguments = ["regress", release / "files.toml", "--baseline", release / "baselines", "--offline"]
+    assert command(*arguments).output == ""
+    (release / "gm.tpc").write_text("\\begindata\nBODY599_GM = 126686532.0\n")
+    assert "kernel.gm.tpc.sha256" in command(*arguments).output
+
+
+def test_a_corrected_result_names_its_correction(tmp_path):
+    stored = json.loads((RELEASES[0] / "baselines/grid.json").read_text())
+    stored["runs"][0]["values"][stored["columns"].index("close_approach.min_passes")] += 1
+    (tmp_path / "grid.json").write_text(json.dumps(stored))
+    assert "counts no periapsis" in command("regress", RELEASES[0] / "grid.toml", "--baseline", tmp_path).stdout

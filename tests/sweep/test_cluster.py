@@ -93,3 +93,19 @@ def test_an_unreachable_scheduler_exits_3(tmp_path, monkeypatch):
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
         finished = command("run", tmp_path / "short.toml", "--scheduler", address, "--out", tmp_path / "out")
     assert (finished.exit_code, f"no Dask scheduler answers at {address}" in finished.stderr) == (3, True)
+
+
+@pytest.mark.parametrize("when", ["before", "meanwhile"])
+def test_a_worker_of_another_version_flies_no_run(dask, when):
+    def age():
+        from ephval.sweep import cluster
+
+        cluster.__version__ = "0.0.1"
+
+    def meddle(label, done, total):
+        if (label, done) == ("unnamed", 1) or when == "before":
+            dask.client.run(age, workers=list(dask.client.nthreads())[:1])
+
+    case = scenario(300, epochs={"start": EPOCH, "count": 400, "step_days": 0.1})
+    with pytest.raises(ephval.JobError, match=r"a worker has ephval 0\.0\.1"):
+        ephval.run(case, client=dask.client, progress=meddle)
