@@ -1,6 +1,7 @@
 """What every command shares: the terminal, progress, and errors as one message and an exit status."""
 
 import logging
+import os
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -19,9 +20,17 @@ _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 _MOST_REPEATS = 3
 
+
+class _Console(Console):
+    def on_broken_pipe(self) -> None:
+        """A reader that has had enough, like `head`, changes neither the job nor its exit status."""
+        self.quiet = True
+        os.dup2(os.open(os.devnull, os.O_WRONLY), self.file.fileno())
+
+
 # Users' text is never read as markup.
-out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
-err = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
+out = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+err = _Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
 if not out.is_terminal:
     out.width = 200  # a log file has no width to fold tables to
 
@@ -67,6 +76,8 @@ class Status:
                 raise
             known = isinstance(error, EphvalError)
             message = str(error) if known else f"{error!r}. Run again with --debug to see where it arose."
+            if isinstance(error, MemoryError):
+                message = "memory ran out. Use fewer workers, fewer runs, or a shorter duration."
             self.last_error = message
             err.print(Text.assemble(("error: ", "bold red"), message))
             self.worsen(BAD_INPUT if isinstance(error, InputError) else NOT_DONE)

@@ -1,15 +1,19 @@
 """`ephval run` and `ephval export`."""
 
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import ephval
+from ephval import files
 from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import Debug, Offline, Scenario, Scenarios, Workers, scenario_files
-from ephval.report.clearing import clear
+from ephval.errors import InputError, JobError
+from ephval.report import junit
+from ephval.report.clearing import claimed
 
 _JOURNAL = "sweep.journal"
 
@@ -25,11 +29,19 @@ def run(
     debug: Debug = False,
 ) -> None:
     """Fly each scenario's design at its epochs, and give a verdict."""
-    with command(debug, "The same command with --resume finishes the runs that are left.") as status:
-        paths, top = scenario_files(scenarios), folder or Path("results")
+    with (
+        command(debug, "The same command with --resume finishes the runs that are left.") as status,
+        ExitStack() as held,
+    ):
+        top = folder or Path("results")
+        try:
+            paths = scenario_files(scenarios)
+        except InputError as error:
+            with claimed(top):
+                _report_error(top, "scenarios", str(error))
+            raise
         targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
-        for target in [*targets, *[top] * (len(paths) > 1)]:
-            clear(target)
+        held.enter_context(claimed(*[top] * (len(paths) > 1), *targets))
         from ephval.sweep.journal import discard
 
         lines, finished = [], []
@@ -46,14 +58,15 @@ def run(
                         progress=progress,
                     )
                 try:
-                    ephval.write(result, target, report=not no_report)  # first, in case the output is a closed pipe
+                    ephval.write(result, target, report=not no_report)
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)
                 out.print(f"Results: {target}\n", style="dim")
                 status.worsen(PASSED if result.passed else FAILED)
-            error = status.last_error
-            lines.append((path.stem, path.name, "ERROR", error) if error else (path.stem, *result.headline()))
+            if message := status.last_error:
+                _report_error(target, path.stem, message)
+            lines.append((path.stem, path.name, "ERROR", message) if message else (path.stem, *result.headline()))
         # Only now, so that resuming several scenarios does not fly the finished ones again.
         for journal in finished:
             discard(journal)
@@ -61,6 +74,11 @@ def run(
             from ephval.report.pages import write_index
 
             write_index(lines, top)
+
+
+def _report_error(folder: Path, name: str, message: str) -> None:
+    with suppress(JobError):  # the disk may be the very trouble, which has been told
+        files.write_text(folder / "junit.xml", junit.of_error(name, message))
 
 
 def export(

@@ -1,9 +1,14 @@
-"""Removing an earlier run's files. This imports nothing slow, so it is done before a run can be killed."""
+"""Taking a folder over for one run. This imports nothing slow, so it is done before a run can be killed."""
 
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from ephval.errors import JobError
 
+_LOCK = ".ephval.lock"
 # The verdicts are the first files to go and the last to come, so they never stand beside another run's tables.
 FILES = (
     "summary.json",
@@ -17,12 +22,32 @@ FILES = (
 )
 
 
-def clear(folder: Path) -> None:
-    """Remove ephval's own files from a folder, and no others."""
-    try:
-        for name in FILES:
-            for path in (folder / name, *folder.glob(f".{name}.*.part")):
-                if name != "index.html" or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
-                    path.unlink(missing_ok=True)
-    except OSError as error:
-        raise JobError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from error
+@contextmanager
+def claimed(*folders: Path) -> Iterator[None]:
+    """Keep other runs out of these folders, and remove ephval's own files from them. If one is in use, remove none."""
+    with ExitStack() as held:
+        try:
+            for folder in folders:
+                folder.mkdir(parents=True, exist_ok=True)
+                lock = held.enter_context(FileLock(folder.resolve() / _LOCK, timeout=0, is_singleton=True))
+                if lock.lock_counter == 1:
+                    held.callback(_remove, Path(lock.lock_file))
+            for folder in folders:
+                _clear(folder)
+        except Timeout:
+            raise JobError(f"another run is writing to {folder}. Wait for it, or choose another folder.") from None
+        except OSError as error:
+            raise JobError(f"{folder}: cannot be written ({error.strerror}). Choose another folder.") from error
+        yield
+
+
+def _remove(lock: Path) -> None:
+    with suppress(OSError):  # Windows removes no open file
+        lock.unlink()
+
+
+def _clear(folder: Path) -> None:
+    for name in FILES:
+        for path in (folder / name, *folder.glob(f".{name}.*.part")):
+            if name != "index.html" or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
+                path.unlink(missing_ok=True)

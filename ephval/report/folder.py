@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from ephval import files
-from ephval.report.clearing import clear
-from ephval.report.junit import junit
+from ephval.report import junit
+from ephval.report.clearing import claimed
 from ephval.sweep.result import Result
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -16,8 +16,11 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def write(result: Result, folder: str | os.PathLike[str], report: bool = True) -> None:
     """Write a result's files into a folder, each one whole or not at all."""
-    folder = Path(folder)
-    clear(folder)
+    with claimed(Path(folder)):
+        _write(result, Path(folder), report)
+
+
+def _write(result: Result, folder: Path, report: bool) -> None:
     write_csv(result.runs, folder / "runs.csv")
     write_csv(result.checks, folder / "checks.csv")
     write_csv(result.close_approaches, folder / "close_approaches.csv")
@@ -27,7 +30,7 @@ def write(result: Result, folder: str | os.PathLike[str], report: bool = True) -
         from ephval.report import pages  # matplotlib takes a while to import
 
         files.write_text(folder / "report.html", pages.report(result))
-    files.write_text(folder / "junit.xml", junit(result))
+    files.write_text(folder / "junit.xml", junit.of_result(result))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")
 
 

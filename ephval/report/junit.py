@@ -1,21 +1,23 @@
 """junit.xml: a test case for each limit."""
 
 import re
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from ephval.sweep.result import Result
+if TYPE_CHECKING:
+    from ephval.sweep.result import Result
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def junit(result: Result) -> str:
-    name, verdict = result.scenario.name, result.verdict
-    suites = Element("testsuites")
-    suite = SubElement(suites, "testsuite", name=name)
+def of_result(result: "Result") -> str:
+    name, verdict, shares = result.scenario.name, result.verdict, result.shares()
+    suite = Element("testsuite", name=name)
     for row in verdict.itertuples():
         case = SubElement(suite, "testcase", classname=name, name=row.check)
         worst = f"{row.runs_passed} of {row.runs} runs pass. "
-        worst += f"Run {row.worst_run} is worst, with {row.value:.9g} against {row.limit:.9g}."
+        worst += f"Run {row.worst_run} is worst, with {row.value:.9g} against {row.limit:.9g}. "
+        worst = (worst + shares.get(row.joint_check, "")).strip()
         if row.passed:
             SubElement(case, "system-out").text = worst
         else:
@@ -24,7 +26,21 @@ def junit(result: Result) -> str:
         case = SubElement(suite, "testcase", classname=name, name="no run ends in error")
         if not result.passed:
             SubElement(case, "failure", message=result.runs.query("outcome == 'error'")["note"].iloc[0])
+    return _document(suite)
+
+
+def of_error(name: str, message: str) -> str:
+    """For a scenario that gave no verdict, so that no reader takes the absence of failures for a pass."""
+    suite = Element("testsuite", name=name)
+    SubElement(SubElement(suite, "testcase", classname=name, name="gives a verdict"), "error", message=message)
+    return _document(suite)
+
+
+def _document(suite: Element) -> str:
+    suites = Element("testsuites")
+    suites.append(suite)
+    counts = {"tests": "*", "failures": "*/failure", "errors": "*/error"}
     for element in (suites, suite):
-        element.attrib |= {"tests": str(len(suite)), "failures": str(len(suite.findall("*/failure"))), "errors": "0"}
+        element.attrib |= {name: str(len(suite.findall(path))) for name, path in counts.items()}
     indent(suites)
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + _NOT_XML.sub("\ufffd", tostring(suites, "unicode")) + "\n"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ephval.checks.lifetime import lifetime_days
-from ephval.errors import EphvalError
+from ephval.errors import EphvalError, JobError
 from ephval.planning.plan import Plan
 from ephval.units import STATE_COLUMNS, Array
 
@@ -29,10 +29,12 @@ def number_columns(plan: Plan) -> list[str]:
 
 
 def record(plan: Plan, run: int) -> Record:
-    """Whatever goes wrong with one run is a row of the results, not the end of the sweep."""
+    """A run whose own numbers go wrong is a row of the results. Any other trouble says nothing about the design."""
     try:
         return _failed(plan, run, reason) if (reason := plan.refusal(run)) else _flown(plan, run)
-    except Exception as error:
+    except MemoryError:
+        raise JobError(f"memory ran out in run {run}. Use fewer workers, or a shorter duration.") from None
+    except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:
         logging.getLogger("ephval").debug("Run %d ended in error.", run, exc_info=True)
         return _failed(plan, run, str(error) if isinstance(error, EphvalError) else repr(error))
 

@@ -62,7 +62,7 @@ def test_an_old_verdict_does_not_outlive_a_refused_run(short, tmp_path):
     (tmp_path / "out/notes.txt").write_text("mine")
     short.write_text("broken")
     command("run", short, "--out", tmp_path / "out", "--no-report")
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["notes.txt"]
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["junit.xml", "notes.txt"]
 
 
 def test_a_folder_that_cannot_be_written_exits_3(short):

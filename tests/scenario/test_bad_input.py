@@ -131,4 +131,4 @@ def test_refusal(name, tmp_path, monkeypatch):
     assert result.stderr.split("error: ", 1)[1].count("\n") == 1
     for word in ["mine.toml", *words]:
         assert word in result.stderr
-    assert not (tmp_path / "out").exists()
+    assert [path.name for path in (tmp_path / "out").iterdir()] == ["junit.xml"]
