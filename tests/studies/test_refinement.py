@@ -156,3 +156,48 @@ def test_refining_refuses_what_it_cannot_do(tmp_path):
         ephval.refine(scenario(), "repeat", tmp_path / "new.toml")
     with pytest.raises(ephval.InputError, match="of its own"):
         ephval.refine(shipped("europa_petal"), "repeat", SCENARIOS / "europa_petal.toml")
+
+
+@pytest.mark.parametrize("reference", [{}, {"reference": "design"}, {"reference": "first_cycle"}])
+def test_before_and_after_share_one_yardstick(tmp_path, reference):
+    limits = {"max_periapsis_drift_km": 50.0, "max_inclination_drift_deg": 0.01, "max_eccentricity_drift": 0.001}
+    case = shipped("ganymede_12_81").with_values({"checks": [{"kind": "repeatability"} | reference | limits]})
+    case = case.with_values({"propagation.duration_days": 160})
+    refined = ephval.refine(case, "lifetime", tmp_path / "new.toml", max_position_km=1e-9, max_velocity_m_s=1e-9)
+    again = ephval.run(ephval.load(tmp_path / "new.toml"))
+    assert list(again.checks.value) == approx(list(ephval.run(case, EPOCH).checks.value), rel=1e-5)
+    assert list(again.checks.value) == approx(list(refined.before.checks.value), rel=1e-5)
+    assert not again.passed
+
+
+FIGURE_EIGHT = {"kind": "figure_eight", "semi_major_axis_km": 2500.0}
+
+
+def test_a_design_that_passes_is_kept(tmp_path, caplog):
+    case = scenario(60, body="Europa", design=FIGURE_EIGHT, checks=[{"kind": "lifetime", "min_days": 60}])
+    refined = ephval.refine(case, "lifetime", tmp_path / "new.toml")
+    assert (ephval.load(tmp_path / "new.toml").design, refined.facts["start_moved_km"]) == (case.design, 0)
+    assert refined.after.runs.equals(refined.before.runs)
+    assert "its start is kept" in caplog.text
+    assert "no longer" not in caplog.text
+
+
+def test_a_figure_eight_that_is_tuned_into_a_circle_is_called_so(tmp_path, caplog):
+    checks = [{"kind": "close_approach", "min_altitude_km": 600.0}]
+    refined = ephval.refine(
+        scenario(100, body="Europa", design=FIGURE_EIGHT, checks=checks), "lifetime", tmp_path / "n.toml"
+    )
+    assert refined.after.states().eccentricity.max() < 0.1 < refined.before.states().eccentricity.max()
+    assert "no longer the figure-eight" in caplog.text
+
+
+@pytest.mark.parametrize("run", [2, 7, 17])
+def test_a_run_is_chosen_before_its_epoch_is_replaced(tmp_path, run):
+    keys = {"epochs": {"start": EPOCH, "count": 3, "step_days": 1}, "grid": {"inclination_deg": [10, 20, 30]}}
+    case = scenario(0.2, design=ellipse(3300, 3700), monte_carlo={"samples": 2, "seed": 1}, **keys)
+    refined = ephval.refine(case, "lifetime", tmp_path / "new.toml", run=run, epoch="2028-02-01 TDB")
+    wanted = ephval.run(case).runs.inclination_deg[run]
+    assert refined.facts["inclination_deg"] == wanted == approx(refined.after.states(0, 0.0).inclination_deg[0])
+    assert refined.after.runs.epoch_tdb[0] == "2028-02-01T00:00:00"
+    with pytest.raises(ephval.InputError, match="from 0 to 17"):
+        ephval.refine(case, "lifetime", tmp_path / "new.toml", run=18, epoch="2028-02-01 TDB")

@@ -13,7 +13,6 @@ import numpy as np
 
 from ephval import files
 from ephval.dynamics import propagation
-from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.flight.state_tables import state_table
 from ephval.planning import multiple_shooting, patch_points
@@ -21,10 +20,10 @@ from ephval.planning.plan import Plan
 from ephval.planning.planner import Planner
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
-from ephval.scenario.grid import varied
 from ephval.scenario.saving import save
 from ephval.studies.refinement import tuning
 from ephval.studies.refinement.rewriting import lasting, rewritten, starting_at
+from ephval.studies.selection import one_run
 from ephval.sweep.records import record
 from ephval.sweep.result import Result, collect
 from ephval.sweep.running import run as validate
@@ -36,6 +35,7 @@ _HORIZON = 1.25  # tuning aims this far past the end, so that the start is not o
 _CARRIED_KM = 1.0
 _SIGNATURE = "A reference trajectory, patched by ephval"
 _ERRORS = {"samples": 100, "seed": 1, "position_sigma_km": 1 / math.sqrt(3), "velocity_sigma_km_s": 1e-3 / math.sqrt(3)}
+_FRAGILITY = "lifetime_days_with_errors_of_1_km_and_1_m_s"
 _CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0, "max_jump_m_s": 1e-3}
 
 
@@ -83,32 +83,19 @@ def refine(
         raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
-    if scenario.monte_carlo or scenario.station_keeping:
-        logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")
-        run //= scenario.monte_carlo.samples if scenario.monte_carlo else 1
-    changes = {"monte_carlo": None, "station_keeping": None, "expect": "pass"} | (
-        {"epochs": {"list": epoch}} if epoch is not None else {}
-    )
-    kept = [check.model_dump(mode="json", exclude_none=True) for check in scenario.checks if check.kind != "delta_v"]
     planner = Planner(offline, progress)
-    single, point = _one_run(scenario.with_values(changes | {"checks": kept}), run, planner)
+    single, start, facts = one_run(scenario, run, epoch, planner)
     with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / out.with_suffix(".bsp").name
+        if goal == "repeat":
+            single, new, found = _patched(single, cycles, draft, planner)
+        before = _judged(planner.plan(single).only(start))
         if goal == "lifetime":
             bounds = np.array([max_position_km, max_velocity_m_s / 1000])
-            new, facts = _tuned(single, point, by, bounds, workers, planner, progress)
-        else:
-            single, new, facts = _patched(single, cycles, draft, planner)
-        before = _judged(planner.plan(single).only(point))
-        if goal == "lifetime":
+            new, found = _tuned(before, start, by, bounds, workers, planner, progress)
             dispersed = new.with_values({"monte_carlo": _ERRORS, "checks": []})
-            shaken = validate(dispersed, workers=workers, offline=offline, progress=progress)
-            days = shaken.runs["lifetime_days"]
-            facts["lifetime_days_with_errors_of_1_km_and_1_m_s"] = {
-                "least": days.min(),
-                "median": days.median(),
-                "most": days.max(),
-            }
+            days = validate(dispersed, workers=workers, offline=offline, progress=progress).runs["lifetime_days"]
+            found[_FRAGILITY] = {"least": days.min(), "median": days.median(), "most": days.max()}
         reference = out.with_suffix(".bsp") if draft.exists() else None
         if reference:
             _require_free(reference, before)
@@ -117,7 +104,8 @@ def refine(
             new = new.with_values({"design.file": reference.absolute()})
     after = validate(new, workers=workers, offline=offline, progress=progress)
     save(new, out, f'{scenario.name}, refined by ephval {__version__} for the goal "{goal}".')
-    return Refinement(before, after, facts, reference)
+    _warn_of_lost_character(before, after)
+    return Refinement(before, after, facts | found, reference)
 
 
 def _require_free(reference: Path, before: Result) -> None:
@@ -132,23 +120,29 @@ def _judged(plan: Plan) -> Result:
     return collect(plan, [record(plan, 0)])
 
 
-def _one_run(scenario: Scenario, run: int, planner: Planner) -> tuple[Scenario, int]:
-    """The scenario cut down to one run's epoch and grid point, and that run's number among the starts that are left."""
-    plan = planner.plan(scenario)
-    case = plan.case(run)
-    design = varied(scenario.design, {key: plan.starts.labels[key][run].item() for key in scenario.grid})
-    alike = (plan.starts.epochs == case.epoch) & (plan.starts.grid_points == case.grid_point)
-    changes = {
-        "design": design.model_dump(mode="json", exclude_none=True),
-        "grid": {},
-        "epochs": {"start": f"{format_epoch(case.epoch)} TDB"},
-    }
-    return scenario.with_values(changes), int(alike[:run].sum()) if "point" in plan.starts.labels else 0
+def _warn_of_lost_character(before: Result, after: Result) -> None:
+    """A circle outlives any ellipse, so tuning for lifetime tends to one."""
+    design = before.scenario.design
+    if design.default_reference != "design" or design.leaves_the_moon or (wanted := before.design_states()) is None:
+        return
+    (least, most), (low, high) = (table["eccentricity"].agg(["min", "max"]) for table in (wanted, after.states()))
+    if max(most - high, low - least) > max(0.02, (most - least) / 2):
+        notice = (
+            "The refined orbit is no longer the %s that was designed: its eccentricity spans %.3f to %.3f, not %.3f "
+            "to %.3f. Tighten the bounds, or add a repeatability check."
+        )
+        logging.getLogger("ephval").warning(notice, design.kind.replace("_", "-"), low, high, least, most)
 
 
 def _tuned(
-    scenario: Scenario, run: int, by: str, bounds: Array, workers: int | None, planner: Planner, progress: Progress
+    before: Result, run: int, by: str, bounds: Array, workers: int | None, planner: Planner, progress: Progress
 ) -> tuple[Scenario, dict[str, Any]]:
+    scenario = before.scenario
+    if before.passed and before.runs["outcome"][0] == "survived":
+        logging.getLogger("ephval").warning("This run already lasts and passes, so its start is kept.")
+        start = before._plan.starts.states[0]
+        kept = scenario if scenario.design.starts == 1 else starting_at(start, scenario, before._plan)
+        return kept, {"start_moved_km": 0.0, "start_moved_m_s": 0.0} | ({"length_scaled_by": 1.0} if by == "k" else {})
     longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
     try:
         plan = planner.plan(scenario.with_values(longer))
@@ -163,8 +157,7 @@ def _tuned(
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
         facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*case.state[:3])
-    with planner.sky(plan.scenario) as sky:
-        return starting_at(state, scenario, plan, sky), facts
+    return starting_at(state, scenario, plan), facts
 
 
 def _patched(
@@ -200,11 +193,10 @@ def _patched(
     times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
     alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
-        with planner.sky(plan.scenario) as sky:
-            return scenario, starting_at(whole.start, scenario, plan, sky), facts
+        return scenario, starting_at(whole.start, scenario, plan), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
     tables = [state_table(leg, epoch) for leg in patched.legs]
     writing.write_spk(draft, tables, writing.DEFAULT_ID, plan.force_model.central, comment)
     facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
     design = {"kind": "trajectory", "file": draft, "restart": True}
-    return scenario, rewritten(scenario, plan, design, _CONTINUITY), facts
+    return scenario, rewritten(scenario, plan, design, *[_CONTINUITY] * (len(times) > 2)), facts

@@ -1,0 +1,39 @@
+"""Picking one run out of a scenario."""
+
+import logging
+from typing import Any
+
+from ephval.ephemeris.epochs import format_epoch
+from ephval.errors import InputError, blaming
+from ephval.planning.planner import Planner
+from ephval.scenario import Scenario
+from ephval.scenario.grid import size_of, varied
+
+
+def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple[Scenario, int, dict[str, Any]]:
+    """The scenario cut down to one run's epoch and grid point, which of its design's starts that is, and its labels.
+
+    Runs are numbered as in the scenario's results. Only then does `epoch` replace the run's own.
+    """
+    if scenario.monte_carlo or scenario.station_keeping:
+        logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")
+    checks = [check for check in scenario.to_dict()["checks"] if check["kind"] != "delta_v"]
+    nominal = scenario.with_values({"monte_carlo": None, "station_keeping": None, "expect": "pass", "checks": checks})
+    repeats = scenario.samples
+    if epoch is not None:
+        nominal, repeats = nominal.with_values({"epochs": {"list": epoch}}), repeats * scenario.epoch_count
+        if nominal.epoch_count > 1:
+            raise InputError("a refinement holds for one epoch. Give one.")
+    plan = planner.plan(nominal)
+    if run not in range(repeats * len(plan)):
+        raise InputError(f"there is no run {run}. They are numbered from 0 to {repeats * len(plan) - 1}.")
+    with blaming(f"run {run}"):
+        case = plan.case(run // repeats)
+    labels = {key: column[case.run].item() for key, column in plan.starts.labels.items() if key in scenario.grid}
+    design = varied(scenario.design, labels).model_dump(mode="json", exclude_none=True)
+    when = format_epoch(case.epoch)
+    if scenario.epoch_count * size_of(scenario.grid) > 1:
+        logging.getLogger("ephval").warning("Only one epoch and grid point are refined. The verdicts hold for those.")
+    first = list(plan.starts.grid_points).index(case.grid_point)
+    single = nominal.with_values({"design": design, "grid": {}, "epochs": {"start": f"{when} TDB"}})
+    return single, (case.run - first) // nominal.epoch_count, {"run": run, "epoch_tdb": when} | labels
