@@ -192,3 +192,12 @@ def test_a_trajectory_files_own_moons_do_not_change_the_forces(shared):
     case = scenario(1, body="Jupiter", design=probe, epochs={"start": "1995-12-01 TDB"})
     checks = [{"kind": "trajectory", "max_distance_km": 1.0}]
     assert ephval.run(case.with_values({"kernels.load": ["embedded", probe["file"]], "checks": checks})).passed
+
+
+def test_the_manuals_range_of_misses_from_juice_is_that_of_all_nine_epochs(shared, tmp_path):
+    (tmp_path / "juice.toml").write_text(
+        JUICE.format(data=shared / "data/spk", coefficients="J2 = 127.8e-6, C22 = 38.3e-6")
+    )
+    days = ["10-10", "10-13", "10-14", "10-15", "10-16", "10-17", "10-20", "10-25", "11-01"]
+    misses = ephval.run(ephval.load(tmp_path / "juice.toml"), [f"2032-{day} TDB" for day in days]).checks.value
+    assert list(misses.agg(["min", "median", "max"])) == pytest.approx([0.34, 1.3, 3.7], rel=0.03)
