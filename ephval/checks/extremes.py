@@ -8,50 +8,36 @@ from ephval.units import Array
 
 Function = Callable[[Array], Array]
 
-_CANDIDATES = 3
-_ROUNDS = 2
-_AROUND = np.array([[-1], [0], [1]])
-_ZOOM = np.linspace(0, 1, 9)
+_ZOOM = np.linspace(0, 1, 17)
+_MOST_ROUNDS = 12
 
 
-def least_in_each(function: Function, times: Array, values: Array, edges: Array) -> Array:
-    """The function's least value between each two edges. `times` ascend, include the edges, and resolve its swings."""
+def least_in_each(function: Function, times: Array, values: Array, edges: Array, within: float) -> Array:
+    """The function's least value between each two edges. `times` ascend, include the edges, and resolve its swings.
+
+    A dip, even a sharp one, goes no further below its lowest sample than the samples beside that lie above it. Every
+    dip that could so beat the least found, by more than `within`, is sampled ever more finely.
+    """
     places = np.searchsorted(times, edges)
-    found = np.minimum(np.minimum.reduceat(values, places[:-1]), values[places[1:]])
-    firsts, lasts = places[:-1], places[1:]
-    dips = 1 + np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
-    dips = dips[~np.isin(dips, places)]
-    windows = np.searchsorted(places, dips) - 1
-    order = np.lexsort([_vertex(times[dips + _AROUND], values[dips + _AROUND])[1], windows])
-    deepest = order[np.arange(len(order)) - np.searchsorted(windows, windows[order]) < _CANDIDATES]
+    firsts, lasts, windows = places[:-1], places[1:], np.arange(len(edges) - 1)
+    found = np.minimum(np.minimum.reduceat(values, firsts), values[lasts])
+    rises = np.diff(values)
+    dips = 1 + np.flatnonzero((rises[:-1] <= 0) & (rises[1:] > 0))
+    owners = np.searchsorted(places, dips, "right") - 1
+    floors = values[dips] - 2 * np.maximum(-rises[dips - 1], rises[dips])  # twice, since samples are uneven
+    hopeful = (floors < found[owners] - within) & (places[owners] != dips)
     # Samples do not show a dip just inside an edge, so those two intervals are always searched.
-    starts = times[np.concatenate([dips[deepest] - 1, firsts, lasts - 1])]
-    ends = times[np.concatenate([dips[deepest] + 1, firsts + 1, lasts])]
-    owners = np.concatenate([windows[deepest], np.tile(np.arange(len(firsts)), 2)])
-    np.minimum.at(found, owners, _bottoms(function, starts, ends))
-    return found
-
-
-def least(function: Function, times: Array, values: Array) -> float:
-    return float(least_in_each(function, times, values, times[[0, -1]])[0])
-
-
-def _bottoms(function: Function, starts: Array, ends: Array) -> Array:
-    """The least value in each bracket: by finer grids, and then at a parabola's vertex."""
-    rows = np.arange(len(starts))
-    for _ in range(_ROUNDS):
-        grid = starts[:, None] + (ends - starts)[:, None] * _ZOOM
+    starts = times[np.concatenate([dips[hopeful] - 1, firsts, lasts - 1])]
+    ends = times[np.concatenate([dips[hopeful] + 1, firsts + 1, lasts])]
+    owners = np.concatenate([owners[hopeful], windows, windows])
+    for _ in range(_MOST_ROUNDS):
+        grid, rows = starts[:, None] + (ends - starts)[:, None] * _ZOOM, np.arange(len(starts))
         values = function(grid.ravel()).reshape(grid.shape)
-        around = values.argmin(axis=1).clip(1, len(_ZOOM) - 2) + _AROUND
-        starts, _, ends = grid[rows, around]
-    return np.minimum(values.min(axis=1), function(_vertex(grid[rows, around], values[rows, around])[0]))
-
-
-def _vertex(times: Array, values: Array) -> tuple[Array, Array]:
-    """The lowest point, within their span, of parabolas through three points [3, n]."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = np.diff(values, axis=0) / np.diff(times, axis=0)
-        curvature = (slopes[1] - slopes[0]) / (times[2] - times[0])
-        time = np.where(curvature > 0, (times[0] + times[1] - slopes[0] / curvature) / 2, times[1])
-        time = time.clip(times[0], times[2])
-        return time, values[0] + (time - times[0]) * (slopes[0] + curvature * (time - times[1]))
+        lowest = values.argmin(axis=1)
+        np.minimum.at(found, owners, values[rows, lowest])
+        beside = (lowest + np.array([[-1], [1]])).clip(0, len(_ZOOM) - 1)
+        hopeful = 2 * values[rows, lowest] - values[rows, beside].max(axis=0) < found[owners] - within
+        (starts, ends), owners = grid[rows, beside][:, hopeful], owners[hopeful]
+        if not hopeful.any():
+            break
+    return found

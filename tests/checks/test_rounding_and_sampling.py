@@ -80,4 +80,15 @@ def test_extremes_are_found_between_samples_and_beside_edges(edges):
 
     times = np.union1d(np.linspace(0, 40, 70), edges)
     expected = [swell(np.linspace(a, b, 400_000)).min() for a, b in pairwise(edges)]
-    assert extremes.least_in_each(swell, times, swell(times), np.array(edges, float)) == approx(expected, abs=1e-7)
+    assert extremes.least_in_each(swell, times, swell(times), np.array(edges, float), 1e-8) == approx(
+        expected, abs=1e-7
+    )
+
+
+@pytest.mark.parametrize(("axis_km", "eccentricity"), [(317.0, 0.02), (359.0, 0.0), (400.0, 0.01)])
+def test_the_sharp_dips_of_a_small_eccentricity_are_all_looked_at(axis_km, eccentricity):
+    design = ellipse(axis_km * (1 - eccentricity), axis_km * (1 + eccentricity), inclination_deg=30.0)
+    check = {"kind": "repeatability", "cycle_days": 1.5, "max_eccentricity_drift": 1.0}
+    result = ephval.run(scenario(3, body="Enceladus", design=design, checks=[check]))
+    cycles = result.states(0, np.linspace(0, 3, 200_000)).eccentricity.to_numpy().reshape(2, -1)
+    assert result.checks.value[0] == approx(max(np.ptp(cycles.min(axis=1)), np.ptp(cycles.max(axis=1))), abs=1e-5)
