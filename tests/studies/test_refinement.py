@@ -201,3 +201,9 @@ def test_a_run_is_chosen_before_its_epoch_is_replaced(tmp_path, run):
     assert refined.after.runs.epoch_tdb[0] == "2028-02-01T00:00:00"
     with pytest.raises(ephval.InputError, match="from 0 to 17"):
         ephval.refine(case, "lifetime", tmp_path / "new.toml", run=18, epoch="2028-02-01 TDB")
+
+
+def test_a_backward_run_is_tuned_along_what_grows_backward(tmp_path):
+    case = shipped("europa_15_revolutions").with_values({"propagation.duration_days": -60, "checks": []})
+    refined = ephval.refine(case, "lifetime", tmp_path / "new.toml")
+    assert (refined.before.runs.outcome[0], refined.after.runs.outcome[0]) == ("impact", "survived")

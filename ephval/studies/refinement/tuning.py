@@ -4,7 +4,6 @@ An unstable orbit's lifetime rises like minus the logarithm of its distance from
 narrow and its flanks are rough, so it is closed in on by ever finer grids, not by slopes.
 """
 
-import math
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -37,7 +36,9 @@ def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
     periodic = orbit.cycle if orbit else None
     if orbit and periodic and not periodic.stable and not periodic.stability_indices[0].imag:
         direction = periodic.model.to_axes(
-            manifold_directions(periodic, np.zeros(1), "unstable")[0], orbit.axes, orbit.rotating
+            manifold_directions(periodic, np.zeros(1), "unstable" if case.duration > 0 else "stable")[0],
+            orbit.axes,
+            orbit.rotating,
         )
         return (
             frames.to_j2000(sky, plan.force_model.central, orbit.axes, orbit.rotating, np.array([case.epoch]))[0]
@@ -58,11 +59,11 @@ def longest_lived(plan: Plan, case: Case, reach: Array, workers: int | None, pro
 
     def merit(share: float) -> tuple[float, float]:
         state = case.state + share * reach
-        if not plan.environment.central.radius < math.hypot(*state[:3]) < case.escape_radius:
+        if plan.out_of_bounds(state, case.epoch, case.escape_radius):
             return 0.0, 0.0
         flight = fly(plan.environment, replace(case, state=state))
         lasted = 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration)
-        return lasted, flight.ranges.distances.min()
+        return lasted, flight.altitudes.distances.min()
 
     with ThreadPoolExecutor(workers or available_cores()) as pool:
         return case.state + reach * _peak(lambda shares: list(pool.map(merit, shares)), progress)
