@@ -1,14 +1,16 @@
 """Taking a folder over for one run. This imports nothing slow, so it is done before a run can be killed."""
 
+import json
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from ephval import files
 from ephval.errors import JobError
 
-_LOCK = ".ephval.lock"
+_LOCK, _SUBFOLDERS = ".ephval.lock", ".ephval.subfolders"
 # The verdicts are the first files to go and the last to come, so they never stand beside another run's tables.
 FILES = (
     "summary.json",
@@ -51,3 +53,22 @@ def _clear(folder: Path) -> None:
         for path in (folder / name, *folder.glob(f".{name}.*.part")):
             if name != "index.html" or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
                 path.unlink(missing_ok=True)
+
+
+def earlier_subfolders(folder: Path) -> list[Path]:
+    """Those that the last run of several scenarios filled. Left alone, they would pass for the next run's."""
+    with suppress(OSError, ValueError):
+        return [
+            path
+            for name in json.loads((folder / _SUBFOLDERS).read_bytes())
+            for path in folder.iterdir()
+            if path.name == name
+        ]
+    return []
+
+
+def note_subfolders(folder: Path, targets: list[Path]) -> None:
+    if names := [target.name for target in targets if target != folder]:
+        files.write_text(folder / _SUBFOLDERS, json.dumps(names))
+    else:
+        (folder / _SUBFOLDERS).unlink(missing_ok=True)

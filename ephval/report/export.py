@@ -22,6 +22,10 @@ def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
         raise InputError(f"{path}: the name must end in .bsp, for an SPK, or in .oem.")
     if not -(2**31) < object_id < 0:
         raise InputError(f"the object id is {object_id}. Give a negative one, as SPICE does to spacecraft.")
+    if path.resolve() in [
+        file.resolve() for file in (*plan.trajectory_hashes, *(kernel.path for kernel in plan.kernels))
+    ]:
+        raise InputError(f"{path} is an input of this scenario. Choose another name.")
     flight, centre, name = plan.fly(run), plan.force_model.central, plan.scenario.name
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")

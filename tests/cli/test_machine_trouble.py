@@ -80,3 +80,11 @@ def test_a_closed_pipe_changes_neither_the_status_nor_the_files(short, tmp_path)
     os.close(writing)
     assert (finished.returncode, b"Error" in finished.stderr) == (0, False)
     assert [path.name for path in (tmp_path / "out").glob("s*")] == ["summary.json"]
+
+
+def test_no_verdict_of_an_earlier_run_stays_in_a_subfolder(short, tmp_path):
+    (tmp_path / "other.toml").write_text(SHORT_TOML)
+    for _ in range(2):
+        assert command("run", tmp_path, "--no-report", "--out", tmp_path / "out").exit_code == 0
+        (tmp_path / "other.toml").unlink(missing_ok=True)
+    assert list((tmp_path / "out").rglob("summary.json")) == [tmp_path / "out/summary.json"]

@@ -53,3 +53,10 @@ def test_an_exported_run_verifies_as_a_trajectory(tmp_path, suffix):
 def test_an_unknown_format_is_refused(tmp_path):
     with pytest.raises(ephval.InputError, match=r"\.bsp"):
         ephval.export(ephval.run(scenario(1)), tmp_path / "run.txt")
+
+
+def test_an_export_never_replaces_an_input_of_its_scenario(tmp_path):
+    ephval.export(ephval.run(scenario(0.1)), path := tmp_path / "reference.oem")
+    compared = ephval.run(scenario(0.1, checks=[{"kind": "trajectory", "file": path, "max_distance_km": 1.0}]))
+    with pytest.raises(ephval.InputError, match="is an input"):
+        ephval.export(compared, path)
