@@ -3,6 +3,9 @@
 import functools
 from typing import NamedTuple
 
+import numpy as np
+
+from ephval import files
 from ephval.errors import InputError, suggestion
 from ephval.gravity.field import GravityField
 
@@ -90,11 +93,14 @@ _FIELDS = {
 }
 # fmt: on
 
-NAMES = tuple(_FIELDS)
+LUNAR = "moon_grgm1200a"  # the Moon's default, which is a file
+NAMES = (LUNAR, *_FIELDS)
 
 
 @functools.cache
 def builtin_field(name: str) -> GravityField:
+    if name == LUNAR:
+        return _lunar()
     entry = _entry(name)
     return GravityField.from_coefficients(
         entry.radius_km, entry.coefficients, normalized=entry.normalized, source=entry.source
@@ -103,14 +109,26 @@ def builtin_field(name: str) -> GravityField:
 
 def owner_of(name: str) -> int:
     """The NAIF id of the body that a built-in field describes."""
-    return _entry(name).body
+    return 301 if name == LUNAR else _entry(name).body
 
 
 def default_field_name(body: int) -> str | None:
-    return next((name for name, entry in _FIELDS.items() if entry.body == body), None)
+    return next((name for name in NAMES if owner_of(name) == body), None)
+
+
+def has_its_long_axis_on_x(name: str) -> bool:
+    """Such a field says how long the moon is, but not which way it points."""
+    return name != LUNAR and set(_entry(name).coefficients) == {"J2", "C22"}
+
+
+def _lunar() -> GravityField:
+    with np.load(files.shipped(f"kernels/fields/{LUNAR}.npz")) as stored:
+        (c, s), sigmas, radius = stored["coefficients"], stored["sigmas"].astype(float), float(stored["radius_km"])
+    source = f"GRAIL model GRGM1200A (NASA GSFC), to degree {len(c) - 1}"
+    return GravityField(radius, c, s, None, source, sigmas, tide_free=True, fading=True)
 
 
 def _entry(name: str) -> _Entry:
     if name not in _FIELDS:
-        raise InputError(f"there is no built-in field '{name}'. {suggestion(name, _FIELDS)}")
+        raise InputError(f"there is no built-in field '{name}'. {suggestion(name, NAMES)}")
     return _FIELDS[name]

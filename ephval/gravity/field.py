@@ -14,6 +14,11 @@ from ephval.units import Array
 
 MOST_DEGREE = 1200  # the derived Legendre functions overflow a double at the poles beyond about 1400
 
+# A degree fades while its rms potential falls between these shares of GM / R. What is dropped at the Moon is about
+# the size of the sunlight's push on a spacecraft.
+_FADING_POTENTIALS = np.array([1.5e-8, 5e-9])
+_ALWAYS_DEGREE = 4
+
 _NAME = re.compile(r"J(?P<zonal>\d{1,4})|(?P<letter>[CS])(?:(\d)(\d)|(\d{1,4})_(\d{1,4}))")
 
 
@@ -26,6 +31,9 @@ class GravityField:
     s: Array
     gm_km3_s2: float | None = None  # the GM that the field was estimated with, if it has its own
     source: str = ""
+    sigmas: Array | None = None  # [C or S, degree, order], where they are published
+    tide_free: bool | None = None  # whether the planet's permanent tide is left out; None if that is not stated
+    fading: bool = False  # each degree acts only as high up as it matters
 
     @classmethod
     def from_coefficients(
@@ -73,11 +81,38 @@ class GravityField:
 
     def fingerprint(self) -> str:
         """A hash of the values, to the digits that all processors agree on."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         values = [self.radius_km, self.gm_km3_s2 or 0.0, *self.c.ravel().tolist(), *self.s.ravel().tolist()]
-        return hashlib.sha256(" ".join(f"{value + 0.0:.14e}" for value in values).encode()).hexdigest()
+        text = " ".join(f"{value + 0.0:.14e}" for value in values) + " tide-free" * bool(self.tide_free)
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    @cached_property
+    def fading_radii_km(self) -> Array:
+        """For each degree, the distance out to which it acts in full, and the one from which it does not act."""
+        degrees = np.arange(self.degree + 1)
+        amplitudes = np.sqrt((self.c**2 + self.s**2).sum(axis=1))
+        radii = self.radius_km * (amplitudes / _FADING_POTENTIALS[:, None]) ** (1 / (degrees + 1))
+        radii[:, : _ALWAYS_DEGREE + 1 if self.fading else None] = math.inf
+        return np.maximum.accumulate(radii[:, ::-1], axis=1)[:, ::-1]
+
+    def degree_at(self, distance_km: float) -> int:
+        """The highest degree that acts there."""
+        return int(np.count_nonzero(self.fading_radii_km[1] > distance_km)) - 1
+
+    def plus(self, terms: Array) -> "GravityField":
+        """With terms [C or S, degree, order] added, which may reach a higher degree."""
+        total = np.zeros((2, *[max(len(self.c), terms.shape[1])] * 2))
+        for part in (np.array([self.c, self.s]), terms):
+            total[:, : part.shape[1], : part.shape[1]] += part
+        return replace(self, c=total[0], s=total[1], sigmas=self.sigmas if total[0].shape == self.c.shape else None)
 
     def truncated(self, degree: int | None = None, order: int | None = None) -> "GravityField":
         """The field without the terms above a degree and an order."""
+        if degree is None and order is None:
+            return self
         degree = self.degree if degree is None else degree
         if degree > self.degree:
             raise InputError(f"degree {degree} is asked for, but the field ends at {self.degree}. Lower it.")
@@ -85,7 +120,8 @@ class GravityField:
             raise InputError(f"order {order} exceeds the degree, {degree}. Lower it.")
         kept = np.arange(degree + 1) <= (degree if order is None else order)
         c, s = (values[: degree + 1, : degree + 1] * kept for values in (self.c, self.s))
-        return replace(self, c=c, s=s)
+        sigmas = None if self.sigmas is None else self.sigmas[:, : degree + 1, : degree + 1] * kept
+        return replace(self, c=c, s=s, sigmas=sigmas, fading=False)
 
 
 def parse_coefficient(name: str) -> tuple[str, int, int, float]:

@@ -14,9 +14,10 @@ from ephval.errors import InputError, blaming
 from ephval.gravity.field import MOST_DEGREE, GravityField, normalization
 
 MOST_MEGABYTES = 500
+_TIDE_FREE = {"tide_free": True, "zero_tide": False, "mean_tide": False}
 
 Line = tuple[int, str]
-Row = tuple[int, list[str]]  # a line's number, and its degree, order, C and S
+Row = tuple[int, list[str]]  # a line's number, and its degree, order, C and S, and perhaps their sigmas
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class _Content:
     normalized: bool
     degree: int | None
     rows: Iterable[Row]
+    tide_free: bool | None = None
 
 
 def read_field(path: str | os.PathLike[str], degree: int | None = None, order: int | None = None) -> GravityField:
@@ -37,9 +39,11 @@ def read_field(path: str | os.PathLike[str], degree: int | None = None, order: i
         content = _parser(text, lines)(lines)
         if not (content.gm_km3_s2 > 0 and content.radius_km > 0):
             raise InputError("its header lacks a positive GM and radius. Correct it.")
-        c, s = _coefficients(content, degree)
+        c, s, *sigmas = _coefficients(content, degree)
         source = f"{path.name}, SHA-256 {files.sha256(path)}"
-        return GravityField(content.radius_km, c, s, content.gm_km3_s2, source).truncated(degree, order)
+        published = np.array(sigmas) if np.any(sigmas) else None
+        field = GravityField(content.radius_km, c, s, content.gm_km3_s2, source, published, content.tide_free)
+        return field.truncated(degree, order)
 
 
 def _parser(text: str, lines: list[Line]) -> Callable[[list[Line]], _Content]:
@@ -72,7 +76,14 @@ def _icgem(lines: list[Line]) -> _Content:
             raise InputError(f"line {number}: only static terms (gfc) are read, not '{line[0]}'. Use a static model.")
     gm, radius, degree = (files.number(header.get(key, "0")) for key in ("gravity_constant", "radius", "max_degree"))
     rows = [(number, line[1:]) for number, line in words[end + 1 :]]
-    return _Content(gm / 1e9, radius / 1e3, norm == "fully_normalized", int(degree) or None, rows)
+    return _Content(
+        gm / 1e9,
+        radius / 1e3,
+        norm == "fully_normalized",
+        int(degree) or None,
+        rows,
+        _TIDE_FREE.get(header.get("tide_system", "")),
+    )
 
 
 def _cof(lines: list[Line]) -> _Content:
@@ -107,7 +118,7 @@ def _sha(lines: list[Line]) -> _Content:
     return _Content(files.number(gm) / 1e9, files.number(radius) / 1e3, True, degree, rows)
 
 
-def _coefficients(content: _Content, cut: int | None) -> tuple[np.ndarray, np.ndarray]:
+def _coefficients(content: _Content, cut: int | None) -> np.ndarray:
     terms, highest = {}, 0
     for number, words in content.rows:
         try:
@@ -126,21 +137,22 @@ def _coefficients(content: _Content, cut: int | None) -> tuple[np.ndarray, np.nd
     if cut is None and highest > MOST_DEGREE:
         raise InputError(f"its degree, {highest}, exceeds the limit of {MOST_DEGREE}. Set `degree`.")
     size = min(highest, cut or highest) + 1
-    c, s = np.zeros((2, size, size))
+    arrays = np.zeros((4, size, size))
     for (n, m), values in terms.items():
         if n >= 2:
-            c[n, m], s[n, m] = values
+            arrays[:, n, m] = values
     absent = size * (size + 1) // 2 - 3 - sum(n >= 2 for n, _ in terms)
     if absent and any(m > 0 for _, m in terms):
         logging.getLogger("ephval").warning("The gravity file lacks %d terms, which count as zero.", absent)
-    return c, s
+    return arrays
 
 
-def _term(n: int, m: int, words: list[str], normalized: bool) -> tuple[float, float]:
+def _term(n: int, m: int, words: list[str], normalized: bool) -> tuple[float, ...]:
     scale = 1.0 if normalized else normalization(n, m)
     c, s = files.number(words[2]) / scale, files.number(words[3]) / scale * (m > 0)
     if n < 2 and max(abs(c - (n == 0 and c != 0)), abs(s)) > 1e-12:
         raise InputError("a field must have C00 = 1 and be centred on the centre of mass. Convert the model.")
     if n >= 2 and max(abs(c), abs(s)) >= 1:
         raise InputError("no body has so large a coefficient. Check that the line is complete.")
-    return c, s
+    sigmas = [abs(files.number(word)) / scale for word in words[4:6] if word.strip()]
+    return (c, s, sigmas[0], sigmas[1] * (m > 0)) if len(sigmas) == 2 else (c, s, 0.0, 0.0)
