@@ -47,7 +47,8 @@ class Field:
 def propagate(body, third_bodies, fields, epoch, state, duration, tolerance=1e-13, **options):
     """The last state, with SPICE called at every evaluation. `fields` maps a body's name to a Field.
 
-    Options: `frames` and `gms` by body name, an `extra` acceleration of (time, position), and `max_step`.
+    Options: `frames` and `gms` by body name, `turns` of their axes, an `extra` acceleration of (time, position), one
+    `of_velocity` of (time, state), and `max_step`.
     """
     gm = {name: spice.bodvrd(name, "GM", 1)[1][0] for name in [body, *third_bodies]} | options.get("gms", {})
     frames = {name: f"IAU_{name.upper()}" for name in fields} | options.get("frames", {})
@@ -60,6 +61,7 @@ def propagate(body, third_bodies, fields, epoch, state, duration, tolerance=1e-1
             a += gm[name] * ((s - r) / np.linalg.norm(s - r) ** 3 - s / np.linalg.norm(s) ** 3)
         for name, field in fields.items():
             turn = spice.pxform("J2000", frames[name], epoch + time)
+            turn = options.get("turns", {}).get(name, np.eye(3)) @ turn
             if name == body:
                 reaction = sum(gm[other] * field(turn @ places[other]) for other in third_bodies[:1])
                 a += turn.T @ (gm[body] * field(turn @ r) + reaction)
@@ -67,6 +69,8 @@ def propagate(body, third_bodies, fields, epoch, state, duration, tolerance=1e-1
                 a += gm[name] * turn.T @ (field(turn @ (r - places[name])) - field(turn @ -places[name]))
         if "extra" in options:
             a += options["extra"](epoch + time, r)
+        if "of_velocity" in options:
+            a += options["of_velocity"](epoch + time, y)
         return np.concatenate([y[3:], a])
 
     steps = {"rtol": tolerance, "atol": tolerance, "max_step": options.get("max_step", np.inf)}

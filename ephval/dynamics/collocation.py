@@ -41,14 +41,21 @@ def _derive() -> list[Array]:
         x = x - p[WIDTH] / slope
     nodes, weights = (x + 1) / 2, 1 / ((1 - x * x) * slope * slope)
     to_legendre = (p[:WIDTH] * weights).T * (2 * np.arange(WIDTH, dtype=object) + 1)
-    twice = _integrals(_integrals(p, x + 1), (x + 1) ** 2 / 2)
-    exact = [[nodes], [weights, weights * (1 - nodes)], to_legendre @ twice / 4, to_legendre]
+    once = _integrals(p, x + 1)
+    twice = _integrals(once, (x + 1) ** 2 / 2)
+    exact = [
+        [nodes],
+        [weights, weights * (1 - nodes)],
+        to_legendre @ twice / 4,
+        to_legendre @ once[:WIDTH] / 2,
+        to_legendre,
+    ]
     return [np.array(matrix, dtype=float, order="C") for matrix in exact]
 
 
 with localcontext(prec=50):
     # END_WEIGHTS has a row for the velocity at the end of the step, and one for the position.
-    NODES, END_WEIGHTS, TO_POSITIONS, _TO_LEGENDRE = _derive()
+    NODES, END_WEIGHTS, TO_POSITIONS, TO_VELOCITIES, _TO_LEGENDRE = _derive()
 
 # The two highest Legendre coefficients of the acceleration, which measure what the step leaves out.
 TAIL_WEIGHTS = np.ascontiguousarray(_TO_LEGENDRE[:, -2:].T)

@@ -8,14 +8,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ephval.dynamics import ellipsoid
 from ephval.dynamics.compiler import compiled, entry
-from ephval.dynamics.lanes import WIDTH, Lanes, dot, lane, load, positive_bits, rows, vectors, where_positive
+from ephval.dynamics.lanes import WIDTH, Lanes, cross, dot, lane, load, positive_bits, rows, vectors, where_positive
 from ephval.dynamics.tables import TERMS, Table, constant, fill_basis, record_at, slot_value
 from ephval.units import Array
 
 CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
-_RANGE_RATE, _RANGE, _HEIGHT = range(3)
+_RANGE_RATE, _RANGE, _HEIGHT, _ALTITUDE_RATE, _ALTITUDE = range(5)
 _GRID = np.linspace(0.0, 1.0, WIDTH)[None]
 _NARROWINGS = 3  # then linear interpolation leaves about 1e-10 of a step
 
@@ -25,6 +26,7 @@ class _Question(NamedTuple):
     level: float
     other: Table
     epoch: float
+    radii: ellipsoid.Radii = (0.0, 0.0, 0.0)
 
 
 class Roots(NamedTuple):
@@ -50,6 +52,19 @@ def sphere_crossing(
     return _narrow(arc, question, float(min(start, end)), float(max(start, end)), 12, rows(TERMS))
 
 
+def altitude_turns(arc: Table, radii: ellipsoid.Radii, axes: Table, epoch: float) -> Roots:
+    """Where the altitude is least (rising) or greatest. The axes are tabulated as x and z, and then their rates."""
+    return _roots(arc, _Question(_ALTITUDE_RATE, 0.0, axes, float(epoch), radii))
+
+
+def ellipsoid_crossing(
+    arc: Table, radii: ellipsoid.Radii, start: float, end: float, axes: Table, epoch: float
+) -> float:
+    """When the altitude passes 0, between two times with no turn of it between them."""
+    question = _Question(_ALTITUDE, 0.0, axes, float(epoch), radii)
+    return _narrow(arc, question, float(min(start, end)), float(max(start, end)), 12, rows(TERMS))
+
+
 def _roots(arc: Table, question: _Question) -> Roots:
     room = len(arc.spans) * WIDTH
     times, rising = np.empty(room), np.empty(room, np.bool_)
@@ -58,28 +73,36 @@ def _roots(arc: Table, question: _Question) -> Roots:
 
 
 @compiled
-def _pair(table: Table, epoch: float, times: Lanes, basis: Array) -> tuple[Lanes, Lanes]:
-    """A table's two slots at ascending times, which may lie in several records."""
+def _pair(table: Table, slot: int, epoch: float, times: Lanes, basis: Array) -> tuple[Lanes, Lanes]:
+    """Two slots of a table at ascending times, which may lie in several records."""
     first = record_at(table, epoch, lane(times, 0), 1.0)
     last = max(first, record_at(table, epoch, lane(times, WIDTH - 1), -1.0))
     one = two = vectors(0.0, 0.0, 0.0)
     for record in range(first, last + 1):
         fill_basis(table, record, epoch, times, basis)
         inside = times - (table.spans[record, 0] - epoch if record > first else -np.inf)
-        one = where_positive(inside, slot_value(table, record, 0, basis), one)
-        two = where_positive(inside, slot_value(table, record, 1, basis), two)
+        one = where_positive(inside, slot_value(table, record, slot, basis), one)
+        two = where_positive(inside, slot_value(table, record, slot + 1, basis), two)
     return one, two
 
 
 @compiled
 def _answer(arc: Table, question: _Question, times: Lanes, basis: Array) -> Lanes:
-    position, velocity = _pair(arc, 0.0, times, basis)
-    one, two = _pair(question.other, question.epoch, times, basis)
+    position, velocity = _pair(arc, 0, 0.0, times, basis)
+    one, two = _pair(question.other, 0, question.epoch, times, basis)
     if question.kind == _RANGE_RATE:
         return dot(position - one, velocity - two)
     if question.kind == _RANGE:
         return dot(position - one, position - one) - question.level**2
-    return dot(position, two)
+    if question.kind == _HEIGHT:
+        return dot(position, two)
+    altitude, normal = ellipsoid.altitude(question.radii, ellipsoid.in_axes(one, two, position))
+    if question.kind == _ALTITUDE:
+        return altitude
+    x_rate, z_rate = _pair(question.other, 2, question.epoch, times, basis)
+    y_rate = cross(z_rate, one) + cross(two, x_rate)
+    turning = vectors(dot(x_rate, position), dot(y_rate, position), dot(z_rate, position))
+    return dot(normal, ellipsoid.in_axes(one, two, velocity) + turning)
 
 
 @entry

@@ -3,28 +3,32 @@
 Forces come in two levels: `fast` ones are large and cheap, `slow` ones small and costly.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ephval.dynamics import harmonics, radiation
+from ephval.dynamics import drag, harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
-from ephval.dynamics.lanes import Lanes, Vectors, components, cross, dot, fused, load, rows, sqrt, store, vectors
+from ephval.dynamics.drag import Air
+from ephval.dynamics.ellipsoid import from_axes, in_axes
+from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, sqrt, store, vectors
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import TERMS, Table, fill_basis, slot_value
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
 CENTRAL = -1
+_LIGHT_KM_S = 299_792.458
 _OWNER, _DEGREE, _ORDER = range(3)
 
 
 class Forces(NamedTuple):
     """Everything that acts on a spacecraft, in arrays whose types never vary, so nothing recompiles.
 
-    The slots of `sky` are the third bodies' positions, then the x and z axes of each field.
+    The slots of `sky` are the third bodies' positions, then the x and z axes of each field, then the air's.
     The first third body is the dominant one: the planet, where the central body is a moon.
     """
 
@@ -37,6 +41,9 @@ class Forces(NamedTuple):
     pulling: int  # this many of the third bodies pull on the central body's figure
     tidal: bool  # the first third body acts by its leading tide alone, as in Hill's problem
     sunlight: Sunlight
+    air: Air
+    tide: float  # k2 times the fifth power of the radius, for the tide that the first third body raises
+    relativity: bool
 
 
 def assemble(
@@ -47,20 +54,31 @@ def assemble(
     pulling: int = 0,
     tidal: bool = False,
     sunlight: Sunlight | None = None,
+    air: Air | None = None,
+    tide: float = 0.0,
+    relativity: bool = False,
 ) -> Forces:
     """Forces from their parts. A field comes with its owner: a third body's index, or CENTRAL."""
-    size = 2 + max((field.degree for _, field in fields), default=0)
     return Forces(
         gm=float(gm),
         gms=np.array(gms, dtype=float),
         sky=sky,
         fields=np.array([(owner, f.degree, f.order) for owner, f in fields], np.int64).reshape(-1, 3),
         field_radii=np.array([field.radius_km for _, field in fields], dtype=float),
-        packed_fields=np.array([harmonics.pack(field, size) for _, field in fields]).reshape(-1, size, 8, size),
+        packed_fields=_packed(tuple(field for _, field in fields)),
         pulling=pulling,
         tidal=tidal,
         sunlight=sunlight or Sunlight(),
+        air=air or Air(),
+        tide=float(tide),
+        relativity=relativity,
     )
+
+
+@functools.lru_cache(maxsize=4)
+def _packed(fields: tuple[GravityField, ...]) -> Array:
+    size = 2 + max((field.degree for field in fields), default=0)
+    return np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size, harmonics.ROWS, size)
 
 
 class Scene(NamedTuple):
@@ -72,7 +90,7 @@ class Scene(NamedTuple):
 
 
 def new_scene(forces: Forces) -> Scene:
-    scratch = rows(max(TERMS, forces.packed_fields.shape[1]))
+    scratch = rows(max(TERMS, harmonics.scratch_rows(forces.packed_fields.shape[1])))
     return Scene(rows(forces.sky.terms.shape[1], 3), rows(1, 3), scratch)
 
 
@@ -87,18 +105,20 @@ def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> 
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
     x_axis, z_axis = load(scene.slots, slot), load(scene.slots, slot + 1)
-    y_axis = cross(z_axis, x_axis)
-    x, y, z = components(
-        harmonics.acceleration(
-            forces.packed_fields[index],
-            forces.fields[index, _DEGREE],
-            forces.fields[index, _ORDER],
-            forces.field_radii[index],
-            vectors(dot(x_axis, position), dot(y_axis, position), dot(z_axis, position)),
-            scene.scratch,
-        )
-    )
-    return fused(x, x_axis, fused(y, y_axis, z * z_axis))
+    degree, order = forces.fields[index, _DEGREE], forces.fields[index, _ORDER]
+    fixed, radius = in_axes(x_axis, z_axis, position), forces.field_radii[index]
+    pull = harmonics.acceleration(forces.packed_fields[index], degree, order, radius, fixed, scene.scratch)
+    return from_axes(x_axis, z_axis, pull)
+
+
+@inlined
+def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
+    """The pull of the bulge that the planet raises, with no lag (Montenbruck and Gill, Satellite Orbits, 3.7.2)."""
+    planet = load(scene.slots, 0)
+    squared, planet_squared, along = dot(position, position), dot(planet, planet), dot(position, planet)
+    both = squared * planet_squared
+    size = 1.5 * forces.tide * forces.gms[0] / (both * both * sqrt(both))
+    return (position * (planet_squared - 5.0 * along * along / squared) + planet * (2.0 * along)) * size
 
 
 @compiled
@@ -117,6 +137,8 @@ def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: La
                 recoil += forces.gms[body] * _field_pull(forces, scene, index, load(scene.slots, body))
         else:
             recoil -= forces.gms[owner] * _field_pull(forces, scene, index, 0.0 - load(scene.slots, owner))
+    if forces.tide > 0:
+        recoil += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
     store(scene.recoil, 0, recoil)
 
 
@@ -136,7 +158,7 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 @compiled
 def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
-    """All forces but the fast ones, without the recoil."""
+    """The other forces that depend on position alone, without the recoil."""
     result = vectors(0.0, 0.0, 0.0)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
@@ -148,4 +170,26 @@ def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
             result += forces.gms[owner] * _field_pull(forces, scene, index, position - load(scene.slots, owner))
     if forces.sunlight.strength > 0:
         result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
+    if forces.tide > 0:
+        result += _tide(forces, scene, position)
+    return result
+
+
+@inlined
+def feel_velocity(forces: Forces) -> bool:
+    return forces.air.strength > 0 or forces.relativity
+
+
+@compiled
+def of_velocity(forces: Forces, scene: Scene, position: Vectors, velocity: Vectors) -> Vectors:
+    """Drag, and the central body's Schwarzschild term (IERS Conventions (2010), equation 10.12)."""
+    result = vectors(0.0, 0.0, 0.0)
+    if forces.air.strength > 0:
+        rate, through = drag.damping(forces.air, scene.slots, position, velocity, scene.scratch)
+        result -= rate * through
+    if forces.relativity:
+        radial = 4.0 * forces.gm / sqrt(dot(position, position)) - dot(velocity, velocity)
+        squared = dot(position, position)
+        size = forces.gm / _LIGHT_KM_S**2 / (squared * sqrt(squared))
+        result += (position * radial + velocity * (4.0 * dot(position, velocity))) * size
     return result

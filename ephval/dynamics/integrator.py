@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ephval.dynamics import radiation
+from ephval.dynamics import drag, radiation
 from ephval.dynamics.collocation import (
     ARC_TERMS,
     END_WEIGHTS,
@@ -12,10 +12,11 @@ from ephval.dynamics.collocation import (
     TAIL_WEIGHTS,
     TO_POSITION_SERIES,
     TO_POSITIONS,
+    TO_VELOCITIES,
     TO_VELOCITY_SERIES,
 )
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.forces import Forces, Scene, fast, set_scene, slow
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, set_scene, slow
 from ephval.dynamics.lanes import (
     WIDTH,
     Vectors,
@@ -37,6 +38,7 @@ FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
 
 _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
 _LOOK_AHEAD = 0.85
+_STIFFNESS = 4.0  # in dense air, the iteration settles only within about one time constant of the drag
 _MOST_SWEEPS = 40
 _MOST_REFRESHES = 30
 _ROUNDING = 5e-16
@@ -91,6 +93,8 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
             if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
                 return error
         fresh = load(scene.recoil, 0) + slow(forces, scene, position)
+        if feel_velocity(forces):
+            fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES, 0, WIDTH))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
         moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
@@ -111,6 +115,8 @@ def _dynamical_time(forces: Forces, scene: Scene, r: Vectors, v: Vectors, node: 
         apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * r
         squared = lane(dot(apart, apart), node)
         rate_squared += forces.gms[0] / (squared * math.sqrt(squared))
+    if forces.air.strength > 0:
+        rate_squared += (_STIFFNESS * lane(drag.damping(forces.air, scene.slots, r, v, scene.scratch)[0], node)) ** 2
     rate = math.sqrt(rate_squared)
     # The coming periapsis limits a step more than the past one, so steps are shorter on the way in.
     return (1 + _LOOK_AHEAD * climb / rate) / rate

@@ -132,25 +132,25 @@ def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
     times = np.concatenate([[0.0], apsides.times, [arc.duration]])
     offsets = arc.states(times)[:, :3] - body.at(times, epoch)[:, 0]
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
-    return Ranges(times, offsets, distances, _dips(distances))
+    return Ranges(times, offsets, distances, dips(distances, distances.min()))
 
 
-def _dips(distances: Array) -> NDArray[np.intp]:
+def dips(distances: Array, size: float) -> NDArray[np.intp]:
     """The minima from which the distance rises on both sides by more than rounding could make it.
 
     So a start or an end at periapsis is none, and a circle has none.
     """
-    rises, noise = np.diff(distances), _LEAST_DIP * distances.min()
+    rises, noise = np.diff(distances), _LEAST_DIP * size
     if np.all(np.abs(rises[1:-1]) > noise):
         return 1 + np.flatnonzero((rises[:-1] < -noise) & (rises[1:] > noise))
-    dips, falling, turn, values = [], False, 0, distances.tolist()
+    found, falling, turn, values = [], False, 0, distances.tolist()
     for index, distance in enumerate(values):
         back = distance - values[turn] if falling else values[turn] - distance
         if back > noise and falling:
-            dips.append(turn)
+            found.append(turn)
         if back > noise or back < 0:
             falling, turn = falling != (back > noise), index
-    return np.array(dips, np.intp)
+    return np.array(found, np.intp)
 
 
 def bounded(

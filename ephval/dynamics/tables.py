@@ -47,6 +47,12 @@ class Table(NamedTuple):
         rates[..., 0] /= 2
         return Table(self.spans, np.stack([values, rates], axis=1), self.terms[:, [slot, slot]].copy())
 
+    def with_rates(self) -> "Table":
+        """All slots, and then their time derivatives."""
+        pairs = [self.with_rate(slot).coefficients for slot in range(self.terms.shape[1])]
+        both = np.stack(pairs, axis=2).reshape(len(self.spans), -1, *self.coefficients.shape[2:])
+        return Table(self.spans, both, np.tile(self.terms, 2))
+
 
 def fit(spans: Array, function: Callable[[Array], Array], negligible: float = _NEGLIGIBLE) -> Table:
     """Interpolate a function of time, valued [time, slot, component], on each span.

@@ -5,9 +5,9 @@ Asking for them therefore cannot change the trajectory.
 
 import numpy as np
 
-from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
+from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VELOCITIES
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.forces import Forces, Scene, new_scene, set_scene, slow
+from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_scene, slow
 from ephval.dynamics.integrator import weighted
 from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, load, rows, series, sqrt, store, total, vectors
 from ephval.dynamics.propagation import Arc
@@ -15,6 +15,7 @@ from ephval.dynamics.tables import Table, fill_basis, record_at, slot_value
 from ephval.units import Array
 
 _MOST_SWEEPS = 60
+_STEEP = 1e-7  # of the distance, for air, which changes within a small part of it
 _DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencing them loses nothing that counts
 
 
@@ -23,7 +24,7 @@ def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, 
     ends = arc.table.spans[:, 1] if arc.duration > arc.begin else arc.table.spans[::-1, 0]
     times = np.append(ends[np.abs(ends - arc.begin) < abs(arc.duration - arc.begin)], arc.duration)
     matrices = np.empty((len(times), 6, 6))
-    _differentiate(forces, new_scene(forces), rows(4, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
+    _differentiate(forces, new_scene(forces), rows(7, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
     return times, matrices
 
 
@@ -62,6 +63,24 @@ def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -
         store(columns[other], one, mean)
 
 
+@compiled
+def _add_velocity_gradients(forces: Forces, scene: Scene, position: Vectors, velocity: Vectors, work: Array) -> None:
+    """Of the forces that depend on velocity, which are not symmetric: by position, and in rows 4 to 6 by velocity."""
+    step, kick = _STEEP * sqrt(dot(position, position)), _DIFFERENCE * sqrt(dot(velocity, velocity)) + 1e-12
+    for axis in range(3):
+        direction = vectors(axis == 0, axis == 1, axis == 2)
+        by_position, by_velocity = load(work, axis), vectors(0.0, 0.0, 0.0)
+        for sign in (1.0, -1.0):
+            by_position += of_velocity(forces, scene, position + sign * step * direction, velocity) * (
+                0.5 * sign / step
+            )
+            by_velocity += of_velocity(forces, scene, position, velocity + sign * kick * direction) * (
+                0.5 * sign / kick
+            )
+        store(work, axis, by_position)
+        store(work, 4 + axis, by_velocity)
+
+
 @entry
 def _differentiate(
     forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, ends: Array, matrices: Array
@@ -72,13 +91,21 @@ def _differentiate(
         set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, time + elapsed)
         record = record_at(arc, 0.0, time, h)
         fill_basis(arc, record, 0.0, time + elapsed, scene.scratch)
-        _gradient(forces, scene, slot_value(arc, record, 0, scene.scratch), work)
+        position, velocity = slot_value(arc, record, 0, scene.scratch), slot_value(arc, record, 1, scene.scratch)
+        _gradient(forces, scene, position, work)
+        if feel_velocity(forces):
+            _add_velocity_gradients(forces, scene, position, velocity, work)
         for column in range(6):
             r, v = vectors(column == 0, column == 1, column == 2), vectors(column == 3, column == 4, column == 5)
             coasting = offset = r + elapsed * v
+            rate = v
             for _ in range(_MOST_SWEEPS):
                 x, y, z = components(offset)
                 store(work, 3, x * load(work, 0) + y * load(work, 1) + z * load(work, 2))
+                if feel_velocity(forces):
+                    x, y, z = components(rate)
+                    store(work, 3, load(work, 3) + x * load(work, 4) + y * load(work, 5) + z * load(work, 6))
+                    rate = v + h * series(work[3], TO_VELOCITIES, 0, WIDTH)
                 change = coasting + (h * h) * series(work[3], TO_POSITIONS, 0, WIDTH) - offset
                 offset += change
                 if total(dot(change, change)) <= 1e-30 * total(dot(offset, offset)):
