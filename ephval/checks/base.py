@@ -4,7 +4,10 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, ClassVar
+
+import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris.sky import Sky
@@ -66,6 +69,10 @@ class Check(ABC):
             return whole or key in self.accumulating or (key in partial and not self.meets(key, measured[key]))
 
         return [measured[key] if shown(key) else math.nan for key in self.limits]
+
+    def is_met_by(self, met: np.ndarray) -> bool:
+        """Whether enough runs meet all the limits, given which each meets [run, limit]."""
+        return Fraction(int(met.all(axis=1).sum()), len(met)) >= Fraction(str(self.pass_fraction))
 
     def margin(self, key: str, values: Any) -> Any:
         return values - self.limits[key] if key.startswith("min_") else self.limits[key] - values

@@ -31,16 +31,15 @@ class CloseApproach(Check):
             context.require_equator()
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        distances, radius = flight.encounters[self._body.name].distances, flight.environment.central.radius
         _, altitudes, latitudes, longitudes = flight.close_approaches[self._body.name].T
         low = altitudes <= self._below_altitude
         across, around = (
             (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if low.sum() > 1 else (math.nan, math.nan)
         )
         return {
-            "min_distance_km": distances.min(),
-            "min_altitude_km": distances.min() - radius,
-            "max_altitude_km": distances.max() - radius,
+            "min_distance_km": flight.encounters[self._body.name].distances.min(),
+            "min_altitude_km": flight.altitudes.distances.min(),
+            "max_altitude_km": flight.altitudes.distances.max(),
             "min_passes": low.sum(),
             "min_latitude_spread_deg": across,
             "max_latitude_spread_deg": across,

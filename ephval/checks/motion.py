@@ -1,6 +1,6 @@
 """An arc as cycles of elements and equator crossings. Times are those elapsed, so positive in a backward run too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,19 +11,20 @@ from ephval.dynamics import events, propagation
 from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table
 from ephval.elements import Elements, elements_from_states
-from ephval.flight.environment import TabulatedBody, in_axes
+from ephval.flight.bodies import TabulatedBody, in_axes
 from ephval.flight.run import Flight
 from ephval.units import Array
 
 _SAMPLES_PER_STEP = 4
 _MOST_SAMPLES = 5_000_000
+_WITHIN = 1e-7  # of an eccentricity, or in radians
 _AT_AN_END_S = 1e-3
 
 
 @dataclass(frozen=True)
 class Motion:
     arc: Arc
-    ranges: Ranges
+    altitudes: Ranges
     body: TabulatedBody
     gm: float
     epoch: float
@@ -33,17 +34,25 @@ class Motion:
     @classmethod
     def of_flight(cls, flight: Flight, plane: Table, cycle: float) -> "Motion":
         environment = flight.environment
-        return cls(flight.arc, flight.ranges, environment.central, environment.forces.gm, flight.epoch, plane, cycle)
+        return cls(flight.arc, flight.altitudes, environment.central, environment.forces.gm, flight.epoch, plane, cycle)
 
     @classmethod
-    def of_design(cls, orbit: DesignedOrbit, duration: float) -> "Motion":
+    def of_design(cls, orbit: DesignedOrbit, central: TabulatedBody, duration: float) -> "Motion":
         """One cycle of the design's own motion in its simple model, until it hits the surface."""
         model = orbit.model
         assert model is not None
         arc = model.descent(orbit.periodic.state if orbit.periodic else orbit.model_states()[0], duration)
-        body = TabulatedBody("", model.radius_km, events.CENTRE, model.axes_table("body", duration))
+        body = replace(central, axes=model.axes_table("body", duration))
         plane = model.axes_table(orbit.axes, duration)
-        return cls(arc, propagation.ranges(arc), body, model.gm_km3_s2, 0.0, plane, abs(duration))
+        return cls(
+            arc,
+            body.altitude_ranges(arc, propagation.ranges(arc), 0.0),
+            body,
+            model.gm_km3_s2,
+            0.0,
+            plane,
+            abs(duration),
+        )
 
     @cached_property
     def edges(self) -> Array:
@@ -63,12 +72,13 @@ class Motion:
         times = np.copysign(elapsed, self.arc.duration)
         return elements_from_states(self.gm, in_axes(self.plane, self.arc.states(times), times, self.epoch))
 
-    def least_distances(self) -> Array:
+    def least_altitudes(self) -> Array:
         """In each cycle: at an apsis, or at either of its ends."""
-        at_edges = np.linalg.norm(self.arc.states(np.copysign(self.edges, self.arc.duration))[:, :3], axis=1)
+        edges = np.copysign(self.edges, self.arc.duration)
+        at_edges = self.body.altitudes(self.arc.states(edges)[:, :3], edges, self.epoch)
         least = np.minimum(at_edges[:-1], at_edges[1:])
-        cycles = np.searchsorted(self.edges[1:-1], np.abs(self.ranges.times))
-        np.minimum.at(least, cycles, self.ranges.distances)
+        cycles = np.searchsorted(self.edges[1:-1], np.abs(self.altitudes.times))
+        np.minimum.at(least, cycles, self.altitudes.distances)
         return least
 
     def bounds(self, element: str) -> tuple[Array, Array]:
@@ -78,7 +88,9 @@ class Motion:
             def signed(times: Array) -> Array:
                 return sign * getattr(self.elements_at(times), element)
 
-            return extremes.least_in_each(signed, self.times, sign * getattr(self.elements, element), self.edges)
+            return extremes.least_in_each(
+                signed, self.times, sign * getattr(self.elements, element), self.edges, _WITHIN
+            )
 
         return least(1), -least(-1)
 

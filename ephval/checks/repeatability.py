@@ -26,7 +26,7 @@ _FINER = 4  # the reference's path is a polygon, with so many corners to each sa
 class Pattern:
     """The character of one cycle."""
 
-    least_distance: float
+    least_altitude: float
     bounds: dict[str, tuple[float, float]]  # by element
     eccentricity_path: curves.Polygon
     revolutions: int
@@ -41,7 +41,7 @@ class Pattern:
         ranges = {element: motion.bounds(element) for element in ("eccentricity", "inclination")}
         finer = np.interp(np.arange(_FINER * (len(first) - 1) + 1) / _FINER, np.arange(len(first)), first)
         return cls(
-            motion.least_distances()[0],
+            motion.least_altitudes()[0],
             {element: (low[0], high[0]) for element, (low, high) in ranges.items()},
             curves.Polygon.through(_eccentricity_vectors(motion.elements_at(finer))),
             revolutions,
@@ -69,7 +69,9 @@ class Repeatability(Check):
         made: dict[int, Pattern] = {}  # a grid over k shares one orbit
         for orbit, cycle in zip(orbits, self._cycles, strict=True):
             if by_design and orbit and id(orbit) not in made:
-                made[id(orbit)] = Pattern.of(Motion.of_design(orbit, math.copysign(cycle, duration)))
+                made[id(orbit)] = Pattern.of(
+                    Motion.of_design(orbit, context.environment.central, math.copysign(cycle, duration))
+                )
         self._patterns = [made.get(id(orbit)) for orbit in orbits]  # None: each run's own first cycle
 
     def measure(self, flight: Flight) -> dict[str, float]:
@@ -95,7 +97,7 @@ def _cycle(check: RepeatabilityTable, orbit: DesignedOrbit | None, duration: flo
 
 
 def periapsis_drift_km(motion: Motion, pattern: Pattern) -> float:
-    return _drift(motion.least_distances() - pattern.least_distance, motion)
+    return _drift(motion.least_altitudes() - pattern.least_altitude, motion)
 
 
 def eccentricity_drift(motion: Motion, pattern: Pattern) -> float:

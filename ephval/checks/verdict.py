@@ -1,7 +1,5 @@
 """From measured values to margins, and from margins to a verdict."""
 
-from fractions import Fraction
-
 import numpy as np
 import pandas as pd
 
@@ -22,9 +20,8 @@ def judge(checks: list[Check], values: Array, draws: int | None) -> tuple[pd.Dat
     tables, rows = [pd.DataFrame(columns=list(CHECK_COLUMNS)).astype(CHECK_COLUMNS)], []
     for check in checks:
         own = [_margins(check, key, next(columns)) for key in check.limits]
-        # A run meets a check only by meeting all its limits.
-        jointly = int(np.all([table["passed"] for table in own], axis=0).sum())
-        enough = Fraction(jointly, runs) >= Fraction(str(check.pass_fraction))
+        met = np.column_stack([table["passed"] for table in own])
+        jointly, enough = int(met.all(axis=1).sum()), check.is_met_by(met)
         joint = (check.name, jointly, *share_interval(jointly, runs, draws))
         for table in own:
             worst = table.iloc[np.lexsort([table["margin"].fillna(-np.inf), table["passed"]])[0]]

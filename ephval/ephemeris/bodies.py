@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 SUN, MOON = 10, 301
+_MEMBER = 100_000_000  # a binary asteroid's members have a digit before their barycentre's id: 9 for the primary
 
 # For each planet: the moons heavy enough to disturb their neighbours' orbiters, and the kernel that has them.
 _SYSTEMS = {
@@ -23,9 +24,19 @@ class Body(NamedTuple):
 
 def system_of(body: int) -> int | None:
     """The barycentre that a planet or moon belongs to."""
+    if body > _MEMBER:
+        return body % _MEMBER
     if 100 < body < 1000:
         return body // 100
     return body // 10_000 if 10_000 < body < 100_000 else None
+
+
+def primary_of(system: int) -> int:
+    return 100 * system + 99 if system < SUN else 9 * _MEMBER + system
+
+
+def is_planet(body: int) -> bool:
+    return 100 < body < 1000 and not is_moon(body)
 
 
 def is_barycentre(body: int) -> bool:
@@ -33,13 +44,13 @@ def is_barycentre(body: int) -> bool:
 
 
 def is_moon(body: int) -> bool:
-    return (system := system_of(body)) is not None and body != 100 * system + 99
+    return (system := system_of(body)) is not None and body != primary_of(system)
 
 
 def parent_of(body: int) -> int | None:
     """What a body orbits: a moon its planet, and all else the Sun."""
     if (system := system_of(body)) and is_moon(body):
-        return 100 * system + 99
+        return primary_of(system)
     return None if body == SUN else SUN
 
 

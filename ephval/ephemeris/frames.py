@@ -73,11 +73,31 @@ def _acceleration(sky: Sky, body: Body, planet: Body, times: Array) -> Array:
     return change[:, 3:] / (after - before)[:, None]
 
 
-def axes_source(sky: Sky, frame: str, spinning: bool = True) -> Source:
-    """The x and z axes of a frame. Without `spinning`, x is any slowly varying direction in the equator."""
+def spin_source(sky: Sky, frame: str) -> Source:
+    """A frame's angular velocity."""
+
+    def spin(times: Array) -> Array:
+        transforms = sky.state_transforms(frame, times)
+        return (transforms[:, 3:, :3] @ transforms[:, :3, :3].mT)[:, None, [2, 0, 1], [1, 2, 0]]
+
+    return spin
+
+
+def turned(x: float, y: float, z: float) -> Array:
+    """The axes, as rows, after turns about x, then y, then z."""
+    cos, sin = np.cos([x, y, z]), np.sin([x, y, z])
+    about_x = [[1, 0, 0], [0, cos[0], sin[0]], [0, -sin[0], cos[0]]]
+    about_y = [[cos[1], 0, -sin[1]], [0, 1, 0], [sin[1], 0, cos[1]]]
+    return np.array([[cos[2], sin[2], 0], [-sin[2], cos[2], 0], [0, 0, 1]]) @ about_y @ about_x
+
+
+def axes_source(sky: Sky, frame: str, spinning: bool = True, turn: tuple[float, float, float] | None = None) -> Source:
+    """The x and z axes of a frame, after a fixed `turn`. Without `spinning`, x is any slow direction in the equator."""
 
     def axes(times: Array) -> Array:
-        x_and_z = sky.rotations(frame, times)[:, ::2]
+        x_and_z = (
+            sky.rotations(frame, times)[:, ::2] if turn is None else turned(*turn)[::2] @ sky.rotations(frame, times)
+        )
         if not spinning:
             # J2000's x axis, carried along the shortest turn from the nearer celestial pole to this pole.
             px, py, pz = x_and_z[:, 1].T.copy()

@@ -10,7 +10,7 @@ import spiceypy as spice
 from spiceypy import cyice
 
 from ephval.ephemeris import pool
-from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons
+from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons, system_of
 from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
 from ephval.ephemeris.epochs import format_span, parse_epoch, to_microsecond
 from ephval.ephemeris.kernels import Kernel, leap_seconds
@@ -65,9 +65,26 @@ class Sky:
             )
         return float(spice.bodvcd(body.id, "GM", 1)[1][0])
 
+    def radii(self, body: Body) -> tuple[float, float, float] | None:
+        """Along the body's x, y and z axes, if the kernels know them."""
+        if not spice.bodfnd(body.id, "RADII"):
+            return None
+        a, b, c = map(float, spice.bodvcd(body.id, "RADII", 3)[1])
+        return a, b, c
+
     def radius(self, body: Body) -> float | None:
-        """The largest radius, if the kernels know it."""
-        return float(max(spice.bodvcd(body.id, "RADII", 3)[1])) if spice.bodfnd(body.id, "RADII") else None
+        """The largest."""
+        return max(radii) if (radii := self.radii(body)) else None
+
+    def members(self, system: int) -> list[int]:
+        """The bodies of a barycentre that have an ephemeris."""
+        return [body for body in self.coverage.bodies() if system_of(body) == system]
+
+    def meridian(self, body: Body, time: float) -> float | None:
+        """The angle W of the IAU's rotation model, without its periodic terms."""
+        if not spice.bodfnd(body.id, "PM"):
+            return None
+        return math.radians(spice.bodvcd(body.id, "PM", 3)[1][0]) + self.spin_rate(body) * time
 
     def spin_rate(self, body: Body) -> float:
         """The mean rate about the IAU's north pole, negative if retrograde; 0 if the kernels have none."""

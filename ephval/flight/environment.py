@@ -12,33 +12,8 @@ from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sampling import tabulate
 from ephval.ephemeris.sky import Sky
+from ephval.flight.bodies import TabulatedBody
 from ephval.units import Array
-
-
-@dataclass(frozen=True)
-class TabulatedBody:
-    name: str
-    radius: float
-    path: Table  # position and velocity relative to the central body
-    axes: Table | None = None  # its x and z axes; some bodies have no rotation model
-
-    def fixed(self, vectors: Array, times: Array, epoch: float) -> Array:
-        """Positions [n, 3] or states [n, 6] in the body's axes, frozen at each time."""
-        if self.axes is None:
-            return np.full_like(vectors, np.nan)
-        return in_axes(self.axes, vectors, times, epoch)
-
-    def coordinates(self, offsets: Array, times: Array, epoch: float) -> tuple[Array, Array]:
-        """Planetocentric latitude, and east longitude from -pi to pi, of positions relative to the body."""
-        x, y, z = self.fixed(offsets, times, epoch).T
-        return np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)
-
-
-def in_axes(axes: Table, vectors: Array, times: Array, epoch: float) -> Array:
-    (xx, xy, xz), (zx, zy, zz) = axes.at(times, epoch).transpose(1, 2, 0)
-    rotation = [(xx, xy, xz), (zy * xz - zz * xy, zz * xx - zx * xz, zx * xy - zy * xx), (zx, zy, zz)]
-    triples = vectors.T.reshape(vectors.shape[1] // 3, 3, -1)
-    return np.array([a * x + b * y + c * z for x, y, z in triples for a, b, c in rotation]).T
 
 
 def path_of(sky: Sky, body: Body, central: Body, spans: Array) -> Table:
@@ -59,13 +34,14 @@ def orbit_plane_of(sky: Sky, body: Body, spans: Array) -> Table:
     return sky.recall("orbit plane", (body, spans.tobytes()), lambda: tabulate(source, spans, seams))
 
 
-def tabulate_body(sky: Sky, body: Body, central: Body, spans: Array, radius: float | None = None) -> TabulatedBody:
-    """Tabulate a body's place and orientation."""
+def tabulate_body(
+    sky: Sky, body: Body, central: Body, spans: Array, radius: float | None = None, shaped: bool = False
+) -> TabulatedBody:
+    """Tabulate a body's place and orientation. If `shaped`, its surface is its ellipsoid."""
     path = events.CENTRE if body == central else path_of(sky, body, central, spans)
-    frame = sky.default_frame(body)
-    return TabulatedBody(
-        body.name, radius or sky.radius(body) or 0.0, path, axes_of(sky, frame, spans) if frame else None
-    )
+    axes = axes_of(sky, frame, spans) if (frame := sky.default_frame(body)) else None
+    radii = sky.radii(body) if shaped and axes and len(set(sky.radii(body) or ())) > 1 else None
+    return TabulatedBody(body.name, radius or sky.radius(body) or 0.0, path, axes, radii)
 
 
 @dataclass(frozen=True)

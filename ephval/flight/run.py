@@ -13,6 +13,7 @@ from ephval.flight.manoeuvres import Guidance
 from ephval.units import DAY_S, Array
 
 _LEGS_JOINED = 500  # at a time, since a short leg's objects outweigh its numbers
+_SEAMLESS = 1e-5  # of the distance. Segments that jump by more are not one orbit, whose chaos could be measured
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,8 @@ class Flight:
     environment: Environment
     case: Case
     arc: Arc
-    ranges: Ranges
+    ranges: Ranges  # from the centre
+    altitudes: Ranges  # from the surface
     manoeuvres: Array  # rows of a time and what the guidance added to the state then
     note: str = ""
 
@@ -53,25 +55,26 @@ class Flight:
         """For each body, rows of days, altitude, and latitude and longitude in degrees."""
         found = {}
         for body in (self.environment.central, *self.environment.watched.values()):
-            ranges = self.encounters[body.name]
+            ranges = self.altitudes if body is self.environment.central else self.encounters[body.name]
             times, offsets = ranges.times[ranges.periapses], ranges.offsets[ranges.periapses]
-            altitudes = ranges.distances[ranges.periapses] - body.radius
+            altitudes = body.altitudes(offsets, times, self.epoch)
             angles = np.degrees(body.coordinates(offsets, times, self.epoch))
             found[body.name] = np.column_stack([times / DAY_S, altitudes, *angles])
         return found
 
     @cached_property
     def megno(self) -> float:
-        if self.arc.outcome == "error":
-            return math.nan
         distance = math.hypot(*self.case.state[:3])
+        if self.arc.outcome == "error" or (np.abs(self.manoeuvres[:, 1:4]) > _SEAMLESS * distance).any():
+            return math.nan
         scales = np.repeat([distance, math.sqrt(self.environment.forces.gm / distance)], 3)
         return chaos.megno(*variational.step_matrices(self.environment.forces, self.arc, self.epoch), scales)
 
 
 def fly(environment: Environment, case: Case) -> Flight:
     arc, manoeuvres = _guided(environment, case)
-    arc, ranges = propagation.bounded(arc, environment.central.radius, case.escape_radius)
+    arc, ranges = propagation.bounded(arc, environment.central.inner_radius, case.escape_radius)
+    arc, ranges, altitudes = environment.central.landed(arc, ranges, case.epoch)
     note = arc.failure
     for obstacle in environment.obstacles:
         if ranges.distances.max() >= obstacle.reach:
@@ -81,11 +84,14 @@ def fly(environment: Environment, case: Case) -> Flight:
             shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=case.epoch)
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
-    return Flight(environment, case, arc, ranges, manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)], note)
+                altitudes = environment.central.altitude_ranges(arc, ranges, case.epoch)
+    return Flight(
+        environment, case, arc, ranges, altitudes, manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)], note
+    )
 
 
 def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
-    guidance, bounds = case.guidance, (environment.central.radius, case.escape_radius)
+    guidance, bounds = case.guidance, (environment.central.inner_radius, case.escape_radius)
     stops = [*(guidance.times[guidance.times < case.duration] if guidance else []), case.duration]
     legs, manoeuvres, state, time = [], [], case.state, 0.0
     for index, stop in enumerate(stops):

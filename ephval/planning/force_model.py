@@ -1,14 +1,14 @@
 """The force model that a scenario asks for: its bodies, GMs and fields, and their tables."""
 
-import logging
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ephval.dynamics import forces as dynamics
 from ephval.dynamics import radiation
+from ephval.dynamics.ellipsoid import Radii
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table
 from ephval.ephemeris import bodies, frames
@@ -16,17 +16,20 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sampling import tabulate
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
-from ephval.gravity import builtin
-from ephval.gravity.field import GravityField
-from ephval.scenario.forces import Forces, Gravity, RadiationPressure
+from ephval.planning import body_facts
+from ephval.planning.atmosphere import Atmosphere
+from ephval.planning.fields import BodyField, body_field, default_field, permanent_tide
+from ephval.scenario.forces import Drag, Forces, RadiationPressure
 from ephval.units import Array
 
 Value = TypeVar("Value")
 
 
-class BodyField(NamedTuple):
-    field: GravityField
-    frame: str
+@dataclass(frozen=True)
+class Tide:
+    k2: float
+    radius: float
+    permanent: Array | None  # its terms in the body's field, which must not count twice
 
 
 @dataclass(frozen=True)
@@ -35,47 +38,83 @@ class ForceModel:
     third_bodies: list[Body]  # what the central body orbits comes first
     gms: dict[Body, float]
     fields: dict[Body, BodyField]
-    sunlight: Sunlight
+    sunlight: Sunlight = Sunlight()  # noqa: RUF009
+    atmosphere: Atmosphere | None = None
+    tide: Tide | None = None
+    relativity: bool = False
 
     def tabulate(self, sky: Sky, spans: Array) -> Table:
-        """The third bodies' positions and the fields' axes, over the spans that the runs need."""
+        """The third bodies' positions and the axes of fields and air, over the spans that the runs need."""
         seams = [time for body in self.third_bodies for time in sky.require(body, self.central, spans)]
-        # A zonal field needs only its pole, which spares tabulating the planet's fast spin.
-        turning = tuple((frame, field.order > 0) for field, frame in self.fields.values())
-        axes = [frames.axes_source(sky, frame, spinning) for frame, spinning in turning]
+        turning = tuple((entry.frame, entry.spinning, entry.turn) for entry in self.fields.values())
+        sources = [frames.axes_source(sky, *axes) for axes in turning]
+        if air := self.atmosphere:
+            sources += [
+                frames.spin_source(sky, air.frame),
+                *[frames.axes_source(sky, air.frame)] * (len(set(air.radii)) > 1),
+            ]
 
         def slots(times: Array) -> Array:
             positions = [sky.positions(body, self.central, times)[:, None] for body in self.third_bodies]
-            return np.hstack([*positions, *(source(times) for source in axes)] or [np.ones((len(times), 1, 3))])
+            return np.hstack([*positions, *(source(times) for source in sources)] or [np.ones((len(times), 1, 3))])
 
-        key = (self.central, *self.third_bodies, turning, spans.tobytes())
+        key = (self.central, *self.third_bodies, turning, len(sources), spans.tobytes())
         return sky.recall("forces", key, lambda: tabulate(slots, spans, seams + sky.orientation_seams()))
 
     def forces(self, table: Table) -> dynamics.Forces:
         owners = {body: index for index, body in enumerate(self.third_bodies)} | {self.central: dynamics.CENTRAL}
+        fields = {body: entry.field for body, entry in self.fields.items()}
+        if self.tide and self.tide.permanent is not None and self.central in fields:
+            fields[self.central] = fields[self.central].plus(-self.tide.permanent)
         return dynamics.assemble(
             self.gms[self.central],
             [self.gms[body] for body in self.third_bodies],
             table,
-            [(owners[body], entry.field) for body, entry in self.fields.items()],
+            [(owners[body], field) for body, field in fields.items()],
             pulling=sum(_pulls_on_figure(body, self.central) for body in self.third_bodies),
             sunlight=self.sunlight,
+            air=self.atmosphere.air(len(self.third_bodies) + 2 * len(fields)) if self.atmosphere else None,
+            tide=self.tide.k2 * self.tide.radius**5 if self.tide else 0.0,
+            relativity=self.relativity,
         )
 
-    def describe(self) -> dict[str, Any]:
+    def with_third_bodies(self, third_bodies: list[Body], sky: Sky) -> "ForceModel":
+        """What needs a body that goes, goes with it: its field, its tide, its light or its shadow."""
+        others = sorted(third_bodies, key=lambda body: _rank(body, self.central))
+        members, ids = [self.central, *others], [body.id for body in others]
+        has_planet, light = bodies.parent_of(self.central.id) in ids, Sunlight()
+        if self.sunlight.strength and bodies.SUN in ids:
+            shading = self.sunlight.planet_radius * has_planet
+            light = self.sunlight._replace(sun=ids.index(bodies.SUN), planet_radius=shading)
+        gms = {body: self.gms.get(body) or sky.gm(body) for body in members}
+        fields = {body: entry for body, entry in self.fields.items() if body in members}
+        return replace(
+            self, third_bodies=others, gms=gms, fields=fields, sunlight=light, tide=self.tide if has_planet else None
+        )
+
+    def with_field(self, body: Body, entry: BodyField | None) -> "ForceModel":
+        fields = {other: known for other, known in self.fields.items() if other != body}
+        return replace(self, fields=self.fields | {body: entry} if entry else fields)
+
+    def describe(self, least_distance: float) -> dict[str, Any]:
         return {
             "third_bodies": [body.name for body in self.third_bodies],
             "gm_km3_s2": {body.name: gm for body, gm in self.gms.items()},
             "gravity": {
                 body.name: {
-                    "source": field.source,
-                    "degree": field.degree,
-                    "order": field.order,
-                    "radius_km": field.radius_km,
-                    "frame": frame,
+                    "source": entry.field.source + ", with the permanent tide added" * (entry.origin is not None),
+                    "degree": entry.field.degree,
+                    "order": entry.field.order,
+                    "radius_km": entry.field.radius_km,
+                    "frame": entry.frame,
+                    "axes": entry.axes,
+                    "degree_used": entry.field.degree_at(least_distance) if body == self.central else None,
                 }
-                for body, (field, frame) in self.fields.items()
+                for body, entry in self.fields.items()
             },
+            "drag": self.atmosphere and self.atmosphere.describe(),
+            "k2": self.tide and self.tide.k2,
+            "relativity": self.relativity,
         }
 
 
@@ -84,51 +123,54 @@ def third_bodies_of(forces: Forces, central: Body, sky: Sky) -> list[Body]:
         named = list(_by_body(((name, None) for name in forces.third_bodies), sky))
         if central in named:
             raise InputError(f"{central.name} is the body orbited. Remove it from the list.")
-        usual = [sky.body(number) for number in _usual_third_bodies(central.id)] if forces.defaults else []
+        usual = usual_third_bodies(central, sky) if forces.defaults else []
         third_bodies = sorted(dict.fromkeys(usual + named), key=lambda body: _rank(body, central))
         _refuse_double_counting([central, *third_bodies])
     return third_bodies
 
 
-def force_model_of(forces: Forces, central: Body, sky: Sky) -> ForceModel:
+def force_model_of(forces: Forces, central: Body, sky: Sky, surface: Radii | None = None) -> ForceModel:
     members = [central, *third_bodies_of(forces, central, sky)]
     with blaming("forces.gravity"):
-        gravity = _default_gravity(central, sky) if forces.defaults else {}
-        gravity |= of_members(forces.gravity, members, sky)
+        gravity = of_members(forces.gravity, members, sky)
     fields = {}
-    for body in (body for body in members if body in gravity):
+    for body in members:
+        k2 = forces.tides.k2 if forces.tides and body == central else None
         with blaming(f"forces.gravity.{body.name}"):
-            fields[body] = BodyField(load_field(gravity[body], body, sky), sky.frame(body, gravity[body].frame))
+            if body in gravity:
+                fields[body] = body_field(gravity[body], body, sky, k2)
+            elif forces.defaults and (entry := usual_field(body, central, sky, k2)):
+                fields[body] = entry
     with blaming("forces.gm_km3_s2"):
-        known = {body: field.gm_km3_s2 for body, (field, _) in fields.items() if field.gm_km3_s2}
+        known = {body: entry.field.gm_km3_s2 for body, entry in fields.items() if entry.field.gm_km3_s2}
         known |= of_members(forces.gm_km3_s2, members, sky)
-    with blaming("forces.radiation_pressure"):
-        light = _sunlight(forces.radiation_pressure, members, sky) if forces.radiation_pressure else Sunlight()
-    return ForceModel(central, members[1:], {b: known.get(b) or sky.gm(b) for b in members}, fields, light)
+    gms = {body: known.get(body) or sky.gm(body) for body in members}
+    model = ForceModel(central, members[1:], gms, fields, relativity=forces.relativity)
+    if pressure := forces.radiation_pressure:
+        with blaming("forces.radiation_pressure"):
+            model = replace(model, sunlight=sunlight(pressure, members, sky))
+    drag = forces.drag or (Drag() if forces.defaults and central.id in body_facts.ATMOSPHERES else None)
+    if drag and drag.density_factor and surface:
+        with blaming("forces.drag"):
+            model = replace(model, atmosphere=Atmosphere.of(drag, central, surface, sky))
+    with blaming("forces.tides"):
+        return replace(model, tide=tide(forces.tides.k2, model, sky)) if forces.tides else model
 
 
-def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
-    if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
-        own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
-        raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
-    field = sky.recall("field", gravity.model_dump_json(), gravity.load)
-    if field.gm_km3_s2 is not None:
-        # Published files differ in their units, and do not all say which body they describe.
-        gm, radius = sky.gm(body) if sky.has_gm(body) else field.gm_km3_s2, sky.radius(body) or field.radius_km
-        if not (0.9 < field.gm_km3_s2 / gm < 1.1 and 0.5 < field.radius_km / radius < 2):
-            raise InputError(
-                f"{gravity.file} reads as GM {field.gm_km3_s2:.6g} km3/s2 and radius {field.radius_km:.6g} km, but "
-                f"{body.name} has {gm:.6g} and {radius:.6g}. Check that it is this body's, and its header's units."
-            )
-        if body.id == bodies.MOON and gravity.frame is None:
-            logging.getLogger("ephval").warning(
-                "Lunar fields are given in principal axes, almost 1 km from IAU_MOON on the ground. "
-                'Load a lunar frame kernel and PCK, and set frame = "MOON_PA".'
-            )
-    return field
+def tide(k2: float, model: ForceModel, sky: Sky) -> Tide:
+    moon, entry = model.central, model.fields.get(model.central)
+    if not bodies.is_moon(moon.id):
+        raise InputError(f"{moon.name} has no planet to raise a tide. Remove this table.")
+    if (planet := frames.parent(sky, moon)) not in model.third_bodies:
+        raise InputError(f"it is {planet.name} that raises the tide. Add it to forces.third_bodies.")
+    if entry:
+        return Tide(k2, entry.field.radius_km, permanent_tide(entry, moon, k2, sky))
+    if (radius := sky.radius(moon)) is None:
+        raise InputError(f"a tide needs the radius of {moon.name}. Add 'pck00011' to [kernels] load.")
+    return Tide(k2, radius, None)
 
 
-def _sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sunlight:
+def sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sunlight:
     central, *others = members
     sun = sky.body(bodies.SUN)
     shading = [central, frames.parent(sky, central)] if bodies.is_moon(central.id) else [central]
@@ -143,14 +185,17 @@ def _sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sun
     return Sunlight(strength, others.index(sun), *radii)
 
 
-def _usual_third_bodies(central: int) -> list[int]:
-    candidates = [bodies.parent_of(central), *bodies.major_moons(central), bodies.SUN]
-    return [body for body in candidates if body is not None and body != central]
+def usual_third_bodies(central: Body, sky: Sky) -> list[Body]:
+    system = bodies.system_of(central.id) or 0
+    partners = sky.members(system) if system > bodies.SUN else bodies.major_moons(central.id)
+    candidates = dict.fromkeys([bodies.parent_of(central.id), *partners, bodies.SUN])
+    return [sky.body(body) for body in candidates if body is not None and body != central.id]
 
 
-def _default_gravity(central: Body, sky: Sky) -> dict[Body, Gravity]:
-    owners = [central.id, bodies.parent_of(central.id) or central.id]
-    return {sky.body(body): Gravity(field=name) for body in owners if (name := builtin.default_field_name(body))}
+def usual_field(body: Body, central: Body, sky: Sky, k2: float | None = None) -> BodyField | None:
+    """The default model has the fields of the body orbited and of its planet."""
+    has_one = body == central or body.id == bodies.parent_of(central.id)
+    return default_field(body, sky, k2, orbited=body == central) if has_one else None
 
 
 def _pulls_on_figure(body: Body, central: Body) -> bool:
@@ -181,7 +226,7 @@ def of_members(table: Mapping[str, Value], members: list[Body], sky: Sky) -> dic
 
 
 def _refuse_double_counting(members: list[Body]) -> None:
-    for barycentre in (body for body in members if bodies.is_barycentre(body.id)):
+    for barycentre in members:
         inside = [b.name for b in members if b != barycentre and barycentre.id in (0, bodies.system_of(b.id))]
         if inside:
             raise InputError(

@@ -2,11 +2,13 @@
 
 import copy
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from ephval import files
 from ephval.ephemeris.kernels import binary_kind
+from ephval.gravity.field import GravityField
 from ephval.planning.plan import Plan
 from ephval.scenario.designs import ModelledDesign
 from ephval.scenario.forces import Gravity
@@ -14,8 +16,10 @@ from ephval.scenario.forces import Gravity
 
 def of(plan: Plan) -> dict[str, Any]:
     """In a form that does not depend on this machine's folders, cache or line ends."""
-    keys = plan.scenario.model_dump(mode="json", exclude_defaults=True, exclude={"name", "regression", "expect"})
-    fields = {body.name: field for body, (field, _) in plan.force_model.fields.items()}
+    keys = plan.scenario.model_dump(
+        mode="json", exclude_defaults=True, exclude={"name", "regression", "expect", "accept_doubts"}
+    )
+    fields = _fields(plan)
     simple = [plan.scenario.design, *(getattr(check, "design", None) for check in plan.scenario.checks)]
     tables = [d.model.gravity for d in simple if isinstance(d, ModelledDesign) and isinstance(d.model.gravity, Gravity)]
     return {
@@ -38,7 +42,16 @@ def migrated(old: dict[str, Any], plan: Plan) -> dict[str, Any]:
         same = {other: hashes[0] for _, hashes in found for other in hashes}
         stored = {name: {"sha256": same.get(entry["sha256"], entry["sha256"])} for name, entry in old[role].items()}
         files_then[role] = {name: entry for name, entry in now[role].items() if name not in dict(found)} | stored
-    return old | files_then | {"simple_model_field": now["simple_model_field"]}
+    # Only a file's field, which has its own GM, can have changed unseen. The scenario's keys tell all the others.
+    fields = dict(now["field"])
+    for name, field in _fields(plan).items():
+        if field.gm_km3_s2 and old["field"].get(name) != {"sha256": replace(field, tide_free=None).fingerprint()}:
+            fields[name] = old["field"].get(name)
+    return old | files_then | {"field": fields, "simple_model_field": now["simple_model_field"]}
+
+
+def _fields(plan: Plan) -> dict[str, GravityField]:
+    return {body.name: entry.origin or entry.field for body, entry in plan.force_model.fields.items()}
 
 
 def _files(plan: Plan) -> dict[str, list[tuple[str, list[str]]]]:
@@ -48,7 +61,9 @@ def _files(plan: Plan) -> dict[str, list[tuple[str, list[str]]]]:
         return path.name, [sha256] if binary_kind(files.read_bytes(path, 8)) else [*files.text_hashes(path), sha256]
 
     kernels = [(k.origin[0], [k.origin[1] or "unknown"]) if k.origin else entry(k.path, k.sha256) for k in plan.kernels]
-    return {"kernel": kernels, "trajectory": [entry(*file) for file in plan.trajectory_hashes.items()]}
+    # One for each use, so that pointing a check at a namesake shows.
+    used = [getattr(table, "file", None) for table in (plan.scenario.design, *plan.scenario.checks)]
+    return {"kernel": kernels, "trajectory": [entry(path, plan.trajectory_hashes[path]) for path in used if path]}
 
 
 def _by_name(hashes: Iterable[tuple[str, str]]) -> dict[str, dict[str, str]]:

@@ -9,7 +9,9 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.flight import draws
-from ephval.gravity.field import normalization, parse_coefficient
+from ephval.gravity import estimates
+from ephval.gravity.field import GravityField, normalization, parse_coefficient
+from ephval.planning.fields import BodyField
 from ephval.planning.force_model import ForceModel, of_members
 from ephval.planning.placement import Starts
 from ephval.scenario.uncertainty import MonteCarlo
@@ -26,23 +28,53 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
+class FieldErrors:
+    """The unknown part of a body's field. There are too many terms to keep, so each run draws its own."""
+
+    body: Body
+    sigmas: Array  # [C or S, degree, order]
+    origin: str
+    seed: int
+
+    @classmethod
+    def of(cls, model: ForceModel, seed: int) -> "FieldErrors":
+        body = model.central
+        return cls(body, *estimates.unknown_part(model.fields[body].field, model.gms[body]), seed)
+
+    def added(self, model: ForceModel, run: int) -> ForceModel:
+        if not (entry := model.fields.get(self.body)):
+            return model
+        terms = self.sigmas * draws.normal(self.seed, run, "field errors", self.sigmas.size).reshape(self.sigmas.shape)
+        return model.with_field(self.body, replace(entry, field=entry.field.plus(terms)))
+
+
+@dataclass(frozen=True)
 class ForceDraws:
     gms: dict[Body, Array]  # offsets by run
     coefficients: list[Coefficient]
+    field_errors: FieldErrors | None
 
-    def applied(self, force_model: ForceModel, run: int) -> ForceModel:
-        gms = force_model.gms | {body: force_model.gms[body] + offsets[run] for body, offsets in self.gms.items()}
-        fields = dict(force_model.fields)
-        for body in {term.body for term in self.coefficients}:
-            field = fields[body].field
-            arrays = {"C": field.c.copy(), "S": field.s.copy()}
-            for term in (term for term in self.coefficients if term.body == body):
-                arrays[term.letter][term.degree, term.order] += term.offsets[run]
-            fields[body] = fields[body]._replace(field=replace(field, c=arrays["C"], s=arrays["S"]))
-        return replace(force_model, gms=gms, fields=fields)
+    def applied(self, model: ForceModel, run: int) -> ForceModel:
+        """To whatever the model has of them: a study may have taken a body or a field out."""
+        drawn = {body: model.gms[body] + offsets[run] for body, offsets in self.gms.items() if body in model.gms}
+        model = replace(model, gms=model.gms | drawn)
+        for body in {term.body for term in self.coefficients} & set(model.fields):
+            own, entry = [term for term in self.coefficients if term.body == body], model.fields[body]
+            terms = np.zeros((2, *[1 + max(term.degree for term in own)] * 2))
+            for term in own:
+                terms["CS".index(term.letter), term.degree, term.order] = term.offsets[run]
+            model = model.with_field(body, replace(entry, field=entry.field.plus(terms)))
+        return self.field_errors.added(model, run) if self.field_errors else model
 
 
-def dispersed(table: MonteCarlo, starts: Starts, force_model: ForceModel, sky: Sky) -> tuple[Starts, ForceDraws | None]:
+def open_to_draws(model: ForceModel, radius: float, sky: Sky) -> ForceModel:
+    """With a field on the body orbited, if only of zeros, whose axes turn with it."""
+    entry = model.fields.get(model.central)
+    blank = GravityField(radius, np.zeros((3, 3)), np.zeros((3, 3)), source="no measurement")
+    return model.with_field(model.central, replace(entry or BodyField(blank, sky.frame(model.central)), drawn=True))
+
+
+def dispersed(table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky) -> tuple[Starts, ForceDraws | None]:
     """Every start `samples` times over, each with its draws as labels."""
     count = len(starts.epochs) * table.samples
     epochs, states, grid_points = (
@@ -57,13 +89,13 @@ def dispersed(table: MonteCarlo, starts: Starts, force_model: ForceModel, sky: S
     if (factor := table.state_factor()) is not None:
         errors = (factor @ normals("state", 6)[..., None])[..., 0]
         labels |= {f"d{name}": column for name, column in zip(STATE_COLUMNS, errors.T, strict=True)}
-        axes = _axes(table.axes, starts, force_model.central, sky).repeat(table.samples, 0)
+        axes = _axes(table.axes, starts, model.central, sky).repeat(table.samples, 0)
         states = states + (axes[:, None] @ errors.reshape(-1, 2, 3, 1)).reshape(-1, 6)
 
-    members, gms, coefficients = [force_model.central, *force_model.third_bodies], {}, []
+    members, gms, coefficients = [model.central, *model.third_bodies], {}, []
     with blaming("monte_carlo.gm_sigma_km3_s2"):
         for body, sigma in of_members(table.gm_sigma_km3_s2, members, sky).items():
-            if sigma > force_model.gms[body] / 10:
+            if sigma > model.gms[body] / 10:
                 raise InputError(f"the sigma of {body.name} is over a tenth of its GM. Check the unit.")
             gms[body] = labels[f"dgm_{body.name}_km3_s2"] = sigma * normals(f"GM {body.id}", 1)[:, 0]
     with blaming("monte_carlo.gravity"):
@@ -76,16 +108,17 @@ def dispersed(table: MonteCarlo, starts: Starts, force_model: ForceModel, sky: S
             )
             for (name, (letter, n, m, sign)), column in zip(terms.items(), numbers.T, strict=True):
                 if (
-                    body not in force_model.fields
-                    or n > force_model.fields[body].field.degree
-                    or m > force_model.fields[body].field.order
+                    body not in model.fields
+                    or n > model.fields[body].field.degree
+                    or m > model.fields[body].field.order
                 ):
                     raise InputError(f"{name} lies beyond the field of {body.name}. Give it a value under [forces].")
                 labels[f"d{name.strip().upper()}_{body.name}"] = offsets = sigmas.sigmas[name] * column
                 scale = sign / (1.0 if sigmas.normalized else normalization(n, m))
                 coefficients.append(Coefficient(body, letter, n, m, scale * offsets))
     starts = replace(starts, epochs=epochs, states=states, grid_points=grid_points, labels=labels)
-    return starts, ForceDraws(gms, coefficients) if gms or coefficients else None
+    unknown = FieldErrors.of(model, table.seed) if table.field_errors else None
+    return starts, ForceDraws(gms, coefficients, unknown) if gms or coefficients or unknown else None
 
 
 def _axes(name: str, starts: Starts, central: Body, sky: Sky) -> Array:

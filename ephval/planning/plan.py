@@ -1,13 +1,17 @@
 """All that is needed to fly and judge the runs of a scenario."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
+
 from ephval.checks.base import Check
 from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
-from ephval.flight.environment import Environment, TabulatedBody
+from ephval.flight.environment import Environment, obstacles
 from ephval.flight.manoeuvres import Guidance
 from ephval.flight.run import Case, Flight, fly
 from ephval.planning.force_model import ForceModel
@@ -41,10 +45,23 @@ class Plan:
 
     def refusal(self, run: int) -> str | None:
         """Why a run cannot start. Only part of a grid or of a Monte Carlo can be like that."""
-        start = self.starts.states[run]
-        return self.starts.refusals.get(self.starts.grid_points[run]) or _out_of_bounds(
-            math.hypot(*start[:3]), self.environment.central, self.escape_radii[run]
-        )
+        if reason := self.starts.refusals.get(self.starts.grid_points[run]):
+            return reason
+        return self.out_of_bounds(self.starts.states[run], self.starts.epochs[run], self.escape_radii[run])
+
+    def out_of_bounds(self, start: Array, epoch: float, escape_radius: float) -> str | None:
+        body, distance = self.environment.central, math.hypot(*start[:3])
+        if not distance > body.radius and not (altitude := body.altitudes(start[None, :3], np.zeros(1), epoch)[0]) > 0:
+            return (
+                f"the start is {distance:.6g} km from the centre of {body.name}, below its surface at "
+                f"{distance - altitude:g} km. Raise it: positions count from the centre, not from the surface."
+            )
+        if distance >= escape_radius:
+            return (
+                f"the start is {distance:.6g} km from {body.name}, beyond the escape radius of {escape_radius:.6g} km. "
+                'Check the units, or set propagation.escape_radius_km ("none" for a flyby).'
+            )
+        return None
 
     def case(self, run: int) -> Case:
         if run not in range(len(self)):
@@ -64,6 +81,14 @@ class Plan:
             )
         return fly(environment, replace(case, duration=share * case.duration))
 
+    def under(self, model: ForceModel, runs: Sequence[int], sky: Sky) -> "Plan":
+        """The same starts, references and checks under other forces, which are tabulated for these runs only."""
+        epochs = np.unique(self.starts.epochs[list(runs)])
+        table = model.tabulate(sky, np.sort(np.column_stack([epochs, epochs + self.duration])))
+        solid = obstacles(sky, model.third_bodies, table)
+        environment = replace(self.environment, forces=model.forces(table), obstacles=solid)
+        return replace(self, force_model=model, environment=environment)
+
     def with_states(self, states: Array) -> "Plan":
         return replace(self, starts=replace(self.starts, states=states))
 
@@ -74,17 +99,3 @@ class Plan:
         rows = {name: getattr(starts, name)[kept] for name in ("epochs", "states", "grid_points")}
         starts = replace(starts, labels=labels, **rows)
         return replace(self, starts=starts, escape_radii=self.escape_radii[kept])
-
-
-def _out_of_bounds(distance: float, body: TabulatedBody, escape_radius: float) -> str | None:
-    if not distance > body.radius:
-        return (
-            f"the start is {distance:.6g} km from the centre of {body.name}, below its surface at "
-            f"{body.radius:g} km. Raise it: positions count from the centre, not from the surface."
-        )
-    if distance >= escape_radius:
-        return (
-            f"the start is {distance:.6g} km from {body.name}, beyond the escape radius of {escape_radius:.6g} km. "
-            'Check the units, or set propagation.escape_radius_km ("none" for a flyby).'
-        )
-    return None

@@ -4,7 +4,6 @@ import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,8 +12,10 @@ from ephval import files
 from ephval.checks.base import Context
 from ephval.checks.kinds import checks_of
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics.ellipsoid import Radii
 from ephval.dynamics.tables import constant
 from ephval.ephemeris import bodies, frames
+from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
 from ephval.ephemeris.sky import Sky, open_sky
@@ -23,7 +24,7 @@ from ephval.flight.environment import Environment, obstacles, orbit_plane_of, ta
 from ephval.flight.scope import Scope
 from ephval.planning.force_model import ForceModel, force_model_of
 from ephval.planning.manoeuvres import guided
-from ephval.planning.monte_carlo import dispersed
+from ephval.planning.monte_carlo import dispersed, open_to_draws
 from ephval.planning.placement import Starts, orbit_of, place
 from ephval.planning.plan import Plan
 from ephval.planning.scope import central_body, kernels_of, scope_of
@@ -31,6 +32,7 @@ from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.designs import ModelledDesign, TrajectoryDesign
 from ephval.scenario.forces import Forces
+from ephval.scenario.idle_keys import idle_keys
 from ephval.units import Array
 
 ESCAPE_HILL_RADII = 3.0
@@ -52,15 +54,15 @@ class Planner:
     def plan(self, scenario: Scenario) -> Plan:
         with blaming(scenario.source or scenario.name), self.sky(scenario) as sky:
             scope = scope_of(scenario, sky)
-            model = force_model_of(scenario.forces, scope.central, sky)
-            environment = _environment(scenario, scope, model, sky)
+            model, surface = _force_model(scenario, scope.central, sky)
+            environment = _environment(scenario, scope, model, surface, sky)
             starts = place(scenario, scope, model, environment.central.radius, sky, self._progress)
             other = partial(orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, sky=sky)
             checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky, other))
             starts, guidance = guided(context, model, starts, self._progress)
             starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
-            if scenario.samples > 1 and not scenario.draws_errors:
-                logging.getLogger("ephval").warning("[monte_carlo] has no sigma, so all its samples are the same run.")
+            for notice in idle_keys(scenario):
+                logging.getLogger("ephval").warning(notice)
             hashes = {trajectory.path: files.sha256(trajectory.path) for trajectory in scope.trajectories}
             radii = _escape_radii(scenario, model, sky, starts)
             plan = Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, draws)
@@ -71,12 +73,9 @@ class Planner:
 
     def with_forces(self, plan: Plan, forces: Forces) -> Plan:
         """The same starts, references and checks under other forces."""
-        scenario = plan.scenario.model_copy(update={"forces": forces})
-        with self.sky(scenario) as sky:
-            scope = scope_of(scenario, sky)
-            model = force_model_of(forces, scope.central, sky)
-            environment = _environment(scenario, scope, model, sky)
-        return replace(plan, scenario=scenario, force_model=model, environment=environment)
+        with self.sky(plan.scenario) as sky:
+            model = force_model_of(forces, plan.force_model.central, sky, plan.environment.central.shape)
+            return plan.under(model, range(len(plan)), sky)
 
 
 def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> Plan:
@@ -92,28 +91,41 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
             scope = scope_of(scenario, sky)
             assert scope.followed is not None
             return DesignedOrbit(scope.followed.states(scope.central, scope.epochs[:1]), "j2000", False)
-        model = force_model_of(scenario.forces, central_body(scenario, sky), sky)
-        radius = _surface(scenario, model, sky)
+        model, surface = _force_model(scenario, central_body(scenario, sky), sky)
         with blaming("design"):
-            return orbit_of(design, scenario, model, radius, sky)
+            return orbit_of(design, scenario, model, max(surface), sky)
 
 
-def _surface(scenario: Scenario, model: ForceModel, sky: Sky) -> float:
-    if radius := scenario.propagation.surface_radius_km or sky.radius(model.central):
-        return radius
-    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {model.central.name}. Give it.")
+def _surface(scenario: Scenario, body: Body, sky: Sky) -> Radii:
+    if scenario.propagation.surface == "ellipsoid":
+        with blaming("propagation.surface"):
+            sky.frame(body)
+            if not (radii := sky.radii(body)):
+                raise InputError(f"the kernels hold no radii for {body.name}. Add them, or take a sphere.")
+        return radii
+    if radius := scenario.propagation.surface_radius_km or sky.radius(body):
+        return radius, radius, radius
+    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {body.name}. Give it.")
 
 
-def _environment(scenario: Scenario, scope: Scope, model: ForceModel, sky: Sky) -> Environment:
-    central, surface = scope.central, _surface(scenario, model, sky)
+def _force_model(scenario: Scenario, central: Body, sky: Sky) -> tuple[ForceModel, Radii]:
+    model = force_model_of(scenario.forces, central, sky, surface := _surface(scenario, central, sky))
+    if scenario.monte_carlo and scenario.monte_carlo.field_errors:
+        with blaming("monte_carlo.field_errors"):
+            model = open_to_draws(model, max(surface), sky)
+    return model, surface
+
+
+def _environment(scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, sky: Sky) -> Environment:
+    central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
     with blaming("epochs"):
         table = model.tabulate(sky, scope.spans)
-        home = tabulate_body(sky, central, central, scope.spans, surface)
+        home = tabulate_body(sky, central, central, scope.spans, max(surface), shaped)
         plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
         if getattr(scenario.design, "axes", "") == "orbit":
             plane = orbit_plane_of(sky, central, scope.spans)
     with blaming("checks"):
-        others = {body.name: tabulate_body(sky, body, central, scope.spans) for body in scope.watched}
+        others = {body.name: tabulate_body(sky, body, central, scope.spans, shaped=shaped) for body in scope.watched}
     solid = obstacles(sky, model.third_bodies, table)
     return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance)
 

@@ -47,7 +47,7 @@ def kernels_of(
 def central_body(scenario: Scenario, sky: Sky) -> Body:
     with blaming("body"):
         central = sky.body(scenario.body)
-        if bodies.is_barycentre(central.id):
+        if bodies.is_barycentre(central.id) or sky.members(central.id):
             raise InputError(f"{central.name} is a point, not a body. Name the planet or a moon.")
     return central
 

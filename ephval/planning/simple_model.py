@@ -10,7 +10,8 @@ from ephval.ephemeris import bodies, frames, kernels
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError
 from ephval.gravity.field import GravityField
-from ephval.planning.force_model import ForceModel, force_model_of, load_field
+from ephval.planning.fields import load_field
+from ephval.planning.force_model import ForceModel, force_model_of
 from ephval.scenario.base import checked
 from ephval.scenario.designs import SimpleModel
 from ephval.scenario.forces import Forces, Gravity

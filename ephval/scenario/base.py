@@ -37,6 +37,7 @@ _UNITS = {
     "_m_s": "m/s",
     "_m": "m",
     "_m2_kg": "m2/kg",
+    "_kg_m3": "kg/m3",
     "_km": "km",
     "_deg_day": "deg/d",
     "_deg": "deg",
@@ -55,6 +56,8 @@ _KEYWORDS = {
     "hold",
     "prefer",
     "variables",
+    "surface",
+    "tide_system",
 }
 
 

@@ -34,6 +34,8 @@ from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 FORMAT = 1
 MOST_DAYS = 36_525
 
+Topic = Literal["atmosphere", "gravity_field", "third_body", "surface"]
+
 
 class Epochs(Section):
     list: Annotated[EpochList, Field(max_length=MOST_RUNS)] | None = None
@@ -60,6 +62,7 @@ class Epochs(Section):
 
 class Propagation(Section):
     duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] | None = None
+    surface: Literal["sphere", "ellipsoid"] = "sphere"
     surface_radius_km: Positive | None = None
     escape_radius_km: Positive | Literal["none"] | None = None
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
@@ -71,6 +74,12 @@ class Propagation(Section):
         if days is not None and abs(days) < 1e-8:
             raise InputError("a run must last a millisecond or more. Give a duration; a negative one runs backward.")
         return days
+
+    @model_validator(mode="after")
+    def _has_one_surface(self) -> Self:
+        if self.surface == "ellipsoid" and self.surface_radius_km:
+            raise InputError("surface_radius_km is a sphere's; the ellipsoid has the kernels' radii. Remove one.")
+        return self
 
     @property
     def days(self) -> float:
@@ -109,6 +118,7 @@ class Scenario(Section):
     station_keeping: StationKeeping | None = None
     checks: tuple[AnyCheck, ...] = ()
     expect: Literal["pass", "fail"] = "pass"
+    accept_doubts: tuple[Topic, ...] = ()
     regression: Regression = Field(default_factory=Regression)
 
     _source: Path | None = PrivateAttr(None)

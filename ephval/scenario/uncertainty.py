@@ -41,6 +41,7 @@ class MonteCarlo(Section):
     covariance: Annotated[tuple[Row, ...], Field(min_length=6, max_length=6)] | None = None
     gm_sigma_km3_s2: dict[str, Positive] = Field(default_factory=dict)
     gravity: dict[str, GravitySigmas] = Field(default_factory=dict)
+    field_errors: Switch = False
 
     @model_validator(mode="after")
     def _has_one_sound_covariance(self) -> Self:
@@ -51,7 +52,7 @@ class MonteCarlo(Section):
 
     @property
     def has_errors(self) -> bool:
-        return self.state_factor() is not None or bool(self.gm_sigma_km3_s2 or self.gravity)
+        return self.state_factor() is not None or bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors)
 
     def state_factor(self) -> np.ndarray | None:
         """A matrix that turns six standard normal numbers into an error of the state."""

@@ -2,6 +2,10 @@
 
 from collections.abc import Iterator
 
+from ephval.ephemeris import bodies
+from ephval.gravity.builtin import LUNAR
+from ephval.planning.plan import Plan
+
 _LOCATED = "0.2.0 locates the extremes of a cycle, its ends included, which 0.1.0 sampled"
 
 # By the end of a limit's name.
@@ -9,7 +13,7 @@ _OF_LIMITS = {
     "max_periapsis_drift_km": _LOCATED,
     "max_eccentricity_drift": _LOCATED,
     "max_eccentricity_vector_distance": _LOCATED,
-    "max_inclination_drift_deg": "0.2.0 locates the extremes of inclination, and counts a first cycle's from the equator",
+    "max_inclination_drift_deg": "0.2.0 locates its extremes, and counts a first cycle's inclination from the equator",
     "max_track_drift_deg": "0.2.0 counts no equator crossing at the very start or end of a run",
     "min_passes": "0.2.0 counts no periapsis at the very start or end of a run",
     "_spread_deg": "in 0.2.0 a spread takes two periapses, and none at the very start or end of a run counts",
@@ -18,9 +22,28 @@ _OF_LIMITS = {
 }
 
 
-def since_first_release(moved: list[str], ended_early: bool) -> Iterator[str]:
+def since_first_release(plan: Plan, moved: list[str], ended_early: bool) -> Iterator[str]:
     """What could have moved these columns of a baseline of release 0.1.0."""
+    if moved:
+        yield from _of_defaults(plan)
     limits = [name for name in moved if "." in name]
     yield from dict.fromkeys(why for ending, why in _OF_LIMITS.items() if any(name.endswith(ending) for name in limits))
     if ended_early and limits:
         yield "in 0.2.0 a run that ends early fails each limit that the rest of it could have broken"
+
+
+def _of_defaults(plan: Plan) -> Iterator[str]:
+    model, forces = plan.force_model, plan.scenario.forces
+    for body, entry in model.fields.items():
+        if entry.field.fading:
+            yield f"the default field of the Moon is now {LUNAR}, to the degree that the altitude needs, not 4x4"
+        elif entry.from_shape:
+            yield f"the default field of {body.name} is now a uniform ellipsoid's, not a point mass's"
+        elif entry.turn:
+            yield f"the default axes of the gravity field of {body.name} are now {entry.axes}"
+        if entry.origin and not entry.field.fading:
+            yield f"the field of {body.name} is tide-free, and by default the permanent tide is now added to it"
+    if model.atmosphere and not forces.drag:
+        yield f"the default forces now include drag in the atmosphere of {model.central.name}"
+    if forces.defaults and (bodies.system_of(model.central.id) or 0) > bodies.SUN:
+        yield f"the default forces now include the partner of {model.central.name}"

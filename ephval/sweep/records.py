@@ -21,6 +21,19 @@ class Record(NamedTuple):
     manoeuvres: Array  # as a flight has them
     close_approaches: list[Array]  # for the central body, then for each watched one
 
+    @property
+    def least_altitude(self) -> float:
+        return float(self.numbers[1])
+
+    @property
+    def greatest_altitude(self) -> float:
+        return float(self.numbers[2])
+
+    @property
+    def fate(self) -> str:
+        ending = {"survived": "survives", "impact": "hits after", "escape": "escapes after"}.get(self.outcome)
+        return f"{ending} {self.numbers[0]:.4g} days" if ending else "ends in error"
+
 
 def number_columns(plan: Plan) -> list[str]:
     scenario = plan.scenario
@@ -41,7 +54,7 @@ def record(plan: Plan, run: int) -> Record:
 
 def _flown(plan: Plan, run: int) -> Record:
     flight, scenario = plan.fly(run), plan.scenario
-    altitudes = flight.ranges.distances - plan.environment.central.radius
+    altitudes = flight.altitudes.distances
     numbers = [lifetime_days(flight, scenario.propagation.days), altitudes.min(), altitudes.max(), *flight.arc.end]
     if scenario.measures_chaos:
         numbers.append(flight.megno)

@@ -56,3 +56,10 @@ def test_drawn_forces_show_in_the_jumps(restarted):
 def test_a_grid_over_a_trajectory_is_refused(restarted):
     with pytest.raises(ephval.InputError, match="no numbers to vary"):
         ephval.run(restarted(grid={"object": [-9999, -2]}))
+
+
+def test_segments_that_do_not_join_have_no_megno(restarted):
+    joined, jumping = (ephval.run(restarted(propagation={"chaos": True}, **keys)) for keys in ({}, {"forces": HEAVY}))
+    unbroken = ephval.run(restarted(propagation={"chaos": True}).with_values({"design.restart": False}))
+    assert joined.runs.megno[0] == pytest.approx(unbroken.runs.megno[0], rel=1e-2)
+    assert math.isnan(jumping.runs.megno[0])

@@ -32,6 +32,10 @@ def test_two_trajectories_of_one_name_are_told_apart(tmp_path):
     checks = [{"kind": "trajectory", "file": path, "max_distance_km": 1.0} for path in paths[:2]]
     case = scenario(0.2, design=ellipse(3000, 4000), checks=checks)
     assert len(ephval.run(case, journal=tmp_path / "journal").summary()["trajectories"]) == 2
+    paths.append(shutil.copy(paths[2], tmp_path / "ref.oem"))
+    three = [*checks, checks[0] | {"file": paths[3]}]
+    then, now = (case.with_values({"checks": [*three, last]}) for last in (three[0], three[2]))
+    assert len(changes(then, now)) == 1
     (line,) = changes(case, case, lambda: shutil.copy(paths[2], paths[0]))
     assert line.startswith("trajectory.ref.oem (1).sha256")
     with pytest.raises(ephval.InputError, match="other inputs"):

@@ -81,6 +81,8 @@ def refine(
         raise InputError(f"{out}: the new scenario needs a .toml file of its own. Choose another name.")
     if cycles and goal != "repeat":
         raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
+    if goal == "repeat" and (by, max_position_km, max_velocity_m_s) != ("unstable", 50.0, 20.0):
+        logging.getLogger("ephval").warning('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
     planner = Planner(offline, progress)
@@ -177,7 +179,7 @@ def _patched(
     with planner.sky(plan.scenario) as sky:
         patched = multiple_shooting.patch(orbit, environment, plan.force_model.central, epoch, count, sky)
     whole = patched.arc
-    if (depth := environment.central.radius - propagation.ranges(whole).distances.min()) >= 0:
+    if (depth := -environment.central.altitude_ranges(whole, propagation.ranges(whole), epoch).distances.min()) >= 0:
         raise ConvergenceError(
             f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
         )
@@ -191,7 +193,7 @@ def _patched(
     }
     duration = scenario.propagation.days * DAY_S
     times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
-    alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.radius)
+    alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.inner_radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
         return scenario, starting_at(whole.start, scenario, plan), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."

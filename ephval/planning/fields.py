@@ -1,0 +1,133 @@
+"""Which gravity field a body has, which way it points, and what tide it holds."""
+
+import functools
+import logging
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ephval.ephemeris import bodies, frames
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.gravity import builtin, estimates
+from ephval.gravity.field import GravityField
+from ephval.planning import body_facts
+from ephval.scenario.forces import Gravity
+from ephval.units import Array
+
+Turn = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class BodyField:
+    field: GravityField
+    frame: str
+    turn: Turn | None = None  # of the field's axes from the frame's
+    origin: GravityField | None = None  # what `field` was made from, by adding the permanent tide
+    from_shape: bool = False
+    drawn: bool = False  # runs add terms of any order
+
+    @property
+    def spinning(self) -> bool:
+        """A zonal field needs only its pole, which spares tabulating a planet's fast spin."""
+        return self.drawn or self.field.order > 0
+
+    @property
+    def axes(self) -> str:
+        if self.turn is None:
+            return self.frame
+        return f"{self.frame} turned " + (
+            "to the principal axes" if self.turn[0] else f"{math.degrees(self.turn[2]):+.2f} deg east, to the planet"
+        )
+
+
+def body_field(gravity: Gravity, body: Body, sky: Sky, k2: float | None = None) -> BodyField:
+    """`k2` is the scenario's Love number for the body, if it gives one."""
+    field, frame, turn = load_field(gravity, body, sky), sky.frame(body, gravity.frame), None
+    if gravity.frame is None and frame == "IAU_MOON" and (gravity.file or gravity.field == builtin.LUNAR):
+        x, y, z = np.radians(body_facts.LUNAR_PRINCIPAL_AXES_ARCSEC).tolist()
+        turn = (x / 3600, y / 3600, z / 3600)
+    elif gravity.frame is None and gravity.field and builtin.has_its_long_axis_on_x(gravity.field):
+        turn = _toward_planet(body, frame, sky)
+    tide_free = field.tide_free if gravity.tide_system is None else gravity.tide_system == "tide_free"
+    if tide_free is None and k2:
+        tide_free = body.id == bodies.MOON  # as all of GRAIL's fields are. Other moons' fields include the tide
+    entry = BodyField(field, frame, turn)
+    if not (tide_free and bodies.is_moon(body.id)):
+        return entry
+    if not (k2 := k2 or body_facts.LOVE_NUMBERS.get(body.id)):
+        notice = "The field of %s is tide-free, and no k2 is known to add the tide by. Give one under [forces.tides]."
+        logging.getLogger("ephval").warning(notice, body.name)
+        return entry
+    return replace(entry, field=_plus(field, permanent_tide(entry, body, k2, sky).tobytes()), origin=field)
+
+
+def default_field(body: Body, sky: Sky, k2: float | None = None, orbited: bool = False) -> BodyField | None:
+    """The built-in one. Failing that, the body orbited gets its shape's, unless it is a planet: those have cores."""
+    if name := builtin.default_field_name(body.id):
+        return body_field(Gravity(field=name), body, sky, k2)
+    if orbited and not bodies.is_planet(body.id) and (frame := sky.default_frame(body)):
+        return shape_field(body, frame, sky)
+    return None
+
+
+def shape_field(body: Body, frame: str, sky: Sky) -> BodyField | None:
+    if not (radii := sky.radii(body)) or min(radii) == max(radii):
+        return None
+    return BodyField(_uniform_ellipsoid(radii), frame, _toward_planet(body, frame, sky), from_shape=True)
+
+
+_uniform_ellipsoid = functools.lru_cache(maxsize=16)(estimates.uniform_ellipsoid)
+
+
+def permanent_tide(entry: BodyField, moon: Body, k2: float, sky: Sky) -> Array:
+    """Its terms in a field's own axes. A zonal field has only the zonal one."""
+    toward = None if entry.turn else _toward_planet(moon, entry.frame, sky)
+    masses = (entry.field.gm_km3_s2 or sky.gm(moon), sky.gm(frames.parent(sky, moon)))
+    rate = _locked_rate(moon, sum(masses), sky)
+    terms = estimates.permanent_tide(k2, entry.field.radius_km, rate, *masses, toward[2] if toward else 0.0)
+    terms[:, 2, 2] *= entry.field.order >= 2
+    return terms
+
+
+@functools.lru_cache(maxsize=8)
+def _plus(field: GravityField, terms: bytes) -> GravityField:
+    """The same object each time, so that what is worked out from it is kept too."""
+    return field.plus(np.frombuffer(terms).reshape(2, 3, 3))
+
+
+def _locked_rate(moon: Body, gm: float, sky: Sky) -> float:
+    planet, rate = frames.parent(sky, moon), abs(sky.spin_rate(moon))
+    if rate and (covered := sky.coverage.pieces(moon.id, planet.id)):
+        distance = math.hypot(*sky.positions(moon, planet, np.array([sum(covered[0]) / 2]))[0])
+        rate *= 0.8 < distance / (gm / rate**2) ** (1 / 3) < 1.25
+    if not rate:
+        raise InputError(
+            f"{moon.name} does not spin at the rate of its orbit, so it has no permanent tide. Remove the tide."
+        )
+    return rate
+
+
+def _toward_planet(moon: Body, frame: str, sky: Sky) -> Turn | None:
+    meridian = sky.meridian(moon, body_facts.LONG_AXIS_TIME)
+    if moon.id not in body_facts.LONG_AXES_DEG or meridian is None or not frame.startswith("IAU_"):
+        return None
+    return 0.0, 0.0, math.remainder(math.radians(body_facts.LONG_AXES_DEG[moon.id]) - meridian, math.tau)
+
+
+def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
+    if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
+        own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
+        raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
+    field = sky.recall("field", gravity.model_dump_json(), gravity.load)
+    if field.gm_km3_s2 is not None:
+        # Published files differ in their units, and do not all say which body they describe.
+        gm, radius = sky.gm(body) if sky.has_gm(body) else field.gm_km3_s2, sky.radius(body) or field.radius_km
+        if not (0.9 < field.gm_km3_s2 / gm < 1.1 and 0.5 < field.radius_km / radius < 2):
+            raise InputError(
+                f"{gravity.file} reads as GM {field.gm_km3_s2:.6g} km3/s2 and radius {field.radius_km:.6g} km, but "
+                f"{body.name} has {gm:.6g} and {radius:.6g}. Check that it is this body's, and its header's units."
+            )
+    return field

@@ -1,0 +1,88 @@
+"""A plan's model with one thing put in that it lacks."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+
+from ephval.ephemeris import bodies, kernels
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.sky import Sky, open_sky
+from ephval.errors import InputError
+from ephval.planning import body_facts
+from ephval.planning.atmosphere import Atmosphere
+from ephval.planning.fields import shape_field
+from ephval.planning.force_model import ForceModel, usual_field, usual_third_bodies
+from ephval.planning.plan import Plan
+from ephval.scenario.forces import Drag
+
+_PLANETS = range(1, 9)
+
+
+@dataclass(frozen=True)
+class Variation:
+    subject: str  # what is put in, taken out or changed
+    model: ForceModel
+    radii: tuple[float, float, float] | None = None  # an ellipsoid to take as the surface
+
+    def of(self, plan: Plan, runs: list[int], sky: Sky) -> Plan:
+        if self.radii is None:
+            return plan.under(self.model, runs, sky)
+        central = replace(plan.environment.central, radius=max(self.radii), radii=self.radii)
+        return replace(plan, environment=replace(plan.environment, central=central))
+
+
+@contextmanager
+def wider_sky(plan: Plan) -> Iterator[Sky]:
+    """The plan's kernels, over the embedded ones for the bodies that they leave out."""
+    beneath = [kernel for kernel in kernels.embedded() if kernel not in plan.kernels]
+    with open_sky([*beneath, *plan.kernels]) as sky:
+        yield sky
+
+
+def absent_bodies(model: ForceModel, sky: Sky) -> list[Body]:
+    """Those of the default model, and the other planets."""
+    present = [body.id for body in (model.central, *model.third_bodies)]
+    usual = [b for b in usual_third_bodies(model.central, sky) if not {b.id, bodies.system_of(b.id)} & set(present)]
+    systems = {bodies.system_of(body) or body for body in present}
+    return usual + [sky.body(planet) for planet in _PLANETS if planet not in systems]
+
+
+def with_body(model: ForceModel, body: Body, sky: Sky) -> Variation:
+    """A planet comes with its field."""
+    wider = model.with_third_bodies([*model.third_bodies, body], sky)
+    return Variation(body.name, wider.with_field(body, usual_field(body, model.central, sky)))
+
+
+def with_finer_fields(model: ForceModel, least_distance: float, sky: Sky) -> Iterator[tuple[Variation, bool]]:
+    """For the body orbited and its planet; and whether each is the default, not just a guess from the shape."""
+    for body in (model.central, *model.third_bodies[:1]):
+        if body != model.central and (body.id != bodies.parent_of(model.central.id) or body.id == bodies.SUN):
+            continue
+        own, known = model.fields.get(body), None
+        with suppress(InputError):  # it has no rotation model
+            known = usual_field(body, model.central, sky)
+        degree = known.field.degree_at(least_distance) if known else 0
+        if known and (not own or (body == model.central and own.field.order < min(degree, known.field.order))):
+            entry = replace(known, drawn=bool(own and own.drawn))
+            yield Variation(f"the field of {body.name} to degree {degree}", model.with_field(body, entry)), True
+        elif not own and (guess := shape_field(body, sky.default_frame(body) or "J2000", sky)):
+            yield Variation(f"the field of {body.name} as a uniform ellipsoid", model.with_field(body, guess)), False
+
+
+def with_air(model: ForceModel, sky: Sky) -> Variation | None:
+    body, radii = model.central, sky.radii(model.central)
+    profile = (body_facts.ATMOSPHERES | body_facts.ROUGH_ATMOSPHERES).get(body.id)
+    if model.atmosphere or not (profile and radii and (frame := sky.default_frame(body))):
+        return None
+    air = Atmosphere(Drag(), tuple(profile.items()), radii, frame)
+    rough = "" if body.id in body_facts.ATMOSPHERES else "rough "
+    subject = f"drag in the {rough}atmosphere of {body.name}, on an assumed {air.area_to_mass:g} m2/kg"
+    return Variation(subject, replace(model, atmosphere=air))
+
+
+def on_ellipsoid(plan: Plan, sky: Sky) -> Variation | None:
+    """Not where the user has chosen a sphere that stands clear of the body."""
+    central, radii = plan.environment.central, sky.radii(plan.force_model.central)
+    if central.radii or not (central.axes and radii and min(radii) < max(radii) >= central.radius):
+        return None
+    return Variation(f"the ellipsoid of {central.name} as the surface", plan.force_model, radii)

@@ -1,0 +1,22 @@
+"""Keys that a scenario may hold, but that do nothing there."""
+
+from collections.abc import Iterator
+
+from ephval.scenario.designs import ManifoldTourDesign, ModelledDesign, RepeatTrackDesign
+from ephval.scenario.forces import Gravity
+from ephval.scenario.schema import Scenario
+
+
+def idle_keys(scenario: Scenario) -> Iterator[str]:
+    """A sentence for each."""
+    design, table = scenario.design, scenario.monte_carlo
+    if scenario.samples > 1 and not scenario.draws_errors:
+        yield "[monte_carlo] has no sigma, so all its samples are the same run."
+    if table and table.axes != "j2000" and table.state_factor() is None:
+        yield "monte_carlo.axes does nothing without errors of position or velocity."
+    if isinstance(design, ModelledDesign) and isinstance(field := design.model.gravity, Gravity):
+        for key in field.given("frame", "tide_system"):
+            yield f"design.model.gravity.{key} does nothing: a simple model takes its field as it is, facing the planet."
+    orbit = design.orbit if isinstance(design, ManifoldTourDesign) else None
+    if isinstance(orbit, RepeatTrackDesign) and (orbit.axes, orbit.rotating) != ("orbit", False):
+        yield "design.orbit.axes and rotating do nothing: those of [design] tie a tour to the sky."
