@@ -13,7 +13,7 @@ from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import Debug, Offline, Scenario, Scenarios, Workers, scenario_files
 from ephval.errors import InputError, JobError
 from ephval.report import junit
-from ephval.report.clearing import claimed
+from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
 
 _JOURNAL = "sweep.journal"
 
@@ -24,6 +24,7 @@ def run(
     workers: Workers = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted sweep in the same folder.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on a doubt that is not accepted.")] = False,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
     offline: Offline = False,
     debug: Debug = False,
@@ -37,11 +38,14 @@ def run(
         try:
             paths = scenario_files(scenarios)
         except InputError as error:
-            with claimed(top):
+            with claimed(top, *earlier_subfolders(top)):
                 _report_error(top, "scenarios", str(error))
             raise
         targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
-        held.enter_context(claimed(*[top] * (len(paths) > 1), *targets))
+        earlier = earlier_subfolders(folder) if folder else []
+        held.enter_context(claimed(*[top] * (len(paths) > 1), *targets, *earlier))
+        if folder:
+            note_subfolders(folder, targets)
         from ephval.sweep.journal import discard
 
         lines, finished = [], []
@@ -58,12 +62,12 @@ def run(
                         progress=progress,
                     )
                 try:
-                    ephval.write(result, target, report=not no_report)
+                    ephval.write(result, target, report=not no_report, strict=strict)
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)
                 out.print(f"Results: {target}\n", style="dim")
-                status.worsen(PASSED if result.passed else FAILED)
+                status.worsen(PASSED if result.passed and not (strict and result.open_doubts) else FAILED)
             if message := status.last_error:
                 _report_error(target, path.stem, message)
             lines.append((path.stem, path.name, "ERROR", message) if message else (path.stem, *result.headline()))

@@ -54,6 +54,8 @@ def show_verdict(result: "Result") -> None:
         out.print(f"{row.check} is worst in run {row.worst_run}, from {run.epoch_tdb} TDB{fate}.")
     for run in runs[runs["outcome"] == "error"].head(3).itertuples():
         out.print(f"Run {run.run} ended in error: {run.note.rstrip('.')}.")
+    for caveat in result.caveats():
+        out.print(caveat, style="yellow")
     out.print("Kernels: " + ", ".join(kernel["name"] for kernel in result.summary()["kernels"]), style="dim")
 
 

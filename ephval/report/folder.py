@@ -14,13 +14,13 @@ from ephval.sweep.result import Result
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write(result: Result, folder: str | os.PathLike[str], report: bool = True) -> None:
-    """Write a result's files into a folder, each one whole or not at all."""
+def write(result: Result, folder: str | os.PathLike[str], report: bool = True, *, strict: bool = False) -> None:
+    """Write a result's files into a folder, each one whole or not at all. If `strict`, doubts fail in JUnit."""
     with claimed(Path(folder)):
-        _write(result, Path(folder), report)
+        _write(result, Path(folder), report, strict)
 
 
-def _write(result: Result, folder: Path, report: bool) -> None:
+def _write(result: Result, folder: Path, report: bool, strict: bool) -> None:
     write_csv(result.runs, folder / "runs.csv")
     write_csv(result.checks, folder / "checks.csv")
     write_csv(result.close_approaches, folder / "close_approaches.csv")
@@ -30,7 +30,7 @@ def _write(result: Result, folder: Path, report: bool) -> None:
         from ephval.report import pages  # matplotlib takes a while to import
 
         files.write_text(folder / "report.html", pages.report(result))
-    files.write_text(folder / "junit.xml", junit.of_result(result))
+    files.write_text(folder / "junit.xml", junit.of_result(result, strict))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")
 
 

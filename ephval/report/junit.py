@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-def of_result(result: "Result") -> str:
+def of_result(result: "Result", strict: bool = False) -> str:
     name, verdict, shares = result.scenario.name, result.verdict, result.shares()
     suite = Element("testsuite", name=name)
     for row in verdict.itertuples():
@@ -26,6 +26,14 @@ def of_result(result: "Result") -> str:
         case = SubElement(suite, "testcase", classname=name, name="no run ends in error")
         if not result.passed:
             SubElement(case, "failure", message=result.runs.query("outcome == 'error'")["note"].iloc[0])
+    for number, doubt in enumerate(result.doubts.itertuples(), 1):
+        case = SubElement(suite, "testcase", classname=name, name=f"doubt {number}: {doubt.topic}")
+        if doubt.accepted:
+            SubElement(case, "system-out").text = f"Accepted: {doubt.message}"
+        else:
+            SubElement(case, "failure" if strict else "skipped", message=doubt.message)
+    for assumption in result.assumptions:
+        SubElement(SubElement(suite, "testcase", classname=name, name="assumption"), "system-out").text = assumption
     return _document(suite)
 
 
@@ -39,7 +47,7 @@ def of_error(name: str, message: str) -> str:
 def _document(suite: Element) -> str:
     suites = Element("testsuites")
     suites.append(suite)
-    counts = {"tests": "*", "failures": "*/failure", "errors": "*/error"}
+    counts = {"tests": "*", "failures": "*/failure", "errors": "*/error", "skipped": "*/skipped"}
     for element in (suites, suite):
         element.attrib |= {name: str(len(suite.findall(path))) for name, path in counts.items()}
     indent(suites)

@@ -12,6 +12,7 @@ from urllib.parse import quote
 
 import jinja2
 import numpy as np
+import pandas as pd
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -59,6 +60,11 @@ def write_design_plots(scenario: Scenario, orbit: DesignedOrbit, folder: Path) -
         with files.replacing(paths[-1]) as draft:
             draft.write_bytes(png(figure))
     return paths
+
+
+def write_explanation(table: pd.DataFrame, path: Path) -> None:
+    with files.replacing(path) as draft:
+        draft.write_bytes(png(sheets.of_explanation(table)))
 
 
 def _pictures(result: Result) -> Iterator[dict[str, Any]]:

@@ -64,7 +64,7 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
     for seed in range(_NUDGES):
         progress("measuring sensitivity", seed, _NUDGES)
         nudged = _nudged(plan, seed)
-        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)))
+        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)), doubting=False)
         other = _numbers(again)[1]
         noise = np.fmax(noise, np.abs(other - numbers))
         steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (
@@ -140,7 +140,7 @@ def compare(result: Result, baseline: Baseline) -> Comparison:
     stored = inputs.migrated(baseline["inputs"], plan) if first_release else baseline["inputs"]
     moved = dict(_moved(result, baseline, result.scenario.regression))
     early = (result.runs["outcome"] != "survived").any()
-    causes = corrections.since_first_release(list(moved), early) if first_release else []
+    causes = corrections.since_first_release(plan, list(moved), early) if first_release else []
     return Comparison(inputs.changes(stored, inputs.of(plan)), list(moved.values()), causes=list(causes))
 
 

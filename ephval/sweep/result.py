@@ -15,6 +15,7 @@ from ephval.errors import InputError, listing
 from ephval.planning.plan import Plan
 from ephval.scenario import Scenario
 from ephval.sweep import history
+from ephval.sweep.doubts import Doubt, weigh
 from ephval.sweep.records import Record, number_columns
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
@@ -30,6 +31,8 @@ class Result:
     manoeuvres: pd.DataFrame  # a row per station-keeping burn
     verdict: pd.DataFrame  # a row per limit, with its worst run
     _plan: Plan
+    doubts: pd.DataFrame  # a row per thing that the model leaves out, and that could turn the verdict
+    assumptions: list[str]  # those that mattered
 
     @property
     def scenario(self) -> Scenario:
@@ -57,7 +60,19 @@ class Result:
     @property
     def outcomes(self) -> str:
         counts = ", ".join(f"{count} {name}" for name, count in self.runs["outcome"].value_counts().items())
-        return f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}, {counts}"
+        doubts = f"; {self.open_doubts} doubt{'s' * (self.open_doubts > 1)}" * bool(self.open_doubts)
+        return f"{len(self.runs)} run{'s' * (len(self.runs) > 1)}, {counts}{doubts}"
+
+    @property
+    def open_doubts(self) -> int:
+        return int((~self.doubts["accepted"]).sum())
+
+    def caveats(self) -> list[str]:
+        """The doubts and the assumptions that mattered, a sentence or two each."""
+        doubts = [
+            f"{'Accepted doubt' if d.accepted else 'Doubt'} ({d.topic}): {d.message}" for d in self.doubts.itertuples()
+        ]
+        return doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
 
     def headline(self) -> tuple[str, str, str]:
         failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
@@ -113,7 +128,11 @@ class Result:
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
         orbit = self._plan.starts.orbits[self._plan.case(run).grid_point]
-        return history.of_design(orbit, self._plan.duration) if orbit and orbit.model else None
+        return (
+            history.of_design(orbit, self._plan.environment.central, self._plan.duration)
+            if orbit and orbit.model
+            else None
+        )
 
     @property
     def grid_columns(self) -> list[str]:
@@ -135,10 +154,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""
+        table += "".join(f"<p>{html.escape(caveat)}</p>" for caveat in self.caveats())
         return f"<p><b>{self.status}</b> {html.escape(self.scenario.name)}: {self.outcomes}</p>{table}"
 
     def summary(self) -> dict[str, Any]:
         """The verdict, and all that is needed to repeat the runs."""
+        central, lowest = self._plan.environment.central, self.runs["min_altitude_km"].fillna(np.inf).min()
         return {
             "format": FORMAT,
             "passed": self.passed,
@@ -150,8 +171,11 @@ class Result:
             "design": orbit.to_dict()
             if len(orbits := self._plan.starts.orbits) == 1 and (orbit := orbits[0])
             else None,
-            "forces": self._plan.force_model.describe(),
-            "surface_radius_km": self._plan.environment.central.radius,
+            "forces": self._plan.force_model.describe(central.inner_radius + lowest),
+            "surface_radius_km": central.radius,
+            "surface_radii_km": list(central.shape),
+            "doubts": self.doubts.to_dict("records"),
+            "assumptions": self.assumptions,
             "kernels": [kernel.describe() for kernel in self._plan.kernels],
             "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._plan.trajectory_hashes.items()],
         }
@@ -160,7 +184,7 @@ class Result:
         return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
 
 
-def collect(plan: Plan, records: list[Record]) -> Result:
+def collect(plan: Plan, records: list[Record], doubting: bool = True) -> Result:
     records = sorted(records, key=lambda record: record.run)
     numbers = dict(zip(number_columns(plan), np.array([record.numbers for record in records]).T, strict=True))
     runs = pd.DataFrame(
@@ -177,7 +201,11 @@ def collect(plan: Plan, records: list[Record]) -> Result:
     checks, verdict = judge(
         plan.checks, np.array([record.values for record in records]), plan.scenario.independent_draws
     )
-    return Result(runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict, plan)
+    found, assumptions = weigh(plan, records) if doubting else ([], [])
+    doubts = pd.DataFrame(found, columns=list(Doubt._fields))
+    doubts["accepted"] = doubts["topic"].isin(plan.scenario.accept_doubts)
+    tables = (runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict)
+    return Result(*tables, plan, doubts, assumptions)
 
 
 def _close_approaches(plan: Plan, records: list[Record]) -> pd.DataFrame:

@@ -1,0 +1,141 @@
+"""A doubt is raised where the model could turn the verdict, and nowhere else."""
+
+import json
+from xml.etree import ElementTree
+
+import pytest
+
+import ephval
+from ephval.scenario.saving import save
+from tests.support import EPOCH, command, ellipse, scenario, shipped
+
+COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
+NO_DRAG = {"defaults": True, "drag": {"density_factor": 0.0}}
+POLAR_PASS = ellipse(273, 600, inclination_deg=90.0, argument_of_periapsis_deg=270.0)
+
+
+def lasts(days, **keys):
+    return scenario(days, checks=[{"kind": "lifetime", "min_days": days}], **keys)
+
+
+def stays_above(km, days, **keys):
+    return scenario(days, checks=[{"kind": "close_approach", "min_altitude_km": km}], **keys)
+
+
+def circle(radius_km, inclination_deg=85.0):
+    return ellipse(radius_km, radius_km, inclination_deg=inclination_deg)
+
+
+WITHOUT_EARTH = lasts(
+    730, body="Moon", design=ellipse(6214, 6868, inclination_deg=90.0), forces={"third_bodies": ["Sun"]}
+)
+# Each with its topic, words of its message, and the change that the message asks for.
+TRUE_DOUBTS = {
+    "no planet": (WITHOUT_EARTH, "third_body", "Earth is left out", {"forces.defaults": True}),
+    "coarse field": (
+        lasts(30, body="Moon", design=circle(1838, 11.0), forces=COARSE),
+        "gravity_field",
+        "to degree",
+        {"forces.gravity": {}},
+    ),
+    "no field": (
+        stays_above(50, 1, body="Enceladus", design=circle(320, 170.0), forces={"third_bodies": ["Saturn"]}),
+        "gravity_field",
+        "field of Enceladus",
+        {"forces.defaults": True},
+    ),
+    "no drag": (
+        lasts(30, body="Titan", design=circle(3200), forces=NO_DRAG),
+        "atmosphere",
+        "no drag",
+        {"forces.drag": None},
+    ),
+    "assumed drag": (
+        lasts(20, body="Titan", design=circle(3750)),
+        "atmosphere",
+        "0.01 m2/kg is assumed",
+        {"forces.drag": {"area_to_mass_m2_kg": 0.09}},
+    ),
+    "thin air": (
+        lasts(3, body="Earth", design=circle(6530)),
+        "atmosphere",
+        "rough atmosphere of Earth",
+        {"forces.drag": {"altitudes_km": [100, 200], "densities_kg_m3": [5.6e-7, 2.5e-10]}},
+    ),
+    "sphere": (
+        stays_above(
+            19.8, 0.2, body="Enceladus", design=POLAR_PASS, forces={}, accept_doubts=["third_body", "gravity_field"]
+        ),
+        "surface",
+        "ellipsoid",
+        {"propagation.surface": "ellipsoid"},
+    ),
+    "relief": (
+        stays_above(990, 0.2, body="Moon", design=circle(2737)),
+        "surface",
+        "10.8 km",
+        {"propagation.surface_radius_km": 1748.2},
+    ),
+    "peaks": (lasts(0.02, body="Moon", design=circle(1745)), "surface", "10.8 km", None),
+}
+NO_DOUBTS = {
+    "short, without the planet": stays_above(1000, 5, body="Moon", design=circle(6500), forces={}),
+    "high in a coarse field": stays_above(500, 30, body="Moon", design=circle(3000, 20.0), forces=COARSE),
+    "hits either way": lasts(1, body="Moon", design=ellipse(1000, 3000), forces={}),
+    "above the air": lasts(30, body="Titan", design=circle(5000, 20.0), forces=NO_DRAG),
+    "deep in the air": lasts(30, body="Titan", design=circle(2875)),
+    "clear of the relief": stays_above(980, 0.2, body="Moon", design=circle(2737)),
+    "counted from the peaks": stays_above(
+        985, 0.2, body="Moon", design=circle(2737), propagation={"surface_radius_km": 1748.2}
+    ),
+    "over the low pole": stays_above(16.3, 0.2, body="Enceladus", design=POLAR_PASS, forces={}),
+    "9:56": shipped("ganymede_9_56"),
+}
+
+
+@pytest.mark.parametrize("name", TRUE_DOUBTS)
+def test_a_doubt_names_its_cause_and_settling_it_turns_the_verdict(name):
+    case, topic, words, change = TRUE_DOUBTS[name]
+    result = ephval.run(case)
+    assert any(words in message for message in result.doubts.message[result.doubts.topic == topic])
+    if change:
+        settled = ephval.run(case.with_values(change))
+        assert settled.passed != result.passed
+        assert not any(words in message for message in settled.doubts.message)
+
+
+@pytest.mark.parametrize("name", NO_DOUBTS)
+def test_no_doubt_cries_wolf(name):
+    result = ephval.run(NO_DOUBTS[name])
+    topics = set(result.doubts.topic) - ({"third_body", "gravity_field"} if name == "over the low pole" else set())
+    assert topics == set()
+
+
+@pytest.mark.parametrize(("pass_fraction", "doubted"), [(1.0, True), (0.5, False)])
+def test_runs_that_may_fail_anyway_raise_none(pass_fraction, doubted):
+    checks = [{"kind": "close_approach", "min_altitude_km": 990.0, "pass_fraction": pass_fraction}]
+    keys = {"grid": {"semi_major_axis_km": [2737.0, 2800.0]}, "epochs": {"start": EPOCH, "count": 2, "step_days": 1}}
+    result = ephval.run(scenario(0.2, body="Moon", design=circle(2737), checks=checks, **keys))
+    assert (result.passed, bool(len(result.doubts))) == (True, doubted)
+
+
+def test_a_body_that_the_kernels_lack_is_still_weighed_or_named():
+    from tests.support import EMBEDDED
+
+    bare = {"kernels.load": [str(path) for path in EMBEDDED if path.suffix != ".bsp"], "forces": {}}
+    bare |= {"propagation.escape_radius_km": "none"}
+    assert "Earth is left out. With it" in ephval.run(WITHOUT_EARTH.with_values(bare)).doubts.message[0]
+    assert "the kernels lack it" in ephval.run(WITHOUT_EARTH.with_values(bare), "2000-01-01 TDB").doubts.message[0]
+
+
+@pytest.mark.parametrize(
+    ("accepted", "flags", "status"), [([], [], 0), ([], ["--strict"], 1), (["third_body"], ["--strict"], 0)]
+)
+def test_a_doubt_is_shown_everywhere_and_fails_only_a_strict_run(tmp_path, accepted, flags, status):
+    save(WITHOUT_EARTH.with_values({"accept_doubts": accepted}), tmp_path / "s.toml", "")
+    finished = command("run", tmp_path / "s.toml", "--out", tmp_path, *flags, *["--no-report"] * bool(flags))
+    (doubt,) = json.loads((tmp_path / "summary.json").read_text())["doubts"]
+    assert (finished.exit_code, doubt["topic"], doubt["accepted"]) == (status, "third_body", bool(accepted))
+    pages = [(tmp_path / name).read_text("utf-8") for name in ["junit.xml", *["report.html"] * (not flags)]]
+    assert all(doubt["message"] in text for text in (finished.stdout, *pages))
+    assert ElementTree.parse(tmp_path / "junit.xml").getroot().get("failures") == str(status)
