@@ -29,7 +29,8 @@ def metres(one: Array, other: Array) -> float:
 
 def scipy_script(plan: Plan) -> Array:
     fields = {}
-    for body, (field, _) in plan.force_model.fields.items():
+    for body, entry in plan.force_model.fields.items():
+        field = entry.field
         arrays = {"C": field.c, "S": field.s}
         named = {f"{k}{n}{m}": a[n, m] for k, a in arrays.items() for n, m in np.argwhere(a)}
         fields[body.name] = oracle.Field(field.radius_km, named, normalized=True)

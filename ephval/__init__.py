@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ephval.report.export import export
     from ephval.report.folder import write
     from ephval.scenario import Scenario, load
+    from ephval.studies.explanation import explain
     from ephval.studies.refinement.refining import Refinement, refine
     from ephval.sweep.result import Result
     from ephval.sweep.running import run
@@ -29,6 +30,7 @@ __all__ = [
     "Scenario",
     "__version__",
     "design",
+    "explain",
     "export",
     "load",
     "plots",
@@ -46,6 +48,7 @@ _HOMES = {
     "simple_model": "planning.simple_model",
     "Result": "sweep.result",
     "Scenario": "scenario",
+    "explain": "studies.explanation",
     "export": "report.export",
     "Refinement": "studies.refinement.refining",
     "refine": "studies.refinement.refining",

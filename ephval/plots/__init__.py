@@ -2,9 +2,10 @@
 
 from ephval.plots.designs import bifurcation_lines, family_stability, manifold_lifetimes, petal_rotation, phase_portrait
 from ephval.plots.orbits import against_time, eccentricity_path, ground_track, orbit
+from ephval.plots.studies import explanation
 from ephval.plots.sweeps import against_epoch, grid_map, histogram
 
 __all__ = [
-    "against_epoch", "against_time", "bifurcation_lines", "eccentricity_path", "family_stability", "grid_map",
-    "ground_track", "histogram", "manifold_lifetimes", "orbit", "petal_rotation", "phase_portrait",
+    "against_epoch", "against_time", "bifurcation_lines", "eccentricity_path", "explanation", "family_stability",
+    "grid_map", "ground_track", "histogram", "manifold_lifetimes", "orbit", "petal_rotation", "phase_portrait",
 ]  # fmt: skip

@@ -14,7 +14,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from ephval import design
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
-from ephval.plots import designs, orbits, sweeps
+from ephval.plots import designs, orbits, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.scenario import Scenario
@@ -101,6 +101,14 @@ def _title(column: str) -> str:
     return {"megno": "Chaos indicator", "delta_v_m_s": "Station-keeping"}.get(
         column, label(column).split(" (")[0].capitalize()
     )
+
+
+def of_explanation(table: pd.DataFrame) -> Figure:
+    columns = [*["lifetime_days"] * (table["lifetime_days"].nunique() > 1), "min_altitude_km", "end_shift_km"]
+    figure = Figure((2.4 * COLUMN_INCHES, 1.2 + 0.36 * len(table)), layout=ConstrainedLayoutEngine(w_pad=0.15))
+    for ax, column in zip(figure.subplots(1, len(columns), sharey=True), columns, strict=True):
+        studies.explanation(table, column, ax)
+    return figure
 
 
 def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
