@@ -1,0 +1,268 @@
+"""Every pair of features works, with the effect of each seen in the presence of the other, or is refused.
+
+A new feature takes an entry in `FEATURES`: the keys or the step that turn it on, and a function that asserts its
+effect, given a job with it and the same job without it. A job is followed through its last run.
+"""
+
+import itertools
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+import spiceypy
+from pytest import approx
+
+import ephval
+from tests.support import DAY, EPOCH_S, STATE, TRACK, apart, last_state, scenario, state_design
+
+DAYS, INTERVAL = 1.0, 0.25
+JOINS = INTERVAL * np.arange(1, 4)
+MOMENT = 1e-3 / DAY
+FORCES = {"third_bodies": ["Jupiter", "Sun"]}
+SAIL = {"area_to_mass_m2_kg": 5.0}
+TILTED = 80.0
+UNMET = {"kind": "close_approach", "min_altitude_km": 1e4}  # a run that passes is not tuned
+
+
+@dataclass(frozen=True)
+class Job:
+    result: ephval.Result
+    folder: Path
+    names: tuple
+    refinements: dict = field(default_factory=dict)
+    file: Path | None = None
+
+    @property
+    def run(self):
+        return len(self.result.runs) - 1
+
+    @property
+    def days(self):
+        return self.result.scenario.propagation.days
+
+    def states(self, days):
+        """From the exported file, if there is one, so that every effect must show in that."""
+        days = np.atleast_1d(days)
+        return read(self.file, days) if self.file else self.result.states(self.run, days)[STATE].to_numpy()
+
+    @property
+    def start(self):
+        return self.states(0.0)[0]
+
+    @property
+    def path(self):
+        return self.states(self.days * np.linspace(0.01, 0.99, 23))
+
+    def coast(self, first, last, forces=None, **propagation):
+        """A plain run from this one's state on one day to another, by default under the forces that were asked for."""
+        forces = forces or FORCES | ({"radiation_pressure": SAIL} if "radiation pressure" in self.names else {})
+        design, epochs = state_design(self.states(first)[0]), {"start": f"JD {2461772 + first} TDB"}
+        keys = {"design": design, "epochs": epochs, "forces": forces, "propagation": propagation}
+        return ephval.run(scenario(last - first, body="Europa", **keys))
+
+
+def read(path, days):
+    handle = spiceypy.spklef(str(path))
+    try:
+        return np.array([spiceypy.spkgeo(-9999, EPOCH_S + day * DAY, "J2000", 502)[0] for day in days])
+    finally:
+        spiceypy.spkuef(handle)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    """It holds a trajectory in four segments, flown about a heavier moon than the jobs are."""
+    folder = tmp_path_factory.mktemp("pairs")
+    heavier = FORCES | {"gm_km3_s2": {"Europa": 3210.0}}
+    kept = scenario(DAYS, body="Europa", design=TRACK, forces=heavier, station_keeping={"interval_days": INTERVAL})
+    ephval.export(ephval.run(kept), folder / "legs.bsp")
+    return folder
+
+
+def job(folder, *names, inclination=TRACK["inclination_deg"]):
+    return _job(folder, names, inclination)
+
+
+@cache
+def _job(folder, names, inclination):
+    features = [FEATURES[name] for name in names]
+    if steps := [name for name in names if FEATURES[name].step]:
+        earlier = _job(folder, tuple(name for name in names if name != steps[-1]), inclination)
+        return FEATURES[steps[-1]].step(replace(earlier, names=names))
+    case = scenario(DAYS, body="Europa", design=TRACK | {"inclination_deg": inclination}, forces=FORCES, checks=[UNMET])
+    keys = {key: value for feature in features for key, value in feature.keys.items()}
+    return Job(ephval.run(case.with_values(keys)), folder, names)
+
+
+def refining(goal):
+    def step(done):
+        out = Path(tempfile.mkdtemp(dir=done.folder)) / "refined.toml"
+        refinement = ephval.refine(done.result.scenario, goal, out, run=done.run)
+        assert ephval.load(out).to_dict() == refinement.scenario.to_dict()
+        return replace(done, result=refinement.after, refinements=done.refinements | {goal: refinement})
+
+    return step
+
+
+def exporting(done):
+    path = Path(tempfile.mkdtemp(dir=done.folder)) / "run.bsp"
+    ephval.export(done.result, path, run=done.run)
+    return replace(done, file=path)
+
+
+# The effects.
+
+
+def grid_is_seen(both, without):
+    """The last run is that of its grid point alone, but for its draws, which go by its number."""
+    alone = job(both.folder, *without.names, inclination=TILTED)
+    if "Monte Carlo" in both.names:
+        assert apart(both.start, alone.start) < 10
+    else:
+        assert apart(both.path, alone.path).max() < 1e-4
+    assert apart(both.path, without.path).max() > 200
+
+
+def draws_are_seen(both, without):
+    drawn = both.result.runs.loc[both.run, ["dx_km", "dy_km", "dz_km"]].to_numpy(float)
+    assert len(both.result.runs) == 2 * len(without.result.runs)
+    assert (both.start - without.start)[:3] == approx(drawn, abs=1e-4)
+    assert apart(both.path, without.path)[-5:].max() > 0.05
+
+
+def keeping_is_seen(both, without):
+    burns = both.result.manoeuvres.query(f"run == {both.run}")
+    jumps = 1000 * (both.states(JOINS + MOMENT) - both.states(JOINS - MOMENT))[:, 3:]
+    assert list(burns.time_days) == [0, *JOINS]
+    assert jumps == approx(burns[["dvx_m_s", "dvy_m_s", "dvz_m_s"]].to_numpy()[1:], abs=2e-3)
+    assert apart(both.path, without.path).max() > 1  # it is on the patched reference
+    if "Monte Carlo" in both.names:
+        kept, free = (apart(*(one.result.runs[STATE].to_numpy()[-2:])) for one in (both, without))
+        assert burns.delta_v_m_s.max() > 0.02
+        assert kept < free / 2
+    else:  # that reference is ballistic under the very forces of the run
+        assert burns.delta_v_m_s.sum() < 1e-3
+
+
+def restarts_are_seen(both, without):
+    before, after = (
+        apart(both.states(days), read(both.folder / "legs.bsp", days)) for days in (JOINS - MOMENT, JOINS + MOMENT)
+    )
+    assert after.max() < 1e-4
+    assert before.min() > 1
+
+
+def backward_is_seen(both, without):
+    assert (both.days, without.days) == (-DAYS, DAYS)
+    assert apart(last_state(both.coast(-DAYS, 0.0)), both.start) < 1e-2
+    assert apart(both.states(-DAYS)[0], last_state(both.result, both.run)) < 1e-4
+
+
+def radiation_is_seen(both, without):
+    """Between two manoeuvres, the run is a coast with radiation pressure and not one without."""
+    first, last = np.sign(both.days) * np.array([0.28125, 0.46875])
+    lit, dark = (apart(last_state(both.coast(first, last, forces)), both.states(last)[0]) for forces in (None, FORCES))
+    assert lit < dark / 20
+    assert dark > 0.01
+
+
+def chaos_is_seen(both, without):
+    """It leaves the run as it was, and is that run's own: near a plain run's, if manoeuvres cut the steps anew."""
+    cut = {"station-keeping", "restart"} & set(both.names)
+    plain = both.coast(0.0, both.days, chaos=True).runs.megno[0]
+    assert "megno" not in without.result.runs
+    assert both.result.runs.megno[both.run] == approx(plain, rel=0.05 if cut else 1e-5)
+    assert apart(both.path, without.path).max() < 1e-6
+
+
+def refined(goal, both, without):
+    """The runs before and after, of which the first must be the job's own."""
+    refinement = both.refinements[goal]
+    assert apart(both.start, without.start) > 0.1
+    if len(both.refinements) == 1 and not set(both.names) & set(SET_ASIDE_BY_REFINING):
+        assert apart(last_state(refinement.before), last_state(without.result, without.run)) < 1e-6
+    return refinement.before, refinement.after
+
+
+def patching_is_seen(both, without):
+    """The new start is that of the ballistic reference, which station-keeping also starts on."""
+    before, after = refined("repeat", both, without)
+    kept = ephval.run(before.scenario.with_values({"station_keeping": {"interval_days": DAYS}}))
+    assert apart(last_state(after), last_state(kept)) < 0.01
+
+
+def tuning_is_seen(both, without):
+    before, after = refined("lifetime", both, without)
+    assert after.runs.min_altitude_km[0] > before.runs.min_altitude_km[0] + 0.01
+
+
+def export_is_seen(both, without):
+    assert (both.file.is_file(), without.file) == (True, None)
+    assert apart(both.path, without.path).max() < 1e-4
+
+
+@dataclass(frozen=True)
+class Feature:
+    is_seen: Callable
+    keys: dict = field(default_factory=dict)
+    step: Callable | None = None  # taken after the run, in the order of the table
+
+
+FEATURES = {
+    "grid": Feature(grid_is_seen, {"grid": {"inclination_deg": [TRACK["inclination_deg"], TILTED]}}),
+    "Monte Carlo": Feature(draws_are_seen, {"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}),
+    "station-keeping": Feature(keeping_is_seen, {"station_keeping": {"interval_days": INTERVAL, "response_days": 0.1}}),
+    "restart": Feature(restarts_are_seen, {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}),
+    "backward": Feature(backward_is_seen, {"propagation.duration_days": -DAYS}),
+    "radiation pressure": Feature(radiation_is_seen, {"forces.radiation_pressure": SAIL}),
+    "chaos": Feature(chaos_is_seen, {"propagation.chaos": True}),
+    "refine to repeat": Feature(patching_is_seen, step=refining("repeat")),
+    "refine for lifetime": Feature(tuning_is_seen, step=refining("lifetime")),
+    "export": Feature(export_is_seen, step=exporting),
+}
+REFUSED = {
+    ("grid", "restart"): "grid.inclination_deg: unknown key",
+    ("Monte Carlo", "restart"): "each restart would erase the errors",
+    ("station-keeping", "restart"): "either steered or restarted",
+    ("station-keeping", "backward"): "it takes a forward run",
+    ("restart", "backward"): "the run must go forward",
+    ("restart", "refine to repeat"): "a restarted run has no one start to refine",
+    ("restart", "refine for lifetime"): "a restarted run has no one start to refine",
+    ("backward", "refine to repeat"): "needs a forward run",
+}
+# The manual says that a refinement leaves these out. It must say so too.
+SET_ASIDE_BY_REFINING = ("Monte Carlo", "station-keeping")
+SET_ASIDE = list(itertools.product(SET_ASIDE_BY_REFINING, ["refine to repeat", "refine for lifetime"]))
+# Neither sound nor refused: the jumps of restarts lower the MEGNO.
+LEFT_OUT = [("restart", "chaos")]
+WORKING = [pair for pair in itertools.combinations(FEATURES, 2) if pair not in [*REFUSED, *SET_ASIDE, *LEFT_OUT]]
+
+
+@pytest.fixture(autouse=True)
+def _beside_the_files(folder, monkeypatch):
+    monkeypatch.chdir(folder)
+
+
+@pytest.mark.parametrize("pair", WORKING, ids=" + ".join)
+def test_each_is_seen_in_the_presence_of_the_other(folder, pair):
+    both = job(folder, *pair)
+    assert (both.result.runs.outcome == "survived").all()
+    for name, other in (pair, pair[::-1]):
+        FEATURES[name].is_seen(both, job(folder, other))
+
+
+@pytest.mark.parametrize("pair", REFUSED, ids=" + ".join)
+def test_the_pair_is_refused(folder, pair):
+    with pytest.raises(ephval.InputError, match=REFUSED[pair]):
+        job(folder, *pair)
+
+
+@pytest.mark.parametrize("pair", SET_ASIDE, ids=" + ".join)
+def test_a_refinement_says_what_it_sets_aside(folder, pair, caplog):
+    both = FEATURES[pair[1]].step(job(folder, pair[0]))
+    assert "The nominal run is refined, without draws, burns or checks on them." in caplog.messages
+    assert apart(both.path, job(folder, pair[1]).path).max() == 0
