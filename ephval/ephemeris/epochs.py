@@ -11,7 +11,9 @@ from ephval.units import J2000_JD
 
 _J2000 = datetime(2000, 1, 1, 12)
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_SCALES = {"TDB": "TDB", "ET": "TDB", "TT": "TT", "TDT": "TT", "TAI": "TAI", "UTC": "UTC", "Z": "UTC"}
+_SCALES = {name: name for name in ("TDB", "TT", "TAI", "UTC", "GPS", "TCB", "TCG")}
+_SCALES |= {"ET": "TDB", "TDT": "TT", "Z": "UTC", "GPST": "GPS"}
+_SCALES |= {f"{name}G": _SCALES[name] for name in ("UTC", "TAI", "TDT", "TDB", "GPS")}  # STK's Gregorian forms
 _EXAMPLE = "'2028-01-01T12:00:00 TDB'"
 
 _SCALE = re.compile(rf"(?P<moment>.*?)(?<![A-Z]) ?\(?(?P<scale>{'|'.join(_SCALES)})\)?")
@@ -39,7 +41,7 @@ class Reading(NamedTuple):
 
 
 def parse_epoch(text: str) -> Reading:
-    words = " ".join(text.upper().split())
+    words = " ".join(text.upper().split()).removeprefix("A.D. ")  # as Horizons writes it
     if len(words) > 80:
         raise InputError(f"'{text[:40]}...' is too long for an epoch. Write it like {_EXAMPLE}.")
     if re.search(r"\d,\d", words):
@@ -51,7 +53,9 @@ def parse_epoch(text: str) -> Reading:
     elif match := _SCALE.fullmatch(words):
         scale, ahead = _SCALES[match["scale"]], 0
     else:
-        raise InputError(f"'{text}' has no time scale. End it with TDB, TT, TAI or UTC, as in {_EXAMPLE}.")
+        other = re.search(r"\d ?\(?([A-Z]{2,}\d?)\)?$", words)
+        cause = f"is in {other[1]}, which is no time scale that ephval can convert" if other else "has no time scale"
+        raise InputError(f"'{text}' {cause}. End it with TDB, TT, TAI, UTC, GPS, TCB or TCG, as in {_EXAMPLE}.")
     try:
         seconds, leap = _seconds(match["moment"].strip())
     except (ValueError, OverflowError) as error:

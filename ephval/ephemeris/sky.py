@@ -9,10 +9,10 @@ import numpy as np
 import spiceypy as spice
 from spiceypy import cyice
 
-from ephval.ephemeris import pool
+from ephval.ephemeris import pool, time_scales
 from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons, system_of
 from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
-from ephval.ephemeris.epochs import format_span, parse_epoch, to_microsecond
+from ephval.ephemeris.epochs import format_span
 from ephval.ephemeris.kernels import Kernel, leap_seconds
 from ephval.ephemeris.memory import Memory
 from ephval.errors import InputError, listing, suggestion
@@ -94,16 +94,7 @@ class Sky:
 
     def seconds(self, epoch: str) -> float:
         """An epoch as TDB seconds past J2000."""
-        reading, scale, leap = parse_epoch(epoch)
-        if scale == "TDB":
-            return to_microsecond(reading)
-        seconds = float(reading)
-        if scale != "UTC":
-            return to_microsecond(spice.unitim(seconds, {"TT": "TDT", "TAI": "TAI"}[scale], "TDB"))
-        ahead = spice.deltet(seconds, "UTC")
-        if leap and spice.deltet(seconds + 1, "UTC") - ahead < 0.5:
-            raise InputError(f"'{epoch}' has a 60th second, but there was no leap second then. Correct it.")
-        return to_microsecond(seconds + ahead + leap)
+        return time_scales.tdb_seconds(epoch)
 
     def require(self, target: Body, observer: Body, spans: Array) -> list[float]:
         """Refuse spans [n, 2] that the kernels do not cover. Return the times at which their source changes."""

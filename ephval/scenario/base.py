@@ -65,8 +65,8 @@ def epoch_text(value: Any) -> str:
     """An epoch as text, from text, a TOML date-time with an offset, or an astropy Time."""
     if hasattr(value, "jd1"):
         # Astropy would go online for leap seconds to change the scale, so the scale is kept.
-        if not value.isscalar or value.scale not in ("tdb", "tt", "tai", "utc"):
-            raise InputError("give single times in the scale TDB, TT, TAI or UTC.")
+        if not value.isscalar or value.scale not in ("tdb", "tt", "tai", "utc", "tcb", "tcg"):
+            raise InputError("give single times in the scale TDB, TT, TAI, UTC, TCB or TCG.")
         value = f"{type(value)(value, precision=9).isot} {value.scale.upper()}"
     elif isinstance(value, date | datetime):
         value = value.isoformat()

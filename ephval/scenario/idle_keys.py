@@ -16,7 +16,7 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
         yield "monte_carlo.axes does nothing without errors of position or velocity."
     if isinstance(design, ModelledDesign) and isinstance(field := design.model.gravity, Gravity):
         for key in field.given("frame", "tide_system"):
-            yield f"design.model.gravity.{key} does nothing: a simple model takes its field as it is, facing the planet."
+            yield f"design.model.gravity.{key} does nothing: a simple model takes its field as is, facing the planet."
     orbit = design.orbit if isinstance(design, ManifoldTourDesign) else None
     if isinstance(orbit, RepeatTrackDesign) and (orbit.axes, orbit.rotating) != ("orbit", False):
         yield "design.orbit.axes and rotating do nothing: those of [design] tie a tour to the sky."

@@ -126,3 +126,31 @@ def test_times_along_a_run_may_have_units():
     result = ephval.run(scenario())
     assert result.states(0, [6] * u.hour).equals(result.states(0, [0.25]))
     assert (result.transition(0, 6 * u.hour) == result.transition(0, 0.25)).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "tdb"),
+    [
+        ("2028-01-01T12:00:00 GPS", "12:00:51.184"),  # TAI - 19 s
+        ("2028-01-01T12:00:00 TCB", "11:59:35.046"),
+        ("1 Jan 2028 12:00:00.000 UTCG", "12:01:09.184"),
+        ("A.D. 2028-Jan-01 12:00:00.0000 TDB", "12:00:00.000"),
+    ],
+)
+def test_other_tools_scales_and_spellings(text, tdb):
+    flown = np.datetime64(ephval.run(scenario(1e-6), text).runs.epoch_tdb[0])
+    assert abs(flown - np.datetime64(f"2028-01-01T{tdb}")) < np.timedelta64(1, "ms")
+
+
+@pytest.mark.parametrize("scale", ["tcb", "tcg"])
+def test_coordinate_times_agree_with_erfa(scale):
+    from astropy.time import Time
+
+    time = Time("2033-06-07T08:09:10.5", scale=scale)
+    flown = np.datetime64(ephval.run(scenario(1e-6), time).runs.epoch_tdb[0])
+    assert abs(flown - time.tdb.datetime64) < np.timedelta64(2 if scale == "tcb" else 50, "us")
+
+
+def test_a_scale_that_cannot_be_converted_is_named():
+    with pytest.raises(ephval.InputError, match="is in UT1"):
+        ephval.run(scenario(), "2028-01-01T12:00:00 UT1")
