@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ephval.ephemeris.bodies import Body
-from ephval.trajectories.reading import Trajectory
+from ephval.trajectories.trajectory import Trajectory
 from ephval.units import Array
 
 

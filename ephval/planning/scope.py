@@ -21,7 +21,7 @@ from ephval.scenario import Scenario
 from ephval.scenario.designs import TrajectoryDesign
 from ephval.scenario.schema import Epochs
 from ephval.trajectories import reading
-from ephval.trajectories.reading import Trajectory
+from ephval.trajectories.trajectory import Trajectory
 from ephval.units import DAY_S, Array
 
 

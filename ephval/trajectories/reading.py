@@ -1,137 +1,18 @@
-"""Someone else's trajectory, from an SPK, an OEM or an OPM, relative to any body in the kernels."""
+"""Reading a trajectory file, whose format is told from its content."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from pathlib import Path
-
-import numpy as np
 
 from ephval import files
 from ephval.ephemeris import kernels
-from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.coverage import first_uncovered, merged
-from ephval.ephemeris.epochs import format_span
 from ephval.ephemeris.sky import Sky
-from ephval.errors import InputError, blaming, listing
-from ephval.trajectories import ccsds
-from ephval.trajectories.interpolation import Interpolant
-from ephval.units import Array
-
-# SPICE's J2000 is the ICRF, as are the ephemerides that files labelled EME2000 are made with.
-_J2000_NAMES = {"EME2000", "ICRF", "ICRF1", "ICRF2", "ICRF3", "GCRF"}
-_MOST_DEGREE = 31
-
-
-@dataclass(frozen=True)
-class Leg:
-    """A stretch with one centre and frame."""
-
-    start: float
-    end: float
-    centre: Body
-    frame: str
-    states: Callable[[Array], Array]
-
-
-@dataclass(frozen=True)
-class Trajectory:
-    """Valid only inside the `open_sky` that it was read in."""
-
-    path: Path
-    sky: Sky
-    legs: list[Leg]  # later ones win
-    own_times: Array | None = None  # a message's tabulated times
-
-    def require(self, spans: Array) -> None:
-        covered = merged((leg.start, leg.end) for leg in self.legs)
-        if missing := first_uncovered(spans, covered):
-            raise InputError(
-                f"{self.path}: it is needed from {format_span(*missing)}, but covers "
-                f"{listing([format_span(*span) for span in covered], 4)}. Move the epochs, or shorten the run."
-            )
-
-    def joins(self, start: float, end: float) -> Array:
-        """The times between two others at which a segment begins."""
-        return np.unique([leg.start for leg in self.legs if start < leg.start < end])
-
-    def states(self, observer: Body, times: Array) -> Array:
-        """States in J2000 axes."""
-        self.require(np.column_stack([times, times]))
-        states, left = np.empty((len(times), 6)), np.ones(len(times), bool)
-        for leg in reversed(self.legs):
-            if (chosen := left & (leg.start <= times) & (times <= leg.end)).any():
-                with blaming(self.path):
-                    states[chosen], left = self._on(leg, observer, times[chosen]), left & ~chosen
-        return states
-
-    def _on(self, leg: Leg, observer: Body, times: Array) -> Array:
-        states = leg.states(times)
-        if leg.frame != "J2000":
-            states = np.einsum("nij,nj->ni", self.sky.state_transforms(leg.frame, times), states)
-        if leg.centre == observer:
-            return states
-        self.sky.require(leg.centre, observer, np.column_stack([times, times]))
-        return states + self.sky.states(leg.centre, observer, times)
+from ephval.errors import blaming
+from ephval.trajectories import messages, spk
+from ephval.trajectories.trajectory import Trajectory
 
 
 def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
     with blaming(path):
         head = files.read_bytes(path, 1024)
         if not kernels.binary_kind(head):
-            return _from_message(path, name, sky)
-        if kernels.kind_of(path) != "SPK":
-            raise InputError("this kernel holds no trajectory. Name an SPK.")
-        segments = sky.spk_segments(path)
-        bodies = sorted({segment.body for segment, _, _ in segments})
-        wanted = [sky.body(name).id] if name is not None else [body for body in bodies if body < 0]
-        if len(wanted) != 1 or wanted[0] not in bodies:
-            held = listing([f"{sky.body(body).name} ({body})" for body in bodies])
-            raise InputError(f"it holds {held}. Set `object` to one of them.")
-        legs = [Leg(s.start, s.end, sky.body(s.centre), frame, at) for s, frame, at in segments if s.body == wanted[0]]
-        return Trajectory(path, sky, legs)
-
-
-def _from_message(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
-    blocks = ccsds.read(path)
-    names = sorted({block.keys.get("OBJECT_NAME", "").upper() for block in blocks})
-    if name is not None:
-        blocks = [
-            b
-            for b in blocks
-            if str(name).strip().upper() in (b.keys.get(f"OBJECT_{k}", "").upper() for k in ("NAME", "ID"))
-        ]
-    if not blocks or (name is None and len(names) > 1):
-        raise InputError(f"it holds {listing(names)}. Set `object` to one of them.")
-    legs, times = zip(*(_leg(block, sky) for block in blocks), strict=True)
-    return Trajectory(path, sky, list(legs), np.unique(np.concatenate(times)))
-
-
-def _leg(block: ccsds.Block, sky: Sky) -> tuple[Leg, Array]:
-    keys = {key: value.upper() for key, value in block.keys.items()}
-    frame = "J2000" if keys["REF_FRAME"] in _J2000_NAMES else keys["REF_FRAME"]
-    if not sky.knows_frame(frame) or (frame != "J2000" and "REF_FRAME_EPOCH" in keys):
-        raise InputError(
-            f"REF_FRAME {frame} is not a frame that SPICE knows, or is frozen at a REF_FRAME_EPOCH. Export the "
-            "trajectory in EME2000 or ICRF, or add a frame kernel that defines it."
-        )
-    if (scale := keys["TIME_SYSTEM"]) not in ("UTC", "TAI", "TT", "TDB"):
-        raise InputError(f"TIME_SYSTEM {scale} is not supported. Export the trajectory in UTC, TAI, TT or TDB.")
-
-    def seconds(epoch: str) -> float:
-        return sky.seconds(f"{epoch.rstrip('Zz')} {scale}")
-
-    rows = np.column_stack([[seconds(epoch) for epoch in block.epochs], block.states])
-    rows = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))]  # some writers repeat their last line
-    times = rows[:, 0]
-    if np.any(backward := np.diff(times) <= 0):
-        span = format_span(*times[np.argmax(backward) :][:2])
-        raise InputError(f"its epochs do not increase from {span}. Sort them, and start a new segment at a manoeuvre.")
-    degree = keys.get("INTERPOLATION_DEGREE", "1" if keys.get("INTERPOLATION") == "LINEAR" else "7")
-    if not (degree.isdecimal() and 0 < int(degree) <= _MOST_DEGREE):
-        raise InputError(f"INTERPOLATION_DEGREE is {degree}. Give a whole number from 1 to {_MOST_DEGREE}.")
-    states = Interpolant(times, rows[:, 1:], keys.get("INTERPOLATION") not in ("LAGRANGE", "LINEAR"), int(degree))
-    start = max(times[0], seconds(keys.get("USEABLE_START_TIME", block.epochs[0])))
-    end = min(times[-1], seconds(keys.get("USEABLE_STOP_TIME", block.epochs[-1])))
-    if start > end:
-        raise InputError("a segment has no state within its USEABLE times. Check that the file is complete.")
-    return Leg(start, end, sky.body(keys["CENTER_NAME"]), frame, states), times
+            return messages.read(path, name, sky)
+        return spk.read(path, name, sky)

@@ -1,0 +1,21 @@
+"""One object of an SPK as a trajectory."""
+
+from pathlib import Path
+
+from ephval.ephemeris import kernels
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError, listing
+from ephval.trajectories.trajectory import Leg, Trajectory
+
+
+def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
+    if kernels.kind_of(path) != "SPK":
+        raise InputError("this kernel holds no trajectory. Name an SPK.")
+    segments = sky.spk_segments(path)
+    bodies = sorted({segment.body for segment, _, _ in segments})
+    wanted = [sky.body(name).id] if name is not None else [body for body in bodies if body < 0]
+    if len(wanted) != 1 or wanted[0] not in bodies:
+        held = listing([f"{sky.body(body).name} ({body})" for body in bodies])
+        raise InputError(f"it holds {held}. Set `object` to one of them.")
+    legs = [Leg(s.start, s.end, sky.body(s.centre), frame, at) for s, frame, at in segments if s.body == wanted[0]]
+    return Trajectory(path, sky, legs)
