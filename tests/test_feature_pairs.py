@@ -23,7 +23,12 @@ DAYS, INTERVAL = 1.0, 0.25
 JOINS = INTERVAL * np.arange(1, 4)
 MOMENT = 1e-3 / DAY
 FORCES = {"third_bodies": ["Jupiter", "Sun"]}
-SAIL = {"area_to_mass_m2_kg": 5.0}
+# The forces that are features, each strong enough to be seen.
+OPTIONS = {
+    "radiation pressure": {"radiation_pressure": {"area_to_mass_m2_kg": 5.0}},
+    "drag": {"drag": {"altitudes_km": [1000.0, 3000.0], "densities_kg_m3": [3e-11, 1e-11]}},
+    "tides": {"tides": {"k2": 1.0}},
+}
 TILTED = 80.0
 UNMET = {"kind": "close_approach", "min_altitude_km": 1e4}  # a run that passes is not tuned
 
@@ -59,10 +64,14 @@ class Job:
 
     def coast(self, first, last, forces=None, **propagation):
         """A plain run from this one's state on one day to another, by default under the forces that were asked for."""
-        forces = forces or FORCES | ({"radiation_pressure": SAIL} if "radiation pressure" in self.names else {})
+        forces = forces or forces_of(self.names)
         design, epochs = state_design(self.states(first)[0]), {"start": f"JD {2461772 + first} TDB"}
         keys = {"design": design, "epochs": epochs, "forces": forces, "propagation": propagation}
         return ephval.run(scenario(last - first, body="Europa", **keys))
+
+
+def forces_of(names):
+    return FORCES | {key: value for name in names for key, value in OPTIONS.get(name, {}).items()}
 
 
 def read(path, days):
@@ -93,7 +102,9 @@ def _job(folder, names, inclination):
     if steps := [name for name in names if FEATURES[name].step]:
         earlier = _job(folder, tuple(name for name in names if name != steps[-1]), inclination)
         return FEATURES[steps[-1]].step(replace(earlier, names=names))
-    case = scenario(DAYS, body="Europa", design=TRACK | {"inclination_deg": inclination}, forces=FORCES, checks=[UNMET])
+    case = scenario(
+        DAYS, body="Europa", design=TRACK | {"inclination_deg": inclination}, forces=forces_of(names), checks=[UNMET]
+    )
     keys = {key: value for feature in features for key, value in feature.keys.items()}
     return Job(ephval.run(case.with_values(keys)), folder, names)
 
@@ -162,12 +173,25 @@ def backward_is_seen(both, without):
     assert apart(both.states(-DAYS)[0], last_state(both.result, both.run)) < 1e-4
 
 
-def radiation_is_seen(both, without):
-    """Between two manoeuvres, the run is a coast with radiation pressure and not one without."""
+def force_is_seen(both, without):
+    """Between two manoeuvres, the run is a coast with that force and not one without."""
     first, last = np.sign(both.days) * np.array([0.28125, 0.46875])
-    lit, dark = (apart(last_state(both.coast(first, last, forces)), both.states(last)[0]) for forces in (None, FORCES))
+    lit, dark = (
+        apart(last_state(both.coast(first, last, forces)), both.states(last)[0])
+        for forces in (None, forces_of(without.names))
+    )
     assert lit < dark / 20
     assert dark > 0.01
+
+
+def ellipsoid_is_seen(both, without):
+    """Europa's radii are 1562.6, 1560.3 and 1559.5 km, and the orbit is polar."""
+    table = both.result.states(both.run)
+    heights = table.altitude_km - (np.linalg.norm(table[STATE[:3]], axis=1) - 1562.6)
+    assert heights.max() == approx(3.1, abs=0.1)
+    assert both.result.runs.min_altitude_km[both.run] == approx(table.altitude_km.min(), abs=0.5)
+    if not {"refine for lifetime", "drag"} & set(both.names):  # those go by the altitude
+        assert apart(both.path, without.path).max() < 1e-4
 
 
 def chaos_is_seen(both, without):
@@ -175,7 +199,8 @@ def chaos_is_seen(both, without):
     cut = {"station-keeping", "restart"} & set(both.names)
     plain = both.coast(0.0, both.days, chaos=True).runs.megno[0]
     assert "megno" not in without.result.runs
-    assert both.result.runs.megno[both.run] == approx(plain, rel=0.05 if cut else 1e-5)
+    wanted = np.nan if "restart" in both.names else plain  # these segments jump by kilometres, so are no one orbit
+    assert both.result.runs.megno[both.run] == approx(wanted, rel=0.05 if cut else 1e-5, nan_ok=True)
     assert apart(both.path, without.path).max() < 1e-6
 
 
@@ -218,7 +243,8 @@ FEATURES = {
     "station-keeping": Feature(keeping_is_seen, {"station_keeping": {"interval_days": INTERVAL, "response_days": 0.1}}),
     "restart": Feature(restarts_are_seen, {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}),
     "backward": Feature(backward_is_seen, {"propagation.duration_days": -DAYS}),
-    "radiation pressure": Feature(radiation_is_seen, {"forces.radiation_pressure": SAIL}),
+    **dict.fromkeys(OPTIONS, Feature(force_is_seen)),
+    "ellipsoid": Feature(ellipsoid_is_seen, {"propagation.surface": "ellipsoid"}),
     "chaos": Feature(chaos_is_seen, {"propagation.chaos": True}),
     "refine to repeat": Feature(patching_is_seen, step=refining("repeat")),
     "refine for lifetime": Feature(tuning_is_seen, step=refining("lifetime")),
@@ -237,9 +263,7 @@ REFUSED = {
 # The manual says that a refinement leaves these out. It must say so too.
 SET_ASIDE_BY_REFINING = ("Monte Carlo", "station-keeping")
 SET_ASIDE = list(itertools.product(SET_ASIDE_BY_REFINING, ["refine to repeat", "refine for lifetime"]))
-# Neither sound nor refused: the jumps of restarts lower the MEGNO.
-LEFT_OUT = [("restart", "chaos")]
-WORKING = [pair for pair in itertools.combinations(FEATURES, 2) if pair not in [*REFUSED, *SET_ASIDE, *LEFT_OUT]]
+WORKING = [pair for pair in itertools.combinations(FEATURES, 2) if pair not in [*REFUSED, *SET_ASIDE]]
 
 
 @pytest.fixture(autouse=True)

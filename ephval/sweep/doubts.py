@@ -38,6 +38,8 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
     margins = Margins(plan, records)
     if not margins.probes:
         return [], []
+    if gone := [kernel.name for kernel in plan.kernels if not kernel.path.exists()]:
+        return [Doubt("kernels", f"No doubt could be weighed, since {gone[0]} went during the runs. Run again.")], []
     with variations.wider_sky(plan) as sky:
         trial = _Trial(plan, margins, sky)
         return [*trial.third_bodies(), *trial.fields(), *trial.air(), *trial.surface()], list(trial.assumed_drag())

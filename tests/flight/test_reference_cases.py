@@ -87,7 +87,7 @@ MOONS = [
 
 @pytest.mark.parametrize("moon", [*MOONS, "Hyperion", "Iapetus", "Triton"])
 def test_every_moon_has_a_default_model(spice, moon):
-    radius = 1.1 * spice.bodvrd(moon, "RADII", 3)[1].max()
+    radius = 1.4 * spice.bodvrd(moon, "RADII", 3)[1].max()
     design = ellipse(radius, radius, axes="orbit", inclination_deg=175.0)
     result = ephval.run(scenario(0.5, body=moon, design=design))
     forces = result.summary()["forces"]

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from ephval.planning import body_facts
 from tests.promises import record
 from tests.support import command
 
@@ -48,7 +49,8 @@ def test_every_result_column_stays_in_its_order(release, interface):
             assert [name for name in now[table] if name in names] == names, table
 
 
-def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(release):
+def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(release, monkeypatch):
+    monkeypatch.setattr(body_facts, "LONG_AXES_DEG", {})  # the one correction that touches them
     finished = command("regress", release, "--baseline", release / "baselines", "--offline")
     assert (finished.exit_code, finished.output) == (0, "")
     verified = command("kernels", "verify")
@@ -69,3 +71,13 @@ def test_a_corrected_result_names_its_correction(tmp_path):
     stored["runs"][0]["values"][stored["columns"].index("close_approach.min_passes")] += 1
     (tmp_path / "grid.json").write_text(json.dumps(stored))
     assert "counts no periapsis" in command("regress", RELEASES[0] / "grid.toml", "--baseline", tmp_path).stdout
+
+
+@pytest.mark.parametrize(("name", "corrected"), [("defaults", False), ("files", False), ("grid", True), ("kept", True)])
+def test_a_changed_default_is_named_and_blames_no_input(release, name, corrected):
+    output = command("regress", release / f"{name}.toml", "--baseline", release / "baselines", "--offline").output
+    assert (output.startswith("RESULTS CHANGED"), "default axes of the gravity field of Europa" in output) == (
+        corrected,
+        corrected,
+    )
+    assert corrected or output == ""

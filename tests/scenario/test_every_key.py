@@ -90,6 +90,7 @@ verdict = of_result(lambda result: result.passed)
 expected = of_result(lambda result: result.as_expected)
 title = of_result(lambda result: result.summary()["name"])
 check_names = of_result(lambda result: list(result.checks.check))
+open_doubts = of_result(lambda result: result.open_doubts)
 has_megno = of_result(lambda result: "megno" in result.runs and bool(np.isfinite(result.runs.megno).all()))
 
 
@@ -234,6 +235,8 @@ NO_STATE_ERRORS = {"monte_carlo.position_sigma_km": None}
 ADDRESS = {"url": "SERVER/a/gm.tpc", "sha256": hashlib.sha256(HEAVIER.format(9900).encode()).hexdigest()}
 BY_CATALOGUE = {"kernels.load": [*(str(path) for path in EMBEDDED if "moons" not in path.name), "jup230"]}
 SIGMAS = {"normalized": False, "sigmas": {"J2": 1e-5}}
+AIR = {"altitudes_km": [500.0, 1000.0], "densities_kg_m3": [1e-9, 1e-10]}
+DOUBTED = {"forces": {}, "checks": [{"kind": "repeatability", "cycle_days": 0.25, "max_eccentricity_drift": 5e-4}]}
 
 # By class in the schema: the table's place, the scenario that its rows start from, and a row for each key.
 TABLES = {
@@ -254,6 +257,7 @@ TABLES = {
             "station_keeping": Row({"interval_days": 0.1}, FOLLOWED | DRAWN),
             "checks": Row([{"kind": "close_approach", "min_altitude_km": 1e4}], seen_in=verdict, exactly=(True, False)),
             "expect": Row("fail", seen_in=expected, exactly=(True, False)),
+            "accept_doubts": Row(["third_body"], DOUBTED, open_doubts, exactly=(1, 0)),
             "regression": tolerance("x_km", 0.01, {"distance_km": 0.02}),
         },
     ),
@@ -274,6 +278,7 @@ TABLES = {
         {},
         {
             "duration_days": Row(-0.5),
+            "surface": Row("ellipsoid", {"body": "Europa"}, altitudes),
             "surface_radius_km": Row(2000.0, seen_in=altitudes),
             "escape_radius_km": Row(5000.0, {"design.true_anomaly_deg": 0.0}),
             "tolerance": Row(1e-4, seen_in=bits),
@@ -294,8 +299,23 @@ TABLES = {
             "gravity": Row({"Ganymede": TERMS}),
             "gm_km3_s2": Row({"Jupiter": 1.2e8}),
             "radiation_pressure": Row({"area_to_mass_m2_kg": 1.0}),
+            "drag": Row(AIR),
+            "tides": Row({"k2": 0.5}),
+            "relativity": Row(True, seen_in=bits),
         },
     ),
+    "Drag": (
+        "forces.drag",
+        {"forces.drag": AIR},
+        {
+            "area_to_mass_m2_kg": Row(0.02),
+            "coefficient": Row(1.0),
+            "density_factor": Row(2.0),
+            "altitudes_km": Row([500.0, 1200.0]),
+            "densities_kg_m3": Row([2e-9, 1e-9]),
+        },
+    ),
+    "Tides": ("forces.tides", {"forces.tides.k2": 0.5}, {"k2": Row(0.1)}),
     "RadiationPressure": (
         "forces.radiation_pressure",
         {"forces.radiation_pressure.area_to_mass_m2_kg": 1.0},
@@ -313,6 +333,7 @@ TABLES = {
             "degree": Row(2),
             "order": Row(0),
             "frame": Row("TURNED", {"kernels.load": ["embedded", "turned.tf"]}),
+            "tide_system": Row("tide_free", {"forces.tides.k2": 0.5}),
         },
     ),
     "Kernels": (
@@ -344,6 +365,7 @@ TABLES = {
             "covariance": Row(np.diag([1.0, 1, 1, 1e-8, 1e-8, 1e-8]).tolist(), NO_STATE_ERRORS),
             "gm_sigma_km3_s2": Row({"Ganymede": 1.0}),
             "gravity": Row({"Ganymede": SIGMAS}, {OWN_FIELD: TERMS}),
+            "field_errors": Row(True),
         },
     ),
     "GravitySigmas": (

@@ -3,6 +3,7 @@
 import json
 import shutil
 
+import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
@@ -76,8 +77,12 @@ def test_the_europa_petal_holds_for_ten_cycles(tmp_path, spice):
         "Jupiter": oracle.Field(71492.0, zonals, False),
         "Europa": oracle.Field(1562.6, {"J2": 4.389e-4, "C22": 1.324e-4}, False),
     }
+    turns = {"Europa": spice.rotate(np.radians(-1.52), 3)}  # to Jupiter's mean longitude
     bodies = ["Jupiter", "Io", "Ganymede", "Callisto", "Sun"]
-    assert apart(oracle.propagate("Europa", bodies, fields, EPOCH_S + 4 * DAY, first, DAY, 1e-12), last) < 0.005
+    assert (
+        apart(oracle.propagate("Europa", bodies, fields, EPOCH_S + 4 * DAY, first, DAY, 1e-12, turns=turns), last)
+        < 0.005
+    )
 
     lighter = ephval.load(moved / "p.toml").with_values({"forces.defaults": True, "forces.gm_km3_s2.Europa": 3202.0})
     assert not ephval.run(lighter).verdict.set_index("check").passed["continuity.max_jump_m"]

@@ -137,7 +137,13 @@ def test_gmats_lunar_orbiter_given_from_the_earth_is_followed(shared):
     design = {"kind": "trajectory", "file": shared / "data/ccsds/DemoLuna-1.oem"}
     loaded = {"load": [EMBEDDED[0], shared / "data/spk/de414_2000_2020.bsp"]}
     checks = [{"kind": "trajectory", "max_distance_km": 1.0}]
-    result = ephval.run(scenario(0.1, body="Moon", design=design, epochs=None, kernels=loaded, checks=checks))
+    forces = {
+        "defaults": True,
+        "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}},
+    }  # the file was made in a coarse one
+    result = ephval.run(
+        scenario(0.1, body="Moon", design=design, epochs=None, kernels=loaded, checks=checks, forces=forces)
+    )
     assert result.passed
 
 
