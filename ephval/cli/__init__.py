@@ -1,6 +1,8 @@
 """The command line: arguments, progress and exit codes."""
 
 import gc
+import io
+import sys
 
 from ephval.cli.commands import app
 
@@ -8,6 +10,9 @@ from ephval.cli.commands import app
 def main() -> None:
     # Imports make a million lasting objects, which the collector would scan again and again, and once more at exit.
     gc.set_threshold(200_000)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a name that the console cannot show must not cost the verdict
     try:
         app(prog_name="ephval")
     finally:

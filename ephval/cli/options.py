@@ -15,12 +15,14 @@ Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an e
 
 
 def scenario_files(arguments: list[Path]) -> list[Path]:
-    """The files named, and those directly inside the folders named."""
+    """The files named, and those directly inside the folders named, but for hidden ones."""
     found: dict[str, Path] = {}
     for argument in arguments:
         paths = [argument]
         if argument.is_dir():
-            paths = sorted(path for path in argument.iterdir() if path.suffix.lower() == ".toml")
+            paths = sorted(
+                path for path in argument.glob("[!.]*") if path.suffix.lower() == ".toml" and not path.is_dir()
+            )
         if not paths:
             raise InputError(f"{argument}: this folder holds no .toml file. Name a scenario.")
         for path in paths:

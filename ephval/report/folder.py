@@ -1,5 +1,6 @@
 """The folder of result files."""
 
+import csv
 import json
 import os
 from pathlib import Path
@@ -36,9 +37,12 @@ def _write(result: Result, folder: Path, report: bool, strict: bool) -> None:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
+    table = table.assign(**{name: table[name].map(_inert) for name in texts})
+    # Before Python 3.13, the csv module leaves a cell with a carriage return unquoted.
+    returns = any("\r" in text for name in texts for text in table[name].unique())
     with files.replacing(path) as draft:
-        table.assign(**{name: table[name].map(_inert) for name in texts}).to_csv(
-            draft, index=False, lineterminator="\n"
+        table.to_csv(
+            draft, index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
         )
 
 

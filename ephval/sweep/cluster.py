@@ -1,12 +1,14 @@
 """Flying runs on a dask.distributed cluster. Workers get the plan's tables once, and need no kernel or shared disk."""
 
 import functools
+import io
 import pickle
 import time
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ephval.errors import InputError, JobError
@@ -48,8 +50,8 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
         client.run(_require_same, *(release := (__version__, source_hash())))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             # As a task rather than scattered data, so that it survives the loss of every worker that held it.
-            shared = client.submit(bytes, pickle.dumps(plan), pure=False)
-            pending.update(client.map(_fly, batches, packed=shared, release=release, pure=False))
+            shared = client.submit(bytes, packed(plan), pure=False)
+            pending.update(client.map(_fly, batches, content=shared, release=release, pure=False))
         finished, staffed = distributed.as_completed(pending, loop=client.loop), time.monotonic()
         while pending:
             for future in finished.next_batch(block=False):
@@ -71,6 +73,17 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
             future.release()
 
 
+class _Portable(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """A Windows path cannot be made on Linux, nor the reverse, and workers open no file anyway."""
+        return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else NotImplemented
+
+
+def packed(plan: Plan) -> bytes:
+    _Portable(buffer := io.BytesIO()).dump(plan)
+    return buffer.getvalue()
+
+
 def _require_same(version: str, sources: str) -> None:
     if (version, sources) != (__version__, source_hash()):
         raise JobError(
@@ -79,12 +92,12 @@ def _require_same(version: str, sources: str) -> None:
         )
 
 
-def _fly(runs: tuple[int, ...], packed: bytes, release: tuple[str, str]) -> list[Record]:
+def _fly(runs: tuple[int, ...], content: bytes, release: tuple[str, str]) -> list[Record]:
     """A worker may have joined since the sweep began, so each task looks again."""
     _require_same(*release)
-    return [record(_unpacked(packed), run) for run in runs]
+    return [record(_unpacked(content), run) for run in runs]
 
 
 @functools.lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Plan:
-    return pickle.loads(packed)
+def _unpacked(content: bytes) -> Plan:
+    return pickle.loads(content)

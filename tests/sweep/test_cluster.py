@@ -1,5 +1,7 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import io
+import pickle
 import shutil
 import socket
 import subprocess
@@ -11,6 +13,7 @@ import pandas as pd
 import pytest
 
 import ephval
+from ephval.planning.planner import prepare
 from ephval.sweep import cluster
 from tests.support import EMBEDDED, EPOCH, SHORT_TOML, command, scenario
 
@@ -109,3 +112,15 @@ def test_a_worker_of_another_version_flies_no_run(dask, when):
     case = scenario(300, epochs={"start": EPOCH, "count": 400, "step_days": 0.1})
     with pytest.raises(ephval.JobError, match=r"a worker has ephval 0\.0\.1"):
         ephval.run(case, client=dask.client, progress=meddle)
+
+
+def test_a_packed_plan_holds_no_path_of_this_system(tmp_path):
+    ephval.export(ephval.run(scenario(0.1)), tmp_path / "run.oem")
+    plan = prepare(scenario(0.1, design={"kind": "trajectory", "file": tmp_path / "run.oem"}))
+
+    class Elsewhere(pickle.Unpickler):
+        def find_class(self, module, name):
+            assert name not in ("PosixPath", "WindowsPath")
+            return super().find_class(module, name)
+
+    assert (Elsewhere(io.BytesIO(cluster.packed(plan))).load().fly(0).arc.end == plan.fly(0).arc.end).all()
