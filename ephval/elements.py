@@ -59,7 +59,9 @@ def elements_from_states(gm: float, states: Array) -> Elements:
 
 
 def true_anomaly(mean_anomaly: float, e: float) -> float:
-    """Solve Kepler's equation for an ellipse by Newton's method, which converges for any e from pi."""
+    """Solve Kepler's equation by Newton's method, which converges for any ellipse from pi."""
+    if e > 1:
+        return _on_hyperbola(mean_anomaly, e)
     mean_anomaly %= math.tau
     eccentric = math.pi
     for _ in range(100):
@@ -69,6 +71,17 @@ def true_anomaly(mean_anomaly: float, e: float) -> float:
             break
     half = eccentric / 2
     return 2 * math.atan2(math.sqrt(1 + e) * math.sin(half), math.sqrt(1 - e) * math.cos(half))
+
+
+def _on_hyperbola(mean_anomaly: float, e: float) -> float:
+    """e sinh H - H is convex, so Newton's method falls steadily from this guess, which lies beyond the root."""
+    hyperbolic = math.asinh(abs(mean_anomaly) / (e - 1))
+    for _ in range(200):
+        step = (e * math.sinh(hyperbolic) - hyperbolic - abs(mean_anomaly)) / (e * math.cosh(hyperbolic) - 1)
+        hyperbolic -= step
+        if step < 1e-15:
+            break
+    return math.copysign(2 * math.atan(math.sqrt((e + 1) / (e - 1)) * math.tanh(hyperbolic / 2)), mean_anomaly)
 
 
 def wrapped(angles: Array) -> Array:

@@ -10,6 +10,7 @@ from ephval.ephemeris.coverage import merged
 from ephval.errors import InputError
 from ephval.flight.run import Flight
 from ephval.scenario.checks import TrajectoryTable
+from ephval.units import DAY_S
 
 _STEP_S = 60.0
 _MOST_SAMPLES = 600_000
@@ -18,11 +19,12 @@ _MOST_SAMPLES = 600_000
 class Separation(Check):
     def prepare(self, table: TrajectoryTable, context: Context) -> None:
         scope, spans = context.scope, context.scope.spans
-        if not (trajectory := scope.compared[table.source] if table.source else scope.followed):
+        source = context.scenario.source_of(table)
+        if not (trajectory := scope.compared[source] if source else scope.followed):
             raise InputError("the design is no trajectory. Give the `file` to compare with.")
         trajectory.require(spans)
         step = _STEP_S * math.ceil(np.diff(spans).max() / _STEP_S / _MOST_SAMPLES)
-        times: list[ArrayLike] = [spans.ravel()]
+        times: list[ArrayLike] = [scope.epochs, scope.epochs + context.scenario.propagation.days * DAY_S]
         for start, end in merged(map(tuple, spans)):
             # A message is compared at its own states, where no interpolation is in the way.
             own = trajectory.own_times

@@ -30,3 +30,7 @@ def tdb_seconds(epoch: str) -> float:
     if leap and spice.deltet(seconds + 1, "UTC") - ahead < 0.5:
         raise InputError(f"'{epoch}' has a 60th second, but there was no leap second then. Correct it.")
     return to_microsecond(seconds + ahead + leap)
+
+
+def tdb_after(epoch: str, atomic_seconds: float) -> float:
+    return to_microsecond(spice.unitim(spice.unitim(tdb_seconds(epoch), "TDB", "TAI") + atomic_seconds, "TAI", "TDB"))

@@ -1,5 +1,6 @@
 """Monte Carlo: each run's own start, GMs and gravity coefficients."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +15,10 @@ from ephval.gravity.field import GravityField, normalization, parse_coefficient
 from ephval.planning.fields import BodyField
 from ephval.planning.force_model import ForceModel, of_members
 from ephval.planning.placement import Starts
+from ephval.scenario import Scenario
+from ephval.scenario.base import checked
 from ephval.scenario.uncertainty import MonteCarlo
+from ephval.trajectories.trajectory import Trajectory
 from ephval.units import STATE_COLUMNS, Array
 
 
@@ -65,6 +69,20 @@ class ForceDraws:
                 terms["CS".index(term.letter), term.degree, term.order] = term.offsets[run]
             model = model.with_field(body, replace(entry, field=entry.field.plus(terms)))
         return self.field_errors.added(model, run) if self.field_errors else model
+
+
+def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scenario:
+    """An OPM's covariance is the error of the start, unless [monte_carlo] gives its own."""
+    if not (table := scenario.monte_carlo) or followed is None or followed.covariance is None:
+        return scenario
+    if table.given("position_sigma_km", "velocity_sigma_km_s", "covariance"):
+        logging.getLogger("ephval").info(
+            "The errors of [monte_carlo] replace the covariance of %s.", followed.path.name
+        )
+        return scenario
+    with blaming(followed.path):
+        keys = table.model_dump() | {"covariance": followed.covariance, "axes": "j2000"}
+        return scenario.model_copy(update={"monte_carlo": checked(MonteCarlo, keys)})
 
 
 def open_to_draws(model: ForceModel, radius: float, sky: Sky) -> ForceModel:

@@ -57,7 +57,14 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
     if scope.followed:
         if scenario.grid:
             raise InputError("grid: a trajectory has no numbers to vary. Remove this table.")
-        return Starts(epochs, scope.followed.states(central, epochs), np.zeros(len(epochs), int), [None], {}, {})
+        return Starts(
+            epochs,
+            scope.followed.states(central, epochs, scenario.propagation.days),
+            np.zeros(len(epochs), int),
+            [None],
+            {},
+            {},
+        )
     orbits: list[DesignedOrbit | None] = []
     points, errors, blocks = list(grid.points_of(scenario.grid)), {}, []
     for index, point in enumerate(points):

@@ -14,6 +14,7 @@ from ephval.errors import InputError
 from ephval.flight.environment import Environment, obstacles
 from ephval.flight.manoeuvres import Guidance
 from ephval.flight.run import Case, Flight, fly
+from ephval.flight.scope import spans_of
 from ephval.planning.force_model import ForceModel
 from ephval.planning.monte_carlo import ForceDraws
 from ephval.planning.placement import Starts
@@ -84,7 +85,7 @@ class Plan:
     def under(self, model: ForceModel, runs: Sequence[int], sky: Sky) -> "Plan":
         """The same starts, references and checks under other forces, which are tabulated for these runs only."""
         epochs = np.unique(self.starts.epochs[list(runs)])
-        table = model.tabulate(sky, np.sort(np.column_stack([epochs, epochs + self.duration])))
+        table = model.tabulate(sky, spans_of(epochs, self.duration))
         solid = obstacles(sky, model.third_bodies, table)
         environment = replace(self.environment, forces=model.forces(table), obstacles=solid)
         return replace(self, force_model=model, environment=environment)

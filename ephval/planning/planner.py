@@ -24,7 +24,7 @@ from ephval.flight.environment import Environment, obstacles, orbit_plane_of, ta
 from ephval.flight.scope import Scope
 from ephval.planning.force_model import ForceModel, force_model_of
 from ephval.planning.manoeuvres import guided
-from ephval.planning.monte_carlo import dispersed, open_to_draws
+from ephval.planning.monte_carlo import dispersed, open_to_draws, with_its_covariance
 from ephval.planning.placement import Starts, orbit_of, place
 from ephval.planning.plan import Plan
 from ephval.planning.scope import central_body, kernels_of, scope_of
@@ -33,6 +33,7 @@ from ephval.scenario import Scenario
 from ephval.scenario.designs import ModelledDesign, TrajectoryDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.idle_keys import idle_keys
+from ephval.trajectories.trajectory import TABLE
 from ephval.units import Array
 
 ESCAPE_HILL_RADII = 3.0
@@ -54,6 +55,7 @@ class Planner:
     def plan(self, scenario: Scenario) -> Plan:
         with blaming(scenario.source or scenario.name), self.sky(scenario) as sky:
             scope = scope_of(scenario, sky)
+            scenario = with_its_covariance(scenario, scope.followed)
             model, surface = _force_model(scenario, scope.central, sky)
             environment = _environment(scenario, scope, model, surface, sky)
             starts = place(scenario, scope, model, environment.central.radius, sky, self._progress)
@@ -63,7 +65,11 @@ class Planner:
             starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
             for notice in idle_keys(scenario):
                 logging.getLogger("ephval").warning(notice)
-            hashes = {trajectory.path: files.sha256(trajectory.path) for trajectory in scope.trajectories}
+            hashes = {
+                trajectory.path: files.sha256(trajectory.path)
+                for trajectory in scope.trajectories
+                if trajectory.path != TABLE
+            }
             radii = _escape_radii(scenario, model, sky, starts)
             plan = Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, draws)
             refusals = [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
@@ -90,7 +96,9 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
         if not isinstance(design, ModelledDesign):
             scope = scope_of(scenario, sky)
             assert scope.followed is not None
-            return DesignedOrbit(scope.followed.states(scope.central, scope.epochs[:1]), "j2000", False)
+            return DesignedOrbit(
+                scope.followed.states(scope.central, scope.epochs[:1], scenario.propagation.days), "j2000", False
+            )
         model, surface = _force_model(scenario, central_body(scenario, sky), sky)
         with blaming("design"):
             return orbit_of(design, scenario, model, max(surface), sky)

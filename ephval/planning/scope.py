@@ -11,14 +11,13 @@ from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.flight import draws
-from ephval.flight.scope import Scope
+from ephval.flight.scope import Scope, spans_of
 from ephval.kernel_manager.catalogue import Remote
 from ephval.kernel_manager.excerpts import Extent
 from ephval.kernel_manager.gathering import gather
 from ephval.planning.force_model import third_bodies_of
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
-from ephval.scenario.designs import TrajectoryDesign
 from ephval.scenario.schema import Epochs
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Trajectory
@@ -54,18 +53,18 @@ def central_body(scenario: Scenario, sky: Sky) -> Body:
 
 def scope_of(scenario: Scenario, sky: Sky) -> Scope:
     central, followed, watched, compared = central_body(scenario, sky), None, list[Body](), {}
-    if isinstance(design := scenario.design, TrajectoryDesign):
-        with blaming("design.file"):
-            followed = reading.read(design.file, design.object, sky)
+    if source := scenario.source_of(scenario.design):
+        with blaming("design.file" if source.file else "design.states"):
+            followed = reading.read(source, sky)
     for index, check in enumerate(scenario.checks):
         with blaming(f"checks[{index}]"):
             watched += [body for body in map(sky.body, check.bodies) if body not in (central, *watched)]
-            if check.source:
-                compared[check.source] = reading.read(*check.source, sky)
+            if source := scenario.source_of(check):
+                compared[source] = reading.read(source, sky)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
         epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
-    return Scope(central, watched, followed, compared, epochs, np.sort(np.column_stack([epochs, epochs + duration])))
+    return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
 
 
 def _epochs(epochs: Epochs, sky: Sky) -> Array:

@@ -1,13 +1,13 @@
 """The [[checks]] tables. Every key that starts with min_ or max_ is a limit."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, any_kind_of
+from ephval.scenario.base import BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
 from ephval.scenario.designs import AnyDesign, DesignTable
+from ephval.scenario.trajectories import TrajectoryKeys
 
 if TYPE_CHECKING:
     from ephval.scenario.schema import Scenario
@@ -26,11 +26,6 @@ class CheckTable(Section):
     def bodies(self) -> list[str | int]:
         """Those that the check needs tabulated."""
         return []
-
-    @property
-    def source(self) -> tuple[Path, str | int | None] | None:
-        """The trajectory file that it needs read, and the object in it."""
-        return None
 
     def needs_simple_model_of(self, design: DesignTable) -> bool:
         return False
@@ -116,22 +111,10 @@ class RepeatabilityTable(CheckTable):
         return self
 
 
-class TrajectoryTable(CheckTable):
+class TrajectoryTable(TrajectoryKeys, CheckTable):
     kind: Literal["trajectory"]
     max_distance_km: Positive | None = None
     max_final_distance_km: Positive | None = None
-    file: File | None = None
-    object: BodyName | None = None
-
-    @property
-    def source(self) -> tuple[Path, str | int | None] | None:
-        return (self.file, self.object) if self.file else None
-
-    @model_validator(mode="after")
-    def _object_has_a_file(self) -> Self:
-        if self.object is not None and self.file is None:
-            raise InputError("`object` goes with `file`. Give both, or neither to compare with the design.")
-        return self
 
 
 class ApsidalRotationTable(CheckTable):

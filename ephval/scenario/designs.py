@@ -7,9 +7,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Strict, Tag, model_v
 
 from ephval.errors import InputError
 from ephval.scenario.base import (
-    BodyName,
     Count,
-    File,
     NotNegative,
     Number,
     Positive,
@@ -20,6 +18,7 @@ from ephval.scenario.base import (
     kind_of,
 )
 from ephval.scenario.forces import Gravity
+from ephval.scenario.trajectories import TrajectoryKeys
 
 Axes = Literal["body", "orbit", "j2000"]
 TurningAxes = Literal["body", "orbit"]
@@ -124,8 +123,8 @@ class ElementsDesign(ModelledDesign):
                 "semi_major_axis_km and eccentricity make no conic. An ellipse has a > 0 and e < 1, "
                 "a hyperbola a < 0 and e > 1."
             )
-        if self.eccentricity > 1 and (self.type == "mean" or self.mean_anomaly_deg is not None):
-            raise InputError("a hyperbola takes osculating elements with true_anomaly_deg.")
+        if self.eccentricity > 1 and self.type == "mean":
+            raise InputError('a hyperbola has no mean elements. Set type = "osculating".')
         if 1 + self.eccentricity * math.cos(math.radians(self.true_anomaly_deg or 0.0)) <= 0:
             raise InputError("true_anomaly_deg lies beyond the hyperbola's asymptote. Bring it nearer to 0.")
         if self.order is not None and self.type != "mean":
@@ -133,10 +132,8 @@ class ElementsDesign(ModelledDesign):
         return self
 
 
-class TrajectoryDesign(DesignTable):
+class TrajectoryDesign(TrajectoryKeys, DesignTable):
     kind: Literal["trajectory"]
-    file: File
-    object: BodyName | None = None
     restart: Switch = False
 
     default_reference = "first_cycle"
@@ -144,6 +141,12 @@ class TrajectoryDesign(DesignTable):
     @property
     def restarts(self) -> bool:
         return self.restart
+
+    @model_validator(mode="after")
+    def _is_somewhere(self) -> Self:
+        if not self.given("file", "states"):
+            raise InputError("a trajectory needs its `file`. Add it.")
+        return self
 
 
 class FoundDesign(ModelledDesign):

@@ -29,7 +29,9 @@ from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
 from ephval.scenario.reading import read_toml
+from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
+from ephval.trajectories.trajectory import Source
 
 FORMAT = 1
 MOST_DAYS = 36_525
@@ -154,6 +156,15 @@ class Scenario(Section):
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
         return self
+
+    def source_of(self, table: Section) -> Source | None:
+        """The trajectory that a design or a check names, if any."""
+        if not (isinstance(table, TrajectoryKeys) and table.given("file", "states")):
+            return None
+        states = None if table.states is None else tuple(table.states.items())
+        fixed = self.epochs if self.epoch_count == 1 and self.epochs and not self.epochs.end else None
+        only = (fixed.list or [fixed.start])[0] if fixed else None
+        return Source(table.file, table.object, states, table.centre, table.frame, table.epoch, self.body, only)
 
     @property
     def epoch_count(self) -> int:

@@ -14,6 +14,7 @@ from ephval.dynamics.radiation import Sunlight
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.flight.run import Flight
+from ephval.flight.scope import spans_of
 from ephval.planning import body_facts, force_model, variations
 from ephval.planning.fields import body_field
 from ephval.planning.force_model import ForceModel
@@ -108,7 +109,7 @@ def _taken_out(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
 
 def _put_in(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
     model, central = plan.force_model, plan.force_model.central
-    span = np.sort([[nominal.epoch, nominal.epoch + plan.duration]])
+    span = spans_of(np.array([nominal.epoch]), plan.duration)
     known = [variation for variation, _ in variations.with_finer_fields(model, nominal.ranges.distances.min(), sky)]
     for body in variations.absent_bodies(model, sky):
         with suppress(InputError):  # the kernels do not have it

@@ -15,6 +15,7 @@ from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
+from ephval.flight.scope import spans_of
 from ephval.planning import body_facts, variations
 from ephval.planning.atmosphere import Atmosphere
 from ephval.planning.plan import Plan
@@ -193,7 +194,7 @@ class _Trial:
     def _tidal_drift(self, body: Body) -> float:
         """A bound on what a body's tide does in a run, as a share of the orbit's size."""
         starts, central = self._plan.starts.epochs[self._margins.probes], self._model.central
-        self._sky.require(body, central, np.sort(np.column_stack([starts, starts + self._plan.duration])))
+        self._sky.require(body, central, spans_of(starts, self._plan.duration))
         times = np.linspace(starts, starts + self._plan.duration, 12).ravel()
         nearest = np.linalg.norm(self._sky.positions(body, central, times), axis=1).min()
         rate, duration = math.sqrt(self._model.gms[central] / self._farthest**3), abs(self._plan.duration)

@@ -1,5 +1,6 @@
 """Someone else's trajectory, relative to any body in the kernels."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,33 @@ from ephval.ephemeris.epochs import format_span
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
 from ephval.units import Array
+
+TABLE = Path("the table of states")  # in messages, where there is no file
+# Printed epochs are rounded, so a run may reach this far beyond a segment.
+_SLACK_S = 1e-3
+_AHEAD_S = 2e-6  # just over the resolution of an epoch
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where a trajectory is, and what a plain table may not say of itself."""
+
+    file: Path | None = None
+    object: str | int | None = None
+    states: tuple[tuple[str, tuple[float | str, ...]], ...] | None = None  # columns, instead of a file
+    centre: str | int | None = None
+    frame: str | None = None
+    stated_epoch: str | None = None
+    orbited: str | int = ""
+    only_epoch: str | None = None  # the scenario's
+
+    @property
+    def path(self) -> Path:
+        return self.file or TABLE
+
+    @property
+    def epoch(self) -> str | None:
+        return self.stated_epoch or self.only_epoch
 
 
 @dataclass(frozen=True)
@@ -46,7 +74,7 @@ class Trajectory:
 
     def require(self, spans: Array) -> None:
         covered = merged((leg.start, leg.end) for leg in self.legs)
-        if missing := first_uncovered(spans, covered):
+        if missing := first_uncovered(spans, [(start - _SLACK_S, end + _SLACK_S) for start, end in covered]):
             raise InputError(
                 f"{self.path}: it is needed from {format_span(*missing)}, but covers "
                 f"{listing([format_span(*span) for span in covered], 4)}. Move the epochs, or shorten the run."
@@ -56,14 +84,19 @@ class Trajectory:
         """The times between two others at which a segment begins."""
         return np.unique([leg.start for leg in self.legs if start < leg.start < end])
 
-    def states(self, observer: Body, times: Array) -> Array:
-        """States in J2000 axes."""
+    def states(self, observer: Body, times: Array, direction: float = 1.0) -> Array:
+        """States in J2000 axes. Where two segments meet, those of the one that `direction` leads into."""
         self.require(np.column_stack([times, times]))
         states, left = np.empty((len(times), 6)), np.ones(len(times), bool)
-        for leg in reversed(self.legs):
-            if (chosen := left & (leg.start <= times) & (times <= leg.end)).any():
-                with blaming(self.path):
-                    states[chosen], left = self._on(leg, observer, times[chosen]), left & ~chosen
+        for ahead, slack in ((math.copysign(_AHEAD_S, direction), 0.0), (0.0, 0.0), (0.0, _SLACK_S)):
+            for leg in reversed(self.legs):
+                if (chosen := left & (leg.start - slack <= times + ahead) & (times + ahead <= leg.end + slack)).any():
+                    inside, left = times[chosen].clip(leg.start, leg.end), left & ~chosen
+                    with blaming(self.path):
+                        states[chosen] = self._on(leg, observer, inside)
+                    states[chosen, :3] += states[chosen, 3:] * (times[chosen] - inside)[:, None]
+                if not left.any():
+                    return states
         return states
 
     def _on(self, leg: Leg, observer: Body, times: Array) -> Array:

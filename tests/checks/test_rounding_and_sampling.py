@@ -92,3 +92,15 @@ def test_the_sharp_dips_of_a_small_eccentricity_are_all_looked_at(axis_km, eccen
     result = ephval.run(scenario(3, body="Enceladus", design=design, checks=[check]))
     cycles = result.states(0, np.linspace(0, 3, 200_000)).eccentricity.to_numpy().reshape(2, -1)
     assert result.checks.value[0] == approx(max(np.ptp(cycles.min(axis=1)), np.ptp(cycles.max(axis=1))), abs=1e-5)
+
+
+@pytest.mark.parametrize(("epoch", "days"), [("2028-01-01T09:36:00 TDB", 1.1), ("2028-01-03T14:24:00 TDB", -1.1)])
+def test_a_run_may_end_a_rounding_error_past_the_edge_of_a_table(epoch, days):
+    assert ephval.run(scenario(days, checks=[{"kind": "lifetime", "min_days": 1.1}]), epoch).passed
+
+
+@pytest.mark.parametrize("name", ["run.bsp", "run.oem"])
+def test_an_export_covers_its_own_run_whatever_its_duration(tmp_path, name):
+    ephval.export(ephval.run(scenario(2 / 3 + 1e-9)), tmp_path / name)
+    check = {"kind": "trajectory", "file": tmp_path / name, "max_final_distance_km": 1e-5}
+    assert ephval.run(scenario(2 / 3 + 1e-9, checks=[check])).passed

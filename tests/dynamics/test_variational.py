@@ -34,7 +34,9 @@ def test_transition_matrices_agree_with_differences_and_are_symplectic(body, des
     def end(nudge):
         return last_state(ephval.run(scenario(days, design=state_design(start + nudge * scales), **keys))) / scales
 
-    size = 1e-6 if body == "Moon" else 1e-7  # in GRAIL's field a run is good to 1e-11 only, which a difference magnifies
+    size = (
+        1e-6 if body == "Moon" else 1e-7
+    )  # in GRAIL's field a run is good to 1e-11 only, which a difference magnifies
     differences = np.transpose([(end(nudge) - end(-nudge)) / 2 / size for nudge in size * np.eye(6)])
     assert np.abs(differences - matrix).max() < 1e-6 * np.abs(matrix).max()
     form = np.kron([[0, 1], [-1, 0]], np.eye(3))

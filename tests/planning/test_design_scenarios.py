@@ -260,3 +260,13 @@ def test_a_design_that_does_not_converge_exits_3_with_its_residuals(tmp_path):
     assert finished.exit_code == 3
     assert "open.toml: design: " in finished.stderr
     assert "Residuals: " in finished.stderr
+
+
+@pytest.mark.parametrize(("e", "anomaly_deg"), [(1.4, -100.0), (1.001, 0.01), (9.0, 4000.0), (1.4, 0.0)])
+def test_a_hyperbola_takes_a_mean_anomaly(spice, e, anomaly_deg):
+    axis_km = 3000 / (1 - e)
+    design = {"kind": "elements", "type": "osculating", "axes": "j2000", "inclination_deg": 30.0}
+    design |= {"semi_major_axis_km": axis_km, "eccentricity": e, "mean_anomaly_deg": anomaly_deg}
+    plan = prepare(scenario(design=design, propagation={"escape_radius_km": "none"}))
+    conic = [3000, e, np.radians(30), 0, 0, np.radians(anomaly_deg), 0, plan.environment.forces.gm]
+    np.testing.assert_allclose(plan.starts.states[0], spice.conics(conic, 0), rtol=1e-9, atol=1e-12)

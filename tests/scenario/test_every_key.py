@@ -200,6 +200,20 @@ def tolerance(column, shift, to, noise=0.0):
     return Row(to, seen_in=regress_with(column, shift, noise), exactly=(1, 0))
 
 
+def plain_table(place, seen_in):
+    """The keys of a table of states, here two rows of a straight line."""
+    columns = {"t_s": [-1e5, 1e5], "x": [9e3, 9e3], "y": [-7e4, 7e4], "z": [0.0, 0.0]}
+    columns |= {"vx": [0.0, 0.0], "vy": [0.7, 0.7], "vz": [0.0, 0.0]}
+    given = {f"{place}.file": None, f"{place}.states": columns, "propagation.escape_radius_km": "none"}
+    rows = {
+        "states": columns | {"z": [50.0, 50.0]},
+        "centre": "Europa",
+        "frame": "ECLIPJ2000",
+        "epoch": "2028-01-01 TDB",
+    }
+    return {key: Row(to, given, seen_in) for key, to in rows.items()}
+
+
 GMS = {"Ganymede": GANYMEDE_GM, "Europa": 3202.7}
 GIVEN = {"axes": "body", "rotating": False, "position_km": [5000.0, 0.0, 0.0], "velocity_km_s": [0.0, 1.0, 1.0]}
 # Gomez, Lara and Russell, equation 4.
@@ -432,6 +446,7 @@ TABLES = {
             "file": Row("two.bsp"),
             "object": Row("second", {"design.file": "both.oem", "design.object": "unnamed"}),
             "restart": Row(True, {"design.file": "legs.bsp"}),
+            **plain_table("design", ends),
         },
     ),
     "PeriodicDesign": design(
@@ -531,6 +546,7 @@ TABLES = {
         max_final_distance_km=(1e4, 1e-3),
         file=Row("two.bsp", seen_in=values),
         object=Row("second", {"checks[0].file": "both.oem", "checks[0].object": "unnamed"}, values),
+        **plain_table("checks[0]", values),
     ),
     "ApsidalRotationTable": check(
         {"kind": "apsidal_rotation", "cycle_days": 3.0, "max_rate_deg_day": 100.0},

@@ -8,6 +8,7 @@ from ephval.ephemeris import kernels
 from ephval.ephemeris.sky import open_sky
 from ephval.planning.planner import prepare
 from ephval.trajectories import reading
+from ephval.trajectories.trajectory import Source
 from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
 
 CONIC = [3000, 0.2, 1.0, 0.5, 2.0, 0, EPOCH_S, GANYMEDE_GM]
@@ -122,14 +123,14 @@ def test_published_messages_load_or_are_refused_for_a_true_reason(shared):
     folder = shared / "data/ccsds"
     with open_sky(kernels.embedded()) as sky:
         for name, legs in [("DemoLuna-1.oem", 1), ("LRO_Nyx.oem", 1), ("OEMExample1.txt", 3), ("OEMExample3.xml", 1)]:
-            assert len(reading.read(folder / name, None, sky).legs) == legs
-        lro = reading.read(folder / "LRO_Nyx.oem", None, sky)
+            assert len(reading.read(Source(folder / name), sky).legs) == legs
+        lro = reading.read(Source(folder / "LRO_Nyx.oem"), sky)
         assert lro.states(sky.body("Moon"), lro.own_times)[1, 0] == -262.088605
         with pytest.raises(ephval.InputError, match="REF_FRAME TOD"):
-            reading.read(folder / "OPMExample2.txt", None, sky)
+            reading.read(Source(folder / "OPMExample2.txt"), sky)
         # The standard's example leaves out ten days of rows.
         with pytest.raises(ephval.InputError, match="too far apart"):
-            mars = reading.read(folder / "OEMExample1.txt", None, sky)
+            mars = reading.read(Source(folder / "OEMExample1.txt"), sky)
             mars.states(sky.body("Mars barycenter"), np.array([sky.seconds("1996-12-20 UTC")]))
 
 

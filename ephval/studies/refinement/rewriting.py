@@ -7,6 +7,7 @@ from typing import Any
 from ephval.errors import InputError
 from ephval.planning.plan import Plan
 from ephval.scenario import Scenario
+from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.units import Array
 
 _CYCLIC = ("repeatability", "apsidal_rotation")
@@ -52,6 +53,6 @@ def _checks(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
         if check["kind"] == "repeatability" and "design" not in check:
             if check.setdefault("reference", design.default_reference) == "design":
                 check["design"] = design.model_dump(mode="json", exclude_none=True, exclude={"k"})
-        elif check["kind"] == "trajectory" and "file" not in check:
-            check |= design.model_dump(mode="json", include={"file", "object"}, exclude_none=True)
+        elif check["kind"] == "trajectory" and not {"file", "states"} & set(check):
+            check |= design.model_dump(mode="json", include=set(TrajectoryKeys.model_fields), exclude_none=True)
     return checks
