@@ -1,6 +1,7 @@
 """The turn of the line of apsides, against SPICE's own elements."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -71,3 +72,54 @@ def test_each_grid_point_is_measured_over_its_own_period():
     assert plan.checks[0].values(plan.fly(2)) == approx(list(ephval.run(stated).checks.value), rel=1e-9)
     with pytest.raises(ephval.InputError, match="two cycles"):
         prepare(plan.scenario.with_values({"propagation.duration_days": shorter + longer}))
+
+
+@pytest.fixture(scope="module")
+def daily():
+    return prepare(scenario(4, forces={}, checks=[RATES | {"cycle_days": 1.0}]))
+
+
+def prescribed(spice, plan, turn, apsides, start=0.0, nearness=None):
+    """The rate of a conic whose apsides stand at `turn(days)` degrees. `nearness` puts it beside the moon instead."""
+    plane = spice.twovec(moon(spice, start)[:3], 1, moon(spice, start)[3:], 2)
+
+    def state(days):
+        place = moon(spice, days)
+        if hill_radii := (nearness or {}).get(round(days, 6)):
+            return np.append(place[:3] * hill_radii * (GANYMEDE_GM / JUPITER_GM / 3) ** (1 / 3), [0, 0, 0])
+        conic = spice.conics([2e5, 0.3, 1.0, days, math.radians(turn(days)) - days, 0, 0, JUPITER_GM], days * DAY)
+        return (conic.reshape(2, 3) @ plane).ravel() - place
+
+    days, distances = np.array(list(apsides)), np.array(list(apsides.values()))
+    ranges = SimpleNamespace(times=days * DAY, distances=distances, periapses=np.flatnonzero(distances == 1))
+    arc = SimpleNamespace(duration=days[-1] * DAY, states=lambda times: np.array([state(t / DAY) for t in times]))
+    flight = SimpleNamespace(ranges=ranges, arc=arc, case=plan.case(0), epoch=EPOCH_S, environment=plan.environment)
+    return plan.checks[0].measure(flight)["min_rate_deg_day"]
+
+
+@pytest.mark.parametrize(
+    ("apsides", "first", "last"),
+    [
+        ({0: 5, 0.4: 6, 0.7: 1, 1.4: 9, 2.4: 7, 3.3: 2}, 0.4, 2.4),
+        ({0: 5, 1 - 1e-11: 6, 2.1: 2}, 0, 2),  # the next cycle's farthest point, early by rounding
+        ({0: 5, 0.9999: 6, 2.1: 2}, 0.9999, 1.9999),
+        ({0: 5, 1: 5, 2: 5, 3 - 1e-11: 5}, 0, 3),
+        ({0: 5, 1: 5, 2: 5, 2.9999: 5}, 0, 2),
+    ],
+)
+def test_the_cycles_begin_at_the_first_ones_farthest_point(spice, daily, apsides, first, last):
+    rate = prescribed(spice, daily, lambda days: 30 * days**2, apsides, first)
+    assert rate == approx(30 * (first + last), abs=2e-7)
+
+
+def test_what_a_flyby_does_on_the_way_loses_no_turn(spice, daily):
+    def turn(days):
+        return np.interp(days, [0, 0.5, 1, 2], [0, 250, 100, 260])
+
+    assert prescribed(spice, daily, turn, {0: 5, 0.5: 1, 1: 5, 1.5: 3, 2: 5}, nearness={1.5: 0.5}) == approx(130)
+
+
+@pytest.mark.parametrize("end", [0, 2])
+def test_either_end_inside_the_hill_sphere_leaves_no_rate(spice, daily, end):
+    rates = [prescribed(spice, daily, abs, {0: 5, 1: 5, 2: 5}, nearness={end: radii}) for radii in (0.99, 1.01)]
+    assert list(np.isnan(rates)) == [True, False]

@@ -2,12 +2,14 @@
 
 import cmath
 import math
+from dataclasses import replace
 from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.spatial import KDTree
 
 import ephval
 from ephval.checks import extremes, repeatability
@@ -85,7 +87,7 @@ def test_the_track_drift_is_the_largest_either_way_round():
         (2, [0, 1], [0, -3], 3),
         (2, [0, 1], [4, 3], 4),
         (2 - 1e-14, [0, 3], [0, 0], 3),
-        (1.999, [0, 3], [0, -3], 0),
+        (2 - 1e-8, [0, 3], [0, -3], 0),
         (2.5, [0, 1, 5], [0, 0, -5], 1),
         (2.5, [0, 1, -5], [0, 0, 0], 5),
         (2.5, [0, 1, 0], [0, 0, 5], 5),
@@ -120,7 +122,7 @@ def test_each_cycles_extremes_are_those_of_dense_states(days, cycle_days):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize(("periods", "times"), [(2, [1]), (2.0001, [1, 2])])
+@pytest.mark.parametrize(("periods", "times"), [(2, [1]), (2.000001, [1, 2])])
 def test_only_northward_crossings_inside_the_run_count(sign, periods, times):
     plan = prepare(scenario(sign * periods * PERIOD_DAYS, design=ellipse(3000, 5000, true_anomaly_deg=0.0), forces={}))
     found, longitudes = Motion.of_flight(plan.fly(0), plan.environment.plane, DAY).crossings
@@ -133,7 +135,7 @@ def test_only_northward_crossings_inside_the_run_count(sign, periods, times):
     [
         (1, DRIFTS, "no cycle of its own"),
         (1, TRACK_DRIFT | {"reference": "design"}, "no cycle of its own"),
-        (-1, DRIFTS | {"cycle_days": 0.5001}, "two cycles, 1.0002 days"),
+        (-1, DRIFTS | {"cycle_days": 0.50000001}, "two cycles, 1.00000002 days"),
         (1, TRACK_DRIFT | {"reference": "design", "cycle_days": 0.6}, "two cycles"),
         (1, DRIFTS | {"reference": "design", "cycle_days": 1.001}, "a cycle, 1.001 days"),
         (1, DRIFTS | {"cycle_days": 0.99e-5}, "over 100,000 cycles"),
@@ -157,10 +159,13 @@ def test_a_petal_has_no_elements_about_the_moon():
 def test_a_periodic_design_gives_each_grid_point_its_own_cycle():
     design = TRACK | {"model": {"gravity": "none"}}
     case = scenario(7.2, body="Europa", design=design, forces={"third_bodies": [599]}, checks=[DRIFTS | TRACK_DRIFT])
-    plan = prepare(case.with_values({"grid": {"inclination_deg": [40.0, 88.0]}}))
+    plan = prepare(case.with_values({"grid": {"inclination_deg": [40.0, 88.0, -1.0]}}))
     stated = DRIFTS | TRACK_DRIFT | {"cycle_days": plan.starts.orbits[1].periodic.period_days, "reference": "design"}
     alone = ephval.run(case.with_values({"checks": [stated]}))
     assert plan.checks[0].values(plan.fly(1)) == approx(list(alone.checks.value), rel=1e-9)
+    orbit = plan.starts.orbits[1]
+    beside = replace(orbit, states=1.1 * orbit.states)  # as the starts of a tour are
+    assert Motion.of_design(beside, 100.0).arc.start[:3] == approx(orbit.periodic.state[:3])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -176,3 +181,65 @@ def test_the_deepest_of_many_like_dips_is_found(seed):
     around = [grid[waves(grid).argmin()] + np.linspace(-0.005, 0.005, 2001) for grid in dense]
     expected = [waves(grid.clip(a, b)).min() for grid, (a, b) in zip(around, pairwise(edges), strict=True)]
     assert extremes.least_in_each(waves, times, waves(times), edges) == approx(expected, abs=2e-9)
+
+
+@pytest.mark.parametrize("place", [0.001, 0.02, 0.9, 0.98, 0.999, 3.001, 3.02, 3.9, 3.98, 3.999])
+def test_a_dip_right_beside_an_edge_is_found(place):
+    def dip(times):
+        return np.cosh(times - place) + (times - place) ** 3 / 10
+
+    times = np.arange(5.0)
+    assert extremes.least_in_each(dip, times, dip(times), times[[0, -1]]) == approx([1], abs=3e-8)
+
+
+@pytest.mark.parametrize("place", [2, 2.575, 3, 4.3])
+def test_a_kink_on_a_sample_or_a_finer_one_keeps_its_depth(place):
+    def kink(times):
+        return np.maximum(times - place, 3 * (place - times))
+
+    times = np.array([0, 1, 2, 3, 4.3, 5, 6])
+    assert extremes.least_in_each(kink, times, kink(times), times[[0, -1]]) == approx([0], abs=1e-12)
+
+
+@pytest.fixture(scope="module")
+def half_a_minute():
+    plan = prepare(scenario(30 / DAY, design=ellipse(3000, 5000), forces={}))
+    return Motion.of_flight(plan.fly(0), plan.environment.plane, 10.0)
+
+
+@pytest.mark.parametrize(
+    ("crossings", "revolutions"),
+    [([1, 3, 5, 7, 9, 14, 19, 24], 5), ([6, 12.4, 18.8], 2), ([10.000001], 1), ([10.4], 0), ([], 0)],
+)
+def test_revolutions_are_counted_by_the_spacing_in_the_first_cycle(half_a_minute, crossings, revolutions):
+    motion = replace(half_a_minute)
+    vars(motion)["crossings"] = (np.array(crossings, float), None)
+    assert Pattern.of(motion).revolutions == revolutions
+
+
+@pytest.mark.parametrize(("shorter", "cycles"), [(1e-14, 3), (1e-8, 4)])
+def test_rounding_leaves_no_sliver_of_a_cycle(half_a_minute, shorter, cycles):
+    assert len(replace(half_a_minute, cycle=10 * (1 - shorter)).edges) == cycles + 1
+
+
+STRETCHED = ellipse(6000, 9000, axes="orbit", inclination_deg=70.0, argument_of_periapsis_deg=45.0)
+
+
+def test_a_backward_run_is_compared_with_its_design_flown_backward():
+    check = {"kind": "repeatability", "reference": "design", "max_eccentricity_drift": 1.0}
+    result = ephval.run(scenario(-3, design=STRETCHED, forces={"third_bodies": [599]}, checks=[check]))
+    assert result.checks.value[0] < np.ptp(result.states().eccentricity) / 20
+
+
+@pytest.mark.parametrize("days", [1.3, 2.0])
+def test_the_eccentricity_vector_is_followed_between_samples(days):
+    check = {"kind": "repeatability", "cycle_days": 0.6, "max_eccentricity_vector_distance": 1.0}
+    keys = {"forces": {"third_bodies": [599]}, "checks": [check]}
+    result = ephval.run(scenario(days, design=STRETCHED | {"axes": "body"}, **keys))
+
+    def path(end):
+        table = result.states(0, np.linspace(0, end, 3000))
+        angles = np.radians(table.argument_of_periapsis_deg)
+        return np.column_stack([table.eccentricity * np.cos(angles), table.eccentricity * np.sin(angles)])
+
+    assert result.checks.value[0] == approx(KDTree(path(0.6)).query(path(days))[0].max(), abs=1e-5)

@@ -114,3 +114,34 @@ def test_restarts_need_a_forward_run_within_the_file(spice, tmp_path, days, caus
 def test_restarts_allow_samples_that_draw_nothing(spice, tmp_path):
     design = jumping(spice, tmp_path / "a.oem", [np.zeros(6)])
     assert ephval.run(scenario(0.05, design=design, forces={}, monte_carlo={"samples": 1, "seed": 0})).passed
+
+
+@pytest.mark.parametrize("days", [0.5, -0.5, 0.1234567, -0.1234567, 0.2345678, -0.2345678])
+def test_a_run_may_reach_either_end_of_an_spk_off_the_minute(spice, tmp_path, days):
+    segment = (-5, 503, EPOCH_S + 7, EPOCH_S + 7 + DAY / 2, lambda time: kepler(spice, time - EPOCH_S)[:3])
+    design = {"kind": "trajectory", "file": write_spk(spice, tmp_path / "theirs.bsp", [segment])}
+    result = ephval.run(scenario(days, design=design, forces={}, epochs=None, checks=[DISTANCES]))
+    assert list(result.checks.value) == approx([0, 0], abs=1e-4)
+
+
+def test_a_join_that_is_flown_through_is_no_time_of_comparison(spice, tmp_path):
+    rows = [(time, bumped(spice, time, 3010)) for time in range(0, 4001, 400)]
+    check = DISTANCES | {"file": write_oem(spice, tmp_path / "b.oem", [rows])}
+    design = jumping(spice, tmp_path / "a.oem", [np.zeros(6)]) | {"restart": False}
+    result = ephval.run(scenario(0.04, design=design, forces={}, checks=[check]))
+    assert result.checks.value[0] == approx(bump(3200, 3010), abs=1e-7)
+
+
+def test_a_trajectory_repeats_only_its_own_first_cycle(spice, tmp_path):
+    def drift(**keys):
+        check = {"kind": "repeatability", "max_eccentricity_drift": 1.0} | keys
+        return ephval.run(scenario(0.05, design=design, forces={}, checks=[check])).checks.value[0]
+
+    jump = np.array([0, 0, 0, 0, 0.01, 0])
+    design = jumping(spice, tmp_path / "a.oem", [jump])
+    before, after = (spice.oscelt(state, 0, GANYMEDE_GM)[1] for state in (START, kepler(spice, 3010) + jump))
+    assert drift(cycle_days=0.025) == approx(abs(after - before))
+    with pytest.raises(ephval.InputError, match="no cycle of its own"):
+        drift()
+    with pytest.raises(ephval.InputError, match="Check its trajectory"):
+        drift(reference="design")

@@ -15,7 +15,7 @@ from ephval.checks.shares import share_interval
 from ephval.checks.verdict import judge
 from ephval.scenario.checks import CloseApproachTable, DeltaVTable
 from ephval.sweep import records
-from tests.support import EPOCH, STATE, ellipse, scenario, state_design
+from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
 
 NAN = math.nan
 
@@ -154,3 +154,18 @@ def test_a_lack_of_memory_is_no_verdict(monkeypatch):
     monkeypatch.setattr(records, "_flown", flown)
     with pytest.raises(ephval.JobError, match="memory ran out"):
         brief()
+
+
+def test_a_refusal_in_flight_is_a_note_on_its_own_row(monkeypatch):
+    def flown(plan, run):
+        raise ephval.InputError(f"not run {run}.")
+
+    monkeypatch.setattr(records, "_flown", flown)
+    runs = brief(grid={"node_deg": [0, 90]}).runs
+    assert (list(runs.run), list(runs.note)) == ([0, 1], ["not run 0.", "not run 1."])
+
+
+def test_a_survivors_lifetime_loses_no_bit_to_seconds():
+    days = next(days for days in np.arange(1, 1000) / 997 if days * DAY / DAY < days)
+    check = {"kind": "lifetime", "min_days": days}
+    assert ephval.run(scenario(days, design=ellipse(3000, 4000), forces={}, checks=[check])).checks.margin[0] == 0

@@ -64,9 +64,13 @@ def test_the_burns_are_those_of_batch_least_squares(ballistic, keys, response_da
 
 def test_each_run_flies_the_execution_errors_of_its_seed(ballistic):
     keeping = {"interval_days": 0.1, "execution_sigma_km_s": 1e-4}
-    result = ephval.run(ballistic[1](0.05, monte_carlo={"samples": 2, "seed": 8}, station_keeping=keeping))
+    result = ephval.run(
+        ballistic[1](0.05, monte_carlo={"samples": 2, "seed": 8}, station_keeping=keeping, checks=[COST])
+    )
     expected = [0.1 * draws.normal(8, run, "burn 0", 9)[6:] for run in (0, 1)]
     assert result.manoeuvres[BURN].to_numpy() == approx(np.array(expected), abs=1e-9)
+    sizes = list(np.linalg.norm(expected, axis=1))
+    assert [*result.runs.delta_v_m_s, *result.checks.value] == approx(sizes * 3, abs=1e-9)
     assert result.scenario.independent_draws == 2
 
 
@@ -75,7 +79,7 @@ def test_keeping_without_sigmas_draws_nothing(ballistic):
     assert ballistic[1](1, monte_carlo={"samples": 2, "seed": 8}, station_keeping=keeping).independent_draws is None
 
 
-@pytest.mark.parametrize(("days", "burns"), [(0.07, 7), (0.0701, 8), (0.001, 1)])
+@pytest.mark.parametrize(("days", "burns"), [(0.07, 7), (0.070001, 8), (0.001, 1)])
 def test_no_burn_falls_at_the_end_by_rounding(ballistic, days, burns):
     assert len(ephval.run(ballistic[1](days, station_keeping={"interval_days": 0.01})).manoeuvres) == burns
 

@@ -119,6 +119,7 @@ def test_a_covariance_is_reproduced_even_if_singular_or_rounded(pair):
         ({"covariance": np.eye(6), "velocity_sigma_km_s": 1}, "not both"),
         ({"covariance": np.eye(6)[:5]}, "covariance"),
         ({"covariance": np.eye(6)[:, :5]}, "covariance"),
+        ({"covariance": np.eye(7)[:6]}, "at most 6"),
         ({"position_sigma_km": [1, 2]}, "position_sigma_km"),
         ({"position_sigma_km": [1, 2, 3, 4]}, "position_sigma_km"),
         ({"gravity": {"Ganymede": {"normalized": True, "sigmas": {}}}}, "sigmas"),
