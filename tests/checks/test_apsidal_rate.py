@@ -84,6 +84,7 @@ def prescribed(spice, plan, turn, apsides, start=0.0, nearness=None):
     plane = spice.twovec(moon(spice, start)[:3], 1, moon(spice, start)[3:], 2)
 
     def state(days):
+        assert days <= max(apsides) + 1e-14
         place = moon(spice, days)
         if hill_radii := (nearness or {}).get(round(days, 6)):
             return np.append(place[:3] * hill_radii * (GANYMEDE_GM / JUPITER_GM / 3) ** (1 / 3), [0, 0, 0])

@@ -243,3 +243,18 @@ def test_the_eccentricity_vector_is_followed_between_samples(days):
         return np.column_stack([table.eccentricity * np.cos(angles), table.eccentricity * np.sin(angles)])
 
     assert result.checks.value[0] == approx(KDTree(path(0.6)).query(path(days))[0].max(), abs=1e-5)
+
+
+def test_a_deeper_dip_beyond_an_edge_stays_there():
+    times, values = np.arange(7.0), np.array([0.0, 5, 3, 5, 6, 0, 1])
+    found = extremes.least_in_each(lambda at: np.interp(at, times, values), times, values, times[[0, 1, 3, 4, 6]])
+    assert found == approx([0, 3, 5, 0])
+
+
+def test_a_wide_dip_does_not_crowd_out_a_narrow_one_that_its_samples_understate():
+    def dips(times):
+        return 1 + (times - 10) ** 2 / 1000 - np.exp(-(((times - 20.5) / 0.45) ** 2)) / 5
+
+    times = np.arange(30.0)
+    expected = dips(np.linspace(20, 21, 10_000)).min()
+    assert extremes.least_in_each(dips, times, dips(times), times[[0, -1]]) == approx([expected], abs=1e-5)

@@ -145,3 +145,10 @@ def test_a_trajectory_repeats_only_its_own_first_cycle(spice, tmp_path):
         drift()
     with pytest.raises(ephval.InputError, match="Check its trajectory"):
         drift(reference="design")
+
+
+def test_rows_outside_the_useable_span_are_left_alone(spice, tmp_path):
+    path = write_oem(spice, tmp_path / "a.oem", [[(time, kepler(spice, time)) for time in range(-900, 4501, 300)]])
+    span = "USEABLE_START_TIME = 2028-01-01T12:00:00\nUSEABLE_STOP_TIME = 2028-01-01T13:00:00\n"
+    path.write_text(path.read_text().replace("META_STOP", span + "META_STOP"))
+    assert compared(path, 0.04) == approx([0, 0], abs=1e-6)
