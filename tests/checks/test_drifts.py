@@ -258,3 +258,8 @@ def test_a_wide_dip_does_not_crowd_out_a_narrow_one_that_its_samples_understate(
     times = np.arange(30.0)
     expected = dips(np.linspace(20, 21, 10_000)).min()
     assert extremes.least_in_each(dips, times, dips(times), times[[0, -1]]) == approx([expected], abs=1e-5)
+
+
+def test_a_dip_midway_between_two_equal_samples_is_found():
+    times = np.arange(6.0)
+    assert extremes.least_in_each(lambda at: (at - 2.5) ** 2, times, (times - 2.5) ** 2, times[[0, -1]]) == approx([0])

@@ -169,3 +169,13 @@ def test_a_survivors_lifetime_loses_no_bit_to_seconds():
     days = next(days for days in np.arange(1, 1000) / 997 if days * DAY / DAY < days)
     check = {"kind": "lifetime", "min_days": days}
     assert ephval.run(scenario(days, design=ellipse(3000, 4000), forces={}, checks=[check])).checks.margin[0] == 0
+
+
+def test_after_an_impact_other_kinds_of_check_show_no_value_even_where_broken():
+    checks = [
+        {"kind": "chaos", "max_megno": 1e-9},
+        {"kind": "repeatability", "cycle_days": 0.01, "max_periapsis_drift_km": 1e-9},
+        {"kind": "apsidal_rotation", "cycle_days": 0.4, "min_rate_deg_day": 1e9},
+    ]
+    result = ephval.run(scenario(1, design=ellipse(2000, 40_000, true_anomaly_deg=200.0), forces={}, checks=checks))
+    assert (result.runs.outcome[0], list(result.checks.value.isna())) == ("impact", [True] * 3)
