@@ -69,15 +69,28 @@ def with_finer_fields(model: ForceModel, least_distance: float, sky: Sky) -> Ite
             yield Variation(f"the field of {body.name} as a uniform ellipsoid", model.with_field(body, guess)), False
 
 
-def with_air(model: ForceModel, sky: Sky) -> Variation | None:
-    body, radii = model.central, sky.radii(model.central)
-    profile = (body_facts.ATMOSPHERES | body_facts.ROUGH_ATMOSPHERES).get(body.id)
+def with_air(plan: Plan, sky: Sky) -> Variation | None:
+    """With the scenario's own spacecraft and densities, if it has turned its drag off."""
+    model, body = plan.force_model, plan.force_model.central
+    table = (plan.scenario.forces.drag or Drag()).model_copy(update={"density_factor": 1.0})
+    profile = dict(table.rows) or (body_facts.ATMOSPHERES | body_facts.ROUGH_ATMOSPHERES).get(body.id)
+    radii = plan.environment.central.shape if table.rows else sky.radii(body)
     if model.atmosphere or not (profile and radii and (frame := sky.default_frame(body))):
         return None
-    air = Atmosphere(Drag(), tuple(profile.items()), radii, frame)
-    rough = "" if body.id in body_facts.ATMOSPHERES else "rough "
-    subject = f"drag in the {rough}atmosphere of {body.name}, on an assumed {air.area_to_mass:g} m2/kg"
+    air = Atmosphere(table, tuple(profile.items()), radii, frame)
+    rough = "" if table.rows or body.id in body_facts.ATMOSPHERES else "rough "
+    assumed = "" if table.area_to_mass_m2_kg else "an assumed "
+    subject = f"drag in the {rough}atmosphere of {body.name}, on {assumed}{air.area_to_mass:g} m2/kg"
     return Variation(subject, replace(model, atmosphere=air))
+
+
+def with_all_defaults(model: ForceModel, least_distance: float, sky: Sky) -> Variation:
+    """All the default model's bodies and fields at once."""
+    for body in absent_bodies(model, sky):
+        model = model if bodies.is_barycentre(body.id) else with_body(model, body, sky).model
+    while finer := next((v for v, is_default in with_finer_fields(model, least_distance, sky) if is_default), None):
+        model = finer.model
+    return Variation("all that the default model adds", model)
 
 
 def on_ellipsoid(plan: Plan, sky: Sky) -> Variation | None:

@@ -28,7 +28,7 @@ def since_first_release(plan: Plan, moved: list[str], ended_early: bool) -> Iter
         yield from _of_defaults(plan)
     limits = [name for name in moved if "." in name]
     yield from dict.fromkeys(why for ending, why in _OF_LIMITS.items() if any(name.endswith(ending) for name in limits))
-    if ended_early and limits:
+    if ended_early and any(not name.endswith("min_days") for name in limits):
         yield "in 0.2.0 a run that ends early fails each limit that the rest of it could have broken"
 
 

@@ -104,7 +104,7 @@ def _taken_out(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
     if (degree := _degree_used(model, nominal) // 2) >= 2:
         entry = model.fields[model.central]
         halved = model.with_field(model.central, replace(entry, field=entry.field.truncated(degree)))
-        yield Variation(f"the field of {model.central.name} halved, to degree {degree}", halved)
+        yield Variation(f"with the field of {model.central.name} halved, to degree {degree}", halved)
 
 
 def _put_in(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
@@ -116,7 +116,7 @@ def _put_in(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
             if body.id > 9 or body.id in _GIANTS:
                 sky.require(body, central, span)
                 known.append(variations.with_body(model, body, sky))
-    known += filter(None, [variations.with_air(model, sky), variations.on_ellipsoid(plan, sky)])
+    known += filter(None, [variations.with_air(plan, sky), variations.on_ellipsoid(plan, sky)])
     with suppress(InputError):  # each needs bodies that the model may lack
         if not model.tide and (k2 := body_facts.LOVE_NUMBERS.get(central.id)):
             known.append(
@@ -127,6 +127,9 @@ def _put_in(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
             pressure = RadiationPressure(area_to_mass_m2_kg=body_facts.ASSUMED_AREA_TO_MASS_M2_KG)
             lit = replace(model, sunlight=force_model.sunlight(pressure, [central, *model.third_bodies], sky))
             known.append(Variation(f"radiation pressure, on an assumed {pressure.area_to_mass_m2_kg:g} m2/kg", lit))
+    if (air := model.atmosphere) and not (air.table.rows and air.table.area_to_mass_m2_kg):
+        for factor in (body_facts.AIR_UNCERTAINTY, 1 / body_facts.AIR_UNCERTAINTY):
+            known.append(Variation(f"{factor:.3g} times the drag", replace(model, atmosphere=air.scaled(factor))))
     known += [Variation("relativity", replace(model, relativity=True))] * (not model.relativity)
     yield from (replace(variation, subject=f"with {variation.subject}") for variation in known)
     yield from _other_fields(plan, nominal, sky)
@@ -148,12 +151,12 @@ def _other_fields(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
         if (degree := min(2 * used, whole.degree)) > used:
             finer = model.with_field(body, replace(entry, field=whole.truncated(degree)))
             yield Variation(
-                f"the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}", finer
+                f"with the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}", finer
             )
     if sky.default_frame(body):
         errors = FieldErrors.of(opened := open_to_draws(model, plan.environment.central.radius, sky), seed=0)
         for draw in range(_DRAWS):
-            subject = f"unknown field of {body.name}, draw {draw + 1}, by {errors.origin}"
+            subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {errors.origin}"
             yield Variation(subject, errors.added(opened, draw))
 
 

@@ -6,6 +6,7 @@ Each candidate that is large enough on paper is put in, and the runs that decide
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -43,12 +44,14 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
         return [Doubt("kernels", f"No doubt could be weighed, since {gone[0]} went during the runs. Run again.")], []
     with variations.wider_sky(plan) as sky:
         trial = _Trial(plan, margins, sky)
-        return [*trial.third_bodies(), *trial.fields(), *trial.air(), *trial.surface()], list(trial.assumed_drag())
+        gravity = [*trial.third_bodies(), *trial.fields()] or trial.all_defaults()
+        return [*gravity, *trial.air(), *trial.surface()], list(trial.assumed_drag())
 
 
 class _Trial:
     def __init__(self, plan: Plan, margins: Margins, sky: Sky) -> None:
         self._plan, self._model, self._margins, self._sky = plan, plan.force_model, margins, sky
+        self._tried: list[str] = []  # the topics of what has been put in
         probes, body = [margins.records[run] for run in margins.probes], plan.environment.central
         self._nearest = body.inner_radius + min(probe.least_altitude for probe in probes)
         self._farthest = body.radius + max(probe.greatest_altitude for probe in probes)
@@ -71,6 +74,8 @@ class _Trial:
     def fields(self) -> Iterator[Doubt]:
         for variation, is_default in variations.with_finer_fields(self._model, self._nearest, self._sky):
             remedy = "Give a field under [forces.gravity]" + ", or leave it to forces.defaults = true" * is_default
+            if not self._plan.environment.central.axes:
+                remedy = "No field can be flown without a rotation model, so leave room for this in the limits"
             yield from self._doubt(
                 "gravity_field", f"The model lacks {variation.subject}. With it", variation, f"{remedy}."
             )
@@ -81,16 +86,33 @@ class _Trial:
             cause = f"The field of {body.name} is a uniform ellipsoid's. With a dense core, which takes a fifth off it"
             yield from self._doubt("gravity_field", cause, variation, "Give a field under [forces.gravity].")
 
+    def all_defaults(self) -> list[Doubt]:
+        """What turns no verdict alone may do so together."""
+        if len(self._tried) < 2 or self._plan.scenario.forces.defaults:
+            return []
+        with suppress(InputError):  # the kernels lack a body
+            variation = variations.with_all_defaults(self._model, self._nearest, self._sky)
+            cause = f"Several bodies or fields are left out. With {variation.subject}"
+            return self._doubt(self._tried[0], cause, variation, "Set forces.defaults = true.")
+        return []
+
     def air(self) -> Iterator[Doubt]:
-        if (added := variations.with_air(self._model, self._sky)) and self._drags(added.model.atmosphere):
-            remedy = "Add [forces.drag]" + ", with densities" * (self._model.central.id not in body_facts.ATMOSPHERES)
-            yield from self._doubt("atmosphere", f"There is no drag. With {added.subject}", added, f"{remedy}.")
-        if not (air := self._model.atmosphere):
+        added = variations.with_air(self._plan, self._sky)
+        if not (air := (added.model if added else self._model).atmosphere):
+            return
+        remedy = f"Add {self._drag_table}" + ", with densities" * (self._model.central.id not in body_facts.ATMOSPHERES)
+        remedy = "Remove forces.drag.density_factor." if self._plan.scenario.forces.drag else f"{remedy}."
+        if (
+            added
+            and self._drags(air)
+            and (found := self._doubt("atmosphere", f"There is no drag. With {added.subject}", added, remedy))
+        ):
+            yield from found
             return
         unknowns = []
         if not air.table.rows:
             cause = f"the built-in density is uncertain by a factor of {body_facts.AIR_UNCERTAINTY:g}"
-            unknowns.append((cause, body_facts.AIR_UNCERTAINTY, "densities_kg_m3"))
+            unknowns.append((cause, body_facts.AIR_UNCERTAINTY, "altitudes_km and densities_kg_m3"))
         if air.table.area_to_mass_m2_kg is None:
             cause = f"the area-to-mass ratio of {air.area_to_mass:g} m2/kg is assumed"
             unknowns.append((cause, _UNKNOWN_CRAFT, "area_to_mass_m2_kg"))
@@ -99,14 +121,19 @@ class _Trial:
         causes, factors, keys = zip(*unknowns, strict=True)
         if not self._drags(air.scaled(factor := math.prod(factors))):
             return
-        remedy = f"Give {' and '.join(keys)} under [forces.drag]."
-        for scale, words in ((factor, f"{factor:g} times"), (1 / factor, f"1/{factor:g} of")):
+        opening = f"There is no drag, and {' and '.join(causes)}" if added else f"For drag, {' and '.join(causes)}"
+        remedy = remedy if added else f"Give {'; and '.join(keys)} under {self._drag_table}."
+        for scale, words in [(factor, f"{factor:g} times"), (1 / factor, f"1/{factor:g} of")][: 1 if added else 2]:
             variation = Variation("", replace(self._model, atmosphere=air.scaled(scale)))
-            if found := self._doubt(
-                "atmosphere", f"For drag, {' and '.join(causes)}. With {words} it", variation, remedy
-            ):
+            if found := self._doubt("atmosphere", f"{opening}. With {words} that drag", variation, remedy):
                 yield from found
                 return
+
+    @property
+    def _drag_table(self) -> str:
+        """Any [forces] table is the whole model, which advice to add to it must not drop."""
+        forces = self._plan.scenario.forces
+        return "[forces.drag]" + " (with forces.defaults = true)" * (forces.defaults and not forces.drag)
 
     def assumed_drag(self) -> Iterator[str]:
         air = self._model.atmosphere
@@ -121,7 +148,7 @@ class _Trial:
                 yield (
                     f"Drag acts on an assumed area-to-mass ratio of {air.area_to_mass:g} m2/kg. Without drag, run "
                     f"{new.run} {new.fate}, down to {new.least_altitude:.6g} km; with it, it {old.fate}, down to "
-                    f"{old.least_altitude:.6g} km. Give yours as forces.drag.area_to_mass_m2_kg."
+                    f"{old.least_altitude:.6g} km. Give yours as area_to_mass_m2_kg under {self._drag_table}."
                 )
                 return
 
@@ -143,11 +170,14 @@ class _Trial:
             self._model.central.id, -math.inf
         )
         if (relief := top - central.radius) > 0 and (runs := self._within_relief(relief, np.nan_to_num(gain))):
+            remedy = (
+                f"{'Replace the ellipsoid by' if central.radii else 'Set'} propagation.surface_radius_km = {top:.6g}"
+            )
             yield Doubt(
                 "surface",
                 f"The ground of {central.name} rises to about {relief:.3g} km above the surface used, which is more "
                 f"than the margin of run {runs[0]} at its least altitude of {margins.altitudes[runs[0]]:.6g} km. "
-                f"Set propagation.surface_radius_km = {top:.6g} to count from the peaks.",
+                f"{remedy} to count from the peaks.",
             )
 
     def _cleared(self, again: list[Record]) -> str | None:
@@ -168,22 +198,20 @@ class _Trial:
         return picks or bool(np.any([margins.altitudes <= error, *near]))
 
     def _within_relief(self, relief: float, gain: float) -> list[int]:
-        """The runs for which the terrain could turn the verdict, the lowest first."""
+        """The runs for which the terrain could turn a pass, the lowest first."""
         margins = self._margins
         hits, possible = margins.survived & (margins.altitudes + gain < relief), margins.met.copy()
         for column, (_, key) in enumerate(margins.limits):
             if key == "min_altitude_km":
-                possible[
-                    margins.survived & (np.abs(margins.margins[:, column] + gain) < relief), column
-                ] = not margins.passed
-        if margins.passed:
-            possible[hits] = False
+                possible[:, column] &= margins.margins[:, column] + gain >= relief
+        possible[hits] = False
         if margins.limits and margins.passes(possible) == margins.passed:
             return []
         runs = np.flatnonzero((possible != margins.met).any(axis=1) if margins.limits else hits)
         return sorted(runs.tolist(), key=lambda run: margins.altitudes[run])
 
     def _doubt(self, topic: str, cause: str, variation: Variation, remedy: str) -> list[Doubt]:
+        self._tried.append(topic)
         effect = self._margins.turned_by(self._flown(variation))
         return [Doubt(topic, f"{cause}, {effect}. {remedy}")] if effect else []
 

@@ -9,7 +9,8 @@ from ephval.planning.plan import Plan
 from ephval.sweep.records import Record
 from ephval.units import Array
 
-_MOST_PROBES = 2
+_MOST_DECIDING = 2
+_MOST_GRID_POINTS = 12
 
 
 class Margins:
@@ -20,14 +21,16 @@ class Margins:
         self.altitudes = np.array([record.least_altitude for record in records])
         self.survived = np.array([record.outcome == "survived" for record in records])
         self.passed = self.passes(self.met)
-        self.probes = self._deciding_runs()
+        self._points = plan.starts.grid_points
+        deciding = self._deciding_runs()
+        self.probes = list(dict.fromkeys(deciding + self._across_the_grid(deciding)))
 
     def passes(self, met: np.ndarray) -> bool:
         """The verdict, if runs met these limits [run, limit]."""
         return all(check.is_met_by(met[:, self._columns_of(check)]) for check in self._checks)
 
     def turned_by(self, again: list[Record], ignoring: str = "") -> str | None:
-        """How the verdict could turn, given the probes under another model. Other runs may move as far as they do."""
+        """How the verdict could turn, given the probes under another model. Runs of one grid point may move alike."""
         before = [self.records[record.run] for record in again]
         if not self.limits:  # then the outcome is all that there is to read
             return next((_fate(a, b) for a, b in zip(before, again, strict=True) if a.outcome != b.outcome), None)
@@ -41,13 +44,15 @@ class Margins:
         moves = np.where(
             flipped, np.fmax(moves, np.nextafter(np.abs(np.nan_to_num(self.margins[runs])), math.inf)), moves
         )
-        near = np.abs(np.nan_to_num(self.margins)) < moves.max(axis=0)
+        by_point = np.zeros((self._points.max() + 1, len(self.limits)))
+        np.maximum.at(by_point, self._points[runs], moves)
+        near = np.abs(np.nan_to_num(self.margins)) < by_point[self._points]
         possible = np.where(near & (np.isfinite(self.margins) | flipped.any(axis=0)), not self.passed, self.met)
         possible[runs] = met
         if self.passes(possible) == self.passed:
             return None
         column = int(np.argmax((possible != self.met).any(axis=0) * (1 + flipped.any(axis=0))))
-        probe, (check, key) = int(np.argmax(moves[:, column])), self.limits[column]
+        probe, (check, key) = int(np.lexsort([moves[:, column], flipped[:, column]])[-1]), self.limits[column]
         old, new = before[probe], again[probe]
         if old.outcome != new.outcome:
             return _fate(old, new)
@@ -83,7 +88,18 @@ class Margins:
                 share = margins[run] / max(abs(check.limits[key]), 1e-30) or math.inf
                 tightness[run] = min(share, tightness.get(run, math.inf))
         lowest = sorted(tightness, key=lambda run: self.altitudes[run])[:1]
-        return list(dict.fromkeys(lowest + sorted(tightness, key=tightness.__getitem__)))[:_MOST_PROBES]
+        return list(dict.fromkeys(lowest + sorted(tightness, key=tightness.__getitem__)))[:_MOST_DECIDING]
+
+    def _across_the_grid(self, deciding: list[int]) -> list[int]:
+        """Another design feels other forces. So: the run that goes farthest, and the lowest at each of some points."""
+        runs = np.flatnonzero(np.isfinite(self.altitudes) & (self.met.all(axis=1) == self.passed))
+        runs = runs[~np.isin(self._points[runs], self._points[deciding])]
+        if not len(runs):
+            return []
+        runs = runs[np.argsort(self.altitudes[runs], kind="stable")]
+        lowest = runs[np.unique(self._points[runs], return_index=True)[1]]
+        spread = lowest[np.linspace(0, len(lowest) - 1, min(len(lowest), _MOST_GRID_POINTS)).round().astype(int)]
+        return [max(runs.tolist(), key=lambda run: self.records[run].greatest_altitude), *spread.tolist()]
 
 
 def _fate(old: Record, new: Record) -> str:

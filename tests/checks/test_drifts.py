@@ -110,11 +110,11 @@ def test_each_cycles_extremes_are_those_of_dense_states(days, cycle_days):
     times = np.array([np.linspace(a, b, int(4000 * cycle_days)) for a, b in pairwise(edges)])
     table = result.states(0, np.sign(days) * times.ravel())
     e, altitudes = (table[name].to_numpy().reshape(times.shape) for name in ("eccentricity", "altitude_km"))
-    assert motion.least_distances() - 2631.2 == approx(altitudes.min(axis=1), abs=0.01)
+    assert motion.least_altitudes() == approx(altitudes.min(axis=1), abs=0.01)
     assert np.array(motion.bounds("eccentricity")) == approx(np.array([e.min(axis=1), e.max(axis=1)]), abs=1e-7)
     pattern = Pattern.of(motion)
     assert pattern.bounds["eccentricity"] == approx((e[0].min(), e[0].max()), abs=1e-7)
-    assert pattern.least_distance - 2631.2 == approx(altitudes[0].min(), abs=0.01)
+    assert pattern.least_altitude == approx(altitudes[0].min(), abs=0.01)
     path = (e.ravel() * np.exp(1j * np.radians(table.argument_of_periapsis_deg.to_numpy()))).reshape(times.shape)
     corners = pattern.eccentricity_path.corners @ [1, 1j]
     assert corners[[0, -1]] == approx(path[0, [0, -1]], abs=1e-9)
@@ -165,7 +165,7 @@ def test_a_periodic_design_gives_each_grid_point_its_own_cycle():
     assert plan.checks[0].values(plan.fly(1)) == approx(list(alone.checks.value), rel=1e-9)
     orbit = plan.starts.orbits[1]
     beside = replace(orbit, states=1.1 * orbit.states)  # as the starts of a tour are
-    assert Motion.of_design(beside, 100.0).arc.start[:3] == approx(orbit.periodic.state[:3])
+    assert Motion.of_design(beside, plan.environment.central, 100.0).arc.start[:3] == approx(orbit.periodic.state[:3])
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -180,7 +180,7 @@ def test_the_deepest_of_many_like_dips_is_found(seed):
     dense = [np.linspace(a, b, 30_000) for a, b in pairwise(edges)]
     around = [grid[waves(grid).argmin()] + np.linspace(-0.005, 0.005, 2001) for grid in dense]
     expected = [waves(grid.clip(a, b)).min() for grid, (a, b) in zip(around, pairwise(edges), strict=True)]
-    assert extremes.least_in_each(waves, times, waves(times), edges) == approx(expected, abs=2e-9)
+    assert extremes.least_in_each(waves, times, waves(times), edges, 1e-13) == approx(expected, abs=2e-9)
 
 
 @pytest.mark.parametrize("place", [0.001, 0.02, 0.9, 0.98, 0.999, 3.001, 3.02, 3.9, 3.98, 3.999])
@@ -189,7 +189,7 @@ def test_a_dip_right_beside_an_edge_is_found(place):
         return np.cosh(times - place) + (times - place) ** 3 / 10
 
     times = np.arange(5.0)
-    assert extremes.least_in_each(dip, times, dip(times), times[[0, -1]]) == approx([1], abs=3e-8)
+    assert extremes.least_in_each(dip, times, dip(times), times[[0, -1]], 1e-13) == approx([1], abs=3e-8)
 
 
 @pytest.mark.parametrize("place", [2, 2.575, 3, 4.3])
@@ -198,7 +198,7 @@ def test_a_kink_on_a_sample_or_a_finer_one_keeps_its_depth(place):
         return np.maximum(times - place, 3 * (place - times))
 
     times = np.array([0, 1, 2, 3, 4.3, 5, 6])
-    assert extremes.least_in_each(kink, times, kink(times), times[[0, -1]]) == approx([0], abs=1e-12)
+    assert extremes.least_in_each(kink, times, kink(times), times[[0, -1]], 1e-13) == approx([0], abs=1e-12)
 
 
 @pytest.fixture(scope="module")
@@ -247,7 +247,9 @@ def test_the_eccentricity_vector_is_followed_between_samples(days):
 
 def test_a_deeper_dip_beyond_an_edge_stays_there():
     times, values = np.arange(7.0), np.array([0.0, 5, 3, 5, 6, 0, 1])
-    found = extremes.least_in_each(lambda at: np.interp(at, times, values), times, values, times[[0, 1, 3, 4, 6]])
+    found = extremes.least_in_each(
+        lambda at: np.interp(at, times, values), times, values, times[[0, 1, 3, 4, 6]], 1e-13
+    )
     assert found == approx([0, 3, 5, 0])
 
 
@@ -257,9 +259,11 @@ def test_a_wide_dip_does_not_crowd_out_a_narrow_one_that_its_samples_understate(
 
     times = np.arange(30.0)
     expected = dips(np.linspace(20, 21, 10_000)).min()
-    assert extremes.least_in_each(dips, times, dips(times), times[[0, -1]]) == approx([expected], abs=1e-5)
+    assert extremes.least_in_each(dips, times, dips(times), times[[0, -1]], 1e-13) == approx([expected], abs=1e-5)
 
 
 def test_a_dip_midway_between_two_equal_samples_is_found():
     times = np.arange(6.0)
-    assert extremes.least_in_each(lambda at: (at - 2.5) ** 2, times, (times - 2.5) ** 2, times[[0, -1]]) == approx([0])
+    assert extremes.least_in_each(
+        lambda at: (at - 2.5) ** 2, times, (times - 2.5) ** 2, times[[0, -1]], 1e-13
+    ) == approx([0])

@@ -25,7 +25,7 @@ def measured(longitudes=(170, -160, 175, 0), outcome="survived", **keys):
     passes = np.column_stack([[1, 2, 3, 4], [100, 200, 300, 400], [10, -25, 30, 80], longitudes])
     flight = SimpleNamespace(
         arc=SimpleNamespace(outcome=outcome),
-        environment=SimpleNamespace(central=MOON),
+        altitudes=SimpleNamespace(distances=np.array([4000.0, 100, 5000])),
         encounters={
             "moon": SimpleNamespace(distances=np.array([5000.0, 1100, 6000])),
             "other": SimpleNamespace(distances=np.array([9e5, 7e5, 8e5])),

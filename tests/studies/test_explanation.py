@@ -69,7 +69,7 @@ def test_each_row_is_the_run_that_a_scenario_with_that_change_gives(spice):
         "without Io": {"third_bodies": ["Jupiter"]},
         "with Callisto": {"third_bodies": ["Jupiter", "Io", "Callisto"]},
         "without the field of Ganymede": {"gravity": {}},
-        "the field of Ganymede doubled, to degree 4": {"gravity": {"Ganymede": {"field": "ganymede_russell"}}},
+        "with the field of Ganymede doubled, to degree 4": {"gravity": {"Ganymede": {"field": "ganymede_russell"}}},
         "with the field of Jupiter to degree 10": {
             "gravity": base["gravity"] | {"Jupiter": {"field": "jupiter_jup365"}}
         },
@@ -139,3 +139,10 @@ def test_field_errors_act_on_a_point_mass_too_and_are_the_same_in_any_sweep(spic
         "Ganymede", [], {"Ganymede": oracle.Field(2631.2, terms, True)}, EPOCH_S, start, DAY, 1e-11
     )
     assert apart(last_state(few), expected) < 1e-3 < 0.1 < apart(last_state(few, 1), expected)
+
+
+def test_titans_uncertain_air_is_varied():
+    table = ephval.explain(scenario(20, body="Titan", design=ellipse(3750, 3750))).set_index("change")
+    lows = table.min_altitude_km[["without drag", "with 0.333 times the drag", "with 3 times the drag"]]
+    assert lows.is_monotonic_decreasing
+    assert lows.iloc[1] > table.attrs["as_flown"]["min_altitude_km"] > lows.iloc[2]

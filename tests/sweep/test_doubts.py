@@ -76,6 +76,29 @@ TRUE_DOUBTS = {
         "10.8 km",
         {"propagation.surface_radius_km": 1748.2},
     ),
+    "a far point of a grid": (
+        lasts(300, body="Moon", design=circle(4000), forces={}, grid={"semi_major_axis_km": [4000.0, 14000.0]}),
+        "third_body",
+        "Earth is left out",
+        {"forces.defaults": True},
+    ),
+    "drag turned off": (
+        lasts(
+            90,
+            body="Titan",
+            design=circle(3950),
+            forces={"defaults": True, "drag": {"density_factor": 0.0, "area_to_mass_m2_kg": 0.2}},
+        ),
+        "atmosphere",
+        "on 0.2 m2/kg",
+        {"forces.drag.density_factor": None},
+    ),
+    "no drag, in uncertain air": (
+        lasts(20, body="Titan", design=circle(3750), forces=NO_DRAG),
+        "atmosphere",
+        "no drag, and the built-in density is uncertain",
+        {"forces.drag": {"density_factor": 9.0}},
+    ),
     "peaks": (lasts(0.02, body="Moon", design=circle(1745)), "surface", "10.8 km", None),
 }
 NO_DOUBTS = {
@@ -84,6 +107,13 @@ NO_DOUBTS = {
     "hits either way": lasts(1, body="Moon", design=ellipse(1000, 3000), forces={}),
     "above the air": lasts(30, body="Titan", design=circle(5000, 20.0), forces=NO_DRAG),
     "deep in the air": lasts(30, body="Titan", design=circle(2875)),
+    "too low already": stays_above(1002, 0.2, body="Moon", design=circle(2737)),
+    "a heavy craft in no air": lasts(
+        20,
+        body="Titan",
+        design=circle(3600),
+        forces={"defaults": True, "drag": {"density_factor": 0.0, "area_to_mass_m2_kg": 1e-4}},
+    ),
     "clear of the relief": stays_above(980, 0.2, body="Moon", design=circle(2737)),
     "counted from the peaks": stays_above(
         985, 0.2, body="Moon", design=circle(2737), propagation={"surface_radius_km": 1748.2}
@@ -139,3 +169,14 @@ def test_a_doubt_is_shown_everywhere_and_fails_only_a_strict_run(tmp_path, accep
     pages = [(tmp_path / name).read_text("utf-8") for name in ["junit.xml", *["report.html"] * (not flags)]]
     assert all(doubt["message"] in text for text in (finished.stdout, *pages))
     assert ElementTree.parse(tmp_path / "junit.xml").getroot().get("failures") == str(status)
+
+
+def test_what_turns_a_verdict_only_together_is_a_doubt():
+    def lowest(**forces):
+        return ephval.run(scenario(1, body="Europa", design=circle(1700, 30.0), forces=forces)).runs.min_altitude_km[0]
+
+    singly = min(lowest(third_bodies=["Jupiter"]), lowest(gravity={"Europa": {"field": "europa_jup365"}}))
+    limit = (singly + lowest(defaults=True)) / 2
+    assert limit < singly - 0.3
+    result = ephval.run(stays_above(limit, 1, body="Europa", design=circle(1700, 30.0), forces={}))
+    assert (result.passed, "all that the default model adds" in result.doubts.message[0]) == (True, True)
