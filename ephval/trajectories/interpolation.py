@@ -1,16 +1,34 @@
 """Interpolating tabulated states, by Lagrange's or Hermite's polynomial through the nearest ones."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ephval.ephemeris.epochs import format_epoch
+from ephval.ephemeris.epochs import format_epoch, format_span
 from ephval.errors import InputError
 from ephval.units import Array
 
+USUAL_DEGREE = 7
 _DOUBT_KM = 0.01
+_DOUBT_KM_S = 1e-6  # some 250 m along a low orbit after a day
 _UNUSABLE = 1e-3  # of the distance from the centre
+_NEGLIGIBLE_KM_S = 1e-8
+_CLEARLY = 5  # a gap of this many times Lagrange's own doubt is Hermite's fault
+
+
+def ascending(times: Array, states: Array) -> tuple[Array, Array]:
+    """A table that runs forward or backward, in time order and without repeated rows."""
+    rows = np.column_stack([times, states])
+    rows = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))]  # some writers repeat their last line
+    if rows[-1, 0] < rows[0, 0]:
+        rows = rows[::-1]
+    if np.any(stalled := np.diff(rows[:, 0]) <= 0):
+        span = format_span(*rows[np.argmax(stalled) :, 0][:2])
+        raise InputError(
+            f"its epochs repeat or change direction from {span}. Sort them, and start a new segment at a manoeuvre."
+        )
+    return rows[:, 0], rows[:, 1:]
 
 
 @dataclass(frozen=True)
@@ -20,21 +38,53 @@ class Interpolant:
     hermite: bool
     degree: int
 
+    @classmethod
+    def best_for(cls, times: Array, states: Array) -> "Interpolant":
+        """For a table, forward or backward, that states no method: Hermite's, wherever the rounding allows it."""
+        return cls(*ascending(times, states), hermite=True, degree=USUAL_DEGREE)
+
     def __call__(self, times: Array) -> Array:
         """States at any times, unless the table is too sparse there to say."""
-        points, states = self._points, self.unchecked(times)
-        other = self._through(points + 1 if points < len(self.times) else max(points - 1, 1), times)
-        doubts = np.linalg.norm((states - other)[:, :3], axis=1)
-        worst = np.argmax(doubts)
-        message = f"its states are too far apart: at {format_epoch(times[worst])} TDB, interpolation is in doubt by"
-        if doubts[worst] > _UNUSABLE * np.linalg.norm(states[worst, :3]):
-            raise InputError(f"{message} {doubts[worst]:.3g} km. Use one of its own epochs, or a denser file.")
-        if doubts[worst] > _DOUBT_KM:
-            logging.getLogger("ephval").warning("In the trajectory file, %s %.3g km.", message, doubts[worst])
+        states, km, km_s = self._estimate(times)
+        if self.hermite and (between := km_s > 0).any():
+            states[between], km_s[between] = self._despite_rounding(times[between], states[between], km_s[between])
+
+        def in_doubt(row: np.intp) -> str:
+            return (
+                f"its states are too far apart, or too rough: at {format_epoch(times[row])} TDB, interpolation is in "
+                f"doubt by {km[row]:.3g} km and {1000 * km_s[row]:.3g} m/s. Use one of its own epochs, or a denser "
+                "file with more digits."
+            )
+
+        if km.max() > _UNUSABLE * np.linalg.norm(states[km.argmax(), :3]):
+            raise InputError(in_doubt(km.argmax()))
+        if (excess := np.maximum(km / _DOUBT_KM, km_s / _DOUBT_KM_S)).max() > 1:
+            logging.getLogger("ephval").warning("In the trajectory file, %s", in_doubt(excess.argmax()))
         return states
 
     def unchecked(self, times: Array) -> Array:
         return self._through(self._points, times)
+
+    def _estimate(self, times: Array) -> tuple[Array, Array, Array]:
+        """States, and how far one more row moves their positions and velocities."""
+        points, states = self._points, self.unchecked(times)
+        other = self._through(points + 1 if points < len(self.times) else max(points - 1, 1), times)
+        km, km_s = np.linalg.norm((states - other).reshape(-1, 2, 3), axis=2).T
+        return states, km, km_s
+
+    def _despite_rounding(self, times: Array, states: Array, doubts: Array) -> tuple[Array, Array]:
+        """Hermite's states and their velocities' doubts, replaced by Lagrange's where those are better.
+
+        Hermite's velocity is a difference of positions, so it magnifies their rounding and that of the epochs.
+        Lagrange's comes from the velocities alone. Low degrees serve where uneven steps make high ones swing.
+        """
+        hermites = states[:, 3:]
+        for degree in range(max(self.degree, 3), 2, -2):
+            rival, _, its_doubts = replace(self, hermite=False, degree=degree)._estimate(times)
+            gap = np.linalg.norm(rival[:, 3:] - hermites, axis=1)
+            better = (its_doubts < doubts) & (gap > np.maximum(_CLEARLY * its_doubts, _NEGLIGIBLE_KM_S))
+            states, doubts = np.where(better[:, None], rival, states), np.where(better, its_doubts, doubts)
+        return states, doubts
 
     @property
     def _points(self) -> int:
