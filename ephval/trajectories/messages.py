@@ -1,63 +1,109 @@
 """A CCSDS OEM or OPM as a trajectory."""
 
+import logging
+import re
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from ephval.ephemeris.epochs import format_span
+from ephval.ephemeris.epochs import format_epoch
 from ephval.ephemeris.sky import Sky
-from ephval.errors import InputError, listing
-from ephval.trajectories import ccsds
-from ephval.trajectories.interpolation import Interpolant
+from ephval.errors import InputError, blaming, listing
+from ephval.trajectories import ccsds, message_frames, opm
+from ephval.trajectories.ccsds import WHOLE, Block
+from ephval.trajectories.interpolation import USUAL_DEGREE, Interpolant, ascending
+from ephval.trajectories.message_times import Clock, clock
 from ephval.trajectories.trajectory import Leg, Trajectory
 from ephval.units import Array
 
-# SPICE's J2000 is the ICRF, as are the ephemerides that files labelled EME2000 are made with.
-_J2000_NAMES = {"EME2000", "ICRF", "ICRF1", "ICRF2", "ICRF3", "GCRF"}
 _MOST_DEGREE = 31
 
 
 def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
-    blocks = ccsds.read(path)
-    names = sorted({block.keys.get("OBJECT_NAME", "").upper() for block in blocks})
+    blocks = _of_one_object(ccsds.read(path), name)
+    clocks = [clock(block, sky) for block in blocks]
+    legs, times = zip(*(_leg(block, seconds, sky) for block, seconds in zip(blocks, clocks, strict=True)), strict=True)
+    trajectory = Trajectory(path, sky, _in_order(list(legs)), np.unique(np.concatenate(times)))
+    if any(block.manoeuvres for block in blocks):
+        logging.getLogger("ephval").warning("%s plans manoeuvres, which are not flown.", path)
+    if len(blocks) == 1:
+        extras = opm.Extras(blocks[0], legs[0], clocks[0], sky)
+        return replace(trajectory, covariance=extras.covariance(), manoeuvres=extras.manoeuvres())
+    # Successive OPMs repeat and revise one another's plans, and each covariance belongs to its own state.
+    if any(block.manoeuvres or opm.has_covariance(block) for block in blocks):
+        blocks[0].warn("covariances and manoeuvres are left out, since the object has several messages. Keep one OPM.")
+    return trajectory
+
+
+def _of_one_object(blocks: list[Block], name: str | int | None) -> list[Block]:
+    chosen, names = blocks, sorted({block.name("OBJECT_NAME") for block in blocks})
     if name is not None:
-        blocks = [
-            b
-            for b in blocks
-            if str(name).strip().upper() in (b.keys.get(f"OBJECT_{k}", "").upper() for k in ("NAME", "ID"))
-        ]
-    if not blocks or (name is None and len(names) > 1):
+        wanted = " ".join(str(name).upper().split())
+        chosen = [block for block in blocks if wanted in (block.name("OBJECT_NAME"), block.name("OBJECT_ID"))]
+    if not chosen or (name is None and len(names) > 1):
         raise InputError(f"it holds {listing(names)}. Set `object` to one of them.")
-    legs, times = zip(*(_leg(block, sky) for block in blocks), strict=True)
-    return Trajectory(path, sky, list(legs), np.unique(np.concatenate(times)))
+    if len(ids := sorted({block.name("OBJECT_ID") for block in chosen} - {"", "UNKNOWN"})) > 1:
+        raise InputError(f"it holds {listing(ids)} under one name. Set `object` to one of them.")
+    return chosen
 
 
-def _leg(block: ccsds.Block, sky: Sky) -> tuple[Leg, Array]:
-    keys = {key: value.upper() for key, value in block.keys.items()}
-    frame = "J2000" if keys["REF_FRAME"] in _J2000_NAMES else keys["REF_FRAME"]
-    if not sky.knows_frame(frame) or (frame != "J2000" and "REF_FRAME_EPOCH" in keys):
-        raise InputError(
-            f"REF_FRAME {frame} is not a frame that SPICE knows, or is frozen at a REF_FRAME_EPOCH. Export the "
-            "trajectory in EME2000 or ICRF, or add a frame kernel that defines it."
-        )
-    if (scale := keys["TIME_SYSTEM"]) not in ("UTC", "TAI", "TT", "TDB"):
-        raise InputError(f"TIME_SYSTEM {scale} is not supported. Export the trajectory in UTC, TAI, TT or TDB.")
+def _in_order(legs: list[Leg]) -> list[Leg]:
+    """Where segments only touch, their order in the file must not decide the side of a manoeuvre."""
+    by_time = sorted(legs, key=lambda leg: (leg.start, leg.end))
+    return by_time if all(a.end <= b.start for a, b in pairwise(by_time)) else legs
 
-    def seconds(epoch: str) -> float:
-        return sky.seconds(f"{epoch.rstrip('Zz')} {scale}")
 
-    rows = np.column_stack([[seconds(epoch) for epoch in block.epochs], block.states])
-    rows = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))]  # some writers repeat their last line
-    times = rows[:, 0]
-    if np.any(backward := np.diff(times) <= 0):
-        span = format_span(*times[np.argmax(backward) :][:2])
-        raise InputError(f"its epochs do not increase from {span}. Sort them, and start a new segment at a manoeuvre.")
-    degree = keys.get("INTERPOLATION_DEGREE", "1" if keys.get("INTERPOLATION") == "LINEAR" else "7")
-    if not (degree.isdecimal() and 0 < int(degree) <= _MOST_DEGREE):
-        raise InputError(f"INTERPOLATION_DEGREE is {degree}. Give a whole number from 1 to {_MOST_DEGREE}.")
-    states = Interpolant(times, rows[:, 1:], keys.get("INTERPOLATION") not in ("LAGRANGE", "LINEAR"), int(degree))
-    start = max(times[0], seconds(keys.get("USEABLE_START_TIME", block.epochs[0])))
-    end = min(times[-1], seconds(keys.get("USEABLE_STOP_TIME", block.epochs[-1])))
+def _leg(block: Block, seconds: Clock, sky: Sky) -> tuple[Leg, Array]:
+    centre = message_frames.centre(block, sky)
+    with blaming("REF_FRAME"):
+        transforms = message_frames.transforms(block.name("REF_FRAME"), block, seconds, sky)
+    written = np.array([seconds(epoch) for epoch in block.epochs])
+    table = _interpolant(block, *ascending(written, np.array(block.states)))
+    _check_extent(block, seconds, table.times)
+
+    def states(times: Array) -> Array:
+        return np.einsum("nij,nj->ni", transforms(times), table(times)) if transforms else table(times)
+
+    start, end = _useable(block, seconds, backward=written[-1] < written[0])
+    start, end = max(start, table.times[0]), min(end, table.times[-1])
     if start > end:
-        raise InputError("a segment has no state within its USEABLE times. Check that the file is complete.")
-    return Leg(start, end, sky.body(keys["CENTER_NAME"]), frame, states), times
+        raise InputError(f"a segment has no state within its USEABLE times. {WHOLE}")
+    return Leg(start, end, centre, "J2000", states), table.times
+
+
+def _interpolant(block: Block, times: Array, states: Array) -> Interpolant:
+    method = block.name("INTERPOLATION")
+    degree = block.name("INTERPOLATION_DEGREE") or str(1 if method == "LINEAR" else USUAL_DEGREE)
+    if not (re.fullmatch(r"\+?\d{1,9}", degree) and 0 < int(degree) <= _MOST_DEGREE):
+        raise InputError(f"INTERPOLATION_DEGREE is {degree}. Give a whole number from 1 to {_MOST_DEGREE}.")
+    return Interpolant(times, states, method not in ("LAGRANGE", "LINEAR"), int(degree))
+
+
+def _useable(block: Block, seconds: Clock, backward: bool) -> tuple[float, float]:
+    """In a table that runs backward, START means the later end to some writers and the earlier to others."""
+    start, stop = (block.keys.get(f"USEABLE_{end}_TIME") for end in ("START", "STOP"))
+    if backward:
+        first, last = (start, stop) if start and stop else (block.keys.get(f"{end}_TIME") for end in ("START", "STOP"))
+        if first and last and seconds(first) > seconds(last):
+            start, stop = stop, start
+    return seconds(start) if start else -np.inf, seconds(stop) if stop else np.inf
+
+
+def _check_extent(block: Block, seconds: Clock, times: Array) -> None:
+    """Warn of rows that stop short of what the segment declares."""
+    if "COVARIANCE_STOP" in block.keys:  # it follows the last row, and its epochs count towards the extent
+        return
+    for key in ("START_TIME", "STOP_TIME"):
+        with suppress(KeyError, InputError):  # nothing else depends on these keys
+            stated = seconds(block.keys[key])
+            digits = min(len(epoch.rstrip("Zz").partition(".")[2]) for epoch in (block.keys[key], block.epochs[-1]))
+            if abs(stated - (nearest := np.clip(stated, times[0], times[-1]))) > max(0.99 * 10.0**-digits, 2e-6):
+                block.warn(
+                    f"a segment's states reach only %s TDB, short of its %s, %s. {WHOLE}",
+                    format_epoch(nearest),
+                    key,
+                    block.keys[key],
+                )

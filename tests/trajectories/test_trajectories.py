@@ -101,9 +101,9 @@ def test_an_opm_starts_at_its_own_epoch_only(spice, tmp_path):
     ("make", "cause"),
     [
         (lambda spice: oem(rows(spice, step=7200)), "too far apart"),
-        (lambda spice: oem(rows(spice), REF_FRAME="TEME"), "REF_FRAME TEME"),
+        (lambda spice: oem(rows(spice), REF_FRAME="TDR"), "REF_FRAME: TDR"),
         (lambda spice: oem(rows(spice), TIME_SYSTEM="MET"), "TIME_SYSTEM MET"),
-        (lambda spice: oem(reversed(list(rows(spice)))), "do not increase"),
+        (lambda spice: oem([*rows(spice), *rows(spice)]), "change direction"),
         (lambda spice: oem(rows(spice))[:-50], "line 190: a state is"),
         (lambda spice: oem(rows(spice)) + oem(rows(spice), OBJECT_NAME="Other"), "OTHER, PROBE. Set `object`"),
         (lambda spice: opm(rows(spice)).replace("[km]", "[m]"), "not in km"),
@@ -126,8 +126,8 @@ def test_published_messages_load_or_are_refused_for_a_true_reason(shared):
             assert len(reading.read(Source(folder / name), sky).legs) == legs
         lro = reading.read(Source(folder / "LRO_Nyx.oem"), sky)
         assert lro.states(sky.body("Moon"), lro.own_times)[1, 0] == -262.088605
-        with pytest.raises(ephval.InputError, match="REF_FRAME TOD"):
-            reading.read(Source(folder / "OPMExample2.txt"), sky)
+        eutelsat = reading.read(Source(folder / "OPMExample2.txt"), sky)
+        assert [(burn.axes, burn.duration) for burn in eutelsat.manoeuvres] == [("j2000", 132.6), ("rtn", 0)]
         # The standard's example leaves out ten days of rows.
         with pytest.raises(ephval.InputError, match="too far apart"):
             mars = reading.read(Source(folder / "OEMExample1.txt"), sky)

@@ -1,0 +1,119 @@
+"""What an OPM holds beside its state: a covariance, and planned manoeuvres."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ephval.ephemeris.epochs import to_microsecond
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.trajectories import message_frames
+from ephval.trajectories.ccsds import COMPONENTS, WHOLE, Block, quantity
+from ephval.trajectories.message_times import Clock
+from ephval.trajectories.trajectory import Leg, Manoeuvre
+from ephval.units import Array
+
+_NAMES = list(COMPONENTS)
+_ENTRIES = {f"C{_NAMES[row]}_{_NAMES[column]}": (row, column) for row in range(6) for column in range(row + 1)}
+_UNITS = ["km**2", "km**2/s", "km**2/s**2"]
+_ROUNDING = 0.01  # how far below zero rounding can push an eigenvalue of the correlations
+
+# Frames tied to the orbit, each as the matrix that takes its components to "rtn" or "vnb" ones.
+_ORBITAL = {
+    **dict.fromkeys(["RTN", "RSW", "RIC", "QSW"], ("rtn", np.eye(3))),
+    **dict.fromkeys(["VNB", "VNC"], ("vnb", np.eye(3))),
+    "LVLH": ("rtn", np.array([[0, 0, -1.0], [1, 0, 0], [0, -1, 0]])),
+    "TNW": ("vnb", np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])),
+    "NTW": ("vnb", np.array([[0, 1.0, 0], [0, 0, 1], [1, 0, 0]])),
+}
+
+
+def has_covariance(block: Block) -> bool:
+    return any(key in block.keys for key in ("COV_REF_FRAME", *_ENTRIES))
+
+
+@dataclass(frozen=True)
+class Extras:
+    """The state is of use without them, so one that cannot be read is left out with a warning."""
+
+    block: Block
+    leg: Leg
+    seconds: Clock
+    sky: Sky
+
+    def covariance(self) -> Array | None:
+        """In J2000 axes."""
+        if not has_covariance(self.block):
+            return None
+        try:
+            matrix, turn = (
+                self._matrix(),
+                self._to_j2000(self.block.name("COV_REF_FRAME") or self.block.name("REF_FRAME")),
+            )
+        except InputError as error:
+            self.block.warn("its covariance is left out: %s", error)
+            return None
+        turned = turn @ matrix @ turn.T
+        return (turned + turned.T) / 2
+
+    def manoeuvres(self) -> tuple[Manoeuvre, ...]:
+        """All in time order, or none."""
+        if self.block.manoeuvres and "MAN_DV_3" not in self.block.manoeuvres[-1]:
+            raise InputError(f"its last manoeuvre ends before MAN_DV_3. {WHOLE}")
+        try:
+            return tuple(sorted(map(self._manoeuvre, self.block.manoeuvres), key=lambda burn: burn.time))
+        except InputError as error:
+            self.block.warn("its manoeuvres are left out: %s", error)
+            return ()
+
+    def _matrix(self) -> Array:
+        matrix = np.zeros((6, 6))
+        for key, (row, column) in _ENTRIES.items():
+            unit = _UNITS[row // 3 + column // 3]
+            matrix[row, column] = matrix[column, row] = quantity(_given(self.block.keys, key), unit)
+        sigmas = np.sqrt(np.abs(matrix.diagonal())).clip(1e-100)
+        if np.linalg.eigvalsh(matrix / np.outer(sigmas, sigmas))[0] < -_ROUNDING:
+            raise InputError("it gives some direction a negative variance. Check the order of its entries.")
+        return matrix
+
+    def _to_j2000(self, frame: str) -> Array:
+        time = np.array([self.leg.start])
+        if not (orbital := _orbital(frame)):
+            return self._transform(frame, time)
+        position, velocity = np.split(self.leg.states(time)[0], 2)
+        if not (momentum := np.cross(position, velocity)).any():
+            raise InputError(f"the state has no orbital plane, so {frame} has no axes. Give it in ICRF.")
+        r, v, n = (vector / np.linalg.norm(vector) for vector in (position, velocity, momentum))
+        axes, reordering = orbital
+        rotation = np.column_stack([r, np.cross(n, r), n] if axes == "rtn" else [v, n, np.cross(v, n)]) @ reordering
+        turn = np.kron(np.eye(2), rotation)
+        if frame.endswith("_ROTATING"):  # as on a Kepler orbit
+            spin = momentum / (position @ position)
+            if axes == "vnb":
+                spin *= self.sky.gm(self.leg.centre) / np.linalg.norm(position) / (velocity @ velocity)
+            turn[3:, :3] = np.cross(spin, rotation, axis=0)
+        return turn
+
+    def _manoeuvre(self, keys: dict[str, str]) -> Manoeuvre:
+        if (duration := quantity(_given(keys, "MAN_DURATION"), "s")) < 0:
+            raise InputError("a MAN_DURATION is negative. Correct it.")
+        time = to_microsecond(self.seconds(_given(keys, "MAN_EPOCH_IGNITION")) + duration / 2)
+        delta_v = np.array([quantity(_given(keys, f"MAN_DV_{axis}"), "km/s") for axis in "123"])
+        frame = _given(keys, "MAN_REF_FRAME").upper()
+        axes, rotation = _orbital(frame) or ("j2000", self._transform(frame, np.array([time]))[:3, :3])
+        return Manoeuvre(time, axes, rotation @ delta_v, duration)
+
+    def _transform(self, frame: str, time: Array) -> Array:
+        transforms = message_frames.transforms(frame, self.block, self.seconds, self.sky)
+        return transforms(time)[0] if transforms else np.eye(6)
+
+
+def _orbital(frame: str) -> tuple[str, Array] | None:
+    return _ORBITAL.get(re.sub(r"_(INERTIAL|ROTATING)$", "", frame))
+
+
+def _given(keys: dict[str, str], key: str) -> str:
+    if not keys.get(key):
+        raise InputError(f"{key} is missing. {WHOLE}")
+    return keys[key]
