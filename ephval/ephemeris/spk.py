@@ -1,13 +1,12 @@
 """Writing an SPK of type 13: states for Hermite interpolation."""
 
 import shutil
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 import spiceypy as spice
 
-from ephval.ephemeris import pool
+from ephval.ephemeris import paths, pool
 from ephval.ephemeris.bodies import Body
 from ephval.units import Array
 
@@ -15,7 +14,7 @@ from ephval.units import Array
 def write(
     path: Path, segments: Iterable[tuple[Array, Array]], degree: int, body: int, centre: Body, comments: list[str]
 ) -> None:
-    with tempfile.TemporaryDirectory() as folder, pool.borrowed([]):  # SPICE takes only short paths
+    with paths.scratch_folder() as folder, pool.borrowed([]):
         handle = spice.spkopn(f"{folder}/new.bsp", "ephval trajectory", 80 * len(comments))
         try:
             spice.dafac(handle, comments)
