@@ -1,25 +1,35 @@
 """What NAIF's numbering says about the bodies of the solar system."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 SUN, MOON = 10, 301
 _MEMBER = 100_000_000  # a binary asteroid's members have a digit before their barycentre's id: 9 for the primary
+_OLD_ASTEROIDS, _NEW_ASTEROIDS = 2_000_000, 20_000_000  # to which an asteroid's number is added
 
-# For each planet: the moons heavy enough to disturb their neighbours' orbiters, and the kernel that has them.
-_SYSTEMS = {
-    3: ([301], "de440s"),
-    4: ([401, 402], "mar099s"),
-    5: ([501, 502, 503, 504], "jup365"),
-    6: ([601, 602, 603, 604, 605, 606, 608], "sat441"),
-    7: ([701, 702, 703, 704, 705], "ura184_part-3"),
-    8: ([801], "nep097"),
-    9: ([901], "plu060"),
+# For each planet, the moons heavy enough to disturb their neighbours' orbiters.
+_MAJOR_MOONS = {
+    3: [301],
+    4: [401, 402],
+    5: [501, 502, 503, 504],
+    6: [601, 602, 603, 604, 605, 606, 608],
+    7: [701, 702, 703, 704, 705],
+    8: [801],
+    9: [901],
 }
 
 
-class Body(NamedTuple):
+@dataclass(frozen=True)
+class Body:
     id: int
-    name: str
+    name: str = field(compare=False)  # an asteroid goes by its name or by its number, as the user called it
+
+
+def ids_of(body: int) -> list[int]:
+    """This id, and for an asteroid its other one: SPICE's Vesta is 2000004, and Horizons' is 20000004."""
+    for own, other in [(_OLD_ASTEROIDS, _NEW_ASTEROIDS), (_NEW_ASTEROIDS, _OLD_ASTEROIDS)]:
+        if 0 < body - own < 1_000_000:
+            return [body, body - own + other]
+    return [body]
 
 
 def system_of(body: int) -> int | None:
@@ -56,9 +66,4 @@ def parent_of(body: int) -> int | None:
 
 def major_moons(body: int) -> list[int]:
     """Those of the system that a planet or moon belongs to."""
-    return _SYSTEMS.get(system_of(body) or 0, ([], ""))[0]
-
-
-def kernel_for(body: int) -> str:
-    """The generic kernel that covers a natural body."""
-    return _SYSTEMS.get(system_of(body) or 0, ([], "de440s"))[1]
+    return _MAJOR_MOONS.get(system_of(body) or 0, [])

@@ -28,6 +28,16 @@ class Coverage:
     def bodies(self) -> list[int]:
         return sorted(body for body, segments in self._by_body.items() if segments)
 
+    def dead_ends(self, bodies: Sequence[int], span: Span) -> list[int]:
+        """The bodies whose own segments fail within a span, on the way from each of these to the root."""
+        ends = {t for s in self.reachable(set(bodies)) for t in (s.start, s.end) if span[0] < t < span[1]}
+        times = [(start + end) / 2 for start, end in pairwise([span[0], *sorted(ends), span[1]])]
+        failing: dict[int, None] = {}
+        for time in times:
+            if len(roots := dict.fromkeys(list(self._chain(body, time))[-1] for body in bodies)) > 1:
+                failing |= roots
+        return [body for body in failing if body != 0]
+
     def pieces(self, target: int, observer: int) -> list[Span]:
         """The spans in which one body can be found from another, split wherever the segments used change."""
         ends = {t for s in self.reachable({target, observer}) for t in (s.start, s.end)}

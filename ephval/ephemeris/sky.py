@@ -3,22 +3,26 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import spiceypy as spice
 from spiceypy import cyice
 
-from ephval.ephemeris import pool, time_scales
-from ephval.ephemeris.bodies import SUN, Body, kernel_for, major_moons, system_of
-from ephval.ephemeris.coverage import Coverage, Segment, first_uncovered, merged
+from ephval.ephemeris import advice, paths, pool, time_scales
+from ephval.ephemeris.bodies import SUN, Body, ids_of, is_planet, major_moons, system_of
+from ephval.ephemeris.coverage import Coverage, Segment, Span, first_uncovered, merged
+from ephval.ephemeris.daf import frame_ids_of, segments_of, summaries_of
 from ephval.ephemeris.epochs import format_span
 from ephval.ephemeris.kernels import Kernel, leap_seconds
 from ephval.ephemeris.memory import Memory
-from ephval.errors import InputError, listing, suggestion
+from ephval.ephemeris.orientations import Orientations, is_known
+from ephval.ephemeris.rotation_models import basis_holder
+from ephval.ephemeris.spice_errors import reason
+from ephval.errors import InputError, blaming, listing, suggestion
 from ephval.units import DAY_S, Array
 
-_PCK_FRAME = 2  # SPICE's class of frames that planetary constants orient
 _FAMILIAR = [
     *range(1, SUN + 1),
     *range(199, 1000, 100),
@@ -30,19 +34,18 @@ _FAMILIAR = [
 def open_sky(kernels: Sequence[Kernel], memory: Memory | None = None) -> Iterator["Sky"]:
     """Load the kernels. Leap seconds are always there, beneath any that the kernels bring."""
     kernels = list(kernels) if leap_seconds() in kernels else [leap_seconds(), *kernels]
-    with pool.borrowed(kernels) as handles, ExitStack() as closing:
-        yield Sky(kernels, handles, closing, memory or Memory())
+    with pool.borrowed(kernels) as loan, ExitStack() as closing:
+        yield Sky(kernels, loan, closing, memory or Memory())
 
 
 class Sky:
     """Answers from the loaded kernels. It is valid only inside `open_sky`."""
 
-    def __init__(
-        self, kernels: list[Kernel], handles: list[tuple[str, int]], closing: ExitStack, memory: Memory
-    ) -> None:
-        self.kernels, self._closing, self.recall = kernels, closing, memory.recall
-        self.coverage = Coverage([s for kind, handle in handles if kind == "SPK" for s in _segments(handle, 6)])
-        self._orientations = [s for kind, handle in handles if kind == "PCK" for s in _segments(handle, 5)]
+    def __init__(self, kernels: list[Kernel], loan: pool.Loan, closing: ExitStack, memory: Memory) -> None:
+        self.kernels, self._loan, self._closing, self.recall = kernels, loan, closing, memory.recall
+        self.coverage = Coverage([s for handle in self._loan.handles_of("SPK") for s in segments_of(handle, 6)])
+        self._orientations = Orientations(loan)
+        self._first_called: dict[int, int] = {}
 
     def body(self, name: str | int) -> Body:
         spelled = " ".join(str(name).split()).upper().replace("BARYCENTRE", "BARYCENTER")
@@ -52,18 +55,34 @@ class Sky:
                 known = [self.body(body).name for body in dict.fromkeys(_FAMILIAR + self.coverage.bodies())]
                 raise InputError(f"SPICE knows no body '{name}'. {suggestion(str(name), known)}")
             official, found = spice.bodc2n(number)
-        return Body(number, official.capitalize() if found else str(number))
+        return Body(self._id_in_use(number), official.capitalize() if found else str(number))
+
+    def _id_in_use(self, number: int) -> int:
+        """Of an asteroid's two ids, the one that has an ephemeris, or else the one that it was first called by."""
+        if len(ids := ids_of(number)) == 1:
+            return number
+        covered = [each for each in ids if each in self.coverage.bodies()]
+        return covered[0] if covered else self._first_called.setdefault(min(ids), number)
 
     def has_gm(self, body: Body) -> bool:
         return bool(spice.bodfnd(body.id, "GM"))
 
     def gm(self, body: Body) -> float:
         if not self.has_gm(body):
-            raise InputError(
-                f"the kernels hold no GM for {body.name}. Add 'gm_de440' to [kernels] load, or give it under "
-                "[forces.gm_km3_s2]."
-            )
+            remedy = advice.for_gm(body, self.kernels)
+            raise InputError(f"the kernels hold no GM for {body.name}. {self._barycentre_instead(body)}{remedy}")
         return float(spice.bodvcd(body.id, "GM", 1)[1][0])
+
+    def _barycentre_instead(self, planet: Body) -> str:
+        """Advice for a planet whose barycentre the kernels hold, when they lack the planet itself."""
+        if not is_planet(planet.id) or (system := planet.id // 100) not in self.coverage.bodies():
+            return ""
+        if not self.has_gm(barycentre := self.body(system)):
+            return ""
+        return (
+            f"As a distant third body, name '{barycentre.name}' instead, which the kernels hold: the planet with "
+            "its moons. The planet alone needs more. "
+        )
 
     def radii(self, body: Body) -> tuple[float, float, float] | None:
         """Along the body's x, y and z axes, if the kernels know them."""
@@ -84,6 +103,10 @@ class Sky:
         """The angle W of the IAU's rotation model, without its periodic terms."""
         if not spice.bodfnd(body.id, "PM"):
             return None
+        self._loan.constants.use_basis_of(body.id)
+        for item in ("CONSTANTS_JED_EPOCH", "CONSTS_JED_EPOCH"):
+            if spice.bodfnd(holder := basis_holder(body.id), item):
+                time -= (spice.bodvcd(holder, item, 1)[1][0] - spice.j2000()) * DAY_S
         return math.radians(spice.bodvcd(body.id, "PM", 3)[1][0]) + self.spin_rate(body) * time
 
     def spin_rate(self, body: Body) -> float:
@@ -101,108 +124,95 @@ class Sky:
         pieces = self.coverage.pieces(target.id, observer.id)
         if missing := first_uncovered(spans, pieces):
             covered = listing([format_span(*span) for span in merged(pieces)], 4) or "no time at all"
-            absent = [body for body in (observer, target) if body.id not in self.coverage.bodies()]
-            names = [f"'{kernel_for(body.id)}'" for body in absent or (observer, target) if body.id > 0]
             raise InputError(
                 f"{target.name} relative to {observer.name} is needed from {format_span(*missing)}, but the "
-                f"kernels cover {covered}. Move the epochs, shorten the run, or add "
-                f"{' and '.join(dict.fromkeys(names)) or 'its kernel'} to [kernels] load."
+                f"kernels cover {covered}. {self._coverage_remedy(target, observer, missing, bool(pieces))}"
             )
         return [time for piece in pieces for time in piece]
 
+    def _coverage_remedy(self, target: Body, observer: Body, missing: Span, partly: bool) -> str:
+        ends = self.coverage.dead_ends([observer.id, target.id], missing)
+        # A satellite kernel brings its barycentre along.
+        lacking = [self.body(body) for body in ends if body not in map(system_of, ends)]
+        wanted = advice.ephemerides(lacking or [target], missing, self.kernels)
+        afar = ends == [target.id] and system_of(target.id) != (system_of(observer.id) or observer.id)
+        instead = self._barycentre_instead(target) if afar else ""
+        return f"{instead}{'Move the epochs, shorten the run, or add' if partly else 'Add'} {wanted} to [kernels] load."
+
     def positions(self, target: Body, observer: Body, times: Array) -> Array:
         """Geometric positions in J2000 axes."""
-        return np.asarray(cyice.spkgps_v(target.id, np.array(times), "J2000", observer.id)[0])
+        return self._from_spks(cyice.spkgps_v, target, observer, times)
 
     def states(self, target: Body, observer: Body, times: Array) -> Array:
-        return np.asarray(cyice.spkgeo_v(target.id, np.array(times), "J2000", observer.id)[0])
+        return self._from_spks(cyice.spkgeo_v, target, observer, times)
+
+    def _from_spks(self, call: Callable[..., tuple[Array, Array]], target: Body, observer: Body, times: Array) -> Array:
+        try:
+            answer = self._loan.constants.answer(lambda: call(target.id, np.array(times), "J2000", observer.id))
+        except spice.SpiceyError as error:
+            used = self.coverage.reachable({target.id, observer.id})
+            for handle in reversed(self._loan.handles_of("SPK")):
+                for segment, frame in zip(segments_of(handle, 6), frame_ids_of(handle), strict=True):
+                    if segment in used and segment.start <= times.max() and times.min() <= segment.end:
+                        with blaming(self._loan.handles[handle].path):
+                            self._require_frame(segment, frame)
+            raise InputError(
+                f"{target.name} cannot be found relative to {observer.name}. SPICE reports: {reason(error)}"
+            ) from error
+        return np.asarray(answer[0])
+
+    def _require_frame(self, segment: Segment, frame: int) -> None:
+        if not spice.frmnam(frame):
+            raise InputError(
+                f"it gives {self.body(segment.body).name} in the frame with id {frame}, which no loaded kernel "
+                "defines. Add that frame's kernel to [kernels] load."
+            )
 
     def spk_segments(self, path: Path) -> list[tuple[Segment, str, Callable[[Array], Array]]]:
         """Each segment of an SPK with its frame and its states. The file is not loaded, so it changes no force."""
-        handle = spice.dafopr(pool.usable_path(path, self._closing))
+        handle = spice.dafopr(paths.usable_path(path, self._closing))
         self._closing.callback(spice.dafcls, handle)
 
-        def reader(summary: Array) -> Callable[[Array], Array]:
-            return lambda times: np.array([spice.spkpvn(handle, summary, time)[1] for time in times.tolist()])
+        def states(summary: Array, segment: Segment, frame: int, times: Array) -> Array:
+            self._require_frame(segment, frame)  # only now, since other segments of the file may be all that is used
+            return np.array([spice.spkpvn(handle, summary, time)[1] for time in times.tolist()])
 
-        summaries = _summaries(handle)
-        frames = [spice.frmnam(int(spice.dafus(summary, 2, 6)[1][2])) for summary in summaries]
-        return list(zip(_segments(handle, 6), frames, map(reader, summaries), strict=True))
+        return [
+            (segment, spice.frmnam(frame), partial(states, summary, segment, frame))
+            for summary, segment, frame in zip(
+                summaries_of(handle), segments_of(handle, 6), frame_ids_of(handle), strict=True
+            )
+        ]
 
     def default_frame(self, body: Body) -> str | None:
         """The body's IAU frame, or the one that a frame kernel gives it, if the kernels can orient it."""
-        with spice.no_found_check():
-            _, name, found = spice.cidfrm(body.id)
-        return name if found and self._oriented(name) else None
+        return self._orientations.default_frame(body)
 
     def frame(self, body: Body, name: str | None = None) -> str:
         """A frame fixed in a body: the named one, or else its default."""
         if name is None:
             if default := self.default_frame(body):
                 return default
-            raise InputError(
-                f"the kernels hold no rotation model for {body.name}. Add one, such as 'pck00011', to [kernels] load."
-            )
+            raise InputError(self._orientations.why_no_frame(body, self.kernels))
         name = name.strip().upper()
         if not self.knows_frame(name):
             raise InputError(f"SPICE knows no frame '{name}'. Add its frame kernel to [kernels] load.")
-        if (centre := spice.frinfo(spice.namfrm(name))[0]) != body.id:
+        if (centre := spice.frinfo(spice.namfrm(name))[0]) not in ids_of(body.id):
             raise InputError(f"the frame {name} belongs to {self.body(centre).name}. Name one of {body.name}.")
-        if not self._oriented(name):
-            raise InputError(f"the kernels do not orient the frame {name}. Add its PCK to [kernels] load.")
+        if not self._orientations.oriented(name):
+            raise InputError(self._orientations.why_unoriented(name))
         return name
 
     def knows_frame(self, name: str) -> bool:
-        return bool(name and name.isascii() and spice.namfrm(name))
-
-    def _oriented(self, frame: str) -> bool:
-        _, kind, model = spice.frinfo(spice.namfrm(frame))
-        if kind != _PCK_FRAME:
-            relative = f"TKFRAME_{model}_RELATIVE"
-            return not _has(relative) or self._oriented(spice.gcpool(relative, 0, 1)[0])
-        if any(segment.body == model for segment in self._orientations):
-            return True
-        for handle, name in pool.callers_files("PCK").items():
-            if any(segment.body == model for segment in _segments(handle, 5)):
-                raise InputError(
-                    f"{name}, which is loaded in this process, would decide the frame {frame}. Unload it, or "
-                    "add it to [kernels] load."
-                )
-        return bool(spice.bodfnd(model, "PM"))
+        return is_known(name)
 
     def orientation_seams(self) -> list[float]:
-        return [time for segment in self._orientations for time in (segment.start, segment.end)]
+        return [time for segment in self._orientations.segments for time in (segment.start, segment.end)]
 
     def rotations(self, frame: str, times: Array) -> Array:
         """Matrices from J2000 axes to a frame's. Their rows are its axes."""
-        try:
-            return np.asarray(cyice.pxform_v("J2000", frame, np.array(times)))
-        except spice.SpiceyError as error:
-            covered = listing([format_span(*span) for span in merged((s.start, s.end) for s in self._orientations)])
-            raise InputError(
-                f"the frame {frame} is needed from {format_span(times.min(), times.max())}, but the kernels do not "
-                f"orient it throughout. Binary PCKs cover {covered or 'no time'}. "
-                "Add the frame's kernels to [kernels] load, or move the epochs."
-            ) from error
+        return self._orientations.turns(lambda: cyice.pxform_v("J2000", frame, np.array(times)), frame, times)
 
     def state_transforms(self, frame: str, times: Array) -> Array:
         """Matrices that take states from a frame to J2000 axes."""
-        return np.asarray(cyice.sxform_v(frame, "J2000", np.array(times)))
-
-
-def _has(variable: str) -> bool:
-    with spice.no_found_check():
-        return bool(spice.dtpool(variable)[2])
-
-
-def _summaries(handle: int) -> list[Array]:
-    summaries = []
-    spice.dafbfs(handle)
-    while spice.daffna():
-        summaries.append(np.array(spice.dafgs()[:5]))
-    return summaries
-
-
-def _segments(handle: int, integers: int) -> list[Segment]:
-    unpacked = (spice.dafus(summary, 2, integers) for summary in _summaries(handle))
-    return [Segment(int(numbers[0]), int(numbers[1]), *map(float, times)) for times, numbers in unpacked]
+        return self._orientations.turns(lambda: cyice.sxform_v(frame, "J2000", np.array(times)), frame, times)

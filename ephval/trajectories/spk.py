@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ephval.ephemeris import kernels
+from ephval.ephemeris.bodies import ids_of
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, listing
 from ephval.trajectories.trajectory import Leg, Trajectory
@@ -13,8 +14,11 @@ def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
         raise InputError("this kernel holds no trajectory. Name an SPK.")
     segments = sky.spk_segments(path)
     bodies = sorted({segment.body for segment, _, _ in segments})
-    wanted = [sky.body(name).id] if name is not None else [body for body in bodies if body < 0]
-    if len(wanted) != 1 or wanted[0] not in bodies:
+    if name is None:
+        wanted = [body for body in bodies if body < 0]
+    else:
+        wanted = [body for body in ids_of(sky.body(name).id) if body in bodies][:1]
+    if len(wanted) != 1:
         held = listing([f"{sky.body(body).name} ({body})" for body in bodies])
         raise InputError(f"it holds {held}. Set `object` to one of them.")
     legs = [Leg(s.start, s.end, sky.body(s.centre), frame, at) for s, frame, at in segments if s.body == wanted[0]]
