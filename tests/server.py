@@ -8,13 +8,16 @@ DATE = "Tue, 05 Jan 2021 00:00:00 GMT"
 
 
 class Server(ThreadingHTTPServer):
-    """`faults` are used up one per request: a status code, "cut", "stall", "slow", "whole", or None for none."""
+    """`faults` are used up one per request: a status code, one with its Retry-After, "cut", "stall", "slow", "whole",
+    or None for none. A range is sent up to `most_bytes`, and with the file's size only if it `tells_size`.
+    """
 
     def __init__(self):
         super().__init__(("127.0.0.1", 0), Handler)
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.files, self.faults, self.requests = {}, [], []
         self.date, self.sent, self.stopping = DATE, 0, threading.Event()
+        self.most_bytes, self.tells_size = 1 << 60, True
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
     def stop(self):
@@ -32,16 +35,21 @@ class Handler(BaseHTTPRequestHandler):
         server.requests.append((self.path, self.headers.get("Range")))
         fault = server.faults.pop(0) if server.faults else None
         content = server.files.get(self.path.lstrip("/"))
+        if isinstance(fault, tuple):
+            self.send_response_only(fault[0])
+            self.send_header("Date", DATE)
+            self.send_header("Retry-After", fault[1])
+            return self.end_headers()
         if isinstance(fault, int) or content is None:
             return self.send_error(fault if isinstance(fault, int) else 404)
         size, asked = len(content), re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))
         if asked and fault != "whole" and self.headers.get("If-Range", server.date) == server.date:
-            first, last = int(asked[1]), min(int(asked[2] or size), size - 1)
+            first, last = int(asked[1]), min(int(asked[2] or size), size - 1, int(asked[1]) + server.most_bytes - 1)
             if first >= size > 0:
                 return self.send_error(416)
             content = content[first : last + 1]
             self.send_response(206)
-            self.send_header("Content-Range", f"bytes {first}-{last}/{size}")
+            self.send_header("Content-Range", f"bytes {first}-{last}/{size if server.tells_size else '*'}")
         else:
             self.send_response(200)
         self.send_header("Content-Length", str(len(content)))
@@ -55,6 +63,9 @@ class Handler(BaseHTTPRequestHandler):
             server.sent += len(content) - half
             self.wfile.write(content[half:])
         return None
+
+    def do_CONNECT(self):
+        self.send_error(407)  # as a proxy that wants a password
 
     def log_message(self, *arguments):
         pass

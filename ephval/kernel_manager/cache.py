@@ -4,6 +4,7 @@ A kernel NAME has a receipt NAME.json beside it, unless it was put there by hand
 `incoming`, and only ever leave it whole and checked.
 """
 
+import errno
 import json
 import logging
 import shutil
@@ -24,6 +25,7 @@ from ephval.kernel_manager.excerpts import Extent
 
 FORMAT = 1
 _KINDS = {".bsp": "SPK", ".bpc": "PCK", ".bc": "CK"}
+_DISK_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ENOLCK}  # they name no file
 
 log = logging.getLogger("ephval")
 
@@ -48,9 +50,18 @@ def locked(name: str) -> Iterator[None]:
         with FileLock(incoming(f"{name}.lock")):
             yield
     except OSError as error:
+        if not _is_the_folders_fault(error):
+            raise JobError(f"the download was stopped by {type(error).__name__}: {error}") from error
         raise JobError(
             f"{folder()} cannot be written ({error.strerror}); set EPHVAL_CACHE to another folder"
         ) from error
+
+
+def _is_the_folders_fault(error: OSError) -> bool:
+    if error.filename is None or error.errno in (errno.EMFILE, errno.ENFILE):
+        return error.errno in _DISK_FAULTS
+    path = Path(str(error.filename))
+    return path.is_relative_to(folder()) or folder().is_relative_to(path)
 
 
 def verify(path: Path, name: str, sha256: str | None) -> None:

@@ -87,6 +87,19 @@ def test_a_range_that_is_cut_off_is_asked_for_again(mirror, whole):
     assert ephval.run(month()).runs.equals(ephval.run(month(whole)).runs)
 
 
+def test_the_rest_of_a_short_range_is_asked_for(mirror, whole):
+    mirror.most_bytes = 1000
+    assert ephval.run(month(days=5)).runs.equals(ephval.run(month(whole, days=5)).runs)
+    assert mirror.sent < 0.1 * whole.stat().st_size
+
+
+def test_a_server_that_tells_no_size_sends_the_whole_file(mirror, caplog):
+    mirror.tells_size = False
+    ephval.run(month(days=5))
+    assert "does not tell its size" in caplog.text
+    assert (mirror.cache / "jup230.bsp").read_bytes() == mirror.files[PATH]
+
+
 def test_a_server_without_ranges_sends_the_whole_file_and_ephval_says_so(mirror, tmp_path):
     (tmp_path / "s.toml").write_text(f"{SHORT_TOML}[kernels]\nload = {[*OTHERS, 'jup230']}")
     mirror.faults = ["whole"]
