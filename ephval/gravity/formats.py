@@ -1,158 +1,199 @@
-"""Gravity files: ICGEM, PDS SHADR, GSFC SHA and GMAT COF. The format is told from the content."""
+"""From a gravity file to a field: unpacked, normalised, and checked for being whole."""
 
+import gzip
 import logging
+import math
 import os
 import re
+import tempfile
+import zipfile
+import zlib
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ephval import files
-from ephval.errors import InputError, blaming
+from ephval.errors import InputError, blaming, listing
+from ephval.gravity import layouts, scales
 from ephval.gravity.field import MOST_DEGREE, GravityField, normalization
+from ephval.gravity.layouts import Content, Row
+from ephval.units import Array
 
 MOST_MEGABYTES = 500
-_TIDE_FREE = {"tide_free": True, "zero_tide": False, "mean_tide": False}
+_ROUNDING = 1e-12
+_MOST_DEGREE_1 = 1e-5  # moving the origin by that would change each other degree by about this share of the one below
 
-Line = tuple[int, str]
-Row = tuple[int, list[str]]  # a line's number, and its degree, order, C and S, and perhaps their sigmas
-
-
-@dataclass(frozen=True)
-class _Content:
-    gm_km3_s2: float
-    radius_km: float
-    normalized: bool
-    degree: int | None
-    rows: Iterable[Row]
-    tide_free: bool | None = None
+Terms = dict[tuple[int, int], tuple[float, ...]]  # C, S and their sigmas, by degree and order
+Warn = Callable[[str], None]
 
 
 def read_field(path: str | os.PathLike[str], degree: int | None = None, order: int | None = None) -> GravityField:
     """The field in a file, with its own GM and radius, cut to a degree and order."""
-    path = Path(path)
+    found = readings(Path(path), degree, order)
     with blaming(path):
-        text = files.read_text(path, MOST_MEGABYTES)
-        lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), 1) if line.strip()]
-        content = _parser(text, lines)(lines)
-        if not (content.gm_km3_s2 > 0 and content.radius_km > 0):
+        return scales.without_a_body(found, Path(path).name)
+
+
+def readings(path: Path, degree: int | None, order: int | None) -> list[GravityField]:
+    """The field with each GM and radius that its header could mean, those of the format's own rule first."""
+    notices: list[str] = []
+    with blaming(path):
+        text = _text(path)
+        content = layouts.parse(text)
+        if not min(map(min, content.scales)) > 0:
             raise InputError("its header lacks a positive GM and radius. Correct it.")
-        c, s, *sigmas = _coefficients(content, degree)
+        _check_last_row(content.rows, text.count("\n"), notices.append)
+        terms = _terms(content.rows, content.normalized, degree)
+        top = _extent(content, degree, order, notices.append)
+        arrays = np.zeros((4, top + 1, top + 1))
+        for (n, m), values in terms.items():
+            arrays[:, n, m] = values
+        for row in content.added:
+            for (n, m), values in _terms([row], content.normalized, top).items():
+                arrays[:, n, m] += values
+        mass = _remove_degrees_0_and_1(arrays, notices.append)
+        c, s, *sigmas = arrays
         source = f"{path.name}, SHA-256 {files.sha256(path)}"
         published = np.array(sigmas) if np.any(sigmas) else None
-        field = GravityField(content.radius_km, c, s, content.gm_km3_s2, source, published, content.tide_free)
-        return field.truncated(degree, order)
+        field = GravityField(math.nan, c, s, None, source, published, content.tide_free).truncated(degree, order)
+    for notice in (*content.notices, *notices):
+        logging.getLogger("ephval").warning("%s: %s", path.name, notice)
+    return [replace(field, gm_km3_s2=gm * mass, radius_km=radius) for gm, radius in dict.fromkeys(content.scales)]
 
 
-def _parser(text: str, lines: list[Line]) -> Callable[[list[Line]], _Content]:
-    first = lines[0][1] if lines else ""
-    if first.startswith("PDS_VERSION_ID"):
-        raise InputError("this is the PDS label of a gravity model. Name the table that it describes, the .tab file.")
-    if re.search(r"(?im)^[ \t]*end_of_head", text):
-        return _icgem
-    if re.search(r"(?im)^[ \t]*POTFIELD", text):
-        return _cof
-    if re.match(r"[\d.+]", first) and first.rstrip(",").count(",") >= 5:
-        return _shadr
-    if re.match(r"[\d.+]", first) and len(first.split()) >= 2:
-        return _sha
-    raise InputError("this is no ICGEM, PDS SHADR, GSFC SHA or GMAT COF file. Name a file in one of those formats.")
+def _text(path: Path) -> str:
+    mark = files.read_bytes(path, 16)
+    if not mark.startswith((b"\x1f\x8b", b"PK\3\4")):
+        return _plain_text(path)
+    try:
+        unpacked = _unpacked(path, mark, MOST_MEGABYTES * files.MEGABYTE + 1)
+    except (OSError, EOFError, RuntimeError, zlib.error, zipfile.BadZipFile) as error:
+        raise InputError(f"it cannot be unpacked ({error}). Check that it is complete, or unpack it.") from error
+    with tempfile.TemporaryDirectory() as folder:
+        (plain := Path(folder) / "field").write_bytes(unpacked)
+        return _plain_text(plain)
 
 
-def _icgem(lines: list[Line]) -> _Content:
-    """Barthelmes and Foerste, The ICGEM-format. SI units."""
-    words = [(number, line.lower().split()) for number, line in lines]
-    end = next(index for index, (_, line) in enumerate(words) if line[0].startswith("end_of_head"))
-    begin = next((index for index, (_, line) in enumerate(words[:end]) if line[0].startswith("begin_of_head")), 0)
-    header = {line[0].removeprefix("earth_"): line[1] for _, line in words[begin:end] if len(line) > 1}
-    if (product := header.get("product_type", "gravity_field")) != "gravity_field":
-        raise InputError(f"its product_type is {product}. Name a gravity_field.")
-    if (norm := header.get("norm", "fully_normalized")) not in ("fully_normalized", "unnormalized"):
-        raise InputError(f"its norm is {norm}. Write fully_normalized or unnormalized.")
-    for number, line in words[end + 1 :]:
-        if line[0] != "gfc":
-            raise InputError(f"line {number}: only static terms (gfc) are read, not '{line[0]}'. Use a static model.")
-    gm, radius, degree = (files.number(header.get(key, "0")) for key in ("gravity_constant", "radius", "max_degree"))
-    rows = [(number, line[1:]) for number, line in words[end + 1 :]]
-    return _Content(
-        gm / 1e9,
-        radius / 1e3,
-        norm == "fully_normalized",
-        int(degree) or None,
-        rows,
-        _TIDE_FREE.get(header.get("tide_system", "")),
-    )
+def _plain_text(path: Path) -> str:
+    mark = files.read_bytes(path, 16)
+    if mark.startswith(b"\x93NUMPY") or (mark.startswith(bytes(8)) and any(mark)):
+        raise InputError("this is a binary array (bshc or npy), which has no GM or radius. Save the model as ICGEM.")
+    return files.read_text(path, MOST_MEGABYTES)
 
 
-def _cof(lines: list[Line]) -> _Content:
-    """SI units, in fixed columns: degree and order may touch, and so may C and a negative S."""
-    header = next(line[8:] for _, line in lines if line.upper().startswith("POTFIELD"))
-    numbers = [files.number(word) for word in header[6:].split()]
-    if len(numbers) != 4 or numbers[3] != 1:
-        raise InputError("its POTFIELD line must end in a flag, GM, the radius and 1. Correct it.")
-
-    def words(line: str) -> list[str]:
-        found = re.sub(r"(?<=\d)-", " -", line[6:]).split()
-        found = [found[0][:-3], found[0][-3:], *found[1:]] if found and len(found[0]) > 3 else found
-        return [*found, "0"] if found[1:2] == ["0"] else found
-
-    rows = [(number, words(line)) for number, line in lines if line.upper().startswith("RECOEF")]
-    return _Content(numbers[1] / 1e9, numbers[2] / 1e3, True, int(files.number(header[:3])), rows)
+def _unpacked(path: Path, mark: bytes, count: int) -> bytes:
+    if not mark.startswith(b"PK"):
+        with gzip.open(path) as file:
+            return file.read(count)
+    with zipfile.ZipFile(path) as archive:
+        names = [name for name in archive.namelist() if not re.search(r"/$|(^|/)\.[^/]*$", name)]
+        if len(names) != 1:
+            raise InputError(f"the archive holds {listing(names) or 'no file'}. Unpack it, and name the model's file.")
+        with archive.open(names[0]) as member:
+            return member.read(count)
 
 
-def _shadr(lines: list[Line]) -> _Content:
-    """As a PDS label defines it: radius and GM in km, GM's sigma, degree, order, normalisation, reference point."""
-    radius, gm, _, degree, _, normalized, *reference = map(files.number, lines[0][1].rstrip(",").split(","))
-    if normalized not in (0, 1) or any(reference):
-        raise InputError("its header has an unusual normalisation or reference point. Convert the model.")
-    return _Content(gm, radius, bool(normalized), int(degree), ((n, line.split(",")) for n, line in lines[1:]))
+def _check_last_row(rows: list[Row], ended_lines: int, warn: Warn) -> None:
+    """A number cut short is still a number. Only its line's end, or the width of its column, shows it to be whole."""
+    if not rows:
+        return
+    number, last = rows[-1]
+
+    def shape(words: list[str]) -> str:
+        return re.sub(r"\d", "0", re.sub(r"[+-]", "", " ".join(" ".join(words[2:]).lower().split())))
+
+    def zonal(words: list[str]) -> bool:
+        return [word.strip() for word in words[1:2]] == ["0"]
+
+    # Zonal rows may have no S. A column that a person typed, with few or varying digits, shows nothing.
+    above = {shape(words) for _, words in rows[-20:-1] if zonal(words) == zonal(last)}
+    printed = above.pop() if len(above) == 1 else ""
+    printed = printed if re.search(r"\.0{5}\S*$", printed) else ""
+    typed_zero = bool(last) and last[-1].strip() in ("0", "0.0")
+    short = len(printed) > len(shape(last)) and printed.startswith(shape(last)) and not typed_zero
+    if number <= ended_lines:
+        if short:
+            warn(f"line {number}, its last row, has fewer digits than those above. Check that the file is complete.")
+    elif short or len(last) < 4:
+        raise InputError(f"line {number}: the file ends in the middle of this row. Check that it is complete.")
+    elif shape(last) != printed or not re.search("[ed]00$", printed):
+        warn(f"line {number} has no line end, so its last number may be cut short. If it is whole, end the line.")
 
 
-def _sha(lines: list[Line]) -> _Content:
-    """GM and radius in SI units, then rows that are always normalised."""
-    gm, radius, *rest = lines[0][1].split()
-    degree = int(rest[0]) if rest and rest[0].isdecimal() else None
-    rows = ((number, line.split()) for number, line in lines[1:])
-    return _Content(files.number(gm) / 1e9, files.number(radius) / 1e3, True, degree, rows)
+def _index(row: Row) -> tuple[int, int]:
+    number, words = row
+    try:
+        n, m, _, _ = int(words[0]), int(words[1]), words[2], words[3]
+    except (ValueError, IndexError):
+        raise InputError(f"line {number}: this is not a degree, an order, C and S. Correct it.") from None
+    return n, m
 
 
-def _coefficients(content: _Content, cut: int | None) -> np.ndarray:
-    terms, highest = {}, 0
-    for number, words in content.rows:
-        try:
-            n, m, _, _ = int(words[0]), int(words[1]), words[2], words[3]
-            highest = max(highest, n)
-            if n <= (cut or MOST_DEGREE):
+def _terms(rows: Iterable[Row], normalized: bool, cut: int | None) -> Terms:
+    terms: Terms = {}
+    for row in rows:
+        n, m = _index(row)
+        if n <= min(cut or MOST_DEGREE, MOST_DEGREE):
+            try:
                 if (n, m) in terms or not 0 <= m <= n:
                     raise InputError(f"degree {n} and order {m} come twice, or do not exist. Correct it.")
-                terms[n, m] = _term(n, m, words, content.normalized)
-        except InputError as error:
-            raise InputError(f"line {number}: {error}") from None
-        except (ValueError, IndexError):
-            raise InputError(f"line {number}: this is not a degree, an order, C and S. Correct it.") from None
-    if highest < max(content.degree or 0, 2):
-        raise InputError(f"it ends at degree {highest}, short of {content.degree or 2}. Check that it is complete.")
-    if cut is None and highest > MOST_DEGREE:
-        raise InputError(f"its degree, {highest}, exceeds the limit of {MOST_DEGREE}. Set `degree`.")
-    size = min(highest, cut or highest) + 1
-    arrays = np.zeros((4, size, size))
-    for (n, m), values in terms.items():
-        if n >= 2:
-            arrays[:, n, m] = values
-    absent = size * (size + 1) // 2 - 3 - sum(n >= 2 for n, _ in terms)
-    if absent and any(m > 0 for _, m in terms):
-        logging.getLogger("ephval").warning("The gravity file lacks %d terms, which count as zero.", absent)
-    return arrays
+                terms[n, m] = _term(n, m, row[1], normalized)
+            except InputError as error:
+                raise InputError(f"line {row[0]}: {error}") from None
+    return terms
 
 
 def _term(n: int, m: int, words: list[str], normalized: bool) -> tuple[float, ...]:
     scale = 1.0 if normalized else normalization(n, m)
     c, s = files.number(words[2]) / scale, files.number(words[3]) / scale * (m > 0)
-    if n < 2 and max(abs(c - (n == 0 and c != 0)), abs(s)) > 1e-12:
-        raise InputError("a field must have C00 = 1 and be centred on the centre of mass. Convert the model.")
     if n >= 2 and max(abs(c), abs(s)) >= 1:
         raise InputError("no body has so large a coefficient. Check that the line is complete.")
     sigmas = [abs(files.number(word)) / scale for word in words[4:6] if word.strip()]
     return (c, s, sigmas[0], sigmas[1] * (m > 0)) if len(sigmas) == 2 else (c, s, 0.0, 0.0)
+
+
+def _extent(content: Content, cut: int | None, cut_order: int | None, warn: Warn) -> int:
+    """The degree to keep. The whole file is weighed against its header, however little of it is used."""
+    highest = widest = count = 0
+    for n, m in map(_index, content.rows):
+        if n >= 2:
+            widest, count = max(widest, m), count + 1
+        highest = max(highest, n)
+    if highest < (content.degree or 0):
+        raise InputError(f"it ends at degree {highest}, short of {content.degree}. Check that it is complete.")
+    if highest < 2:
+        raise InputError("it has no terms of degree 2 or more. Check that it is complete; a point mass needs no file.")
+    if min(highest, cut or highest) > MOST_DEGREE:
+        raise InputError(f"its degree, {highest}, exceeds the limit of {MOST_DEGREE}. Set `degree`.")
+    order = highest if content.order is None else min(highest, max(content.order, widest))
+    if not widest and cut_order == 0:
+        order = 0
+    absent = (order + 1) * (2 * highest - order + 2) // 2 - 2 - min(order, 1) - count
+    if absent > 0:
+        zonal = "" if widest or not order else " If it is meant to be zonal, set `order` to 0."
+        warn(f"it lacks {absent} terms up to degree {highest}, which count as zero. Check that it is complete.{zonal}")
+    return min(highest, cut or highest)
+
+
+def _remove_degrees_0_and_1(arrays: Array, warn: Warn) -> float:
+    """Leave the field about its centre of mass, with a C00 of 1. Return what GM is to be multiplied by."""
+    mass, offset = float(arrays[0, 0, 0]), float(np.abs(arrays[:2, 1]).max())
+    arrays[:, :2] = 0
+    if abs(mass) <= _ROUNDING or abs(mass - 1) <= _ROUNDING:  # a zero stands for the point mass, which is left out
+        mass = 1.0
+    elif math.isclose(mass, math.sqrt(4 * math.pi), rel_tol=1e-6):
+        warn("its C00 is the root of 4 pi, so its terms are taken as orthonormal, and converted.")
+        arrays /= math.sqrt(4 * math.pi)
+        mass = 1.0
+    elif 0.9 < mass < 1.1:
+        warn(f"its C00 is {mass!r}. GM is multiplied by that and the other terms divided, which is the same field.")
+        arrays /= mass
+    else:
+        raise InputError(f"its C00 is {mass:g}, far from 1. Convert the model to a gravity field normalised to 4 pi.")
+    if offset > _MOST_DEGREE_1:
+        raise InputError(f"its terms of degree 1 reach {offset:.2g}. Convert the model to its centre of mass.")
+    if offset > _ROUNDING:
+        warn(f"its terms of degree 1, up to {offset:.2g}, are left out: the field is centred on the centre of mass.")
+    return mass

@@ -10,8 +10,8 @@ import numpy as np
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
-from ephval.errors import InputError
-from ephval.gravity import builtin, estimates
+from ephval.errors import InputError, blaming
+from ephval.gravity import builtin, estimates, scales
 from ephval.gravity.field import GravityField
 from ephval.planning import body_facts
 from ephval.scenario.forces import Gravity
@@ -121,13 +121,32 @@ def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
     if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
         own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
         raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
-    field = sky.recall("field", gravity.model_dump_json(), gravity.load)
-    if field.gm_km3_s2 is not None:
-        # Published files differ in their units, and do not all say which body they describe.
-        gm, radius = sky.gm(body) if sky.has_gm(body) else field.gm_km3_s2, sky.radius(body) or field.radius_km
-        if not (0.9 < field.gm_km3_s2 / gm < 1.1 and 0.5 < field.radius_km / radius < 2):
-            raise InputError(
-                f"{gravity.file} reads as GM {field.gm_km3_s2:.6g} km3/s2 and radius {field.radius_km:.6g} km, but "
-                f"{body.name} has {gm:.6g} and {radius:.6g}. Check that it is this body's, and its header's units."
-            )
-    return field
+    readings = sky.recall("field", gravity.model_dump_json(), gravity.readings)
+    if readings[0].gm_km3_s2 is None:
+        return readings[0]
+    # Published files differ in their units, and do not all say which body they describe.
+    gm, radius = sky.gm(body) if sky.has_gm(body) else None, sky.radius(body)
+    if not (fits := scales.fitting(readings, gm, radius)):
+        known = " and ".join(f"{value:.6g} {unit}" for value, unit in ((gm, "km3/s2"), (radius, "km")) if value)
+        raise InputError(
+            f"{gravity.file} reads as {scales.described((scales.plausible(readings) or readings)[0])}, but "
+            f"{body.name} has {known}. Check that it is this body's, and its header's units."
+        )
+    if gravity.file is None:
+        return fits[0]
+    if not (gm or radius):
+        with blaming(gravity.file):
+            return scales.without_a_body(readings, gravity.file.name)
+    _doubt_normalization(fits[0], body, gravity.file.name)
+    return fits[0]
+
+
+def _doubt_normalization(field: GravityField, body: Body, name: str) -> None:
+    """Some formats cannot say how they are normalised, but the body's known flattening can."""
+    if not (own := builtin.default_field_name(body.id)) or not (known := builtin.builtin_field(own)).j2:
+        return
+    ratio = field.j2 * field.radius_km**2 / (known.j2 * known.radius_km**2)
+    for factor, kind in ((math.sqrt(5), "unnormalised or Schmidt's"), (math.sqrt(4 * math.pi), "orthonormal")):
+        if math.isclose(ratio, factor, rel_tol=0.05):
+            notice = "%s: its J2 is %.2f times that of %s, as if its terms were %s. If so, normalise them to 4 pi."
+            logging.getLogger("ephval").warning(notice, name, ratio, body.name, kind)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Strict, model_validator
 
 from ephval.errors import InputError
+from ephval.gravity import formats, scales
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import MOST_DEGREE, GravityField
-from ephval.gravity.formats import read_field
 from ephval.scenario.base import BodyName, File, NotNegative, Number, Positive, Section, Switch
 
 
@@ -39,8 +39,14 @@ class Gravity(Section):
         return self
 
     def load(self) -> GravityField:
+        """With no body to judge a file's units by, the likeliest: fit to tell files apart, but not to fly in."""
+        found = self.readings()
+        return (scales.plausible(found) or found)[0] if self.file else found[0]
+
+    def readings(self) -> list[GravityField]:
+        """The field, with each GM and radius that a file's header could mean."""
         if self.file is not None:
-            return read_field(self.file, self.degree, self.order)
+            return formats.readings(self.file, self.degree, self.order)
         if self.field is not None:
             field = builtin_field(self.field)
         else:
@@ -48,7 +54,7 @@ class Gravity(Section):
             field = GravityField.from_coefficients(
                 self.radius_km, self.coefficients, normalized=bool(self.normalized), source="the scenario"
             )
-        return field.truncated(self.degree, self.order)
+        return [field.truncated(self.degree, self.order)]
 
 
 class RadiationPressure(Section):

@@ -46,7 +46,14 @@ def test_each_format_however_it_is_saved(tmp_path, form, saving):
 
 
 @pytest.mark.parametrize(
-    ("form", "old", "new"), [("shadr", "2, 1, 0.0", "2, 0, 0.0"), ("icgem", "max_", "norm unnormalized\nmax_")]
+    ("form", "old", "new"),
+    [
+        ("shadr", "2, 1, 0.0", "2, 0, 0.0"),
+        ("sha", " 2 2\n", " 0.0 2 2 0 0.0 0.0\n"),
+        ("icgem", "max_", "norm unnormalized\nmax_"),
+        ("icgem", "max_", "Normalisation: unnormalised\nmax_"),
+        ("icgem", "begin_", "norm unnormalized\nbegin_"),
+    ],
 )
 def test_an_unnormalised_file_says_so_and_is_believed(tmp_path, form, old, new):
     assert read(tmp_path, SAMPLES[form].replace(old, new)).c[2, 0] == pytest.approx(-9e-5 / math.sqrt(5))
@@ -60,8 +67,12 @@ def test_an_unnormalised_file_says_so_and_is_believed(tmp_path, form, old, new):
         ("sha", "3.500000e-05", "nan", "not a finite number"),
         ("sha", "3.500000e-05 -1.000000e-10 0 0\n", "3.5", "line 4"),
         ("sha", " 2 1 ", " 2 2 ", "twice"),
-        ("shadr", "1, 0.0, 0.0\n", "\n", "comma"),
-        ("icgem", "gfc 2 2", "trnd 2 2", "static"),
+        ("shadr", "1, 0.0, 0.0\n", "\n", "before the normalisation"),
+        ("shadr", "2, 1, 0.0", "2, 2, 0.0", "normalisation"),
+        ("sha", SAMPLES["sha"], ",,,\n", "empty"),
+        ("sha", "4.9e+12", "4,9e+12", "decimal comma"),
+        ("icgem", "max_", "norm schmidt semi-normalized\nmax_", "schmidt"),
+        ("icgem", "gfc 0 0 1.0", "gfc 0 0 2.0", "C00 is 2"),
         ("icgem", "gfc 0 0 1.0", "gfc 1 0 0.001", "centre of mass"),
         ("icgem", "radius 1.738e+06\n", "", "radius"),
     ],
