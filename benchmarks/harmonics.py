@@ -8,7 +8,7 @@ from ephval.planning.planner import prepare
 
 
 def lunar_orbit(degree: int, days: float = 1.0) -> ephval.Scenario:
-    """In a random field with the Moon's spectrum, 2.5e-4 / n^2 (Kaula's rule), since no such file is shipped."""
+    """In a random field with the Moon's spectrum, 2.5e-4 / n^2 (Kaula's rule), which can have any degree."""
     names = [(f"{k}{n}_{m}", n) for n in range(2, degree + 1) for m in range(n + 1) for k in "CS"[: 1 + (m > 0)]]
     draws = np.random.default_rng(1).normal(size=len(names))
     coefficients = {name: 2.5e-4 * draw / n**2 for (name, n), draw in zip(names, draws.tolist(), strict=True)}

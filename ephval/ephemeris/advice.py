@@ -51,6 +51,12 @@ def for_rotation(body: Body, loaded: Sequence[Kernel]) -> str:
     return "Add a PCK that has one to [kernels] load."
 
 
+def for_radii(body: Body, loaded: Sequence[Kernel]) -> str:
+    if _helps("pck00011", _PCK00011, body, loaded):
+        return "Add 'pck00011' to [kernels] load."
+    return f"Add a kernel that sets BODY{body.id}_RADII to [kernels] load."
+
+
 def ephemerides(bodies: Iterable[Body], span: Span, loaded: Sequence[Kernel]) -> str:
     """What to add, as words."""
     start, end = (2000 + time / (365.25 * DAY_S) for time in span)

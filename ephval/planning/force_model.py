@@ -11,7 +11,7 @@ from ephval.dynamics import radiation
 from ephval.dynamics.ellipsoid import Radii
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table
-from ephval.ephemeris import bodies, frames
+from ephval.ephemeris import advice, bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sampling import tabulate
 from ephval.ephemeris.sky import Sky
@@ -166,7 +166,7 @@ def tide(k2: float, model: ForceModel, sky: Sky) -> Tide:
     if entry:
         return Tide(k2, entry.field.radius_km, permanent_tide(entry, moon, k2, sky))
     if (radius := sky.radius(moon)) is None:
-        raise InputError(f"a tide needs the radius of {moon.name}. Add 'pck00011' to [kernels] load.")
+        raise InputError(f"a tide needs the radius of {moon.name}. {advice.for_radii(moon, sky.kernels)}")
     return Tide(k2, radius, None)
 
 
@@ -179,7 +179,7 @@ def sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sunl
         if body not in (others if body == sun else members):
             raise InputError(f"sunlight and shadows need {body.name}. Add it to forces.third_bodies.")
         if (radius := sky.radius(body)) is None:
-            raise InputError(f"shadows need the radius of {body.name}. Add 'pck00011' to [kernels] load.")
+            raise InputError(f"shadows need the radius of {body.name}. {advice.for_radii(body, sky.kernels)}")
         radii.append(radius)
     strength = radiation.strength(pressure.area_to_mass_m2_kg, pressure.coefficient)
     return Sunlight(strength, others.index(sun), *radii)

@@ -151,7 +151,8 @@ def _other_fields(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
         if (degree := min(2 * used, whole.degree)) > used:
             finer = model.with_field(body, replace(entry, field=whole.truncated(degree)))
             yield Variation(
-                f"with the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}", finer
+                f"with the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}",
+                finer,
             )
     if sky.default_frame(body):
         errors = FieldErrors.of(opened := open_to_draws(model, plan.environment.central.radius, sky), seed=0)

@@ -73,9 +73,10 @@ class Extras:
             unit = _UNITS[row // 3 + column // 3]
             matrix[row, column] = matrix[column, row] = quantity(_given(self.block.keys, key), unit)
         sigmas = np.sqrt(np.abs(matrix.diagonal())).clip(1e-100)
-        if np.linalg.eigvalsh(matrix / np.outer(sigmas, sigmas))[0] < -_ROUNDING:
+        values, vectors = np.linalg.eigh(matrix / np.outer(sigmas, sigmas))
+        if values[0] < -_ROUNDING:
             raise InputError("it gives some direction a negative variance. Check the order of its entries.")
-        return matrix
+        return matrix if values[0] >= 0 else (vectors * values.clip(0)) @ vectors.T * np.outer(sigmas, sigmas)
 
     def _to_j2000(self, frame: str) -> Array:
         time = np.array([self.leg.start])

@@ -38,5 +38,5 @@ def trajectory_of(
         for first, last in pairwise([0, *np.unique(np.searchsorted(block[:, 0], inside)), len(block)]):
             # A break with only one row has the state after it.
             own = block[first:last]
-            legs.append(Leg(own[0, 0], own[-1, 0], centre, frame, Interpolant(own[:, 0], own[:, 1:], True, 7)))
+            legs.append(Leg(own[0, 0], own[-1, 0], centre, frame, Interpolant.best_for(own[:, 0], own[:, 1:])))
     return Trajectory(path, sky, legs, np.unique(rows[:, 0]))
