@@ -9,8 +9,10 @@ from decimal import Decimal
 import numpy as np
 
 from ephval import files
+from ephval.ephemeris.epochs import format_epoch
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
+from ephval.trajectories import remarks
 from ephval.trajectories.rows import DURATIONS, LENGTHS, trajectory_of
 from ephval.trajectories.trajectory import Source, Trajectory
 from ephval.units import Array
@@ -29,15 +31,15 @@ _SPELLINGS = {
     "minutes": "min",
     "meters": "m",
 }
-_SCALES = ("tdb", "tt", "tai", "utc", "gps", "tcb", "tcg")
-_FRAMES = {"ICRF": "J2000", "EME2000": "J2000", "GCRF": "J2000", "ECLIPTIC": "ECLIPJ2000"}
+_SCALES = ("tdb", "tt", "tai", "utc", "utcg", "gps", "tcb", "tcg")
+_OBJECT_COLUMNS = ("name", "object", "objectname", "objectid", "target", "body", "spacecraft", "satellite", "run")
 
 
 def read(source: Source, text: str, sky: Sky) -> Trajectory:
     lines = [line.strip() for line in text.split("\n") if line.strip(" ,;\t")]
     comments = [line.lstrip("#% ") for line in lines if line[0] in "#%"]
     lines = [line for line in lines if line[0] not in "#%"]
-    delimiter = max(",;\t", key=lines[-1].count) if lines and re.search("[,;\t]", lines[-1]) else " "
+    delimiter = next((mark for mark in ";\t," if any(line.count(mark) >= 5 for line in lines[-2:])), " ")
     # Without a row of names, a comment may list them.
     listed = [re.sub(r"(?i).*columns? *: *", "", comment).rstrip(".") for comment in comments]
     rows = list(csv.reader([*listed, *lines], delimiter=delimiter, skipinitialspace=True))
@@ -55,35 +57,60 @@ def read(source: Source, text: str, sky: Sky) -> Trajectory:
     if not text.rstrip(" \t").endswith("\n"):
         notice = "%s ends without a line break, so its last number may be cut short. Add one if it is whole."
         logging.getLogger("ephval").warning(notice, source.path)
+    decimals = [len(row[-1].partition(".")[2]) for row in rows[first:]]
+    if len(decimals) > 3 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
+        notice = "%s may be cut short: its last number has fewer digits than all those above it."
+        logging.getLogger("ephval").warning(notice, source.path)
     columns = {name: [row[index] for row in rows[first:]] for index, name in enumerate(names)}
-    return of_columns(source, columns, sky, " ".join([*comments, *lines[: max(titled[-1] - len(listed), 0)]]))
+    return of_columns(source, columns, sky, [*comments, *lines[: max(titled[-1] - len(listed), 0)]])
 
 
-def of_columns(source: Source, columns: Columns, sky: Sky, remarks: str = "") -> Trajectory:
+def of_columns(source: Source, columns: Columns, sky: Sky, comments: Sequence[str] = ()) -> Trajectory:
     """The keys win over the remarks on the centre and frame, and those over the body orbited and the ICRF."""
+    columns = _of_one_object(columns, source.object)
+    said = "; ".join([*comments, *_as_remarks(columns)])
     found: dict[str, list[str]] = {component: [] for component in _COMPONENTS}
     for name in columns:
         found.get(_component(name) or "", []).append(name)
     if wrong := [component for component, names in found.items() if len(names) != 1]:
         raise InputError(f"it needs just one column of {wrong[0]}, and has {listing(list(columns))}. Rename them.")
     names = [names[0] for names in found.values()]
-    units = np.concatenate(
-        [_units(names[:3], remarks, None), _units(names[3:], remarks, _units(names[:3], remarks, None)[0])]
-    )
+    units = [*(lengths := _units(names[:3], said, None)), *_units(names[3:], said, lengths[0])]
     states = np.column_stack([_numbers(columns, name) for name in names]) * units
-    said = re.search(
-        r"(?i)\b([a-z]+)[- ]cent(?:e?red)\b|\b(geo|helio|seleno)centric|cent(?:er|re)\w* *[:=@] *@?(\w+)", remarks
-    )
-    stated = said and (said[1] or said[3] or {"geo": "Earth", "helio": "Sun", "seleno": "Moon"}[said[2].lower()])
     with blaming("centre"):
-        centre = sky.body(source.centre if source.centre is not None else stated or source.orbited)
-    if not source.frame and (
-        other := re.search(r"(?i)\b(fixed|rotating|synodic|TEME|of date|IAU_\w+|ITRF\w*|B1950)\b", remarks)
-    ):
-        raise InputError(f"its remarks say '{other[0]}'. Name its axes as SPICE does, with the key `frame`.")
-    frame = (source.frame or ("ECLIPJ2000" if re.search(r"(?i)eclip", remarks) else "J2000")).strip().upper()
-    logging.getLogger("ephval").info("%s is read as states about %s, in %s axes.", source.path.name, centre.name, frame)
-    return trajectory_of(source.path, sky, _times(columns, source, sky), states, centre, _FRAMES.get(frame, frame))
+        stated = None if source.centre is not None else remarks.centre(said, sky)
+        centre = stated or sky.body(source.orbited if source.centre is None else source.centre)
+    frame = (source.frame or remarks.frame(said, sky)).strip().upper()
+    times, origin = _times(columns, source, said, sky)
+    notice = "%s is read as states about %s, in %s axes%s."
+    logging.getLogger("ephval").info(notice, source.path.name, centre.name, frame, origin and f", from {origin}")
+    return trajectory_of(source.path, sky, times, states, centre, remarks.FRAMES.get(frame, frame))
+
+
+def _of_one_object(columns: Columns, chosen: str | int | None) -> Columns:
+    title = next((name for name in columns if "".join(_words(name)) in _OBJECT_COLUMNS), None)
+    owners = [str(cell).strip().removesuffix(".0").lower() for cell in columns[title]] if title else []
+    if chosen is None:
+        if len(set(owners)) > 1:
+            raise InputError(f"its column {title} names {listing(sorted(set(owners)), 6)}. Choose one with `object`.")
+        return columns
+    if (wanted := str(chosen).strip().lower()) not in owners:
+        raise InputError(f"no column such as `name` or `object` holds {chosen}. Correct `object`, or remove it.")
+    return {
+        name: [cell for cell, owner in zip(cells, owners, strict=True) if owner == wanted]
+        for name, cells in columns.items()
+    }
+
+
+def _as_remarks(columns: Columns) -> list[str]:
+    """Columns that say the same in every row."""
+    found = []
+    for name, cells in columns.items():
+        if re.fullmatch(r"(ref(erence)?)?frame|cent(er|re)(name)?|origin|centralbody|units?", "".join(_words(name))):
+            if len(set(cells)) > 1:
+                raise InputError(f"its column {name} changes from row to row. Convert the rows, or split the table.")
+            found += [f"{name}: {cell}" for cell in cells[:1]]
+    return found
 
 
 def _words(name: str) -> list[str]:
@@ -92,7 +119,7 @@ def _words(name: str) -> list[str]:
 
 def _split(name: str) -> tuple[str, list[str]]:
     """What a column holds, and the words of its unit."""
-    words = _words(name.replace("mps", "m/s"))
+    words = _words(re.sub(r"(?<![a-z])(k?m)p?s\b", r"\1/s", name))
     count = next((k for k, word in enumerate(words) if k and word in LENGTHS | DURATIONS), len(words))
     return "".join(words[:count]), words[count:]
 
@@ -102,16 +129,13 @@ def _component(name: str) -> str | None:
     return (match[1] or f"v{match[2] or match[3]}") if match else None
 
 
-def _units(names: list[str], remarks: str, length: float | None) -> list[float]:
+def _units(names: list[str], said: str, length: float | None) -> list[float]:
     """Of three columns, of velocity if the position's unit of `length` is given. One may state it for all three."""
     stated = [_split(name)[1] for name in names]
     shared = next((words for words in stated if words), None)
-    if (
-        shared is None
-        and length is None
-        and re.search(r"(?i)\b(met(er|re)s|m/s|au)\b", remarks)
-        and "km" not in remarks.lower()
-    ):
+    other_speed = length in (None, 1.0) and re.search(r"(?i)\b(m|au|km(?=/d))/[sd]", said)
+    other_length = not length and re.search(r"(?i)\b(met(er|re)s|au)\b", said) and "km" not in said.lower()
+    if shared is None and (other_speed or other_length):
         raise InputError(
             "its remarks name other units than km. Put the unit in each column's name, as in x_m and vx_m_s."
         )
@@ -131,40 +155,48 @@ def _numbers(columns: Columns, name: str) -> Array:
         return np.array([files.number(str(cell)) for cell in columns[name]])
 
 
-def _times(columns: Columns, source: Source, sky: Sky) -> Array:
+def _times(columns: Columns, source: Source, said: str, sky: Sky) -> tuple[Array, str]:
+    """From a column of dates; or from one of elapsed time, with the epoch that it counts from."""
+    dates = _dates(columns, sky)
+    for name in columns if dates is None or np.ptp(dates) == 0 else ():
+        if (words := _words(name))[:1] in (["t"], ["time"], ["elapsed"]) and words[-1] in DURATIONS:
+            if dates is not None and len(dates) == 1:
+                break
+            own = remarks.epoch(said) if dates is None else f"{format_epoch(dates[0])} TDB"
+            if not (origin := source.stated_epoch or own or source.only_epoch):
+                raise InputError(f"{name} counts from an epoch. Give it, with the key `epoch`.")
+            return sky.seconds(origin) + _numbers(columns, name) * DURATIONS[words[-1]], origin
+    if dates is None:
+        raise InputError("no column says what time it holds. Name one like epoch_utc, jd_tdb, et or time_days.")
+    return dates, ""
+
+
+def _dates(columns: Columns, sky: Sky) -> Array | None:
     """From the first column whose name, or else whose cells, say what time it holds."""
     for name, cells in columns.items():
         words = [part for word in _words(name) for part in re.findall(r"^m?jd|.+", word)]
-        scale = next((word for word in words if word in _SCALES), "")
+        scale, texts = next((word for word in words if word in _SCALES), ""), list(map(str, cells))
         with blaming(name):
+            if not texts:
+                raise InputError("it holds no state. Check that the file is complete.")
             if julian := next((word for word in words if word in ("jd", "mjd")), None):
-                return _on_milliseconds([sky.seconds(f"{julian} {cell} {scale}") for cell in cells], cells)
+                return _unrounded(np.array([sky.seconds(f"{julian} {text} {scale}") for text in texts]), texts)
             if words[:1] == ["et"]:
-                return np.array([files.number(str(cell)) for cell in cells])
-            if (
-                cells
-                and (scale or {"time", "epoch", "date"} & set(words))
-                and re.search(r"\d[-:/]\d|[A-Za-z]{2}", str(cells[0]))
-            ):
-                return np.array(
-                    [
-                        sky.seconds(cell if re.search(r"[A-Z]$|:.*[+-]\d", cell) else f"{cell} {scale}")
-                        for cell in map(str, cells)
-                    ]
-                )
-    for name in columns:
-        if (words := _words(name))[:1] in (["t"], ["time"], ["elapsed"]) and words[-1] in DURATIONS:
-            if source.epoch is None:
-                raise InputError(f"{name} counts from an epoch. Give it, with the key `epoch`.")
-            return sky.seconds(source.epoch) + _numbers(columns, name) * DURATIONS[words[-1]]
-    raise InputError("no column says what time it holds. Name one like epoch_utc, jd_tdb, et or time_days.")
+                return np.array([files.number(text) for text in texts])
+            if (scale or {"time", "epoch", "date"} & set(words)) and re.search(r"\d[-:/]\d|[A-Za-z]{2}", texts[0]):
+                texts = [text if re.search(r"[A-Z]$|:.*[+-]\d", text) else f"{text} {scale}" for text in texts]
+                return np.array([sky.seconds(text) for text in texts])
+    return None
 
 
-def _on_milliseconds(times: list[float], dates: Sequence[float | str]) -> Array:
-    """Julian dates are printed to some 0.1 ms. Where all are whole milliseconds apart within that, they were so."""
-    digits = max((-int(Decimal(str(date)).as_tuple().exponent) for date in dates), default=0)
-    apart = np.array(times) - times[:1]
-    whole = np.round(apart, 3)
-    return times[:1] + (
-        whole if np.all(np.abs(whole - apart) < min(DURATIONS["d"] / 10 ** min(digits, 9), 2e-4)) else apart
-    )
+def _unrounded(times: Array, dates: list[str]) -> Array:
+    """Where Julian dates are whole seconds or milliseconds apart to within their last digit, they were exactly so."""
+    digits = max(-int(Decimal(date).as_tuple().exponent) for date in dates)
+    apart, rounding = times - times[0], DURATIONS["d"] / 10 ** min(digits, 9)
+    for unit in (1.0, 1e-3):
+        if np.abs((whole := unit * np.round(apart / unit)) - apart).max() < min(rounding, unit / 5):
+            return times[0] + whole
+    if rounding > 2e-4:
+        notice = "Julian dates with %d decimals are rounded by up to %.2g s, which spoils states between the rows."
+        logging.getLogger("ephval").warning(notice, digits, rounding / 2)
+    return times

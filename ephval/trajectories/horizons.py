@@ -85,5 +85,5 @@ def _state_words(row: str, titles: str) -> list[str]:
     elif not (cells := dict(re.findall(rf"\b(V?[XYZ]) *= *({_NUMBER})", rest))):
         cells = dict(zip(_COMPONENTS, rest.split(), strict=False))
     if missing := [name for name in _COMPONENTS if name not in cells]:
-        raise InputError(f"it has no {missing[0]}. Download the table again.")
+        raise InputError(f"it has no {missing[0]}. Download a whole table of positions and velocities, type 2 or 3.")
     return [cells[name] for name in _COMPONENTS]

@@ -23,7 +23,7 @@ def read(source: Source, sky: Sky) -> Trajectory:
         text = files.read_text(source.path, MOST_MEGABYTES)
         if _CCSDS.search(text[:10_000]) and horizons.MARK not in text:
             return messages.read(_self_describing(source).path, source.object, sky)
-        if source.object is not None:
+        if source.object is not None and (stk.MARK.match(text) or horizons.MARK in text):
             raise InputError("this format holds one object. Remove `object`.")
         if stk.MARK.match(text):
             return stk.read(_self_describing(source).path, text, sky)

@@ -31,7 +31,11 @@ def trajectory_of(
     rows = np.column_stack([times, states])
     rows = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))][:: 1 if rows[0, 0] <= rows[-1, 0] else -1]
     if np.any(turned := (steps := np.diff(rows[:, 0])) < 0):
-        raise InputError(f"its times turn back after {format_epoch(rows[np.argmax(turned), 0])} TDB. Sort the rows.")
+        raise InputError(
+            f"its times turn back after {format_epoch(rows[np.argmax(turned), 0])} TDB. Sort the rows of one object."
+        )
+    if 2 * (repeated := np.count_nonzero(steps == 0)) >= len(steps) and repeated > 1:
+        raise InputError("most of its times have several states, as if of several objects. Keep the rows of one.")
     legs = []
     for block in np.split(rows, 1 + np.flatnonzero(steps == 0)):
         inside = [time for time in breaks if block[0, 0] < time < block[-1, 0]]

@@ -37,10 +37,6 @@ class Source:
     def path(self) -> Path:
         return self.file or TABLE
 
-    @property
-    def epoch(self) -> str | None:
-        return self.stated_epoch or self.only_epoch
-
 
 @dataclass(frozen=True)
 class Leg:
