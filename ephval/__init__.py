@@ -8,6 +8,7 @@ from ephval.version import __version__
 
 if TYPE_CHECKING:
     from ephval import design, plots
+    from ephval.checks.own import Run
     from ephval.design.designed_orbit import DesignedOrbit
     from ephval.planning.planner import resolve_design
     from ephval.planning.simple_model import simple_model
@@ -27,6 +28,7 @@ __all__ = [
     "JobError",
     "Refinement",
     "Result",
+    "Run",
     "Scenario",
     "__version__",
     "design",
@@ -47,6 +49,7 @@ _HOMES = {
     "resolve_design": "planning.planner",
     "simple_model": "planning.simple_model",
     "Result": "sweep.result",
+    "Run": "checks.own",
     "Scenario": "scenario",
     "explain": "studies.explanation",
     "export": "report.export",

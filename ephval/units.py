@@ -13,6 +13,12 @@ AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
 
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
+PLACE_COLUMNS = ["altitude_km", "latitude_deg", "longitude_deg", "body_x_km", "body_y_km", "body_z_km"]
+ELEMENT_COLUMNS = [
+    "semi_major_axis_km", "eccentricity", "inclination_deg",
+    "node_deg", "argument_of_periapsis_deg", "true_anomaly_deg",
+]  # fmt: skip
+SUN_COLUMNS = ["beta_deg", "sun_elevation_deg", "local_time_h"]
 
 
 def in_days(times: Any) -> Array:

@@ -30,6 +30,11 @@ OPTIONS = {
     "tides": {"tides": {"k2": 1.0}},
 }
 TILTED = 80.0
+BURN = {"at_days": 0.5, "axes": "j2000", "delta_v_m_s": [1.0, -2.0, 2.0]}
+REQUIREMENTS = [
+    {"kind": "range", "quantity": "beta_deg", "max_value": 90},
+    {"kind": "eclipse", "by": ["Europa"], "max_fraction": 1},
+]
 UNMET = {"kind": "close_approach", "min_altitude_km": 1e4}  # a run that passes is not tuned
 
 
@@ -167,6 +172,22 @@ def restarts_are_seen(both, without):
     assert before.min() > 1
 
 
+def burn_is_seen(both, without):
+    (jump,) = 1000 * (both.states(JOINS[1] + MOMENT) - both.states(JOINS[1] - MOMENT))[:, 3:]
+    assert jump == approx(BURN["delta_v_m_s"], abs=2e-3)
+    assert both.result.runs.delta_v_m_s[both.run] == approx(3)
+    assert apart(both.path, without.path)[-1] > 1
+
+
+def requirements_are_seen(both, without):
+    """They leave the run as it was, and measure that very run."""
+    table = both.result.states(both.run, both.days * np.linspace(0, 1, 5001))
+    beta, shade = both.result.checks.query(f"run == {both.run}").value.to_numpy()[1:3]
+    dark = (table.sun_elevation_deg < -np.degrees(np.arccos(1560.8 / np.linalg.norm(table[STATE[:3]], axis=1)))).mean()
+    assert (beta, shade) == (approx(table.beta_deg.max(), abs=1e-3), approx(dark, abs=0.01))
+    assert apart(both.path, without.path).max() < 1e-6
+
+
 def backward_is_seen(both, without):
     assert (both.days, without.days) == (-DAYS, DAYS)
     assert apart(last_state(both.coast(-DAYS, 0.0)), both.start) < 1e-2
@@ -196,7 +217,7 @@ def ellipsoid_is_seen(both, without):
 
 def chaos_is_seen(both, without):
     """It leaves the run as it was, and is that run's own: near a plain run's, if manoeuvres cut the steps anew."""
-    cut = {"station-keeping", "restart"} & set(both.names)
+    cut = {"station-keeping", "restart", "manoeuvres"} & set(both.names)
     plain = both.coast(0.0, both.days, chaos=True).runs.megno[0]
     assert "megno" not in without.result.runs
     wanted = np.nan if "restart" in both.names else plain  # these segments jump by kilometres, so are no one orbit
@@ -242,6 +263,8 @@ FEATURES = {
     "Monte Carlo": Feature(draws_are_seen, {"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}),
     "station-keeping": Feature(keeping_is_seen, {"station_keeping": {"interval_days": INTERVAL, "response_days": 0.1}}),
     "restart": Feature(restarts_are_seen, {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}),
+    "manoeuvres": Feature(burn_is_seen, {"manoeuvres": [BURN]}),
+    "requirements": Feature(requirements_are_seen, {"checks": [UNMET, *REQUIREMENTS]}),
     "backward": Feature(backward_is_seen, {"propagation.duration_days": -DAYS}),
     **dict.fromkeys(OPTIONS, Feature(force_is_seen)),
     "ellipsoid": Feature(ellipsoid_is_seen, {"propagation.surface": "ellipsoid"}),
@@ -255,6 +278,10 @@ REFUSED = {
     ("Monte Carlo", "restart"): "each restart would erase the errors",
     ("station-keeping", "restart"): "either steered or restarted",
     ("station-keeping", "backward"): "it takes a forward run",
+    ("station-keeping", "manoeuvres"): "would undo them",
+    ("restart", "manoeuvres"): "would undo them",
+    ("manoeuvres", "backward"): "take a forward run",
+    ("manoeuvres", "refine to repeat"): "gives a ballistic trajectory",
     ("restart", "backward"): "the run must go forward",
     ("restart", "refine to repeat"): "a restarted run has no one start to refine",
     ("restart", "refine for lifetime"): "a restarted run has no one start to refine",
@@ -288,5 +315,5 @@ def test_the_pair_is_refused(folder, pair):
 @pytest.mark.parametrize("pair", SET_ASIDE, ids=" + ".join)
 def test_a_refinement_says_what_it_sets_aside(folder, pair, caplog):
     both = FEATURES[pair[1]].step(job(folder, pair[0]))
-    assert "The nominal run is refined, without draws, burns or checks on them." in caplog.messages
+    assert "The nominal run is refined, without draws or station-keeping." in caplog.messages
     assert apart(both.path, job(folder, pair[1]).path).max() == 0

@@ -5,11 +5,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, ClassVar
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.ephemeris import bodies
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.flight.environment import Environment
@@ -18,6 +19,7 @@ from ephval.flight.scope import Scope
 from ephval.scenario import Scenario
 from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import DesignTable
+from ephval.units import Array
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,26 @@ class Context:
                 "for it. Add one to [kernels] load."
             )
 
+    def require_sun(self) -> None:
+        if self.environment.sun is None:
+            self.sky.require(self.sky.body(bodies.SUN), self.scope.central, self.scope.spans)
+            raise InputError("this check needs an orbit about something other than the Sun. Remove it.")
+
+
+class Finding(NamedTuple):
+    values: Mapping[str, float]
+    events: Array = np.empty((0, 2))  # starts and ends, in seconds
+    note: str = ""
+
 
 class Check(ABC):
     """One [[checks]] table, ready to measure runs. It keeps plain data only, so that it can go to a cluster."""
 
     # The rest of a run could only add to these values, so a run that ends early can still meet their limits.
-    accumulating: ClassVar[tuple[str, ...]] = ()
+    accumulating: tuple[str, ...] = ()
     # It could only worsen these, so a limit that is already broken keeps its value.
-    worsening: ClassVar[tuple[str, ...]] = ()
+    worsening: tuple[str, ...] = ()
+    lists_events = False
 
     def __init__(self, name: str, table: CheckTable, context: Context) -> None:
         self.name, self.limits, self.pass_fraction = name, table.limits, table.pass_fraction
@@ -55,20 +69,24 @@ class Check(ABC):
         """Refuse what cannot be measured, and keep what `measure` needs."""
 
     @abstractmethod
-    def measure(self, flight: Flight) -> Mapping[str, float]:
+    def measure(self, flight: Flight) -> Mapping[str, float] | Finding:
         """The value that each limit bounds, by its key."""
 
-    def values(self, flight: Flight) -> list[float]:
-        """In the order of the limits. NaN stands for a value that the run cannot show, and never passes."""
+    def find(self, flight: Flight) -> Finding:
+        """With a value for each limit, in order. NaN stands for one that the run cannot show, and never passes."""
         whole, partial = flight.arc.outcome == "survived", {*self.accumulating, *self.worsening} & set(self.limits)
-        if flight.arc.outcome == "error" or not (whole or partial):
-            return [math.nan] * len(self.limits)
-        measured = self.measure(flight)
+        if flight.arc.outcome == "error" or not (whole or partial or self.lists_events):
+            return Finding(dict.fromkeys(self.limits, math.nan))
+        found = measured if isinstance(measured := self.measure(flight), Finding) else Finding(measured)
 
         def shown(key: str) -> bool:
-            return whole or key in self.accumulating or (key in partial and not self.meets(key, measured[key]))
+            return whole or key in self.accumulating or (key in partial and not self.meets(key, found.values[key]))
 
-        return [measured[key] if shown(key) else math.nan for key in self.limits]
+        return found._replace(values={key: found.values[key] if shown(key) else math.nan for key in self.limits})
+
+    def meaning(self, key: str) -> str:
+        """A limit's key, with the quantity and its unit in it."""
+        return key
 
     def is_met_by(self, met: np.ndarray) -> bool:
         """Whether enough runs meet all the limits, given which each meets [run, limit]."""

@@ -1,11 +1,23 @@
 """What a run's burns cost."""
 
-from ephval.checks.base import Check
+import math
+
+from ephval.checks.base import Check, Context
+from ephval.errors import InputError
 from ephval.flight.run import Flight
+from ephval.scenario.checks import NO_BURNS, DeltaVTable
 from ephval.units import lengths
 
 
 class DeltaV(Check):
+    def prepare(self, table: DeltaVTable, context: Context) -> None:
+        scenario, followed = context.scenario, context.scope.followed
+        if not (scenario.station_keeping or scenario.manoeuvres or (followed and followed.manoeuvres)):
+            raise InputError(NO_BURNS)
+
     def measure(self, flight: Flight) -> dict[str, float]:
         burns = 1000 * lengths(flight.manoeuvres[:, 1:])[:, 1]
-        return {"max_total_m_s": burns.sum(), "max_burn_m_s": burns.max(initial=0.0)}
+        costs = {"max_total_m_s": burns.sum(), "max_burn_m_s": burns.max(initial=0.0)}
+        # A plan is not within its budget for having been left unfinished.
+        unknown = [key for key in self.limits if flight.missed_manoeuvres and self.meets(key, costs[key])]
+        return costs | dict.fromkeys(unknown, math.nan)

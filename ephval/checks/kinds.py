@@ -4,13 +4,18 @@ from collections import Counter
 
 from ephval.checks import (
     apsidal_rotation,
+    bounds,
     chaos,
     close_approach,
     continuity,
+    coverage,
     delta_v,
+    eclipse,
     lifetime,
+    own,
     repeatability,
     trajectory,
+    visibility,
 )
 from ephval.checks.base import Check, Context
 from ephval.errors import blaming
@@ -20,10 +25,15 @@ KINDS: dict[str, type[Check]] = {
     "chaos": chaos.Chaos,
     "close_approach": close_approach.CloseApproach,
     "continuity": continuity.Continuity,
+    "coverage": coverage.Coverage,
     "delta_v": delta_v.DeltaV,
+    "eclipse": eclipse.Eclipse,
     "lifetime": lifetime.Lifetime,
+    "python": own.Own,
+    "range": bounds.Bounds,
     "repeatability": repeatability.Repeatability,
     "trajectory": trajectory.Separation,
+    "visibility": visibility.Visibility,
 }
 
 

@@ -10,7 +10,7 @@ from rich.text import Text
 import ephval
 from ephval.cli import views
 from ephval.cli.console import command, err, out, progress_bar
-from ephval.cli.options import Debug, Offline, Scenario, Workers
+from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Workers
 
 
 def explain(
@@ -20,12 +20,20 @@ def explain(
     picture: Annotated[Path | None, typer.Option("--plot", help="Default: results/SCENARIO/explain.png.")] = None,
     workers: Workers = None,
     offline: Offline = False,
+    allow_code: AllowCode = False,
     debug: Debug = False,
 ) -> None:
     """Fly one run again with each force taken out or put in, to see which decides its verdict."""
     with command(debug):
         with progress_bar() as progress:
-            rows = ephval.explain(ephval.load(scenario), number, workers=workers, offline=offline, progress=progress)
+            rows = ephval.explain(
+                ephval.load(scenario),
+                number,
+                workers=workers,
+                offline=offline,
+                allow_code=allow_code,
+                progress=progress,
+            )
         if as_json:
             out.print(json.dumps(rows.to_dict("records"), indent=2, allow_nan=False))
         else:

@@ -11,6 +11,7 @@ Scenario = Annotated[Path, typer.Argument(help="A scenario file.")]
 Scenarios = Annotated[list[Path], typer.Argument(help="Scenario files, or folders of them.")]
 Workers = Annotated[int | None, typer.Option(min=1, max=1024, help="Threads to use. Default: one per core.")]
 Offline = Annotated[bool, typer.Option("--offline", help="Use cached kernels only, never the network.")]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Let python checks run the files that they name.")]
 Debug = Annotated[bool, typer.Option("--debug", help="Show the traceback of an error.")]
 
 

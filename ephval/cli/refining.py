@@ -9,7 +9,7 @@ import typer
 import ephval
 from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
-from ephval.cli.options import Debug, Offline, Scenario, Workers
+from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Workers
 
 
 class Goal(StrEnum):
@@ -34,6 +34,7 @@ def refine(
     max_velocity_m_s: Annotated[float, typer.Option(help="For lifetime: how much its velocity may change.")] = 20.0,
     workers: Workers = None,
     offline: Offline = False,
+    allow_code: AllowCode = False,
     debug: Debug = False,
 ) -> None:
     """Improve a design in the ephemeris model, and write it as a new scenario."""
@@ -51,6 +52,7 @@ def refine(
                 max_velocity_m_s=max_velocity_m_s,
                 workers=workers,
                 offline=offline,
+                allow_code=allow_code,
                 progress=progress,
             )
         for title, result in (("Before", refined.before), ("After", refined.after)):

@@ -8,7 +8,7 @@ import typer
 import ephval
 from ephval.cli import views
 from ephval.cli.console import FAILED, command, out, progress_bar
-from ephval.cli.options import Debug, Offline, Scenarios, Workers, scenario_files
+from ephval.cli.options import AllowCode, Debug, Offline, Scenarios, Workers, scenario_files
 
 
 def regress(
@@ -17,6 +17,7 @@ def regress(
     update: Annotated[bool, typer.Option("--update", help="Write the baselines that are absent or differ.")] = False,
     workers: Workers = None,
     offline: Offline = False,
+    allow_code: AllowCode = False,
     debug: Debug = False,
 ) -> None:
     """Run scenarios and compare them with their baselines. If nothing has changed, nothing is printed."""
@@ -26,7 +27,9 @@ def regress(
         for path in scenario_files(scenarios):
             stored = folder / f"{path.stem}.json"
             with status.reporting(), progress_bar() as progress:
-                result = ephval.run(ephval.load(path), workers=workers, offline=offline, progress=progress)
+                result = ephval.run(
+                    ephval.load(path), workers=workers, offline=offline, allow_code=allow_code, progress=progress
+                )
                 comparison = baseline.against(result, stored, forgiving=update)
                 if not (update and comparison.absent):
                     views.show_comparison(path.stem, comparison)

@@ -10,7 +10,7 @@ import ephval
 from ephval import files
 from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
-from ephval.cli.options import Debug, Offline, Scenario, Scenarios, Workers, scenario_files
+from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Scenarios, Workers, scenario_files
 from ephval.errors import InputError, JobError
 from ephval.report import junit
 from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
@@ -27,6 +27,7 @@ def run(
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on a doubt that is not accepted.")] = False,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
     offline: Offline = False,
+    allow_code: AllowCode = False,
     debug: Debug = False,
 ) -> None:
     """Fly each scenario's design at its epochs, and give a verdict."""
@@ -59,6 +60,7 @@ def run(
                         journal=target / _JOURNAL,
                         resume=resume,
                         offline=offline,
+                        allow_code=allow_code,
                         progress=progress,
                     )
                 try:
@@ -91,6 +93,7 @@ def export(
     number: Annotated[int, typer.Option("--run", help="Which run.")] = 0,
     object_id: Annotated[int, typer.Option(help="The spacecraft's NAIF id.")] = -9999,
     offline: Offline = False,
+    allow_code: AllowCode = False,
     debug: Debug = False,
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
@@ -98,4 +101,4 @@ def export(
     from ephval.report.export import export_run
 
     with command(debug), progress_bar() as progress:
-        export_run(prepare(ephval.load(scenario), offline, progress), file, number, object_id)
+        export_run(prepare(ephval.load(scenario), offline, progress, allow_code), file, number, object_id)

@@ -73,7 +73,7 @@ def _roots(arc: Table, question: _Question) -> Roots:
 
 
 @compiled
-def _pair(table: Table, slot: int, epoch: float, times: Lanes, basis: Array) -> tuple[Lanes, Lanes]:
+def pair(table: Table, slot: int, epoch: float, times: Lanes, basis: Array) -> tuple[Lanes, Lanes]:
     """Two slots of a table at ascending times, which may lie in several records."""
     first = record_at(table, epoch, lane(times, 0), 1.0)
     last = max(first, record_at(table, epoch, lane(times, WIDTH - 1), -1.0))
@@ -88,8 +88,8 @@ def _pair(table: Table, slot: int, epoch: float, times: Lanes, basis: Array) -> 
 
 @compiled
 def _answer(arc: Table, question: _Question, times: Lanes, basis: Array) -> Lanes:
-    position, velocity = _pair(arc, 0, 0.0, times, basis)
-    one, two = _pair(question.other, 0, question.epoch, times, basis)
+    position, velocity = pair(arc, 0, 0.0, times, basis)
+    one, two = pair(question.other, 0, question.epoch, times, basis)
     if question.kind == _RANGE_RATE:
         return dot(position - one, velocity - two)
     if question.kind == _RANGE:
@@ -99,7 +99,7 @@ def _answer(arc: Table, question: _Question, times: Lanes, basis: Array) -> Lane
     altitude, normal = ellipsoid.altitude(question.radii, ellipsoid.in_axes(one, two, position))
     if question.kind == _ALTITUDE:
         return altitude
-    x_rate, z_rate = _pair(question.other, 2, question.epoch, times, basis)
+    x_rate, z_rate = pair(question.other, 2, question.epoch, times, basis)
     y_rate = cross(z_rate, one) + cross(two, x_rate)
     turning = vectors(dot(x_rate, position), dot(y_rate, position), dot(z_rate, position))
     return dot(normal, ellipsoid.in_axes(one, two, velocity) + turning)
@@ -132,7 +132,11 @@ def _scan(arc: Table, question: _Question, basis: Array, roots: Array, rising: N
         signs = positive_bits(_answer(alone, question, times, basis))
         if step == 0:
             positive = signs & 1
-        # The first point repeats the previous step's last, whose sign stands.
+        # The first point repeats the previous step's last, whose sign stands, unless a burn has reversed a rate.
+        if signs & 1 != positive and question.kind != _HEIGHT:
+            positive = 1 - positive
+            roots[count], rising[count] = start, positive == 1
+            count += 1
         for k in range(1, WIDTH):
             if signs >> k & 1 != positive:
                 positive = 1 - positive

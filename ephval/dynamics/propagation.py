@@ -78,6 +78,10 @@ class Ranges:
     distances: Array
     periapses: NDArray[np.intp]  # indices into the above
 
+    @property
+    def apoapses(self) -> NDArray[np.intp]:
+        return dips(-self.distances, self.distances.min())
+
 
 def propagate(
     forces: Forces,
@@ -129,7 +133,7 @@ def _steps_per_second(forces: Forces, state: Array) -> float:
 def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
     """The distances from a body, which is tabulated as position and velocity, between which it is monotonic."""
     apsides = arc.within(events.apsides(arc.table, body, epoch))
-    times = np.concatenate([[0.0], apsides.times, [arc.duration]])
+    times = np.concatenate([[arc.begin], apsides.times, [arc.duration]])
     offsets = arc.states(times)[:, :3] - body.at(times, epoch)[:, 0]
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
     return Ranges(times, offsets, distances, dips(distances, distances.min()))

@@ -36,6 +36,9 @@ class Table(NamedTuple):
         last = np.searchsorted(self.spans[:, 0], max(one, other), "left")
         return Table._make(column[first:last] for column in self)
 
+    def only(self, slot: int) -> "Table":
+        return Table(self.spans, self.coefficients[:, [slot]].copy(), self.terms[:, [slot]].copy())
+
     def with_rate(self, slot: int = 0) -> "Table":
         """One slot, and its time derivative as a second."""
         values = self.coefficients[:, slot]

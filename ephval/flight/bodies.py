@@ -1,5 +1,6 @@
 """A body as runs are measured against it: its path, its axes and its surface."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -53,6 +54,15 @@ class TabulatedBody:
     def inner_radius(self) -> float:
         """Whatever comes so near has hit the surface."""
         return self.radius if self.radii is None else (1 - 1e-6) * min(self.radii)
+
+    @property
+    def spin_sense(self) -> float:
+        """1 if it turns eastward, as most do, and -1 if not."""
+        if self.axes is None:
+            return math.nan
+        start, end = self.axes.spans[0]
+        (x, z), (later, _) = self.axes.at(start + (end - start) * np.array([0.5, 0.501]))
+        return math.copysign(1.0, np.cross(x, later) @ z)
 
     def _turning(self, arc: Arc, epoch: float) -> Table:
         assert self.axes is not None

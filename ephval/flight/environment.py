@@ -75,6 +75,7 @@ class Environment:
     watched: dict[str, TabulatedBody]  # other bodies that checks name
     obstacles: list[Obstacle]
     tolerance: float
+    sun: Table | None = None  # its position, where the kernels give it
 
     def coast(
         self, state: Array, epoch: float, begin: float, end: float, inner: float = 0.0, outer: float = np.inf

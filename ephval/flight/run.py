@@ -8,8 +8,9 @@ import numpy as np
 
 from ephval.dynamics import chaos, propagation, variational
 from ephval.dynamics.propagation import Arc, Ranges
+from ephval.dynamics.tables import Table
 from ephval.flight.environment import Environment
-from ephval.flight.manoeuvres import Guidance
+from ephval.flight.manoeuvres import Apsis, Guidance
 from ephval.units import DAY_S, Array
 
 _LEGS_JOINED = 500  # at a time, since a short leg's objects outweigh its numbers
@@ -37,11 +38,22 @@ class Flight:
     ranges: Ranges  # from the centre
     altitudes: Ranges  # from the surface
     manoeuvres: Array  # rows of a time and what the guidance added to the state then
-    note: str = ""
+    note: str = ""  # on how it ended
+    trouble: str = ""  # of its guidance
 
     @property
     def epoch(self) -> float:
         return self.case.epoch
+
+    @property
+    def missed_manoeuvres(self) -> int:
+        return len(self.case.guidance.times) - len(self.manoeuvres) if self.case.guidance else 0
+
+    def edges(self, *tables: Table | None) -> Array:
+        """Ascending times over the run, between which its arc and these tables of the sky are each one polynomial."""
+        first, last = sorted([0.0, self.arc.duration])
+        spans = [table.during(self.epoch + first, self.epoch + last).spans - self.epoch for table in tables if table]
+        return np.unique(np.concatenate([self.arc.table.spans, *spans]).clip(first, last))
 
     @cached_property
     def encounters(self) -> dict[str, Ranges]:
@@ -85,25 +97,41 @@ def fly(environment: Environment, case: Case) -> Flight:
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
                 altitudes = environment.central.altitude_ranges(arc, ranges, case.epoch)
-    return Flight(
-        environment, case, arc, ranges, altitudes, manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)], note
-    )
+    manoeuvres = manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)]
+    trouble = case.guidance.trouble(arc, len(manoeuvres)) if case.guidance and arc.outcome != "error" else ""
+    return Flight(environment, case, arc, ranges, altitudes, manoeuvres, note, trouble)
 
 
 def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
     guidance, bounds = case.guidance, (environment.central.inner_radius, case.escape_radius)
-    stops = [*(guidance.times[guidance.times < case.duration] if guidance else []), case.duration]
-    legs, manoeuvres, state, time = [], [], case.state, 0.0
-    for index, stop in enumerate(stops):
+    earlier, legs, manoeuvres, state, time = list[Arc](), [], [], case.state, 0.0
+    for index, moment in enumerate([*(guidance.times if guidance else []), case.duration]):
+        stop = _time_of(moment, environment, case, state, time) if isinstance(moment, Apsis) else moment
+        if not time <= stop < case.duration:
+            stop = case.duration
         if stop != time:
             legs.append(environment.coast(state, case.epoch, time, stop, *bounds))
             state, time = legs[-1].end, legs[-1].duration
-        if index % _LEGS_JOINED == _LEGS_JOINED - 1:
-            legs[index // _LEGS_JOINED :] = [propagation.joined(legs[index // _LEGS_JOINED :])]
-        if time != stop or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
+        if len(legs) == _LEGS_JOINED:
+            earlier, legs = [*earlier, propagation.joined(legs)], []
+        if not guidance or time != stop or stop == case.duration or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
             break
-        if guidance and stop != case.duration:
-            change = guidance.change(index, state, case.run)
-            manoeuvres.append([time, *change])
-            state = state + change
-    return propagation.joined(legs), np.reshape(manoeuvres, (-1, 7))
+        change = guidance.change(index, state, case.run)
+        manoeuvres.append([time, *change])
+        state = state + change
+    return propagation.joined(earlier + legs), np.reshape(manoeuvres, (-1, 7))
+
+
+def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, time: float) -> float:
+    """Found by coasting ever further ahead. An apsis at `time` itself is not the next one."""
+    ahead = 1.5 * apsis.number * math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
+    while True:
+        end = min(time + ahead, case.duration)
+        arc = environment.coast(state, case.epoch, time, end, environment.central.inner_radius, case.escape_radius)
+        ranges = propagation.ranges(arc)
+        found = ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses
+        if len(found) >= apsis.number:
+            return float(ranges.times[found[apsis.number - 1]])
+        if arc.duration != end or end == case.duration:
+            return math.inf
+        ahead *= 2

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from ephval import files
+from ephval.checks.own import Own
 from ephval.ephemeris.kernels import binary_kind
 from ephval.gravity.field import GravityField
 from ephval.planning.plan import Plan
@@ -22,12 +23,13 @@ def of(plan: Plan) -> dict[str, Any]:
     fields = _fields(plan)
     simple = [plan.scenario.design, *(getattr(check, "design", None) for check in plan.scenario.checks)]
     tables = [d.model.gravity for d in simple if isinstance(d, ModelledDesign) and isinstance(d.model.gravity, Gravity)]
+    code = _by_name((check.name, check.sha256) for check in plan.checks if isinstance(check, Own))
     return {
         "scenario": _portable(keys),
         **{role: _by_name((name, hashes[0]) for name, hashes in found) for role, found in _files(plan).items()},
         "field": _by_name((name, field.fingerprint()) for name, field in fields.items()),
         "simple_model_field": _by_name((table.file.name, table.load().fingerprint()) for table in tables if table.file),
-    }
+    } | ({"code": code} if code else {})
 
 
 def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

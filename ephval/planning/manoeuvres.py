@@ -1,5 +1,8 @@
-"""The manoeuvres of each run: its restarts, or its station-keeping and the reference for that."""
+"""The manoeuvres of each run: its planned burns, its restarts, or its station-keeping and the reference for that."""
 
+import logging
+import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,24 +10,30 @@ import numpy as np
 from ephval.checks.base import Context
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import ConvergenceError, InputError, blaming
+from ephval.flight import intervals
 from ephval.flight.manoeuvres import Guidance, Restarts
 from ephval.flight.scope import Scope
 from ephval.flight.station_keeping import Regulator
 from ephval.planning import patch_points
+from ephval.planning.burns import burns_of
 from ephval.planning.force_model import ForceModel
 from ephval.planning.placement import Starts
 from ephval.progress import Progress
 from ephval.scenario import Scenario
+from ephval.scenario.schema import MOST_BURNS, MOST_DAYS
+from ephval.scenario.uncertainty import StationKeeping
 from ephval.units import DAY_S, Array
 
-MOST_BURNS = 100_000
+Reference = Callable[[Array], Array]  # states, at seconds from the epoch
 
 
 def guided(
     context: Context, model: ForceModel, starts: Starts, progress: Progress
 ) -> tuple[Starts, list[Guidance | None]]:
-    """Guidance for each start, or none at all. A kept orbit starts on its reference."""
+    """Guidance for each start, one for all, or none. A kept orbit starts on its reference."""
     scenario, duration = context.scenario, context.scenario.propagation.days * DAY_S
+    if burns := burns_of(scenario, context.scope, context.sky):
+        return starts, [burns]
     if scenario.design.restarts:
         with blaming("design.restart"):
             _refuse_erased_draws(scenario)
@@ -32,25 +41,32 @@ def guided(
     if not (table := scenario.station_keeping):
         return starts, []
     guidance: list[Guidance | None] = [None] * len(starts.epochs)
-    refusals = dict(starts.refusals)
+    refusals, left_out = dict(starts.refusals), 0
     states, seed = starts.states.copy(), scenario.monte_carlo.seed if scenario.monte_carlo else 0
     with blaming("station_keeping"):
-        if not 0 < duration / (table.interval_days * DAY_S) <= MOST_BURNS:
+        if not 0 < duration / ((table.interval_days or MOST_DAYS) * DAY_S) <= MOST_BURNS:
             raise InputError(f"it takes a forward run of at most {MOST_BURNS:,} intervals. Change either.")
-        times = np.append(np.arange(0, duration * (1 - 1e-9), table.interval_days * DAY_S), duration)
         for index, epoch in enumerate(starts.epochs):
             progress("finding the reference", index, len(states))
             if (point := starts.grid_points[index]) in refusals:
                 continue
             try:
-                reference = _reference(context, model, starts.orbits[point], epoch, times)
+                reference = _reference(context, model, starts.orbits[point], epoch)
             except ConvergenceError as error:
                 if not scenario.grid:
                     raise
                 refusals[point] = f"station_keeping: {error}"
                 continue
-            states[index] = reference[0]
-            guidance[index] = Regulator.along(context.environment.forces, epoch, times, reference, table, seed)
+            states[index], forces = reference(np.zeros(1))[0], context.environment.forces
+            times = np.append(_burn_times(table, reference, forces.gm, duration), duration)
+            guidance[index] = regulator = Regulator.along(forces, epoch, times, reference(times), table, seed)
+            left_out += len(times) - 1 - len(regulator.times)
+    if left_out:
+        logging.getLogger("ephval").warning(
+            "Station-keeping leaves out %d burn(s), at which navigation errors would do far more harm than at the "
+            'others, as they do near a periapsis. Consider at = "apoapsis".',
+            left_out,
+        )
     return replace(starts, states=states, refusals=refusals), guidance
 
 
@@ -74,17 +90,33 @@ def _restarts(scope: Scope, epoch: float, duration: float) -> Restarts:
     return Restarts(times - epoch, scope.followed.states(scope.central, times))
 
 
-def _reference(context: Context, model: ForceModel, orbit: DesignedOrbit | None, epoch: float, times: Array) -> Array:
+def _burn_times(table: StationKeeping, reference: Reference, gm: float, duration: float) -> Array:
+    if table.interval_days:
+        return np.arange(0, duration * (1 - 1e-9), table.interval_days * DAY_S)
+
+    def climb(times: Array) -> Array:
+        states = reference(times.ravel())
+        return np.einsum("ij,ij->i", states[:, :3], states[:, 3:]).reshape(times.shape)
+
+    radian = math.sqrt(math.hypot(*reference(np.zeros(1))[0, :3]) ** 3 / gm)
+    descents = intervals.below_zero(climb, np.linspace(0, duration, 2 + int(duration / radian)))
+    times = descents[:, 0 if table.at == "apoapsis" else 1]
+    if not len(times := times[(times > 0) & (times < duration * (1 - 1e-9))]):
+        raise InputError(f"the reference passes no {table.at}. Lengthen the run, or give interval_days.")
+    return times
+
+
+def _reference(context: Context, model: ForceModel, orbit: DesignedOrbit | None, epoch: float) -> Reference:
     """A ballistic reference costs no delta-v of its own to follow, as the simple model's orbit would."""
     from ephval.planning.multiple_shooting import patch  # SciPy's sparse solver takes a while to import
 
     scope, sky = context.scope, context.sky
-    if scope.followed:
-        return scope.followed.states(scope.central, epoch + times)
+    if followed := scope.followed:
+        return lambda times: followed.states(scope.central, epoch + times)
     if orbit is None or orbit.cycle is None:
         raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
     cycles = patch_points.cycles_for(context.scenario.propagation.days, orbit.cycle.period_days)
     # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
     span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
     wider = replace(context.environment, forces=model.forces(model.tabulate(sky, span)))
-    return patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states(times)
+    return patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states

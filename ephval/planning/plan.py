@@ -12,7 +12,7 @@ from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.flight.environment import Environment, obstacles
-from ephval.flight.manoeuvres import Guidance
+from ephval.flight.manoeuvres import Burns, Guidance
 from ephval.flight.run import Case, Flight, fly
 from ephval.flight.scope import spans_of
 from ephval.planning.force_model import ForceModel
@@ -34,7 +34,7 @@ class Plan:
     checks: list[Check]
     starts: Starts
     escape_radii: Array
-    guidance: list[Guidance | None]  # none, or one for each start and all its samples
+    guidance: list[Guidance | None]  # none, one for all runs, or one for each start and all its samples
     force_draws: ForceDraws | None
 
     def __len__(self) -> int:
@@ -43,6 +43,10 @@ class Plan:
     @property
     def duration(self) -> float:
         return self.scenario.propagation.days * DAY_S
+
+    @property
+    def has_burns(self) -> bool:
+        return bool(self.scenario.station_keeping) or any(isinstance(guidance, Burns) for guidance in self.guidance[:1])
 
     def refusal(self, run: int) -> str | None:
         """Why a run cannot start. Only part of a grid or of a Monte Carlo can be like that."""
@@ -94,7 +98,7 @@ class Plan:
         return replace(self, starts=replace(self.starts, states=states))
 
     def only(self, run: int) -> "Plan":
-        """One run alone, of a plan without guidance or draws."""
+        """One run alone, of a plan without a reference or draws."""
         starts, kept = self.starts, [run]
         labels = {name: column[kept] for name, column in starts.labels.items()}
         rows = {name: getattr(starts, name)[kept] for name in ("epochs", "states", "grid_points")}

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -13,14 +13,14 @@ from ephval.checks.base import Context
 from ephval.checks.kinds import checks_of
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics.ellipsoid import Radii
-from ephval.dynamics.tables import constant
+from ephval.dynamics.tables import Table, constant
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError, blaming
-from ephval.flight.environment import Environment, obstacles, orbit_plane_of, tabulate_body
+from ephval.flight.environment import Environment, obstacles, orbit_plane_of, path_of, tabulate_body
 from ephval.flight.scope import Scope
 from ephval.planning.force_model import ForceModel, force_model_of
 from ephval.planning.manoeuvres import guided
@@ -42,8 +42,8 @@ ESCAPE_HILL_RADII = 3.0
 class Planner:
     """Plans a scenario and its variations. It samples SPICE and corrects a design only where a change requires it."""
 
-    def __init__(self, offline: bool = False, progress: Progress = silent) -> None:
-        self._offline, self._progress = offline, progress
+    def __init__(self, offline: bool = False, progress: Progress = silent, allow_code: bool = False) -> None:
+        self._offline, self._progress, self._allow_code = offline, progress, allow_code
         self._memories: dict[tuple[Kernel, ...], Memory] = {}
 
     @contextmanager
@@ -53,6 +53,12 @@ class Planner:
             yield sky
 
     def plan(self, scenario: Scenario) -> Plan:
+        for index, check in scenario.python_checks.items():
+            if not (self._allow_code or check.function.given):
+                raise InputError(
+                    f"{scenario.source or scenario.name}: checks[{index}] would run the code of {check.function}. "
+                    "If you trust it, add --allow-code, or allow_code=True in Python."
+                )
         with blaming(scenario.source or scenario.name), self.sky(scenario) as sky:
             scope = scope_of(scenario, sky)
             scenario = with_its_covariance(scenario, scope.followed)
@@ -84,8 +90,8 @@ class Planner:
             return plan.under(model, range(len(plan)), sky)
 
 
-def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent) -> Plan:
-    return Planner(offline, progress).plan(scenario)
+def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent, allow_code: bool = False) -> Plan:
+    return Planner(offline, progress, allow_code).plan(scenario)
 
 
 def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
@@ -135,7 +141,16 @@ def _environment(scenario: Scenario, scope: Scope, model: ForceModel, surface: R
     with blaming("checks"):
         others = {body.name: tabulate_body(sky, body, central, scope.spans, shaped=shaped) for body in scope.watched}
     solid = obstacles(sky, model.third_bodies, table)
-    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance)
+    sun = _sun(scope, model, table, sky)
+    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance, sun)
+
+
+def _sun(scope: Scope, model: ForceModel, forces: Table, sky: Sky) -> Table | None:
+    if (sun := sky.body(bodies.SUN)) in model.third_bodies:
+        return forces.only(model.third_bodies.index(sun))
+    with suppress(InputError):  # a check that needs it will say so
+        return None if sun == scope.central else path_of(sky, sun, scope.central, scope.spans).only(0)
+    return None
 
 
 def _escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, starts: Starts) -> Array:

@@ -32,6 +32,7 @@ def kernels_of(
     def extent(sky: Sky) -> Extent:
         scope = scope_of(scenario, sky)
         named = [scope.central, *third_bodies_of(scenario.forces, scope.central, sky), *scope.watched]
+        named += [sky.body(name) for check in scenario.checks for name in check.seen_bodies]
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.

@@ -21,6 +21,7 @@ FILES = (
     "checks.csv",
     "close_approaches.csv",
     "manoeuvres.csv",
+    "events.csv",
 )
 
 

@@ -25,7 +25,9 @@ def _write(result: Result, folder: Path, report: bool, strict: bool) -> None:
     write_csv(result.runs, folder / "runs.csv")
     write_csv(result.checks, folder / "checks.csv")
     write_csv(result.close_approaches, folder / "close_approaches.csv")
-    if result.scenario.station_keeping:
+    if any(check.lists_events for check in result._plan.checks):
+        write_csv(result.events, folder / "events.csv")
+    if result._plan.has_burns:
         write_csv(result.manoeuvres, folder / "manoeuvres.csv")
     if report:
         from ephval.report import pages  # matplotlib takes a while to import

@@ -42,6 +42,7 @@ _UNITS = {
     "_deg_day": "deg/d",
     "_deg": "deg",
     "_days": "d",
+    "_min": "min",
 }
 _KEYWORDS = {
     "kind",
@@ -58,6 +59,9 @@ _KEYWORDS = {
     "variables",
     "surface",
     "tide_system",
+    "at",
+    "shadow",
+    "quantity",
 }
 
 

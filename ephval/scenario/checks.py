@@ -2,15 +2,27 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Strict, field_validator, model_validator
 
-from ephval.errors import InputError
+from ephval.errors import InputError, suggestion
 from ephval.scenario.base import BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
+from ephval.scenario.code import Function
 from ephval.scenario.designs import AnyDesign, DesignTable
 from ephval.scenario.trajectories import TrajectoryKeys
+from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, STATE_COLUMNS, SUN_COLUMNS
 
 if TYPE_CHECKING:
     from ephval.scenario.schema import Scenario
+
+
+NO_BURNS = "this check could not fail without [[manoeuvres]] or a [station_keeping] table. Add either."
+
+_QUANTITIES = ("time_days", *STATE_COLUMNS, *PLACE_COLUMNS, *ELEMENT_COLUMNS, *SUN_COLUMNS)
+# The quantities that wrap around, and where.
+_TURNS = {"local_time_h": (0.0, 24.0)} | dict.fromkeys(["longitude_deg", *ELEMENT_COLUMNS[3:]], (-180.0, 180.0))
+
+Share = Annotated[Number, Field(ge=0, le=1)]
+Degrees = Annotated[Number, Field(ge=-90, le=90)]
 
 
 class CheckTable(Section):
@@ -25,6 +37,11 @@ class CheckTable(Section):
     @property
     def bodies(self) -> list[str | int]:
         """Those that the check needs tabulated."""
+        return []
+
+    @property
+    def seen_bodies(self) -> list[str | int]:
+        """Those whose places it reads from the kernels itself."""
         return []
 
     def needs_simple_model_of(self, design: DesignTable) -> bool:
@@ -135,8 +152,9 @@ class DeltaVTable(CheckTable):
     max_burn_m_s: Positive | None = None
 
     def require_fit(self, scenario: "Scenario", place: str) -> None:
-        if not scenario.station_keeping:
-            raise InputError(f"{place}: this check could not fail without a [station_keeping] table. Add that.")
+        # An OPM may bring its own, which only reading it shows.
+        if not (scenario.station_keeping or scenario.manoeuvres or scenario.design.kind == "trajectory"):
+            raise InputError(f"{place}: {NO_BURNS}")
 
 
 class ContinuityTable(CheckTable):
@@ -147,6 +165,118 @@ class ContinuityTable(CheckTable):
     def require_fit(self, scenario: "Scenario", place: str) -> None:
         if not scenario.design.restarts:
             raise InputError(f"{place}: this check could not fail without design.restart = true. Add that.")
+
+
+class RangeTable(CheckTable):
+    kind: Literal["range"]
+    quantity: Annotated[str, Field(json_schema_extra={"enum": list(_QUANTITIES)})]
+    at: Literal["periapsis", "apoapsis", "end"] | None = None
+    min_value: Number | None = None
+    max_value: Number | None = None
+
+    @property
+    def seen_bodies(self) -> list[str | int]:
+        return ["Sun"] if self.quantity in SUN_COLUMNS else []
+
+    @property
+    def turn(self) -> tuple[float, float] | None:
+        """The whole turn about the limits of an angle, where they reach beyond the column's own."""
+        if (own := _TURNS.get(self.quantity)) and self.min_value is not None and self.max_value is not None:
+            middle, half = (self.min_value + self.max_value) / 2, (own[1] - own[0]) / 2
+            if self.max_value - middle < half and not own[0] <= self.min_value <= self.max_value <= own[1]:
+                return middle - half, middle + half
+        return None
+
+    @field_validator("quantity")
+    @classmethod
+    def _is_a_column(cls, name: str) -> str:
+        if name not in _QUANTITIES:
+            raise InputError(f"'{name}' is no column of a run's states. {suggestion(name, _QUANTITIES)}")
+        return name
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        _require_order(self.min_value, self.max_value)
+        limits = list(self.limits.values())
+        if _TURNS.get(self.quantity) == (-180, 180) and len(limits) == 1 and 180 < limits[0] < 360:
+            raise InputError(f"{self.quantity} runs from -180 to 180. To count beyond that, give both limits.")
+        return self
+
+
+class EclipseTable(CheckTable):
+    kind: Literal["eclipse"]
+    by: Annotated[tuple[BodyName, ...], Field(min_length=1, max_length=100)] | None = None
+    shadow: Literal["any", "umbra"] = "any"
+    max_duration_min: NotNegative | None = None
+    max_fraction: Share | None = None
+    max_count: Annotated[int, Strict(), Field(ge=0)] | None = None
+
+    @property
+    def seen_bodies(self) -> list[str | int]:
+        return ["Sun", *(self.by or ())]
+
+
+class Site(Section):
+    latitude_deg: Degrees
+    longitude_deg: Annotated[Number, Field(ge=-360, le=360)]
+
+
+class VisibilityTable(CheckTable):
+    kind: Literal["visibility"]
+    target: BodyName | None = None
+    site: Site | None = None
+    above_elevation_deg: Annotated[Degrees, Field(ge=0, lt=90)] | None = None
+    max_gap_min: NotNegative | None = None
+    min_fraction: Share | None = None
+    min_passes: Count | None = None
+
+    @property
+    def seen_bodies(self) -> list[str | int]:
+        return [] if self.target is None else [self.target]
+
+    @model_validator(mode="after")
+    def _looks_at_one_thing(self) -> Self:
+        self.require_one("target", "site")
+        if self.above_elevation_deg is not None and not self.site:
+            raise InputError("above_elevation_deg is the mask of a `site`. Remove it, or give one.")
+        return self
+
+
+class CoverageTable(CheckTable):
+    kind: Literal["coverage"]
+    swath_km: Positive | None = None
+    half_angle_deg: Annotated[Positive, Field(le=90)] | None = None
+    below_altitude_km: Positive | None = None
+    above_sun_elevation_deg: Degrees | None = None
+    min_fraction: Share
+
+    @property
+    def seen_bodies(self) -> list[str | int]:
+        return [] if self.above_sun_elevation_deg is None else ["Sun"]
+
+    @model_validator(mode="after")
+    def _has_one_width(self) -> Self:
+        self.require_one("swath_km", "half_angle_deg")
+        return self
+
+
+class PythonTable(CheckTable):
+    kind: Literal["python"]
+    function: Function
+    min_value: Number | None = None
+    max_value: Number | None = None
+
+    @model_validator(mode="after")
+    def _can_be_met(self) -> Self:
+        _require_order(self.min_value, self.max_value)
+        return self
+
+
+def _require_order(least: float | None, most: float | None) -> None:
+    if least is not None and most is not None and least > most:
+        raise InputError(
+            "min_value is above max_value. Swap them; for an angle that wraps, count on, as from 170 to 190."
+        )
 
 
 if TYPE_CHECKING:

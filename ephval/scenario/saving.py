@@ -8,13 +8,21 @@ from typing import Any
 import tomli_w
 
 from ephval import files
+from ephval.errors import InputError
 from ephval.scenario.schema import FORMAT, Scenario
 
-_PATH_KEYS = ("file", "load", "path_symbols")
+_PATH_KEYS = ("file", "load", "path_symbols", "function")
+
+
+def require_saveable(scenario: Scenario) -> None:
+    for index, check in scenario.python_checks.items():
+        if check.function.given:
+            raise InputError(f"checks[{index}]: a file cannot hold a callable. Give it as 'FILE.py:NAME'.")
 
 
 def save(scenario: Scenario, path: Path, comment: str) -> None:
     """Defaults are left out, and paths count from the new file."""
+    require_saveable(scenario)
     document = {"format": FORMAT} | scenario.model_dump(mode="json", exclude_defaults=True)
     text = tomli_w.dumps(_relative(document, path.absolute().parent, is_path=False))
     files.write_text(path, f"# {''.join(filter(str.isprintable, comment))}\n{text}")

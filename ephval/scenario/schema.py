@@ -23,11 +23,12 @@ from ephval.scenario.base import (
     Seed,
     Switch,
 )
-from ephval.scenario.checks import AnyCheck
+from ephval.scenario.checks import AnyCheck, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, require_numeric, size_of
 from ephval.scenario.kernels import Kernels
+from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
 from ephval.scenario.reading import read_toml
 from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
@@ -35,6 +36,7 @@ from ephval.trajectories.trajectory import Source
 
 FORMAT = 1
 MOST_DAYS = 36_525
+MOST_BURNS = 100_000
 
 Topic = Literal["atmosphere", "gravity_field", "third_body", "surface"]
 
@@ -117,6 +119,7 @@ class Scenario(Section):
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
     monte_carlo: MonteCarlo | None = None
+    manoeuvres: Annotated[tuple[ManoeuvreTable, ...], Field(max_length=MOST_BURNS)] = ()
     station_keeping: StationKeeping | None = None
     checks: tuple[AnyCheck, ...] = ()
     expect: Literal["pass", "fail"] = "pass"
@@ -149,6 +152,13 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _manoeuvres_are_provided_for(self) -> Self:
         keeping = self.station_keeping
+        require_order(self.manoeuvres)
+        if self.manoeuvres and (keeping or self.design.restarts):
+            raise InputError(
+                f"manoeuvres: {'[station_keeping]' if keeping else 'design.restart'} would undo them. Remove either."
+            )
+        if self.manoeuvres and (self.propagation.duration_days or 0) < 0:
+            raise InputError("manoeuvres: they take a forward run. Start from the other end.")
         if keeping and self.design.restarts:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
         if keeping and (getattr(self.design, "k", None) or "k" in self.grid):
@@ -199,7 +209,14 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the scenario, with defaults filled in and paths absolute."""
-        return self.model_dump(mode="json", exclude_none=True)
+        keys = self.model_dump(mode="json", exclude_none=True)
+        for index, check in self.python_checks.items():
+            keys["checks"][index]["function"] = check.function  # which keeps a callable
+        return keys
+
+    @property
+    def python_checks(self) -> dict[int, PythonTable]:
+        return {index: check for index, check in enumerate(self.checks) if isinstance(check, PythonTable)}
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""

@@ -42,6 +42,8 @@ class MonteCarlo(Section):
     gm_sigma_km3_s2: dict[str, Positive] = Field(default_factory=dict)
     gravity: dict[str, GravitySigmas] = Field(default_factory=dict)
     field_errors: Switch = False
+    execution_sigma_km_s: NotNegative = 0.0
+    execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
 
     @model_validator(mode="after")
     def _has_one_sound_covariance(self) -> Self:
@@ -52,7 +54,12 @@ class MonteCarlo(Section):
 
     @property
     def has_errors(self) -> bool:
-        return self.state_factor() is not None or bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors)
+        of_forces = bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors)
+        return self.state_factor() is not None or of_forces or self.errs_in_burns
+
+    @property
+    def errs_in_burns(self) -> bool:
+        return bool(self.execution_sigma_km_s or self.execution_sigma_fraction)
 
     def state_factor(self) -> np.ndarray | None:
         """A matrix that turns six standard normal numbers into an error of the state."""
@@ -71,12 +78,18 @@ class MonteCarlo(Section):
 
 
 class StationKeeping(Section):
-    interval_days: Positive
+    interval_days: Positive | None = None
+    at: Literal["periapsis", "apoapsis"] | None = None
     response_days: Positive | None = None
     position_sigma_km: NotNegative = 0.0
     velocity_sigma_km_s: NotNegative = 0.0
     execution_sigma_km_s: NotNegative = 0.0
     execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _has_one_schedule(self) -> Self:
+        self.require_one("interval_days", "at")
+        return self
 
     @property
     def has_errors(self) -> bool:

@@ -157,12 +157,13 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
     if len(changed):
         k, outcomes = changed[0], result.runs["outcome"]
         yield "outcome", f"outcome: {len(changed)} run(s) changed; run {k}, {runs[k]['outcome']} -> {outcomes[k]}"
+    meanings = {f"{check.name}.{key}": check.meaning(key) for check in result._plan.checks for key in check.limits}
     values, noise = (np.array([run[key] for run in runs], dtype=float).T for key in ("values", "noise"))
     for name, then, wobble in zip(baseline["columns"], values, noise, strict=True):
         if name not in columns:
             continue
         now = numbers[:, columns.index(name)]
-        allowed = _floor(name, then, tolerances) + tolerances.noise_factor * wobble
+        allowed = _floor(meanings.get(name, name), then, tolerances) + tolerances.noise_factor * wobble
         excess = np.where(np.isnan(then) != np.isnan(now), np.inf, np.nan_to_num(np.abs(now - then) / allowed))
         excess[~steady & (name not in _EARLY_COLUMNS)] = 0
         if count := np.count_nonzero(excess > 1):
@@ -174,6 +175,7 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
 def _floor(name: str, values: Array, tolerances: Regression) -> Array:
     by_unit = {"_km": tolerances.distance_km, "_km_s": tolerances.speed_km_s, "_days": tolerances.time_days}
     by_unit |= {"_m": 1000 * tolerances.distance_km, "_m_s": 1000 * tolerances.speed_km_s}
+    by_unit["_min"] = 1440 * tolerances.time_days
     floor = next((value for suffix, value in by_unit.items() if name.endswith(suffix)), tolerances.other)
     return floor + 1e-12 * np.abs(values)  # baselines hold 13 digits
 

@@ -51,6 +51,7 @@ def explain(
     *,
     workers: int | None = None,
     offline: bool = False,
+    allow_code: bool = False,
     progress: Progress = silent,
 ) -> pd.DataFrame:
     """A row for each change to the model, the one that matters most first. The default run is the worst.
@@ -59,7 +60,7 @@ def explain(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    plan = prepare(scenario, offline, progress)
+    plan = prepare(scenario, offline, progress, allow_code)
     if run is None:
         result = collect(plan, list(on_threads(plan, range(len(plan)), workers)), doubting=False)
         run = next((run for run in result.worst_first() if result.runs["outcome"][run] != "error"), 0)
@@ -168,11 +169,7 @@ def _degree_used(model: ForceModel, flight: Flight) -> int:
 
 def _row(change: str, plan: Plan, flight: Flight, nominal: Flight, real: bool) -> _Row:
     """The shift is taken where the first of the two runs ends. With no checks, to pass is to survive."""
-    met = [
-        check.meets(key, value)
-        for check in plan.checks
-        for key, value in zip(check.limits, check.values(flight), strict=True)
-    ]
+    met = [check.meets(key, value) for check in plan.checks for key, value in check.find(flight).values.items()]
     passed, end = (
         all(met) if met else flight.arc.outcome == "survived",
         min(flight.arc.duration, nominal.arc.duration, key=abs),

@@ -16,8 +16,9 @@ def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple
     Runs are numbered as in the scenario's results. Only then does `epoch` replace the run's own.
     """
     if scenario.monte_carlo or scenario.station_keeping:
-        logging.getLogger("ephval").warning("The nominal run is refined, without draws, burns or checks on them.")
-    checks = [check for check in scenario.to_dict()["checks"] if check["kind"] != "delta_v"]
+        logging.getLogger("ephval").warning("The nominal run is refined, without draws or station-keeping.")
+    idle = "delta_v" if scenario.station_keeping else None
+    checks = [check for check in scenario.to_dict()["checks"] if check["kind"] != idle]
     nominal = scenario.with_values({"monte_carlo": None, "station_keeping": None, "expect": "pass", "checks": checks})
     repeats = scenario.samples
     if epoch is not None:

@@ -73,14 +73,18 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
             future.release()
 
 
-class _Portable(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A Windows path cannot be made on Linux, nor the reverse, and workers open no file anyway."""
-        return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else NotImplemented
-
-
 def packed(plan: Plan) -> bytes:
-    _Portable(buffer := io.BytesIO()).dump(plan)
+    import cloudpickle  # Dask's own, which can send a check's callable too
+
+    class Portable(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            """A Windows path cannot be made on Linux, nor the reverse, and workers open no file anyway."""
+            return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else super().reducer_override(value)
+
+    try:
+        Portable(buffer := io.BytesIO()).dump(plan)
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(f"a check's function cannot be sent to the cluster ({error}). Give it as a file.") from error
     return buffer.getvalue()
 
 

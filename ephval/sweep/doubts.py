@@ -26,6 +26,7 @@ from ephval.sweep.records import Record, record
 
 _NEGLIGIBLE = 1e-5  # a drift of this share of the orbit's size
 _MATTERS_KM = 1.0
+_FLOOR = "min_altitude_km"
 _UNKNOWN_CRAFT = 3.0  # how far a real area-to-mass ratio may be from the assumed one, as a factor
 _DENSE_CORE = 0.8  # what is left of a uniform body's field if it has one
 
@@ -182,7 +183,7 @@ class _Trial:
 
     def _cleared(self, again: list[Record]) -> str | None:
         """A floor that only the sphere breaks: the run may fail anyway, but not for that."""
-        floors = [check.limits[key] for check, key in self._margins.limits if key == "min_altitude_km"]
+        floors = [check.limits[key] for check, key in self._margins.limits if check.meaning(key) == _FLOOR]
         for new, floor in itertools.product(again, [] if self._margins.passed else floors):
             if (old := self._margins.altitudes[new.run]) < floor <= new.least_altitude:
                 return f"run {new.run} comes down to {new.least_altitude:.6g} km, not {old:.6g}, which clears {floor:g}"
@@ -192,7 +193,9 @@ class _Trial:
         """Whether the surface, misplaced by so much, could matter. It also decides what counts as a low pass."""
         margins = self._margins
         near = [
-            np.abs(margins.margins[:, k]) <= error for k, (_, key) in enumerate(margins.limits) if key.endswith("_km")
+            np.abs(margins.margins[:, column]) <= error
+            for column, (check, key) in enumerate(margins.limits)
+            if check.meaning(key).endswith("_km")
         ]
         picks = any(getattr(check, "below_altitude_km", None) for check in self._plan.scenario.checks)
         return picks or bool(np.any([margins.altitudes <= error, *near]))
@@ -201,8 +204,8 @@ class _Trial:
         """The runs for which the terrain could turn a pass, the lowest first."""
         margins = self._margins
         hits, possible = margins.survived & (margins.altitudes + gain < relief), margins.met.copy()
-        for column, (_, key) in enumerate(margins.limits):
-            if key == "min_altitude_km":
+        for column, (check, key) in enumerate(margins.limits):
+            if check.meaning(key) == _FLOOR:
                 possible[:, column] &= margins.margins[:, column] + gain >= relief
         possible[hits] = False
         if margins.limits and margins.passes(possible) == margins.passed:

@@ -24,7 +24,7 @@ from ephval.planning.plan import Plan
 from ephval.sweep.records import Record
 from ephval.version import __version__, source_hash
 
-FORMAT = 1
+FORMAT = 2
 _FRAME = struct.Struct("<IQI")
 
 
@@ -60,7 +60,7 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path) -> list[Record]
         return []
     try:
         stored = json.loads(line)
-        changes = inputs.changes(stored["inputs"], head["inputs"]) if stored["format"] == FORMAT else ["the format"]
+        changes = inputs.changes(stored["inputs"], head["inputs"]) if stored["format"] <= FORMAT else ["the format"]
     except (ValueError, KeyError, TypeError):
         changes = ["its first line is damaged"]
     if changes:
@@ -72,18 +72,22 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path) -> list[Record]
         text_length, length, checksum = _FRAME.unpack(lengths)
         if not 0 < length <= size or zlib.crc32(frame := file.read(length)) != checksum:
             break
-        run, outcome, note, shapes = json.loads(frame[:text_length])
+        run, outcome, note, troubles, shapes = json.loads(frame[:text_length])
         flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
-        numbers, values, manoeuvres, *passes = (part.reshape(shape) for part, shape in zip(flat, shapes, strict=False))
-        records.append(Record(run, outcome, note, numbers, values, manoeuvres, passes))
+        numbers, values, manoeuvres, events, *passes = (
+            part.reshape(shape) for part, shape in zip(flat, shapes, strict=False)
+        )
+        records.append(Record(run, outcome, note, numbers, values, manoeuvres, passes, events, troubles))
         whole = file.tell()
     file.truncate(whole)
     return records
 
 
 def _append(file: BinaryIO, record: Record) -> None:
-    arrays = [record.numbers, record.values, record.manoeuvres, *record.close_approaches]
-    text = json.dumps([record.run, record.outcome, record.note, [array.shape for array in arrays]]).encode()
+    arrays = [record.numbers, record.values, record.manoeuvres, record.events, *record.close_approaches]
+    text = json.dumps(
+        [record.run, record.outcome, record.note, record.troubles, [array.shape for array in arrays]]
+    ).encode()
     frame = text + b"".join(array.astype("<f8").tobytes() for array in arrays)
     file.write(_FRAME.pack(len(text), len(frame), zlib.crc32(frame)) + frame)
     file.flush()

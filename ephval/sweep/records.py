@@ -11,6 +11,8 @@ from ephval.errors import EphvalError, JobError
 from ephval.planning.plan import Plan
 from ephval.units import STATE_COLUMNS, Array
 
+_NO_EVENTS = np.empty((0, 3))
+
 
 class Record(NamedTuple):
     run: int
@@ -20,6 +22,8 @@ class Record(NamedTuple):
     values: Array  # one for each limit of each check
     manoeuvres: Array  # as a flight has them
     close_approaches: list[Array]  # for the central body, then for each watched one
+    events: Array  # rows of a check's index, a start and an end
+    troubles: list[str]  # of its guidance and its checks
 
     @property
     def least_altitude(self) -> float:
@@ -37,7 +41,7 @@ class Record(NamedTuple):
 
 def number_columns(plan: Plan) -> list[str]:
     scenario = plan.scenario
-    extras = ["megno"] * scenario.measures_chaos + ["delta_v_m_s"] * bool(scenario.station_keeping)
+    extras = ["megno"] * scenario.measures_chaos + ["delta_v_m_s"] * plan.has_burns
     return ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS, *extras]
 
 
@@ -58,14 +62,17 @@ def _flown(plan: Plan, run: int) -> Record:
     numbers = [lifetime_days(flight, scenario.propagation.days), altitudes.min(), altitudes.max(), *flight.arc.end]
     if scenario.measures_chaos:
         numbers.append(flight.megno)
-    if scenario.station_keeping:
+    if plan.has_burns:
         numbers.append(1000 * np.linalg.norm(flight.manoeuvres[:, 4:], axis=1).sum())
-    values = np.array([value for check in plan.checks for value in check.values(flight)], dtype=float)
-    passes = list(flight.close_approaches.values())
-    return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, flight.manoeuvres, passes)
+    findings = [check.find(flight) for check in plan.checks]
+    values = np.array([value for found in findings for value in found.values.values()], dtype=float)
+    events = np.concatenate([_NO_EVENTS, *(np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings))])
+    troubles = [text for text in (flight.trouble, *(found.note for found in findings)) if text]
+    rows = (flight.manoeuvres, list(flight.close_approaches.values()), events)
+    return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, *rows, troubles)
 
 
 def _failed(plan: Plan, run: int, reason: str) -> Record:
     numbers = np.full(len(number_columns(plan)), math.nan)
     values = np.full(sum(len(check.limits) for check in plan.checks), math.nan)
-    return Record(run, "error", reason, numbers, values, np.empty((0, 7)), [np.empty((0, 4))])
+    return Record(run, "error", reason, numbers, values, np.empty((0, 7)), [np.empty((0, 4))], _NO_EVENTS, [])

@@ -12,9 +12,10 @@ from ephval.checks.verdict import judge
 from ephval.dynamics import variational
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
+from ephval.flight import history
 from ephval.planning.plan import Plan
 from ephval.scenario import Scenario
-from ephval.sweep import history
+from ephval.sweep.design_history import of_design
 from ephval.sweep.doubts import Doubt, weigh
 from ephval.sweep.records import Record, number_columns
 from ephval.units import DAY_S, Array, in_days
@@ -28,11 +29,13 @@ class Result:
     runs: pd.DataFrame  # a row per run
     checks: pd.DataFrame  # a row per limit and run
     close_approaches: pd.DataFrame  # a row per periapsis
-    manoeuvres: pd.DataFrame  # a row per station-keeping burn
+    manoeuvres: pd.DataFrame  # a row per burn
     verdict: pd.DataFrame  # a row per limit, with its worst run
     _plan: Plan
     doubts: pd.DataFrame  # a row per thing that the model leaves out, and that could turn the verdict
     assumptions: list[str]  # those that mattered
+    events: pd.DataFrame  # a row per eclipse or contact
+    troubles: list[str]  # missed manoeuvres, station-keeping that diverged, and exceptions in users' checks
 
     @property
     def scenario(self) -> Scenario:
@@ -68,11 +71,11 @@ class Result:
         return int((~self.doubts["accepted"]).sum())
 
     def caveats(self) -> list[str]:
-        """The doubts and the assumptions that mattered, a sentence or two each."""
+        """The troubles, the doubts and the assumptions that mattered, a sentence or two each."""
         doubts = [
             f"{'Accepted doubt' if d.accepted else 'Doubt'} ({d.topic}): {d.message}" for d in self.doubts.itertuples()
         ]
-        return doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
+        return self.troubles + doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
 
     def headline(self) -> tuple[str, str, str]:
         failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
@@ -107,15 +110,7 @@ class Result:
 
     def states(self, run: int = 0, times_days: ArrayLike | None = None) -> pd.DataFrame:
         """A run's states, ground track and osculating elements at days from its epoch; by default, all along it."""
-        flight = self._plan.fly(run)
-        if times_days is None:
-            return history.of_flight(flight, history.natural_times(flight.arc))
-        times, (first, last) = in_days(times_days) * DAY_S, sorted([0, flight.arc.duration])
-        if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
-            raise InputError(
-                f"run {run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. Ask for times in that span."
-            )
-        return history.of_flight(flight, times.clip(first, last))
+        return history.table(self._plan.fly(run), times_days)
 
     def transition(self, run: int = 0, days: float | None = None) -> Array:
         """The derivative of a run's state after some days, by default at its end, with respect to its first."""
@@ -128,11 +123,7 @@ class Result:
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
         orbit = self._plan.starts.orbits[self._plan.case(run).grid_point]
-        return (
-            history.of_design(orbit, self._plan.environment.central, self._plan.duration)
-            if orbit and orbit.model
-            else None
-        )
+        return of_design(orbit, self._plan.environment.central, self._plan.duration) if orbit and orbit.model else None
 
     @property
     def grid_columns(self) -> list[str]:
@@ -176,6 +167,7 @@ class Result:
             "surface_radii_km": list(central.shape),
             "doubts": self.doubts.to_dict("records"),
             "assumptions": self.assumptions,
+            "troubles": self.troubles,
             "kernels": [kernel.describe() for kernel in self._plan.kernels],
             "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._plan.trajectory_hashes.items()],
         }
@@ -193,7 +185,7 @@ def collect(plan: Plan, records: list[Record], doubting: bool = True) -> Result:
             "epoch_tdb": [format_epoch(epoch) for epoch in plan.starts.epochs],
             "outcome": [record.outcome for record in records],
             **numbers,
-            "note": [record.note for record in records],
+            "note": ["; ".join(filter(None, [record.note, *record.troubles])) for record in records],
             # A grid over a key such as min_altitude_km must not hide the result of that name.
             **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
         }
@@ -205,29 +197,41 @@ def collect(plan: Plan, records: list[Record], doubting: bool = True) -> Result:
     doubts = pd.DataFrame(found, columns=list(Doubt._fields))
     doubts["accepted"] = doubts["topic"].isin(plan.scenario.accept_doubts)
     tables = (runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict)
-    return Result(*tables, plan, doubts, assumptions)
+    return Result(*tables, plan, doubts, assumptions, _events(plan, records), _troubles(records))
 
 
 def _close_approaches(plan: Plan, records: list[Record]) -> pd.DataFrame:
     blocks = [(record.run, body, rows) for record in records for body, rows in enumerate(record.close_approaches)]
     runs, bodies, rows = zip(*blocks, strict=True)
     counts, names = [len(block) for block in rows], [plan.environment.central.name, *plan.environment.watched]
-    columns = ["time_days", "altitude_km", "latitude_deg", "longitude_deg"]
-    table = pd.DataFrame(np.concatenate(rows), columns=columns, copy=False)
+    table = pd.DataFrame(np.concatenate(rows), columns=history.PASS_COLUMNS, copy=False)
     table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
     table.insert(0, "run", np.repeat(runs, counts))
     return table
 
 
 def _manoeuvres(plan: Plan, records: list[Record]) -> pd.DataFrame:
-    blocks = [record.manoeuvres[: None if plan.scenario.station_keeping else 0] for record in records]
-    rows = np.concatenate(blocks)
-    burns = 1000 * rows[:, 4:]
+    blocks = [record.manoeuvres[: None if plan.has_burns else 0] for record in records]
+    runs = np.repeat([record.run for record in records], [len(block) for block in blocks])
+    return pd.DataFrame({"run": runs} | history.burn_columns(np.concatenate(blocks)))
+
+
+def _events(plan: Plan, records: list[Record]) -> pd.DataFrame:
+    checks, starts, ends = np.concatenate([record.events for record in records]).T
     return pd.DataFrame(
         {
-            "run": np.repeat([record.run for record in records], [len(block) for block in blocks]),
-            "time_days": rows[:, 0] / DAY_S,
-            "delta_v_m_s": np.linalg.norm(burns, axis=1),
-            **dict(zip(["dvx_m_s", "dvy_m_s", "dvz_m_s"], burns.T, strict=True)),
+            "run": np.repeat([record.run for record in records], [len(record.events) for record in records]),
+            "check": pd.Categorical.from_codes(checks.astype(int), [check.name for check in plan.checks]),
+            "start_days": starts / DAY_S,
+            "end_days": ends / DAY_S,
         }
     )
+
+
+def _troubles(records: list[Record]) -> list[str]:
+    """One sentence for those that begin alike."""
+    alike: dict[str, list[tuple[int, str]]] = {}
+    for record in records:
+        for text in record.troubles:
+            alike.setdefault(text.partition(":")[0], []).append((record.run, text))
+    return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()]

@@ -24,6 +24,7 @@ def run(
     journal: str | os.PathLike[str] | None = None,
     resume: bool = False,
     offline: bool = False,
+    allow_code: bool = False,
     progress: Progress = silent,
 ) -> Result:
     """Fly a scenario's design at each epoch, and judge the runs.
@@ -33,6 +34,7 @@ def run(
     `client` is a dask.distributed Client, or a scheduler's address, to use instead of threads.
     `journal` is a file to which runs are written as they finish. With `resume`, those in it are not flown again.
     `offline` forbids fetching kernels.
+    `allow_code` lets a `python` check run the file that it names.
     `progress` is called with what is being done, how much of it is done, and how much there is.
     """
     if not isinstance(scenario, Scenario):
@@ -47,7 +49,7 @@ def run(
     with ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
-        plan = prepare(scenario, offline, progress)
+        plan = prepare(scenario, offline, progress, allow_code)
         records: list[Record] = []
         if journal is not None:
             records, keep = stack.enter_context(journals.journal(Path(journal), plan, resume))

@@ -1,6 +1,5 @@
 """A CCSDS OEM or OPM as a trajectory."""
 
-import logging
 import re
 from contextlib import suppress
 from dataclasses import replace
@@ -27,8 +26,6 @@ def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
     clocks = [clock(block, sky) for block in blocks]
     legs, times = zip(*(_leg(block, seconds, sky) for block, seconds in zip(blocks, clocks, strict=True)), strict=True)
     trajectory = Trajectory(path, sky, _in_order(list(legs)), np.unique(np.concatenate(times)))
-    if any(block.manoeuvres for block in blocks):
-        logging.getLogger("ephval").warning("%s plans manoeuvres, which are not flown.", path)
     if len(blocks) == 1:
         extras = opm.Extras(blocks[0], legs[0], clocks[0], sky)
         return replace(trajectory, covariance=extras.covariance(), manoeuvres=extras.manoeuvres())

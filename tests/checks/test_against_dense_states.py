@@ -14,6 +14,7 @@ import pytest
 import spiceypy
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
+from scipy.spatial import KDTree
 
 import ephval
 from ephval.scenario.base import kinds_of
@@ -250,6 +251,26 @@ def watching_europa(orbit, sign, folder):
     return Trial(flown(orbit, sign, {"duration_days": sign * 7.5}), {"body": "Europa"})
 
 
+def by_altitude(orbit, sign, folder):
+    return Trial(flown(orbit, sign), {"quantity": "altitude_km"})
+
+
+def by_function(orbit, sign, folder):
+    return Trial(flown(orbit, sign), {"function": lambda run: run.close_approaches.altitude_km.min()})
+
+
+def shaded(orbit, sign, folder):
+    return Trial(flown(orbit | {"inclination_deg": 10.0}, sign), {"by": ["Ganymede"]})
+
+
+def watching_the_sun(orbit, sign, folder):
+    return Trial(shaded(orbit, sign, folder).scenario, {"target": "Sun"})
+
+
+def mapping(orbit, sign, folder):
+    return Trial(flown(orbit, sign), {"swath_km": 300.0})
+
+
 def by_first_cycle(orbit, sign, folder):
     return Trial(flown(orbit, sign), {"cycle_days": cycle_days(orbit)})
 
@@ -403,6 +424,42 @@ def megno(trial):
     return value, 0.045 * value  # here ephval's samples are the coarser: one a step
 
 
+def hidden(trial):
+    """Any of the Sun's disc in an eclipse, and else its centre."""
+    places, sun = trial.states[:, :3], trial.body("Sun", trial.times)[:, :3]
+    disc = 696_000 / np.linalg.norm(sun, axis=1) * ("by" in trial.keys)
+    covered = np.zeros(len(places), bool)
+    for name, radius in [("Ganymede", 2631.2)] + [("Jupiter", 70_000)] * ("target" in trial.keys):
+        centre = trial.body(name, trial.times)[:, :3] - places
+        off = np.arccos((unit(centre) * unit(sun - places)).sum(axis=1)) - np.arcsin(radius / apart(centre, [0, 0, 0]))
+        covered |= off < disc
+    return covered
+
+
+def spells(state, measure, trial):
+    steps = np.diff(np.concatenate([[0], state(trial), [0]]))
+    return measure((np.flatnonzero(steps < 0) - np.flatnonzero(steps > 0)) * trial.times[1], trial)
+
+
+def longest(lengths, trial):
+    return lengths.max() / 60, 1.5 * trial.times[1] / 60
+
+
+def share(lengths, trial):
+    return lengths.sum() / trial.times[-1], len(lengths) * trial.times[1] / trial.times[-1]
+
+
+def number(lengths, trial):
+    return len(lengths), 0
+
+
+def covered(trial):
+    z, turn = np.linspace(-1, 1, 20_001), np.arange(20_001) * np.pi * (3 - np.sqrt(5))
+    points = np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])
+    chords, _ = KDTree(unit(trial.over_equator[:, :3])).query(points)
+    return (2 * np.arcsin(chords / 2) < trial.keys["swath_km"] / 2 / RADIUS).mean(), 0.005
+
+
 def burns(combine, trial):
     first = trial.states[0] - trial.other.states[0]
     return combine(1000 * np.linalg.norm(np.vstack([first, trial.jumps(trial.joins)])[:, 3:], axis=1)), 1e-4
@@ -432,6 +489,17 @@ RECOMPUTED = {
     "trajectory.max_final_distance_km": (final_separation, beside_a_file, restarted),
     "apsidal_rotation.min_rate_deg_day": (apsidal_rate, flyby),
     "apsidal_rotation.max_rate_deg_day": (apsidal_rate, flyby),
+    "range.min_value": (partial(altitude, np.min), by_altitude),
+    "range.max_value": (partial(altitude, np.max), by_altitude),
+    "python.min_value": (partial(altitude, np.min), by_function),
+    "python.max_value": (partial(altitude, np.min), by_function),
+    "eclipse.max_duration_min": (partial(spells, hidden, longest), shaded),
+    "eclipse.max_fraction": (partial(spells, hidden, share), shaded),
+    "eclipse.max_count": (partial(spells, hidden, number), shaded),
+    "visibility.max_gap_min": (partial(spells, hidden, longest), watching_the_sun),
+    "visibility.min_fraction": (partial(spells, lambda trial: ~hidden(trial), share), watching_the_sun),
+    "visibility.min_passes": (partial(spells, lambda trial: ~hidden(trial), number), watching_the_sun),
+    "coverage.min_fraction": (covered, mapping),
     "chaos.max_megno": (megno, long),
     "delta_v.max_total_m_s": (partial(burns, np.sum), kept),
     "delta_v.max_burn_m_s": (partial(burns, np.max), kept),

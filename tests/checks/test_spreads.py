@@ -32,7 +32,7 @@ def measured(longitudes=(170, -160, 175, 0), outcome="survived", **keys):
         },
         close_approaches={"moon": passes, "other": passes},
     )
-    values = check.values(flight)
+    values = list(check.find(flight).values.values())
     return values, [check.meets(key, value) for key, value in zip(check.limits, values, strict=True)]
 
 

@@ -58,6 +58,9 @@ def folder(tmp_path_factory):
         (folder / name / "gm.tpc").write_text(HEAVIER.format(9900 + number))
     first, second = ((folder / f"{name}.oem").read_text() for name in ("one", "two"))
     (folder / "both.oem").write_text(first + second[second.index("META_START") :].replace("unnamed", "second"))
+    (folder / "own.py").write_text(
+        "days = lambda run: run.duration_days + run.states([0]).x_km[0] / 1e6\none = lambda run: 1"
+    )
     (folder / "turned.tf").write_text(TURNED)
     meta = "PATH_SYMBOLS = 'K'\nPATH_VALUES = 'one'\nKERNELS_TO_LOAD = '$K/gm.tpc'\n"
     (folder / "meta.tm").write_text(f"KPL/MK\n\\begindata\n{meta}")
@@ -71,7 +74,7 @@ def folder(tmp_path_factory):
 
 @cache
 def _result(keys):
-    return ephval.run(ephval.Scenario(**json.loads(keys)))
+    return ephval.run(ephval.Scenario(**json.loads(keys)), allow_code=True)
 
 
 def result_of(keys):
@@ -233,6 +236,8 @@ FROZEN = {"kind": "frozen", "semi_major_axis_km": 7000.0, "inclination_deg": 45.
 TOUR = {"kind": "manifold_tour", "orbit": TRACK, "points": 1, "start_altitude_km": 300.0}
 FOLLOWED = {"design": {"kind": "trajectory", "file": "one.bsp"}}
 LEGS = {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}
+BURN = {"at": "periapsis", "axes": "vnb", "delta_v_m_s": [1.0, 0.0, 0.0]}
+SITE = {"kind": "visibility", "site": {"latitude_deg": 10.0, "longitude_deg": 20.0}, "min_fraction": 0.0}
 DRAWN = {"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}
 KEPT = FOLLOWED | DRAWN | {"station_keeping": {"interval_days": 0.1}}
 RANDOM = {"epochs": {"start": EPOCH, "end": LATER, "count": 2, "seed": 1}}
@@ -268,6 +273,7 @@ TABLES = {
             "forces": Row(None),
             "kernels": Row({"load": ["embedded", "one/gm.tpc"]}),
             "monte_carlo": Row(DRAWN["monte_carlo"] | {"samples": 1}),
+            "manoeuvres": Row([BURN]),
             "station_keeping": Row({"interval_days": 0.1}, FOLLOWED | DRAWN),
             "checks": Row([{"kind": "close_approach", "min_altitude_km": 1e4}], seen_in=verdict, exactly=(True, False)),
             "expect": Row("fail", seen_in=expected, exactly=(True, False)),
@@ -380,6 +386,8 @@ TABLES = {
             "gm_sigma_km3_s2": Row({"Ganymede": 1.0}),
             "gravity": Row({"Ganymede": SIGMAS}, {OWN_FIELD: TERMS}),
             "field_errors": Row(True),
+            "execution_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),
+            "execution_sigma_fraction": Row(0.1, {"manoeuvres": [BURN]}),
         },
     ),
     "GravitySigmas": (
@@ -387,11 +395,23 @@ TABLES = {
         DRAWN | {OWN_FIELD: TERMS, "monte_carlo.gravity.Ganymede": SIGMAS},
         {"normalized": Row(True), "sigmas": Row({"J2": 2e-5})},
     ),
+    "ManoeuvreTable": (
+        "manoeuvres[0]",
+        {"manoeuvres": [BURN]},
+        {
+            "at_days": Row(0.2, {"manoeuvres[0].at": None, "manoeuvres[0].at_days": 0.1}),
+            "at": Row("apoapsis"),
+            "count": Row(2),
+            "axes": Row("rtn"),
+            "delta_v_m_s": Row([1.0, 1.0, 0.0]),
+        },
+    ),
     "StationKeeping": (
         "station_keeping",
         KEPT,
         {
             "interval_days": Row(0.11),
+            "at": Row("apoapsis", {"station_keeping": {"at": "periapsis"}}),
             "response_days": Row(0.2),
             "position_sigma_km": Row(0.1),
             "velocity_sigma_km_s": Row(1e-4),
@@ -554,6 +574,54 @@ TABLES = {
         cycle_days=Row(4.0, seen_in=values),
         min_rate_deg_day=(-100.0, 100.0),
         max_rate_deg_day=(100.0, -100.0),
+    ),
+    "RangeTable": check(
+        {"kind": "range", "quantity": "altitude_km", "max_value": 1e4},
+        {},
+        quantity=Row("beta_deg", seen_in=values),
+        at=Row("periapsis", seen_in=values),
+        min_value=(1.0, 2000.0),
+        max_value=(1e4, 2000.0),
+    ),
+    "EclipseTable": check(
+        {"kind": "eclipse", "max_fraction": 1.0},
+        {"design.inclination_deg": 5.0},
+        by=Row(["Europa"], seen_in=values),
+        shadow=Row("umbra", seen_in=values),
+        max_duration_min=(1e3, 1.0),
+        max_fraction=(1.0, 0.01),
+        max_count=(9, 0),
+    ),
+    "VisibilityTable": check(
+        {"kind": "visibility", "min_fraction": 0.0, "target": "Earth"},
+        {"design.inclination_deg": 5.0},
+        target=Row("Jupiter", seen_in=values),
+        site=Row({"latitude_deg": 0.0, "longitude_deg": 0.0}, {"checks": [SITE]}, values),
+        above_elevation_deg=Row(10.0, {"checks": [SITE]}, values),
+        max_gap_min=(1e3, 1.0),
+        min_fraction=(0.1, 0.99),
+        min_passes=(1, 9),
+    ),
+    "Site": (
+        "checks[0].site",
+        {"checks": [SITE]},
+        {"latitude_deg": Row(0.0, seen_in=values), "longitude_deg": Row(90.0, seen_in=values)},
+    ),
+    "CoverageTable": check(
+        {"kind": "coverage", "swath_km": 100.0, "min_fraction": 0.0},
+        {},
+        swath_km=Row(200.0, seen_in=values),
+        half_angle_deg=Row(5.0, {"checks[0].swath_km": None, "checks[0].half_angle_deg": 3.0}, values),
+        below_altitude_km=Row(2000.0, seen_in=values),
+        above_sun_elevation_deg=Row(0.0, seen_in=values),
+        min_fraction=(0.01, 0.5),
+    ),
+    "PythonTable": check(
+        {"kind": "python", "function": "own.py:days", "max_value": 10.0},
+        {},
+        function=Row("own.py:one", seen_in=values),
+        min_value=(0.1, 1.0),
+        max_value=(1.0, 0.1),
     ),
     "ChaosTable": check({"kind": "chaos", "max_megno": 100.0}, {}, max_megno=(100.0, 1e-3)),
     "DeltaVTable": check(

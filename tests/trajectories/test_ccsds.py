@@ -234,7 +234,6 @@ def test_manoeuvres_are_in_time_order_and_in_known_axes(load, caplog, frame):
     assert (first.time - EPOCH_S, first.duration, second.time - EPOCH_S) == (650, 100, 900)
     given = {"j2000": np.eye(3), "rtn": orbital_axes("RTN", 650), "vnb": orbital_axes("VNC", 650)}[first.axes]
     np.testing.assert_allclose(given.T @ first.delta_v, inertial, atol=1e-14)
-    assert "not flown" in caplog.text
 
 
 @pytest.mark.parametrize(

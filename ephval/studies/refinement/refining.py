@@ -20,7 +20,7 @@ from ephval.planning.plan import Plan
 from ephval.planning.planner import Planner
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
-from ephval.scenario.saving import save
+from ephval.scenario.saving import require_saveable, save
 from ephval.studies.refinement import tuning
 from ephval.studies.refinement.rewriting import lasting, rewritten, starting_at
 from ephval.studies.selection import one_run
@@ -64,6 +64,7 @@ def refine(
     max_velocity_m_s: float = 20.0,
     workers: int | None = None,
     offline: bool = False,
+    allow_code: bool = False,
     progress: Progress = silent,
 ) -> Refinement:
     """Improve one run of a scenario in the ephemeris model, and write it to `out` as a scenario.
@@ -85,13 +86,18 @@ def refine(
         logging.getLogger("ephval").warning('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
-    planner = Planner(offline, progress)
+    if scenario.manoeuvres and goal == "repeat":
+        raise InputError('manoeuvres: the goal "repeat" gives a ballistic trajectory. Remove them, or try "lifetime".')
+    require_saveable(scenario)
+    planner = Planner(offline, progress, allow_code)
     single, start, facts = one_run(scenario, run, epoch, planner)
     with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / out.with_suffix(".bsp").name
         if goal == "repeat":
             single, new, found = _patched(single, cycles, draft, planner)
         before = _judged(planner.plan(single).only(start))
+        if any(guidance and len(guidance.times) > len(single.manoeuvres) for guidance in before._plan.guidance):
+            raise InputError("design.file: a new start would lose the OPM's burns. Give them as [[manoeuvres]].")
         if goal == "lifetime":
             bounds = np.array([max_position_km, max_velocity_m_s / 1000])
             new, found = _tuned(before, start, by, bounds, workers, planner, progress)
@@ -104,7 +110,7 @@ def refine(
             with files.replacing(reference) as part:
                 part.write_bytes(draft.read_bytes())
             new = new.with_values({"design.file": reference.absolute()})
-    after = validate(new, workers=workers, offline=offline, progress=progress)
+    after = validate(new, workers=workers, offline=offline, allow_code=allow_code, progress=progress)
     save(new, out, f'{scenario.name}, refined by ephval {__version__} for the goal "{goal}".')
     _warn_of_lost_character(before, after)
     return Refinement(before, after, facts | found, reference)

@@ -1,0 +1,72 @@
+"""The least and the greatest value of any column of a run's history."""
+
+import math
+
+import numpy as np
+
+from ephval.checks.base import Check, Context
+from ephval.checks.extremes import least_in_each
+from ephval.flight import history, intervals
+from ephval.flight.run import Flight
+from ephval.scenario.checks import RangeTable
+from ephval.units import PLACE_COLUMNS, SUN_COLUMNS, Array
+
+_LOCATED = 1e-10  # of the largest value
+_JUST_BEFORE_S = 1e-6
+_AT_A_BURN_S = 1e-2
+
+
+class Bounds(Check):
+    def prepare(self, table: RangeTable, context: Context) -> None:
+        self.quantity, self.at, self._turn = table.quantity, table.at, table.turn
+        self.worsening = () if table.at == "end" else ("min_value", "max_value")
+        if table.quantity in SUN_COLUMNS:
+            context.require_sun()
+        if table.quantity in (*PLACE_COLUMNS[1:], "local_time_h"):
+            context.require_equator()
+
+    def meaning(self, key: str) -> str:
+        return f"{key[:3] if self.at in (None, 'periapsis') else self.at}_{self.quantity}"
+
+    def measure(self, flight: Flight) -> dict[str, float]:
+        signs = {key: 1 if key == "min_value" else -1 for key in self.limits}
+        if self.at is None:
+            least = np.min([self._located(flight, part, list(signs.values())) for part in self._parts(flight)], axis=0)
+        else:
+            values = self._values(flight, self._moments(flight))
+            least = [(sign * values).min() if len(values) else math.nan for sign in signs.values()]
+        found = {key: sign * value for (key, sign), value in zip(signs.items(), least, strict=True)}
+        return {key: value if math.isfinite(value) else math.nan for key, value in found.items()}
+
+    def _values(self, flight: Flight, times: Array) -> Array:
+        values = history.column(flight, self.quantity, times)
+        return values if self._turn is None else (values - self._turn[0]) % np.ptp(self._turn) + self._turn[0]
+
+    def _parts(self, flight: Flight) -> list[Array]:
+        environment = flight.environment
+        return list(intervals.in_parts(flight.edges(environment.central.axes, environment.plane, environment.sun)))
+
+    def _located(self, flight: Flight, edges: Array, signs: list[int]) -> list[float]:
+        """The least of each sign times the quantity. It may jump at a manoeuvre, so both sides of one are searched."""
+        burns = flight.manoeuvres[:, 0]
+        burns = burns[(edges[0] + _JUST_BEFORE_S < burns) & (burns <= edges[-1])]
+        windows = np.unique([edges[0], *burns, *(burns - _JUST_BEFORE_S), edges[-1]])
+        times = np.union1d(intervals.between(edges[:-1], edges[1:]), windows)
+        values = self._values(flight, times)
+        if not np.isfinite(values).all():
+            return [math.nan] * len(signs)
+
+        def least(sign: int) -> float:
+            within = _LOCATED * np.abs(values).max()
+            return least_in_each(lambda t: sign * self._values(flight, t), times, sign * values, windows, within).min()
+
+        return [least(sign) for sign in signs]
+
+    def _moments(self, flight: Flight) -> Array:
+        if self.at == "end":
+            return np.array([flight.arc.duration])
+        ranges, burns = flight.ranges, flight.manoeuvres[:, 0]
+        apsides = np.sort(ranges.times[ranges.periapses if self.at == "periapsis" else ranges.apoapses])
+        # An apsis at a burn belongs to the orbit before it and to the one after.
+        burns = burns[np.searchsorted(apsides, burns + _AT_A_BURN_S) > np.searchsorted(apsides, burns - _AT_A_BURN_S)]
+        return np.concatenate([apsides, burns, (burns - _JUST_BEFORE_S).clip(0)])

@@ -1,0 +1,70 @@
+"""The share of the surface that an instrument sees, looking straight down."""
+
+import math
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ephval.checks.base import Check, Context
+from ephval.dynamics import swaths
+from ephval.flight import history, intervals
+from ephval.flight.run import Flight
+from ephval.scenario.checks import CoverageTable
+from ephval.units import Array
+
+_LONGEST_PIECE = math.radians(3)  # of the track, which is taken as a great circle
+_FINER = 5  # the Sun and the swath's edges move this much less in a piece
+
+
+class Coverage(Check):
+    accumulating = ("min_fraction",)
+
+    def prepare(self, table: CoverageTable, context: Context) -> None:
+        context.require_equator()
+        if table.above_sun_elevation_deg is not None:
+            context.require_sun()
+        self._table = table
+
+    def measure(self, flight: Flight) -> dict[str, float]:
+        return {"min_fraction": self.seen(flight).mean()}
+
+    def seen(self, flight: Flight) -> NDArray[np.bool_]:
+        seen, edges = swaths.blank(), flight.edges(flight.environment.central.axes)
+        for start, end in self._working(flight, edges):
+            within = edges[np.searchsorted(edges, start, "right") : np.searchsorted(edges, end)]
+            for part in intervals.in_parts(np.concatenate([[start], within, [end]])):
+                times = intervals.in_line(intervals.between(part[:-1], part[1:]))
+                swaths.paint(self._swath(flight, _subdivided(times, self._swath(flight, times))), seen)
+        return seen
+
+    def _working(self, flight: Flight, edges: Array) -> Array:
+        if (ceiling := self._table.below_altitude_km) is None:
+            return edges[None, [0, -1]]
+        altitudes = partial(history.column, flight, "altitude_km")
+        return intervals.below_zero(lambda times: altitudes(times.ravel()).reshape(times.shape) - ceiling, edges)
+
+    def _swath(self, flight: Flight, times: Array) -> swaths.Swath:
+        table, body, sun = self._table, flight.environment.central, flight.environment.sun
+        distances = np.linalg.norm(positions := flight.arc.states(times)[:, :3], axis=1)
+        # In units of the ground's own distance from the centre.
+        heights = (distances / (distances - body.altitudes(positions, times, flight.epoch))).clip(1)
+        horizon = np.arccos(1 / heights)
+        if table.half_angle_deg is None:
+            half_widths = np.minimum((table.swath_km or 0) / 2 * heights / distances, horizon)
+        else:  # Wertz, Mission Geometry, section 9.1
+            sines = heights * math.sin(angle := math.radians(table.half_angle_deg))
+            half_widths = np.where(sines < 1, np.arcsin(sines.clip(max=1)) - angle, horizon)
+        track = np.ascontiguousarray(body.fixed(positions, times, flight.epoch) / distances[:, None])
+        if table.above_sun_elevation_deg is None or sun is None:
+            return swaths.Swath(track, half_widths, np.zeros_like(track), -1.0)
+        toward = np.ascontiguousarray(body.fixed(sun.at(times, flight.epoch)[:, 0], times, flight.epoch))
+        toward /= np.linalg.norm(toward, axis=1, keepdims=True)
+        return swaths.Swath(track, half_widths, toward, math.sin(math.radians(table.above_sun_elevation_deg)))
+
+
+def _subdivided(times: Array, swath: swaths.Swath) -> Array:
+    along, sun = (np.linalg.norm(np.diff(vectors, axis=0), axis=1) for vectors in (swath.track, swath.sun))
+    moves = np.maximum(along, _FINER * np.maximum(sun, np.abs(np.diff(swath.half_widths))))
+    places = np.append(0, np.cumsum(1 + (moves / _LONGEST_PIECE).astype(int)))
+    return np.interp(np.arange(places[-1] + 1), places, times)

@@ -1,0 +1,60 @@
+"""A run's contacts with another body, or with a site on the ground."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ephval.checks.base import Check, Context, Finding
+from ephval.ephemeris import bodies
+from ephval.errors import InputError
+from ephval.flight import intervals, sights
+from ephval.flight.run import Flight
+from ephval.scenario.checks import Site, VisibilityTable
+from ephval.units import Array
+
+
+class Visibility(Check):
+    accumulating = ("min_passes",)
+    worsening = ("max_gap_min",)
+    lists_events = True
+
+    def prepare(self, table: VisibilityTable, context: Context) -> None:
+        self._sights, self._site = [], table.site
+        self._least_sine = math.sin(math.radians(table.above_elevation_deg or 0.0))
+        if table.target is None:
+            context.require_equator()
+            return
+        sky, scope, surface = context.sky, context.scope, context.environment.central.radius
+        if (target := sky.body(table.target)) == scope.central:
+            raise InputError(f"target: {target.name} is the body orbited. Give a `site` on it instead.")
+        if target.id == bodies.system_of(scope.central.id):
+            raise InputError(f"target: {target.name} may lie inside its planet. Name a body.")
+        hiding = [body for body in sights.nearest_bodies(scope.central, sky) if body != target]
+        self._sights = [sights.sight(target, 0.0, body, scope, surface, sky) for body in hiding]
+
+    def measure(self, flight: Flight) -> Finding:
+        if self._site:
+            edges = flight.edges(flight.environment.central.axes)
+            gaps = intervals.below_zero(partial(self._above_mask, self._site, flight), edges)
+        else:
+            gaps = sights.hidden(flight, self._sights)
+        contacts, longest = intervals.complement(gaps, *sorted([0, flight.arc.duration])), np.diff(gaps).max(initial=0)
+        # With no contact at all, a run shorter than the limit does not show where the gap ends.
+        endless = not len(contacts) and longest / 60 <= self.limits.get("max_gap_min", 0)
+        values = {
+            "max_gap_min": math.nan if endless else longest / 60,
+            "min_fraction": np.diff(contacts).sum() / abs(flight.arc.duration),
+            "min_passes": len(contacts),
+        }
+        return Finding(values, contacts)
+
+    def _above_mask(self, site: Site, flight: Flight, times: Array) -> Array:
+        """The sine of the elevation above the surface's tangent plane, less the least that counts."""
+        body, flat = flight.environment.central, times.ravel()
+        latitude, longitude = math.radians(site.latitude_deg), math.radians(site.longitude_deg)
+        way = np.array([math.cos(longitude), math.sin(longitude), 0]) * math.cos(latitude) + [0, 0, math.sin(latitude)]
+        place, up = way / np.linalg.norm(way / body.shape), way / np.square(body.shape)
+        lines = body.fixed(flight.arc.states(flat)[:, :3], flat, flight.epoch) - place
+        sines = (lines * up).sum(axis=1) / np.linalg.norm(lines, axis=1) / np.linalg.norm(up)
+        return sines.reshape(times.shape) - self._least_sine

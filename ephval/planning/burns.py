@@ -1,0 +1,57 @@
+"""The planned burns of a scenario: its [[manoeuvres]], and those of the OPM that it starts from."""
+
+import logging
+import math
+from collections.abc import Iterator
+from itertools import accumulate
+
+import numpy as np
+
+from ephval.ephemeris.sky import Sky
+from ephval.errors import InputError
+from ephval.flight.manoeuvres import Apsis, Burn, Burns
+from ephval.flight.scope import Scope
+from ephval.scenario import Scenario
+from ephval.units import DAY_S
+
+
+def burns_of(scenario: Scenario, scope: Scope, sky: Sky) -> Burns | None:
+    own = [
+        Burn(
+            f"manoeuvres[{index}]",
+            Apsis(table.at, table.count or 1) if table.at else (table.at_days or 0.0) * DAY_S,
+            table.axes,
+            np.array(table.delta_v_m_s) / 1000,
+        )
+        for index, table in enumerate(scenario.manoeuvres)
+    ]
+    planned = [*_of_message(scope, scenario.propagation.days, sky), *own]
+    errors = table if (table := scenario.monte_carlo) and table.errs_in_burns else None
+    if errors and not planned:
+        raise InputError(
+            "monte_carlo: its execution errors are those of [[manoeuvres]], and there are none. Remove them; "
+            "[station_keeping] has its own."
+        )
+    # A burn at an apsis is as late as it can be without passing the next timed one.
+    times = [math.inf if isinstance(burn.time, Apsis) else burn.time for burn in planned]
+    first_own = len(planned) - len(own)
+    times[first_own:] = list(accumulate(reversed(times[first_own:]), min))[::-1]
+    return Burns([planned[index] for index in np.argsort(times, kind="stable")], errors) if planned else None
+
+
+def _of_message(scope: Scope, days: float, sky: Sky) -> Iterator[Burn]:
+    if not (message := scope.followed):
+        return
+    for number, burn in enumerate(message.manoeuvres, 1):
+        name, time = f"manoeuvre {number} of {message.path.name}", burn.time - float(scope.epochs[0])
+        if days * DAY_S < time < 0:
+            raise InputError(f"the run would have to undo {name}. Shorten it, or start from a state before that.")
+        if time < 0 or days < 0:
+            logging.getLogger("ephval").warning("The run leads away from %s, which is not flown.", name)
+            continue
+        if burn.duration:
+            logging.getLogger("ephval").warning("%s lasts %g s, but is flown as an impulse.", name, burn.duration)
+        origin, centre = np.zeros(6), message.legs[0].centre
+        if centre != scope.central and time < days * DAY_S:
+            origin = sky.states(centre, scope.central, np.array([burn.time]))[0]
+        yield Burn(name, time, burn.axes, burn.delta_v, origin)
