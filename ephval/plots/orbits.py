@@ -38,8 +38,10 @@ def against_time(
             ax.plot(
                 table["time_days"], table["altitude_km"], color=track.colour, lw=max(track.width, 1), label=track.label
             )
-        else:
+        elif track.run is not None or column in track.table:  # a simple model has no Sun
             _draw(ax, track, track.table["time_days"], track.table[column])
+    if column == "altitude_km" and found and result._plan.has_burns:
+        _mark_burns(ax, result, found[-1])
     for index, limit in enumerate(_limits(result, column, found)):
         ax.axhline(limit, color=LIMIT, lw=1, ls="--", label=None if index else "limit")
     if column.endswith("altitude_km") and np.divide(*ax.dataLim.intervaly[::-1].clip(1)) > 20:
@@ -87,6 +89,16 @@ def _draw(ax: Axes, track: Track, x: Array, y: Array) -> None:
     ax.plot(x, y, color=track.colour, lw=track.width, alpha=1 if track.colour == DESIGN else 0.8, label=track.label)
 
 
+def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
+    if len(burns := result.manoeuvres[result.manoeuvres["run"] == track.run]):
+        altitudes = np.interp(burns["time_days"], track.table["time_days"], track.table["altitude_km"])
+        largest = burns["delta_v_m_s"].max()
+        sizes = 6 + 50 * burns["delta_v_m_s"] / (largest or 1)
+        ax.scatter(
+            burns["time_days"], altitudes, sizes, LIMIT, marker="^", zorder=3, label=f"burn, up to {largest:.3g} m/s"
+        )
+
+
 def _periapses(result: Result, track: Track) -> pd.DataFrame:
     if track.run is not None:
         passes = result.close_approaches
@@ -96,7 +108,7 @@ def _periapses(result: Result, track: Track) -> pd.DataFrame:
 
 
 def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
-    limits = [(key, value) for check in result.scenario.checks for key, value in check.limits.items()]
+    limits = [(check.meaning(key), value) for check in result._plan.checks for key, value in check.limits.items()]
     if column.endswith("altitude_km"):
         keys = ["min_altitude_km"] + ["max_altitude_km"] * (column == "altitude_km")
         return [value for key, value in limits if key in keys]
@@ -104,10 +116,11 @@ def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
     reference = (
         found[0].table[column] if by_design and found and found[0].run is None and column in _DRIFT_LIMITS else None
     )
+    ranges = [value for key, value in limits if key in (f"min_{column}", f"max_{column}")]
     if reference is None:
-        return []
+        return ranges
     drifts = [value for key, value in limits if key == _DRIFT_LIMITS[column]]
-    return [bound for drift in drifts for bound in (max(reference.min() - drift, 0), reference.max() + drift)]
+    return ranges + [bound for drift in drifts for bound in (max(reference.min() - drift, 0), reference.max() + drift)]
 
 
 def _first_revolutions(table: pd.DataFrame) -> pd.DataFrame:

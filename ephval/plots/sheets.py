@@ -12,16 +12,21 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ephval import design
+from ephval.checks.bounds import Bounds
+from ephval.checks.coverage import Coverage
+from ephval.checks.eclipse import Eclipse
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
-from ephval.plots import designs, orbits, studies, sweeps
+from ephval.plots import designs, orbits, requirements, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
 from ephval.sweep.result import Result
+from ephval.units import SUN_COLUMNS
 
 COLUMN_INCHES = 5.6
+_MOST_PANELS = 24
 _CROWD = 30  # runs, from which a histogram says more than dots
 
 
@@ -38,7 +43,7 @@ def _sheet(title: str, caption: str, *panels: Callable[[Axes], Any], columns: in
         draw(ax)
         ax.label_outer()
     for ax in axes[1:]:
-        if box := ax.get_legend():
+        if (box := ax.get_legend()) and not ax.collections:  # only dots need a legend of their own
             box.remove()
     return Sheet(title, caption, figure)
 
@@ -48,8 +53,11 @@ def of_result(result: Result) -> Iterator[Sheet]:
         yield from _maps(result)
     if tracks(result):
         yield from _single_runs(result)
+        yield from _requirements(result)
     if len(result.runs) > 1 and len(result.scenario.grid) < 2:
         yield from _all_runs(result)
+    if len(result.runs) > 1 and len(result.verdict):
+        yield _margins(result)
 
 
 def _single_runs(result: Result) -> Iterator[Sheet]:
@@ -69,6 +77,33 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
     if oriented and not flyby:
         caption = "Lines are the first revolutions. Dots are all the close approaches of the run."
         yield _sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
+
+
+def _requirements(result: Result) -> Iterator[Sheet]:
+    checks, worst = result._plan.checks, f"In run {tracks(result)[-1].run}"
+    if lines := sum(check.lists_events for check in checks):
+        caption = f"{worst}. The longer one lasts, the taller its bar."
+        draw = partial(requirements.timeline, result)
+        yield _sheet("Eclipses and contacts", caption, draw, columns=2, height=1.0 + 0.9 * min(lines, _MOST_PANELS))
+    lit = [check.quantity for check in checks if isinstance(check, Bounds) and check.quantity in SUN_COLUMNS]
+    if columns := list(dict.fromkeys(lit + ["beta_deg"] * any(isinstance(check, Eclipse) for check in checks))):
+        panels = [partial(orbits.against_time, result, column) for column in columns]
+        caption = "Beta is the Sun's angle above the orbit plane."
+        yield _sheet("Sun angle", caption, *panels, columns=2, height=1.0 + 2.1 * len(panels))
+    for check in [check for check in checks if isinstance(check, Coverage)][:_MOST_PANELS]:
+        draw = partial(requirements.coverage_map, result, check=check.name)
+        yield _sheet(
+            "Coverage", f"{check.name}: {worst.lower()}, on a map of equal areas.", draw, columns=2, height=4.6
+        )
+
+
+def _margins(result: Result) -> Sheet:
+    limits = list(result.verdict.sort_values("passed", kind="stable")["check"][:_MOST_PANELS])
+    rows = -(-len(limits) // 3)
+    figure = Figure((2 * COLUMN_INCHES, 2.3 * rows), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.1))
+    for place, limit in enumerate(limits, 1):
+        requirements.margins(result, limit, figure.add_subplot(rows, min(len(limits), 3), place))
+    return Sheet("Margins", "Of each limit in each run. Below zero it is broken; a cross shows no value.", figure)
 
 
 def _measures(result: Result) -> list[str]:
@@ -98,7 +133,7 @@ def _maps(result: Result) -> Iterator[Sheet]:
 
 
 def _title(column: str) -> str:
-    return {"megno": "Chaos indicator", "delta_v_m_s": "Station-keeping"}.get(
+    return {"megno": "Chaos indicator", "delta_v_m_s": "Cost of the burns"}.get(
         column, label(column).split(" (")[0].capitalize()
     )
 

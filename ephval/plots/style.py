@@ -5,7 +5,7 @@ from matplotlib.collections import PathCollection
 
 DESIGN, WORST, TYPICAL, LIMIT = "#b4b9c2", "#d55e00", "#0072b2", "#222222"
 
-_UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg_day": "deg/day", "_km": "km", "_deg": "deg", "_days": "days"}
+_UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg_day": "deg/day", "_km": "km", "_deg": "deg", "_days": "days", "_h": "h"}
 _WORDS = {
     "megno": "MEGNO",
     "min ": "least ",
@@ -23,6 +23,11 @@ def label(column: str) -> str:
     for short, long in _WORDS.items():
         words = words.replace(short, long)
     return f"{words} ({_UNITS[suffix]})" if suffix else words
+
+
+def plain(text: str) -> str:
+    """A user's words, which matplotlib must not read as a formula."""
+    return text[:60].replace("$", r"\$")
 
 
 def prepared(ax: Axes | None, x: str, y: str) -> Axes:

@@ -1,0 +1,68 @@
+"""Pictures of what the checks measured."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+
+from ephval.checks.coverage import Coverage
+from ephval.errors import InputError
+from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
+from ephval.sweep.result import Result
+
+_MOST_BARS = 60  # on one line; more events are shown as their lengths
+
+
+def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> Axes:
+    """A run's eclipses and contacts, a line for each check. Each bar's height is its share of the longest."""
+    names, events = [check.name for check in result._plan.checks if check.lists_events], result.events
+    if not names:
+        raise InputError("a timeline needs an eclipse or a visibility check. Add one.")
+    ax, run, labels = prepared(ax, "time (days)", ""), _shown(result, run), []
+    for line, name in enumerate(names):
+        own = events[(events["run"] == run) & (events["check"] == name)]
+        starts, lengths = own["start_days"].to_numpy(), (own["end_days"] - own["start_days"]).to_numpy()
+        heights = 0.8 * lengths / lengths.max(initial=1e-30)
+        if len(own) > _MOST_BARS:
+            ax.vlines(starts + lengths / 2, -line - 0.4, heights - line - 0.4, color=f"C{line}", lw=0.8)
+        else:
+            ax.bar(starts, heights, lengths, -line - 0.4, align="edge", color=f"C{line}", edgecolor=f"C{line}", lw=0.8)
+        labels.append(plain(name) + (f"\n{len(own)}, up to {1440 * lengths.max():.4g} min" if len(own) else "\nnone"))
+    ax.set_yticks(-np.arange(len(names)), labels)
+    ax.set(xlim=sorted([0, result.scenario.propagation.days]), ylim=(0.5 - len(names), 0.5))
+    return ax
+
+
+def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None, check: str | None = None) -> Axes:
+    """What a coverage check, by default the first, sees in a run."""
+    found = [one for one in result._plan.checks if isinstance(one, Coverage) and check in (None, one.name)]
+    if not found:
+        raise InputError("a coverage map needs a coverage check. Add one, or correct its name.")
+    seen = found[0].seen(result._plan.fly(_shown(result, run)))
+    ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
+    # Even in the sine of latitude, so that equal areas look equal.
+    colours = ListedColormap(["#f3f4f6", TYPICAL])
+    ax.imshow(seen, colours, extent=(-180, 180, -1, 1), origin="lower", aspect="auto", vmin=0, vmax=1)
+    ax.set_yticks(np.sin(np.radians(latitudes := [-90, -60, -30, 0, 30, 60, 90])), list(map(str, latitudes)))
+    ax.set_xticks(range(-180, 181, 60))
+    ax.set_title(f"{seen.mean():.1%} seen, in blue", loc="left", fontsize="small")
+    return ax
+
+
+def margins(result: Result, limit: str, ax: Axes | None = None) -> Axes:
+    """A limit's margin in each run. `limit` is its name in `Result.verdict`."""
+    rows = result.checks[result.checks["check"] == limit]
+    if rows.empty:
+        raise InputError(f"there is no limit {limit}. Choose from the column `check` of the verdict.")
+    ax, size = prepared(ax, "run", "margin"), float(np.clip(6000 / len(rows), 3, 28))
+    ax.scatter(rows["run"], rows["margin"], size, np.where(rows["passed"], TYPICAL, WORST), lw=0)
+    if len(unknown := rows["run"][rows["margin"].isna()]):
+        ax.scatter(unknown, np.zeros(len(unknown)), size, WORST, marker="x")
+    ax.axhline(0, color=LIMIT, lw=1, ls="--", zorder=0.9)
+    ax.set_title(plain(limit), loc="left", fontsize="small")
+    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    return ax
+
+
+def _shown(result: Result, run: int | None) -> int:
+    flown = (run for run in result.worst_first() if result.runs["outcome"][run] != "error")
+    return next(flown, 0) if run is None else run
