@@ -9,11 +9,12 @@ from ephval.checks.extremes import least_in_each
 from ephval.flight import history, intervals
 from ephval.flight.run import Flight
 from ephval.scenario.checks import RangeTable
-from ephval.units import PLACE_COLUMNS, SUN_COLUMNS, Array
+from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, SUN_COLUMNS, Array, lengths
 
 _LOCATED = 1e-10  # of the largest value
 _JUST_BEFORE_S = 1e-6
 _AT_A_BURN_S = 1e-2
+_SMOOTH = math.cos(math.radians(10))
 
 
 class Bounds(Check):
@@ -52,6 +53,8 @@ class Bounds(Check):
         burns = burns[(edges[0] + _JUST_BEFORE_S < burns) & (burns <= edges[-1])]
         windows = np.unique([edges[0], *burns, *(burns - _JUST_BEFORE_S), edges[-1]])
         times = np.union1d(intervals.between(edges[:-1], edges[1:]), windows)
+        if self.quantity in (*ELEMENT_COLUMNS, "beta_deg"):
+            times = _through_flips(flight, times)
         values = self._values(flight, times)
         if not np.isfinite(values).all():
             return [math.nan] * len(signs)
@@ -70,3 +73,17 @@ class Bounds(Check):
         # An apsis at a burn belongs to the orbit before it and to the one after.
         burns = burns[np.searchsorted(apsides, burns + _AT_A_BURN_S) > np.searchsorted(apsides, burns - _AT_A_BURN_S)]
         return np.concatenate([apsides, burns, (burns - _JUST_BEFORE_S).clip(0)])
+
+
+def _through_flips(flight: Flight, times: Array) -> Array:
+    """With more times where the orbit plane swings round, as it does in seconds when the motion is almost radial."""
+    while True:
+        states = flight.arc.states(times)
+        normals = np.cross(states[:, :3], states[:, 3:])
+        sizes = np.linalg.norm(normals, axis=1)
+        turned = np.einsum("ij,ij->i", normals[:-1], normals[1:]) < _SMOOTH * sizes[:-1] * sizes[1:]
+        # A plane that rounding alone defines swings at every time.
+        turned &= (np.diff(times) > _AT_A_BURN_S) & (sizes[1:] > 1e-12 * lengths(states[1:]).prod(axis=1))
+        if not turned.any():
+            return times
+        times = np.union1d(times, intervals.between(times[:-1][turned], times[1:][turned]))

@@ -1,9 +1,7 @@
 """The planned burns of a scenario: its [[manoeuvres]], and those of the OPM that it starts from."""
 
 import logging
-import math
 from collections.abc import Iterator
-from itertools import accumulate
 
 import numpy as np
 
@@ -32,11 +30,14 @@ def burns_of(scenario: Scenario, scope: Scope, sky: Sky) -> Burns | None:
             "monte_carlo: its execution errors are those of [[manoeuvres]], and there are none. Remove them; "
             "[station_keeping] has its own."
         )
-    # A burn at an apsis is as late as it can be without passing the next timed one.
-    times = [math.inf if isinstance(burn.time, Apsis) else burn.time for burn in planned]
-    first_own = len(planned) - len(own)
-    times[first_own:] = list(accumulate(reversed(times[first_own:]), min))[::-1]
-    return Burns([planned[index] for index in np.argsort(times, kind="stable")], errors) if planned else None
+    if len(planned) > len(own):
+        if any(isinstance(burn.time, Apsis) for burn in own):
+            raise InputError(
+                "manoeuvres: those at an apsis cannot be put in order with the OPM's. Give them at_days, or move the "
+                "OPM's here."
+            )
+        planned.sort(key=lambda burn: burn.time)
+    return Burns(planned, errors) if planned else None
 
 
 def _of_message(scope: Scope, days: float, sky: Sky) -> Iterator[Burn]:

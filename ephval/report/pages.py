@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -77,7 +78,9 @@ def png(figure: Figure) -> bytes:
     """In 256 colours, so that a picture takes well under a byte per pixel however many runs it shows."""
     figure.set_dpi(_DOTS_PER_INCH)
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
+        canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     picture.quantize(method=Image.Quantize.MEDIANCUT).save(buffer, "png")
     return buffer.getvalue()

@@ -183,7 +183,7 @@ class RangeTable(CheckTable):
         """The whole turn about the limits of an angle, where they reach beyond the column's own."""
         if (own := _TURNS.get(self.quantity)) and self.min_value is not None and self.max_value is not None:
             middle, half = (self.min_value + self.max_value) / 2, (own[1] - own[0]) / 2
-            if self.max_value - middle < half and not own[0] <= self.min_value <= self.max_value <= own[1]:
+            if self.max_value - middle <= half and not own[0] <= self.min_value <= self.max_value <= own[1]:
                 return middle - half, middle + half
         return None
 

@@ -4,7 +4,7 @@ import spiceypy
 from pytest import approx
 
 import ephval
-from tests.support import DAY, EPOCH_S, STATE, ellipse, kepler_period, scenario
+from tests.support import DAY, EPOCH, EPOCH_S, STATE, ellipse, kepler_period, scenario, shipped
 
 ORBIT = ellipse(3500, 6000, node_deg=20.0, argument_of_periapsis_deg=260.0, true_anomaly_deg=100.0)
 RADIUS = 2631.2
@@ -115,3 +115,19 @@ def test_an_eccentric_orbit_agrees_with_counting_points_in_the_cone(spice, incli
         )
         seen |= inside & (points @ sun >= np.sin(np.radians(keys.get("above_sun_elevation_deg", -90))))
     assert value == approx(seen.mean(), rel=0.02)
+
+
+def test_a_whole_turn_from_zero_is_counted_from_zero():
+    assert extremes("argument_of_periapsis_deg", limits=(0, 360), forces={})[0] == approx([260, 260], abs=1e-3)
+
+
+def test_a_plane_that_flips_in_seconds_is_followed():
+    """Seen from Europa, a petal at times moves almost radially."""
+    check = {"kind": "range", "quantity": "beta_deg", "max_value": 24}
+    result = ephval.run(shipped("europa_petal").with_values({"checks": [check]}), [EPOCH])
+    days = np.linspace(0, result.runs.lifetime_days[0], 100_001)
+    states = result.states(0, days)[STATE].to_numpy()
+    momenta = np.cross(states[:, :3], states[:, 3:])
+    flips = np.flatnonzero((momenta[:-1] * momenta[1:]).sum(axis=1) < 0)
+    dense = result.states(0, np.linspace(days[flips - 1], days[flips + 2], 20_001).ravel())
+    assert result.checks.value[0] == approx(dense.beta_deg.max(), abs=0.01)

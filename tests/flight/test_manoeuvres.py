@@ -131,6 +131,17 @@ def test_an_opms_manoeuvres_are_flown_in_order_with_the_scenarios(tmp_path, capl
     assert "leads away from manoeuvre 1" in caplog.text
     with pytest.raises(ephval.InputError, match="undo manoeuvre 1"):
         kepler(-0.01, **keys)
+    with pytest.raises(ephval.InputError, match="cannot be put in order"):
+        kepler(1, burn(1, at="apoapsis"), **keys)
+
+
+def test_a_circle_has_no_apsis_to_keep_it_at_and_a_references_burns_are_told(tmp_path, caplog):
+    ephval.export(kepler(1, burn(30, at_days=0.9), design=ellipse(3000, 3000)), tmp_path / "circle.bsp")
+    keys = {"design": {"kind": "trajectory", "file": tmp_path / "circle.bsp"}, "station_keeping": {"at": "apoapsis"}}
+    with pytest.raises(ephval.InputError, match="passes no apoapsis"):
+        kepler(0.8, **keys)
+    kepler(1, **keys)
+    assert "holds 30 m/s of burns" in caplog.text
 
 
 def kept(days, samples, **keys):
