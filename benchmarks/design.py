@@ -1,5 +1,7 @@
 """The design module, once compiled and cached: `python -m benchmarks.design`."""
 
+from functools import partial
+
 import ephval
 from benchmarks.timing import SCENARIOS, heading, row, timed
 from ephval import design
@@ -24,6 +26,18 @@ def main() -> None:
     for name, job in jobs.items():
         seconds, _ = timed(job, 2)
         row(name, seconds, round(seconds / unit))
+    heading("From no guess", "orbit", "s")
+    for moon in ("Moon", "Europa", "Enceladus"):
+        size = ephval.simple_model(moon).hill_length_km
+        halo = {"kind": "halo", "branch": "south", "periapsis_altitude_km": 0.03 * size, "member": 1}
+        for name, keys in {
+            "L1 halo": halo | {"point": "L1"},
+            "L2 halo": halo | {"point": "L2"},
+            "Lyapunov": {"kind": "lyapunov", "point": "L2", "amplitude_km": 0.1 * size},
+            "retrograde": {"kind": "retrograde", "radius_km": size},
+            "frozen": {"kind": "frozen", "altitude_km": 120, "inclination_deg": 27},
+        }.items():
+            row(f"{moon}, {name}", timed(partial(ephval.resolve_design, ephval.Scenario(body=moon, design=keys)), 2)[0])
 
 
 if __name__ == "__main__":

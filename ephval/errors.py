@@ -21,7 +21,7 @@ class ConvergenceError(JobError):
     """An iteration did not reach what was asked for. `residuals` has its residual at each step."""
 
     def __init__(self, reason: str, residuals: Sequence[float] = ()) -> None:
-        self.residuals = list(residuals)
+        self.reason, self.residuals = reason, list(residuals)
         shown = [f"{value:.1e}" for value in residuals]
         history = ", ".join(shown if len(shown) <= 16 else [*shown[:8], "...", *shown[-8:]])
         super().__init__(f"{reason} Residuals: {history}." if history else reason)

@@ -60,6 +60,7 @@ class Check(ABC):
     # It could only worsen these, so a limit that is already broken keeps its value.
     worsening: tuple[str, ...] = ()
     lists_events = False
+    is_of_the_orbit = False  # whether it asks that the orbit keep its shape
 
     def __init__(self, name: str, table: CheckTable, context: Context) -> None:
         self.name, self.limits, self.pass_fraction = name, table.limits, table.pass_fraction

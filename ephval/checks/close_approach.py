@@ -13,6 +13,7 @@ from ephval.units import Array
 
 
 class CloseApproach(Check):
+    is_of_the_orbit = True
     accumulating = ("min_passes", "min_latitude_spread_deg", "min_longitude_spread_deg")
     worsening = (
         "min_altitude_km",

@@ -49,6 +49,8 @@ class Pattern:
 
 
 class Repeatability(Check):
+    is_of_the_orbit = True
+
     def prepare(self, table: RepeatabilityTable, context: Context) -> None:
         context.require_equator()
         design, scope = table.design or context.scenario.design, context.scope

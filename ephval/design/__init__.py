@@ -13,6 +13,7 @@ from ephval.design.osculating import to_mean, to_osculating
 from ephval.design.periodic import PeriodicOrbit, correct
 from ephval.design.petals import Petal, petal, petal_family
 from ephval.design.repeat import repeat_track
+from ephval.design.three_body import halo, lyapunov, retrograde
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import GravityField
 from ephval.gravity.formats import read_field
@@ -40,7 +41,9 @@ __all__ = [
     "family",
     "figure_eight",
     "figure_eight_limits",
+    "halo",
     "leg",
+    "lyapunov",
     "manifold",
     "manifold_directions",
     "petal",
@@ -48,6 +51,7 @@ __all__ = [
     "rank_petals",
     "read_field",
     "repeat_track",
+    "retrograde",
     "tide_per_revolution_km2_s2",
     "to_mean",
     "to_osculating",

@@ -19,6 +19,7 @@ class DesignedOrbit:
     periodic: PeriodicOrbit | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)  # columns that tell the starts apart
+    beta_deg: float | None = None  # if so, at each epoch it starts where the Sun stands so
 
     @property
     def cycle(self) -> PeriodicOrbit | None:

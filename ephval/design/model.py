@@ -118,6 +118,10 @@ class Model:
 
     # What follows serves the rest of ephval, in seconds. An arc is in axes frozen at its start.
 
+    def with_gravity(self, gravity: GravityField) -> "Model":
+        constants = {key: value for key, value in self.constants().items() if value != math.inf}
+        return Model(**constants, gravity=gravity, radius_km=self.radius_km, pole_reversed=self.pole_reversed)
+
     def arc(self, state: ArrayLike, seconds: float, tolerance: float = TOLERANCE, inner: float = 0.0) -> Arc:
         start = np.asarray(state, dtype=float)
         if start.shape != (6,) or not np.isfinite([*start, seconds]).all():

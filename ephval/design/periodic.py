@@ -2,13 +2,16 @@
 
 import cmath
 import functools
+import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.optimize import brentq
 
 from ephval.design import shooting
 from ephval.design.model import TOLERANCE, Model
@@ -17,6 +20,7 @@ from ephval.errors import ConvergenceError, InputError, JobError
 from ephval.units import DAY_S, Array, in_days
 
 MOST_REVOLUTIONS = 5000
+_FAR = 0.03
 _NEUTRAL = 1e-5  # a repeat track's second index is 2 to within rounding, and may fall on either side
 
 
@@ -95,6 +99,25 @@ class PeriodicOrbit:
             states[segments == k] = self.model.rotating(arc.states(times), times)
         return states
 
+    def starting_at(self, days: float) -> "PeriodicOrbit":
+        """The same orbit, from where it is after some days."""
+        loop = self.loop
+        later = shooting.loop_along(loop.model, lambda t: self.states(days + t / DAY_S), loop.period, len(loop.nodes))
+        return replace(self, loop=later)
+
+    def zeros_of(self, function: Callable[[Array], Array]) -> Iterator[float]:
+        """The days within a period at which a function of states [n, 6] changes sign."""
+        days, states = self.samples
+        for k in np.flatnonzero(np.diff(function(states) > 0)):
+            yield brentq(lambda day: function(self.states([day]))[0], days[k], days[k + 1], xtol=1e-13)
+
+    @cached_property
+    def samples(self) -> tuple[Array, Array]:
+        """Days from just before the start to the end, several to a step, and the states then."""
+        count = 200 + 4 * sum(len(arc.table.spans) for arc in self.loop.arcs)
+        days = np.linspace(-1e-9, self.period_days, count)
+        return days, self.states(days)
+
     def facts(self) -> dict[str, Any]:
         indices = self.stability_indices
         return {
@@ -133,11 +156,29 @@ def correct(
         raise InputError(f"the period spans over {MOST_REVOLUTIONS} revolutions. Check that it is in days.")
     loop = shooting.loop_through(model, guess, period, segments or shooting.segments_for(period / turn))
     member = shooting.holding_jacobi(model.jacobi(guess) if jacobi is None else jacobi)
-    orbit, history = closed(loop, shooting.holding_unknown(loop, -1) if hold == "period" else member, most_iterations)
+    by_period, log = shooting.holding_unknown(loop, -1), logging.getLogger("ephval")
+    try:
+        orbit, history = closed(loop, by_period if hold == "period" else member, most_iterations)
+    except ConvergenceError as error:
+        if hold == "period" or jacobi is not None:
+            raise
+        # Where a family turns back in its Jacobi constant, rounding the guess can put that beyond all members.
+        try:
+            orbit, history = closed(loop, by_period, most_iterations)
+        except ConvergenceError:
+            raise error from None
+        if _unlike(orbit, guess, period, turn):
+            raise
+        log.warning("No orbit near the guess has its Jacobi constant, so its period was kept instead.")
     if difference := _unlike(orbit, guess, period, turn):
         raise ConvergenceError(
             f"the correction closed another orbit than the guess: {difference}. Improve it.", history
         )
+    size, time = math.hypot(*orbit.state[:3]) / math.hypot(*guess[:3]) - 1, orbit.period_days / period_days - 1
+    if max(abs(size), abs(time)) > _FAR:
+        other = 'hold = "jacobi" keeps its energy' if hold == "period" else 'hold = "period" keeps its period'
+        notice = "The orbit closed far from the guess: its start by %+.0f %% in distance, its period by %+.0f %%. %s."
+        log.warning(notice, 100 * size, 100 * time, other)
     return orbit
 
 

@@ -1,7 +1,10 @@
 """Near-circular repeat ground tracks from their counts and an inclination alone, seeded by the averaged theory."""
 
+import itertools
 import math
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -50,8 +53,20 @@ def repeating_circle(theory: AveragedTheory, revolutions: int, cycles: int, incl
     return OrbitElements(size, 0.0, inclination_deg)
 
 
-def _most_revolutions(theory: AveragedTheory, cycles: int, inclination_deg: float) -> int:
-    rates = theory.rates(OrbitElements(theory.model.radius_km, 0.0, inclination_deg))
+def counts_near(model: Model, altitude_km: float, inclination_deg: float, cycles: int) -> list[dict[str, Any]]:
+    """The tracks of so many cycles just above and below a mean altitude, unless they repeat sooner."""
+    theory, rows = AveragedTheory(model, order=6), []
+    fewer = _most_revolutions(theory, cycles, inclination_deg, altitude_km)
+    for step, first in ((-1, fewer), (1, fewer + 1)):
+        revolutions = next(n for n in itertools.count(first, step) if math.gcd(n, cycles) == 1)
+        with suppress(InputError):  # too high, or below the surface
+            size = repeating_circle(theory, revolutions, cycles, inclination_deg).semi_major_axis_km
+            rows.append({"revolutions": revolutions, "cycles": cycles, "altitude_km": size - model.radius_km})
+    return rows
+
+
+def _most_revolutions(theory: AveragedTheory, cycles: int, inclination_deg: float, altitude_km: float = 0.0) -> int:
+    rates = theory.rates(OrbitElements(theory.model.radius_km + altitude_km, 0.0, inclination_deg))
     nodal = rates.mean_anomaly_deg_day + rates.argument_of_periapsis_deg_day
     return max(int(cycles * nodal / (360 / theory.model.period_days - rates.node_deg_day)), 0)
 

@@ -62,7 +62,10 @@ class Arc:
 
     def within(self, roots: events.Roots) -> events.Roots:
         """The roots that lie on the arc, in the order flown. Its last step may reach beyond an impact."""
-        keep = np.flatnonzero(np.abs(roots.times) <= abs(self.duration))[:: 1 if self.duration >= 0 else -1]
+        first, last = sorted([self.begin, self.duration])
+        keep = np.flatnonzero((first <= roots.times) & (roots.times <= last))[
+            :: 1 if self.duration >= self.begin else -1
+        ]
         return events.Roots(roots.times[keep], roots.rising[keep])
 
     def ending(self, time: float, outcome: Outcome) -> "Arc":

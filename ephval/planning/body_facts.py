@@ -46,3 +46,6 @@ ROUGH_ATMOSPHERES = {
     801: {0: 1e-4, 100: 3e-7, 400: 2e-10, 900: 1e-13},
     999: {0: 1e-4, 100: 5e-6, 500: 1e-8, 1500: 1e-12},
 }
+
+# Sidereal, by planetary system (JPL Solar System Dynamics, Planetary Physical Parameters), in Julian years.
+YEARS = {3: 1.0000174, 4: 1.8808476, 5: 11.862615, 6: 29.447498, 7: 84.016846, 8: 164.79132, 9: 247.92065}

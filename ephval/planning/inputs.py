@@ -49,6 +49,8 @@ def migrated(old: dict[str, Any], plan: Plan) -> dict[str, Any]:
     for name, field in _fields(plan).items():
         if field.gm_km3_s2 and old["field"].get(name) != {"sha256": replace(field, tide_free=None).fingerprint()}:
             fields[name] = old["field"].get(name)
+    if getattr(plan.scenario.design, "axes", None) == "orbit" and plan.scenario.design.kind == "frozen":
+        old = old | {"scenario": old["scenario"] | {"design": {"axes": "orbit"} | old["scenario"]["design"]}}
     return old | files_then | {"field": fields, "simple_model_field": now["simple_model_field"]}
 
 

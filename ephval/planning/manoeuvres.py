@@ -9,6 +9,7 @@ import numpy as np
 
 from ephval.checks.base import Context
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics.propagation import dips
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.flight import intervals
 from ephval.flight.manoeuvres import Guidance, Restarts
@@ -16,7 +17,7 @@ from ephval.flight.scope import Scope
 from ephval.flight.station_keeping import Regulator
 from ephval.planning import patch_points
 from ephval.planning.burns import burns_of
-from ephval.planning.force_model import ForceModel
+from ephval.planning.patching import Patcher
 from ephval.planning.placement import Starts
 from ephval.progress import Progress
 from ephval.scenario import Scenario
@@ -24,11 +25,13 @@ from ephval.scenario.schema import MOST_BURNS, MOST_DAYS
 from ephval.scenario.uncertainty import StationKeeping
 from ephval.units import DAY_S, Array
 
+_SEAMLESS_M_S = 0.01
+
 Reference = Callable[[Array], Array]  # states, at seconds from the epoch
 
 
 def guided(
-    context: Context, model: ForceModel, starts: Starts, progress: Progress
+    context: Context, patcher: Patcher, starts: Starts, progress: Progress
 ) -> tuple[Starts, list[Guidance | None]]:
     """Guidance for each start, one for all, or none. A kept orbit starts on its reference."""
     scenario, duration = context.scenario, context.scenario.propagation.days * DAY_S
@@ -51,7 +54,7 @@ def guided(
             if (point := starts.grid_points[index]) in refusals:
                 continue
             try:
-                reference = _reference(context, model, starts.orbits[point], epoch)
+                reference = _reference(context, patcher, starts.orbits[point], epoch)
             except ConvergenceError as error:
                 if not scenario.grid:
                     raise
@@ -100,23 +103,27 @@ def _burn_times(table: StationKeeping, reference: Reference, gm: float, duration
 
     radian = math.sqrt(math.hypot(*reference(np.zeros(1))[0, :3]) ** 3 / gm)
     descents = intervals.below_zero(climb, np.linspace(0, duration, 2 + int(duration / radian)))
-    times = descents[:, 0 if table.at == "apoapsis" else 1]
-    if not len(times := times[(times > 0) & (times < duration * (1 - 1e-9))]):
+    turns = np.unique([0.0, *descents.ravel(), duration])
+    distances = np.linalg.norm(reference(turns)[:, :3], axis=1)
+    if not len(times := turns[dips(distances if table.at == "periapsis" else -distances, distances.min())]):
         raise InputError(f"the reference passes no {table.at}. Lengthen the run, or give interval_days.")
     return times
 
 
-def _reference(context: Context, model: ForceModel, orbit: DesignedOrbit | None, epoch: float) -> Reference:
+def _reference(context: Context, patcher: Patcher, orbit: DesignedOrbit | None, epoch: float) -> Reference:
     """A ballistic reference costs no delta-v of its own to follow, as the simple model's orbit would."""
-    from ephval.planning.multiple_shooting import patch  # SciPy's sparse solver takes a while to import
-
-    scope, sky = context.scope, context.sky
+    scope = context.scope
     if followed := scope.followed:
+        joins = followed.joins(epoch, epoch + context.scenario.propagation.days * DAY_S)
+        jumps = np.diff([followed.states(scope.central, joins, way)[:, 3:] for way in (-1, 1)], axis=0)[0]
+        if (cost := 1000 * np.linalg.norm(jumps, axis=1).sum()) > _SEAMLESS_M_S:
+            logging.getLogger("ephval").warning(
+                "The reference holds %.4g m/s of burns, which station-keeping does not fly but chases as errors, at "
+                "more cost. Keep one coast at a time.",
+                cost,
+            )
         return lambda times: followed.states(scope.central, epoch + times)
     if orbit is None or orbit.cycle is None:
-        raise InputError("it needs a reference: a periodic, repeat_track, petal or trajectory design. Use one.")
+        raise InputError("it needs a reference: a periodic design of any kind, or a trajectory. Use one.")
     cycles = patch_points.cycles_for(context.scenario.propagation.days, orbit.cycle.period_days)
-    # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
-    span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
-    wider = replace(context.environment, forces=model.forces(model.tabulate(sky, span)))
-    return patch(orbit, wider, scope.central, epoch, cycles, sky).arc.states
+    return patcher.trajectory(orbit, epoch, cycles).arc.states

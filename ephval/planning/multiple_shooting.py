@@ -5,6 +5,7 @@ the gaps with ever more weight. The system is sparse, so the cost grows linearly
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -47,13 +48,20 @@ class Patched:
 
 
 def patch(
-    orbit: DesignedOrbit, environment: Environment, central: Body, epoch: float, cycles: int, sky: Sky
+    orbit: DesignedOrbit,
+    environment: Environment,
+    central: Body,
+    epoch: float,
+    cycles: int,
+    sky: Sky,
+    least_distance: float = 0.0,
 ) -> Patched:
+    """A node whose legs once pass below `least_distance` is held to that from then on."""
     design = PatchPoints(orbit, cycles, central, epoch, sky)
     times, history, slack = design.times, list[float](), 1.0
     sizes = sizes_of(design.placed(times))
     time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays
-    offsets = np.zeros_like(sizes)
+    offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         legs = [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
@@ -68,7 +76,11 @@ def patch(
         halves = flown(states[:-1], times[:-1], middles), flown(states[1:], times[1:], middles)
         early, late = (np.array([half.end for half in side]) for side in halves)
         gaps = (late - early) / sizes_of(early)
-        history.append(float(np.abs(gaps).max()))
+        nearest = _lowest_points(halves) if least_distance else []
+        held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
+        lows = [(int(node), nearest[node]) for node in np.flatnonzero(held)]
+        depths = np.array([1 - low.distance / least_distance for _, low in lows])
+        history.append(float(max(np.abs(gaps).max(), depths.max(initial=0.0))))
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
@@ -78,17 +90,57 @@ def patch(
         movable = time_scales * (history[-1] > _NEARLY_JOINED)
         partials = design.partials(times, offsets * sizes) * np.column_stack([sizes, movable])[:, None]
         jacobian = _jacobian(environment, epoch, halves, partials, movable, sizes_of(early))
+        if lows:
+            jacobian = sparse.vstack([jacobian, _by_lows(environment, epoch, lows, partials, movable) / least_distance])
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
         pull = slack if slack > _LEAST_SLACK else 0.0
         damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
-        step = _nearest(jacobian, -gaps.ravel(), wish.ravel(), damping).reshape(wish.shape)
+        step = _nearest(jacobian, np.append(-gaps, depths), wish.ravel(), damping).reshape(wish.shape)
         longest = np.abs(step).max()
         step *= min(1.0, _LONGEST_STEP / longest)
         slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
         offsets += step[:, :_TIME]
         times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
     raise ConvergenceError("the legs did not join up. Try fewer cycles, another epoch, or a tamer design.", history)
+
+
+class _Low(NamedTuple):
+    distance: float
+    arc: Arc  # from its node to there
+
+
+def _lowest_points(halves: tuple[list[Arc], list[Arc]]) -> list[_Low]:
+    """For each node, on the legs that lead away from it."""
+
+    def lowest(arc: Arc) -> _Low:
+        ranges = propagation.ranges(arc)
+        return _Low(ranges.distances.min(), arc.ending(ranges.times[ranges.distances.argmin()], "survived"))
+
+    onward, back = (list(map(lowest, side)) for side in halves)
+    return [
+        min(pair, key=lambda low: low.distance) for pair in zip([*onward, back[-1]], [onward[0], *back], strict=True)
+    ]
+
+
+def _by_lows(
+    environment: Environment, epoch: float, lows: list[tuple[int, _Low]], partials: Array, time_scales: Array
+) -> sparse.csr_array:
+    """The derivatives of those distances by their nodes' scaled unknowns."""
+    rows = sparse.lil_array((len(lows), len(partials) * (width := partials.shape[2])))
+    for row, (node, (distance, arc)) in enumerate(lows):
+        moved = _carried(environment, epoch, arc, partials[node], time_scales[node])
+        rows[row, width * node : width * (node + 1)] = arc.end[:3] / distance @ moved[:3]
+    return rows.tocsr()
+
+
+def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, time_scale: float) -> Array:
+    """A node's partials, at the end of an arc from it."""
+    if arc.duration == arc.begin:
+        return partials
+    moved = partials.copy()
+    moved[:, _TIME] -= arc.rates_at_ends()[0] * time_scale  # a later start has less far to go
+    return variational.transition(environment.forces, arc, epoch) @ moved
 
 
 def _jacobian(
@@ -104,9 +156,8 @@ def _jacobian(
     blocks = np.zeros((len(sizes), 6, 2, width))
     for side, arcs in enumerate(halves):
         for k, half in enumerate(arcs):
-            moved = partials[k + side].copy()
-            moved[:, _TIME] -= half.rates_at_ends()[0] * time_scales[k + side]  # a later start has less far to go
-            blocks[k, :, side] = variational.transition(environment.forces, half, epoch) @ moved * (1 if side else -1)
+            moved = _carried(environment, epoch, half, partials[k + side], time_scales[k + side])
+            blocks[k, :, side] = moved if side else -moved
     gap, row, column = np.indices((len(sizes), 6, 2 * width)).reshape(3, -1)
     return sparse.csr_array(((blocks / sizes[..., None, None]).ravel(), (6 * gap + row, width * gap + column)))
 

@@ -1,6 +1,7 @@
 """Working out the design at each grid point, and placing it in the sky at each epoch."""
 
 import functools
+import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +10,15 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.model import Model
 from ephval.ephemeris import frames
-from ephval.ephemeris.bodies import parent_of
+from ephval.ephemeris.bodies import Body, parent_of, system_of
 from ephval.ephemeris.sky import Sky
 from ephval.errors import EphvalError, InputError, blaming
 from ephval.flight.scope import Scope
-from ephval.planning.designs.base import Setting
+from ephval.planning import body_facts, lighting
+from ephval.planning.designs.base import LEANING_DEG, Setting
 from ephval.planning.designs.kinds import designed
 from ephval.planning.force_model import ForceModel
-from ephval.planning.simple_model import simple_model_of
+from ephval.planning.simple_model import obliquity_deg, simple_model_of, with_zonals
 from ephval.progress import Progress
 from ephval.scenario import Scenario, grid
 from ephval.scenario.designs import DesignTable, ModelledDesign
@@ -47,7 +49,12 @@ def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius
         make = functools.partial(simple_model_of, design.model, forces, radius, sky, kind, with_field)
         return sky.recall("simple model", (basis, kind, with_field), make)
 
-    make = functools.partial(designed, design, Setting(forces.gms[moon], forward, model), needs_model)
+    def zonal_model(distance: float) -> Model:
+        return with_zonals(model("hill", True), design.model, forces, distance)
+
+    years, leaning = body_facts.YEARS.get(system_of(moon.id) or 0), functools.partial(obliquity_deg, moon, sky)
+    setting = Setting(forces.gms[moon], forward, model, zonal_model, radius, years and 365.25 * years, leaning)
+    make = functools.partial(designed, design, setting, needs_model)
     orbit = sky.recall("design", (design.model_dump_json(exclude={"k"}), basis, forward), make, 4096)
     return make() if needs_model and orbit.model is None else orbit  # making it again says why it has none
 
@@ -73,14 +80,14 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
             with blaming("design"):
                 design = grid.varied(scenario.design, point)
                 orbit = orbit_of(design, scenario, forces, radius, sky)
+                states = lighting.starts(orbit, central, epochs, sky)
         except EphvalError as error:
             errors[index] = error
             orbits.append(None)
             blocks.append(np.full((1, len(epochs), 6), np.nan))
             continue
-        states = orbit.states[:, None]
         if design.k is not None:
-            states = _scaled(orbit, design.k, frames.distances_from_parent(sky, central, epochs))
+            states = _scaled(orbit, states, design.k, frames.distances_from_parent(sky, central, epochs))
         tied = (central, orbit.axes, orbit.rotating)
         transforms = sky.recall(
             "placement", (tied, epochs.tobytes()), functools.partial(frames.to_j2000, sky, *tied, epochs)
@@ -89,6 +96,7 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
         blocks.append((transforms @ states[..., None])[..., 0])
     if len(errors) == len(points):
         raise errors[0]
+    tell_of_tilt(scenario.design, next(orbit for orbit in orbits if orbit), central, sky)
     counts = [len(block) * len(epochs) for block in blocks]
     labels: dict[str, Any] = {key: np.repeat([point[key] for point in points], counts) for key in scenario.grid}
     for name in next(orbit for orbit in orbits if orbit).labels:
@@ -99,10 +107,23 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
     )
 
 
-def _scaled(orbit: DesignedOrbit, k: float, distances: Array) -> Array:
+def tell_of_tilt(design: DesignTable, orbit: DesignedOrbit, central: Body, sky: Sky) -> None:
+    if (
+        orbit.axes == "orbit"
+        and hasattr(design, "inclination_deg")
+        and (tilt := obliquity_deg(central, sky)) > LEANING_DEG
+    ):
+        logging.getLogger("ephval").warning(
+            "The inclination counts from the orbit plane of %s, which is %.1f° from its equator. For the equator, set "
+            'axes = "body".',
+            *(central.name, tilt),
+        )
+
+
+def _scaled(orbit: DesignedOrbit, states: Array, k: float, distances: Array) -> Array:
     """States [start, epoch] with the model's distance taken as k times the true one. Time scales by Kepler's law."""
     model = orbit.model
     assert model is not None
     factors = (k * distances / model.distance_km)[:, None] ** np.repeat([1.0, -0.5], 3)
-    inertial = model.to_axes(orbit.model_states(), "orbit", rotating=False)[:, None] * factors
+    inertial = model.to_axes(model.from_axes(states, orbit.axes, orbit.rotating), "orbit", rotating=False) * factors
     return model.to_axes(model.from_axes(inertial, "orbit", rotating=False), orbit.axes, orbit.rotating)

@@ -25,7 +25,8 @@ from ephval.flight.scope import Scope
 from ephval.planning.force_model import ForceModel, force_model_of
 from ephval.planning.manoeuvres import guided
 from ephval.planning.monte_carlo import dispersed, open_to_draws, with_its_covariance
-from ephval.planning.placement import Starts, orbit_of, place
+from ephval.planning.patching import Patcher
+from ephval.planning.placement import Starts, orbit_of, place, tell_of_tilt
 from ephval.planning.plan import Plan
 from ephval.planning.scope import central_body, kernels_of, scope_of
 from ephval.progress import Progress, silent
@@ -63,11 +64,17 @@ class Planner:
             scope = scope_of(scenario, sky)
             scenario = with_its_covariance(scenario, scope.followed)
             model, surface = _force_model(scenario, scope.central, sky)
-            environment = _environment(scenario, scope, model, surface, sky)
-            starts = place(scenario, scope, model, environment.central.radius, sky, self._progress)
+            with blaming("epochs"):  # first, since no design matters if the kernels do not reach
+                model.tabulate(sky, scope.spans)
+            starts = place(scenario, scope, model, max(surface), sky, self._progress)
+            axes = next((orbit.axes for orbit in starts.orbits if orbit), "j2000")
+            environment = _environment(scenario, scope, model, surface, axes, sky)
             other = partial(orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, sky=sky)
             checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky, other))
-            starts, guidance = guided(context, model, starts, self._progress)
+            patcher = Patcher(scenario, model, environment, sky)
+            if scenario.design.is_patched and not scenario.station_keeping:
+                starts = patcher.placed(starts, self._progress)
+            starts, guidance = guided(context, patcher, starts, self._progress)
             starts, draws = dispersed(table, starts, model, sky) if (table := scenario.monte_carlo) else (starts, None)
             for notice in idle_keys(scenario):
                 logging.getLogger("ephval").warning(notice)
@@ -107,7 +114,9 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
             )
         model, surface = _force_model(scenario, central_body(scenario, sky), sky)
         with blaming("design"):
-            return orbit_of(design, scenario, model, max(surface), sky)
+            orbit = orbit_of(design, scenario, model, max(surface), sky)
+        tell_of_tilt(design, orbit, model.central, sky)
+        return orbit
 
 
 def _surface(scenario: Scenario, body: Body, sky: Sky) -> Radii:
@@ -130,13 +139,15 @@ def _force_model(scenario: Scenario, central: Body, sky: Sky) -> tuple[ForceMode
     return model, surface
 
 
-def _environment(scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, sky: Sky) -> Environment:
+def _environment(
+    scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, axes: str, sky: Sky
+) -> Environment:
     central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
     with blaming("epochs"):
         table = model.tabulate(sky, scope.spans)
         home = tabulate_body(sky, central, central, scope.spans, max(surface), shaped)
         plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
-        if getattr(scenario.design, "axes", "") == "orbit":
+        if axes == "orbit":
             plane = orbit_plane_of(sky, central, scope.spans)
     with blaming("checks"):
         others = {body.name: tabulate_body(sky, body, central, scope.spans, shaped=shaped) for body in scope.watched}

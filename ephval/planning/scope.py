@@ -23,6 +23,8 @@ from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Trajectory
 from ephval.units import DAY_S, Array
 
+_LONG_CYCLE_S = 100 * DAY_S
+
 
 def kernels_of(
     scenario: Scenario, offline: bool = False, progress: Progress = silent, ephemerides: bool = True
@@ -35,8 +37,11 @@ def kernels_of(
         named += [sky.body(name) for check in scenario.checks for name in check.seen_bodies]
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
-        # A station-keeping reference is patched in whole cycles, of which the last outlasts the run.
-        spans = scope.spans + np.diff(scope.spans) * [0, 1.1] if scenario.station_keeping else scope.spans
+        # A trajectory is patched in whole cycles, of which the last outlasts the run.
+        spans = scope.spans
+        if scenario.station_keeping or scenario.design.is_patched:
+            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * [0, 1]
+        named += [sky.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels

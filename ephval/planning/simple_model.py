@@ -7,6 +7,7 @@ import numpy as np
 
 from ephval.design.model import Model
 from ephval.ephemeris import bodies, frames, kernels
+from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError
 from ephval.gravity.field import GravityField
@@ -17,6 +18,7 @@ from ephval.scenario.designs import SimpleModel
 from ephval.scenario.forces import Forces, Gravity
 
 MOST_DEFAULT_DEGREE = 8
+_MOST_ZONALS = 120
 
 
 def simple_model(body: str | int, **overrides: Any) -> Model:
@@ -59,6 +61,38 @@ def simple_model_of(
         if not 0.8 < distance / model.distance_km < 1.25:
             raise InputError(f"{moon.name} does not spin at the rate of its orbit. Give design.model.distance_km.")
     return model
+
+
+def with_zonals(model: Model, table: SimpleModel, forces: ForceModel, distance: float) -> Model:
+    """Where the default field was cut short, with all the zonal terms that act at a distance instead."""
+    entry = forces.fields.get(forces.central)
+    if table.gravity or not (model.gravity and entry and entry.field.degree > MOST_DEFAULT_DEGREE):
+        return model
+    degree = min(entry.field.degree_at(distance), _MOST_ZONALS)
+    return model.with_gravity(entry.field.truncated(degree, 0))
+
+
+def obliquity_deg(moon: Body, sky: Sky) -> float:
+    """Between its equator and its orbit plane, in the middle of its ephemeris. 0 where that is not known."""
+    return sky.recall("obliquity", moon, lambda: _obliquity_deg(moon, sky))
+
+
+def _obliquity_deg(moon: Body, sky: Sky) -> float:
+    if not (
+        sky.default_frame(moon)
+        and (planet := bodies.parent_of(moon.id))
+        and (covered := sky.coverage.pieces(moon.id, planet))
+    ):
+        return 0.0
+    time = np.array([sum(covered[0]) / 2])
+    try:
+        pole, normal = (
+            source(time)[0, 1]
+            for source in (frames.axes_source(sky, sky.frame(moon)), frames.orbit_plane_source(sky, moon))
+        )
+    except InputError:
+        return 0.0
+    return math.degrees(math.acos(min(abs(pole @ normal), 1.0)))
 
 
 def _field(table: SimpleModel, forces: ForceModel, sky: Sky, by_default: bool) -> GravityField | None:

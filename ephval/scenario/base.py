@@ -62,6 +62,7 @@ _KEYWORDS = {
     "at",
     "shadow",
     "quantity",
+    "placement",
 }
 
 

@@ -1,6 +1,7 @@
 """The [design] table: which orbit is wanted."""
 
 import math
+import re
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Strict, Tag, model_validator
@@ -22,6 +23,8 @@ from ephval.scenario.trajectories import TrajectoryKeys
 
 Axes = Literal["body", "orbit", "j2000"]
 TurningAxes = Literal["body", "orbit"]
+Placement = Literal["direct", "patched"]
+Point = Annotated[Literal["L1", "L2"], BeforeValidator(lambda point: str(point).strip().upper())]
 Inclination = Annotated[Number, Field(ge=0, le=180)]
 Order = Annotated[int, Strict(), Field(ge=2, le=6)]
 
@@ -59,12 +62,22 @@ class DesignTable(Section):
     def restarts(self) -> bool:
         return False
 
+    @property
+    def is_patched(self) -> bool:
+        return getattr(self, "placement", "") == "patched"
+
 
 class ModelledDesign(DesignTable):
     """A design that has a simple model."""
 
     model: SimpleModel = Field(default_factory=SimpleModel)
     k: Annotated[Number, Field(gt=0.5, lt=2)] | None = None
+
+    @model_validator(mode="after")
+    def _is_placed_one_way(self) -> Self:
+        if self.k is not None and self.is_patched:
+            raise InputError('k scales a direct placement. Remove it, or set placement = "direct".')
+        return self
 
 
 class GivenState(ModelledDesign):
@@ -97,6 +110,7 @@ class PeriodicDesign(GivenState):
     period_days: Positive
     hold: Literal["jacobi", "period"] = "jacobi"
     jacobi: Number | None = None
+    placement: Placement = "direct"
 
 
 class ElementsDesign(ModelledDesign):
@@ -179,23 +193,79 @@ class CircularizingDesign(FoundDesign):
 
 class RepeatTrackDesign(FoundDesign):
     kind: Literal["repeat_track"]
-    revolutions: Count
-    cycles: Count
+    revolutions: Count | None = None
+    cycles: Count | None = None
+    altitude_km: Positive | None = None
     inclination_deg: Inclination
+    node_deg: Number | None = None
+    beta_deg: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    placement: Placement = "direct"
     shape: Literal["circular", "circulating"] = "circular"
     prefer: Literal["stable", "high"] | None = None
 
     @model_validator(mode="after")
     def _has_a_choice(self) -> Self:
+        self.require_one("revolutions", "altitude_km")
+        if self.revolutions and not self.cycles:
+            raise InputError("`revolutions` goes with `cycles`. Add that key.")
+        if len(self.given("node_deg", "beta_deg")) > 1:
+            raise InputError("the node decides beta. Give node_deg or beta_deg, not both.")
         if self.prefer and self.shape == "circular":
             raise InputError('`prefer` chooses among orbits of shape = "circulating". Remove it.')
+        return self
+
+
+class ThreeBodyDesign(FoundDesign):
+    rotating: Switch = True
+    placement: Placement = "patched"
+    period_days: Positive | None = None
+
+
+class HaloDesign(ThreeBodyDesign):
+    kind: Literal["halo"]
+    point: Point
+    branch: Literal["north", "south"]
+    periapsis_altitude_km: Positive | None = None
+    resonance: str | None = None
+    member: Count | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.require_one("period_days", "periapsis_altitude_km", "resonance")
+        if self.resonance is not None and not re.fullmatch(r" *[1-9]\d{0,5} *: *[1-9]\d{0,5} *", self.resonance):
+            raise InputError('resonance is revolutions to synodic months. Write it as "9:2".')
+        return self
+
+
+class LyapunovDesign(ThreeBodyDesign):
+    kind: Literal["lyapunov"]
+    point: Point
+    amplitude_km: Positive | None = None
+    member: Count | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.require_one("period_days", "amplitude_km")
+        return self
+
+
+class RetrogradeDesign(ThreeBodyDesign):
+    kind: Literal["retrograde"]
+    radius_km: Positive | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.require_one("radius_km", "period_days")
         return self
 
 
 class ManifoldTourDesign(FoundDesign):
     kind: Literal["manifold_tour"]
     orbit: Annotated[
-        Annotated[PeriodicDesign, Tag("periodic")] | Annotated[RepeatTrackDesign, Tag("repeat_track")],
+        Annotated[PeriodicDesign, Tag("periodic")]
+        | Annotated[RepeatTrackDesign, Tag("repeat_track")]
+        | Annotated[HaloDesign, Tag("halo")]
+        | Annotated[LyapunovDesign, Tag("lyapunov")],
         Discriminator(kind_of),
     ]
     points: Annotated[Count, Field(le=100_000)]
@@ -213,16 +283,27 @@ class ManifoldTourDesign(FoundDesign):
     def _has_one_model(self) -> Self:
         if self.orbit.k is not None or self.orbit.model != SimpleModel():
             raise InputError("`k` and `model` belong to the tour, not to its orbit. Move them up to [design].")
+        if getattr(self.orbit, "beta_deg", None) is not None:
+            raise InputError("a tour starts all round its orbit, so beta_deg would do nothing. Remove it.")
         return self
 
 
 class FrozenDesign(FoundDesign):
     kind: Literal["frozen"]
-    semi_major_axis_km: Positive
-    inclination_deg: Inclination
+    axes: TurningAxes | None = None  # type: ignore[assignment]
+    semi_major_axis_km: Positive | None = None
+    altitude_km: Positive | None = None
+    inclination_deg: Inclination | None = None
+    eccentricity: Annotated[Positive, Field(lt=1)] | None = None
     order: Order = 6
     shape: Literal["circular", "elliptic"] = "circular"
     variables: Literal["nonsingular", "delaunay"] = "nonsingular"
+
+    @model_validator(mode="after")
+    def _names_one_orbit(self) -> Self:
+        self.require_one("semi_major_axis_km", "altitude_km")
+        self.require_one("inclination_deg", "eccentricity")
+        return self
 
 
 class PetalDesign(FoundDesign):
@@ -231,6 +312,7 @@ class PetalDesign(FoundDesign):
     sequence: str
     v_infinity_km_s: Positive
     min_altitude_km: NotNegative = 0.0
+    placement: Placement = "direct"
 
     leaves_the_moon = True
 

@@ -159,6 +159,8 @@ class Scenario(Section):
             )
         if self.manoeuvres and (self.propagation.duration_days or 0) < 0:
             raise InputError("manoeuvres: they take a forward run. Start from the other end.")
+        if self.design.is_patched and (self.propagation.duration_days or 0) < 0:
+            raise InputError('design.placement: patching takes a forward run. Set it to "direct".')
         if keeping and self.design.restarts:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
         if keeping and (getattr(self.design, "k", None) or "k" in self.grid):

@@ -45,6 +45,8 @@ def _of_defaults(plan: Plan) -> Iterator[str]:
             yield f"the field of {body.name} is tide-free, and by default the permanent tide is now added to it"
     if model.atmosphere and not forces.drag:
         yield f"the default forces now include drag in the atmosphere of {model.central.name}"
+    if plan.scenario.design.kind == "frozen":
+        yield "a frozen orbit is now designed in the field that is flown"
     if plan.has_burns:
         yield "0.2.0 flies an OPM's manoeuvres, and leaves out station-keeping burns near a sharp periapsis"
     if plan.trajectory_hashes:

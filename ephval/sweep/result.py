@@ -75,7 +75,19 @@ class Result:
         doubts = [
             f"{'Accepted doubt' if d.accepted else 'Doubt'} ({d.topic}): {d.message}" for d in self.doubts.itertuples()
         ]
-        return self.troubles + doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
+        return self.troubles + self._advice() + doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
+
+    def _advice(self) -> list[str]:
+        design, failed = self.scenario.design, set(self.verdict["joint_check"][~self.verdict["passed"].astype(bool)])
+        lost = self.runs["outcome"].isin(["impact", "escape"]).any() and (failed or self.verdict.empty)
+        strayed = any(check.name in failed and check.is_of_the_orbit for check in self._plan.checks)
+        direct = getattr(design, "placement", "") == "direct" and not self._plan.guidance and self._plan.duration > 0
+        if direct and (lost or strayed) and any(o and o.cycle and o.cycle.stable for o in self._plan.starts.orbits):
+            return [
+                "The design is stable in its simple model, but was placed in the real sky as it stands. The fault may "
+                'lie in that: try placement = "patched" under [design].'
+            ]
+        return []
 
     def headline(self) -> tuple[str, str, str]:
         failed = ", ".join(self.verdict["check"][~self.verdict["passed"].astype(bool)])
@@ -117,7 +129,7 @@ class Result:
         flight = self._plan.fly(run)
         time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
         if not 0 < time / flight.arc.duration <= 1 + 1e-15 or len(flight.manoeuvres):
-            raise InputError(f"ask for a time within run {run}, and for a run that is neither steered nor restarted.")
+            raise InputError(f"ask for a time within run {run}, and for a run with no burn or restart.")
         return variational.transition(flight.environment.forces, replace(flight.arc, duration=time), flight.epoch)
 
     def design_states(self, run: int = 0) -> pd.DataFrame | None:

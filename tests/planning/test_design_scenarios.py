@@ -243,7 +243,7 @@ def test_apsidal_rotation_is_that_of_j2_far_from_the_moon(spice, days):
         (
             "Enceladus",
             {"kind": "frozen", "semi_major_axis_km": 346, "inclination_deg": 30, "shape": "elliptic"},
-            "branch off",
+            "Stable ones of this size and shape lie at",
         ),
         ("Jupiter", TRACK, "no moon"),
     ],

@@ -39,7 +39,8 @@ def test_every_call_still_fits(interface):
 
 def test_every_flag_and_scenario_key_stays_with_its_default(interface):
     assert set(interface["flags"]) - set(record.flags()) == set()
-    assert set(interface["scenario_keys"]) - set(record.scenario_keys()) == set()
+    corrected = {"scenario.design(frozen).axes = orbit"}  # see docs/upgrading.md
+    assert set(interface["scenario_keys"]) - set(record.scenario_keys()) <= corrected
 
 
 def test_every_result_column_stays_in_its_order(release, interface):

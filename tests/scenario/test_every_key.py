@@ -236,6 +236,7 @@ FROZEN = {"kind": "frozen", "semi_major_axis_km": 7000.0, "inclination_deg": 45.
 TOUR = {"kind": "manifold_tour", "orbit": TRACK, "points": 1, "start_altitude_km": 300.0}
 FOLLOWED = {"design": {"kind": "trajectory", "file": "one.bsp"}}
 LEGS = {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}
+THREE_BODY = {"placement": "direct", "rotating": True}
 BURN = {"at": "periapsis", "axes": "vnb", "delta_v_m_s": [1.0, 0.0, 0.0]}
 SITE = {"kind": "visibility", "site": {"latitude_deg": 10.0, "longitude_deg": 20.0}, "min_fraction": 0.0}
 DRAWN = {"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}
@@ -477,11 +478,16 @@ TABLES = {
         period_days=Row(3.552, {"design.hold": "period"}),
         hold=Row("period"),
         jacobi=Row(6.06),
+        placement=Row("patched"),
     ),
     "RepeatTrackDesign": design(
         "Europa",
         TRACK,
         revolutions=Row(13),
+        altitude_km=Row(1500.0, {"design.revolutions": None, "design.altitude_km": 2000.0}),
+        node_deg=Row(30.0),
+        beta_deg=Row(30.0),
+        placement=Row("patched"),
         cycles=Row(2, {"design.revolutions": 23}),
         inclination_deg=Row(85.0),
         shape=Row("circulating", NINE_56, slow=True),
@@ -507,6 +513,8 @@ TABLES = {
         "Ganymede",
         FROZEN,
         semi_major_axis_km=Row(7100.0),
+        altitude_km=Row(4000.0, {"design.semi_major_axis_km": None, "design.altitude_km": 4400.0}),
+        eccentricity=Row(0.2, {"design.inclination_deg": None, "design.eccentricity": 0.3}),
         inclination_deg=Row(46.0),
         order=Row(3),
         shape=Row("elliptic"),
@@ -529,6 +537,34 @@ TABLES = {
         sequence=Row("2:2+/2:2-"),
         v_infinity_km_s=Row(3.0),
         min_altitude_km=refused(5000.0, "passes at an altitude"),
+        placement=Row("patched", slow=True),
+    ),
+    "HaloDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "halo", "point": "L2", "branch": "north", "period_days": 1.6},
+        point=Row("L1"),
+        branch=Row("south"),
+        period_days=Row(1.5),
+        periapsis_altitude_km=Row(300.0, {"design.period_days": None, "design.periapsis_altitude_km": 200.0}),
+        resonance=Row("9:4", {"design.period_days": None, "design.resonance": "7:3"}),
+        member=refused(2, "1 L2 halo orbit"),
+        placement=Row("patched"),
+    ),
+    "LyapunovDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "lyapunov", "point": "L2", "period_days": 1.8},
+        point=Row("L1"),
+        period_days=Row(1.9),
+        amplitude_km=Row(1000.0, {"design.period_days": None, "design.amplitude_km": 2000.0}),
+        member=refused(2, "1 L2 Lyapunov orbit"),
+        placement=Row("patched"),
+    ),
+    "RetrogradeDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "retrograde", "radius_km": 5000.0},
+        radius_km=Row(6000.0),
+        period_days=Row(0.6, {"design.radius_km": None, "design.period_days": 0.5}),
+        placement=Row("patched"),
     ),
     "LifetimeTable": check(
         {"kind": "lifetime", "min_days": 0.01}, {"propagation.surface_radius_km": 4000.0}, min_days=(0.01, 0.4)

@@ -9,6 +9,8 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.model import Model
 from ephval.scenario import designs as tables
 
+LEANING_DEG = 1.0  # an obliquity beyond which it matters which plane an inclination counts from
+
 
 @dataclass(frozen=True)
 class Setting:
@@ -17,6 +19,10 @@ class Setting:
     gm: float
     forward: bool  # in time
     model: Callable[[str, bool], Model]  # by the design's default kind, and whether it has the moon's field
+    zonal_model: Callable[[float], Model]  # Hill's, with all the zonals that act at a distance
+    radius: float
+    year_days: float | None  # the planet's
+    obliquity_deg: Callable[[], float]  # between the moon's equator and its orbit plane
 
 
 def of_mean(

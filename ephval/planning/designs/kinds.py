@@ -15,10 +15,13 @@ KINDS: dict[str, Callable[[Any, Setting], DesignedOrbit]] = {
     "elements": given.elements,
     "figure_eight": figure_eight.figure_eight,
     "frozen": frozen.frozen,
+    "halo": periodic.periodic,
+    "lyapunov": periodic.periodic,
     "manifold_tour": manifold_tour.manifold_tour,
     "periodic": periodic.periodic,
     "petal": petal.petal,
     "repeat_track": periodic.periodic,
+    "retrograde": periodic.periodic,
     "state": given.state,
 }
 

@@ -10,7 +10,7 @@ from ephval.units import STATE_COLUMNS
 
 
 def manifold_tour(design: tables.ManifoldTourDesign, setting: Setting) -> DesignedOrbit:
-    orbit = closed(design.orbit, setting.model("hill", True))
+    orbit, _ = closed(design.orbit, setting)
     starts = library.manifold(
         orbit,
         design.points,

@@ -12,10 +12,10 @@ from typing import Any, Literal
 import numpy as np
 
 from ephval import files
-from ephval.dynamics import propagation
-from ephval.errors import ConvergenceError, InputError, blaming
+from ephval.errors import InputError, blaming
 from ephval.flight.state_tables import state_table
-from ephval.planning import multiple_shooting, patch_points
+from ephval.planning import patch_points
+from ephval.planning.patching import Patcher
 from ephval.planning.plan import Plan
 from ephval.planning.planner import Planner
 from ephval.progress import Progress, silent
@@ -172,23 +172,18 @@ def _patched(
     scenario: Scenario, cycles: int | None, draft: Path, planner: Planner
 ) -> tuple[Scenario, Scenario, dict[str, Any]]:
     """The old and the new scenario, both as long as the cycles."""
-    orbit, days = planner.plan(scenario).starts.orbits[0], scenario.propagation.days
+    plan = planner.plan(
+        scenario.with_values({"design.placement": "direct"}) if scenario.design.is_patched else scenario
+    )
+    orbit, days, epoch = plan.starts.orbits[0], scenario.propagation.days, plan.starts.epochs[0]
     if not (orbit and orbit.cycle and days > 0):
-        raise InputError(
-            'the goal "repeat" needs a forward run of a periodic, repeat_track or petal design. Try "lifetime".'
-        )
-    period = orbit.cycle.period_days
-    count = cycles or patch_points.cycles_for(days, period)
-    longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, period)}
-    plan = planner.plan(scenario.with_values(longer))
-    environment, epoch = plan.environment, plan.starts.epochs[0]
+        raise InputError('the goal "repeat" needs a forward run of a periodic design of any kind. Try "lifetime".')
+    count = cycles or patch_points.cycles_for(days, orbit.cycle.period_days)
+    longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, orbit.cycle.period_days)}
+    plan = planner.plan(plan.scenario.with_values(longer))
     with planner.sky(plan.scenario) as sky:
-        patched = multiple_shooting.patch(orbit, environment, plan.force_model.central, epoch, count, sky)
-    whole = patched.arc
-    if (depth := -environment.central.altitude_ranges(whole, propagation.ranges(whole), epoch).distances.min()) >= 0:
-        raise ConvergenceError(
-            f"the legs join, but {depth:.4g} km below the surface. Choose a higher design.", patched.residuals
-        )
+        patched = Patcher(scenario, plan.force_model, plan.environment, sky).trajectory(orbit, epoch, count)
+    whole, environment = patched.arc, plan.environment
     if cycles:
         scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)
     distances, speeds = lengths(patched.jumps).T

@@ -1,0 +1,105 @@
+"""A periodic design as a ballistic trajectory: to start on, to steer along, or to keep as a reference."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics import propagation
+from ephval.ephemeris.sky import Sky
+from ephval.errors import ConvergenceError, blaming
+from ephval.flight.environment import Environment, tabulate_body
+from ephval.planning import lighting, patch_points
+from ephval.planning.force_model import ForceModel
+from ephval.planning.placement import Starts
+from ephval.progress import Progress
+from ephval.scenario import Scenario
+from ephval.units import DAY_S, Array
+
+if TYPE_CHECKING:
+    from ephval.planning.multiple_shooting import Patched
+
+_CARRIED = 1e9  # the growth of an error that a start's digits can make up for
+_NEUTRAL = 0.1  # of growth in a cycle
+_SETTLING_CYCLES = (12, 36, 108)
+_CLEARANCE = 0.005  # of the radius, above the least altitude
+
+
+@dataclass(frozen=True)
+class Patcher:
+    scenario: Scenario
+    model: ForceModel
+    environment: Environment
+    sky: Sky
+
+    def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> "Patched":
+        """It keeps above the scenario's least altitude where it can, and else above the surface."""
+        from ephval.planning.multiple_shooting import patch  # SciPy's sparse solver takes a while to import
+
+        central, sky, surface = self.model.central, self.sky, self.environment.central
+        assert orbit.cycle is not None
+        # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
+        span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
+        wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(sky, span)))
+        surface = tabulate_body(sky, central, central, span, surface.radius, shaped=True) if surface.radii else surface
+        task = (lighting.at_epoch(orbit, central, epoch, sky), wider, central, epoch, cycles, sky)
+        free = patch(*task)
+        lowest = surface.altitude_ranges(arc := free.arc, propagation.ranges(arc), epoch).distances.min()
+        for floor in self._floors(orbit.cycle.altitudes_km[0]):
+            if lowest > floor:
+                return free
+            with suppress(ConvergenceError):
+                return patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+        raise ConvergenceError(
+            f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
+        )
+
+    def placed(self, starts: Starts, progress: Progress) -> Starts:
+        """Each start moved onto such a trajectory. At a point of a grid that has none, all runs are refused."""
+        states, refusals = starts.states.copy(), dict(starts.refusals)
+        for index, (epoch, point) in enumerate(zip(starts.epochs, starts.grid_points, strict=True)):
+            progress("patching", index, len(states))
+            if point in refusals or not (orbit := starts.orbits[point]):
+                continue
+            try:
+                with blaming("design.placement"):
+                    states[index] = self._start(orbit, epoch)
+            except ConvergenceError as error:
+                if not self.scenario.grid:
+                    raise ConvergenceError(f'{error.reason} Or set placement = "direct".', error.residuals) from error
+                refusals[point] = str(error)
+        return replace(starts, states=states, refusals=refusals)
+
+    def _start(self, orbit: DesignedOrbit, epoch: float) -> Array:
+        """An unstable orbit is patched for as long as one state can carry it; a stable one until it goes on alone."""
+        cycle = orbit.cycle
+        assert cycle is not None
+        days, radius = self.scenario.propagation.days, cycle.model.radius_km
+        most, growth = (
+            patch_points.cycles_for(days, cycle.period_days),
+            math.acosh(max(abs(cycle.stability_indices[0]) / 2, 1)),
+        )
+        if growth > _NEUTRAL:
+            return self.trajectory(orbit, epoch, min(most, 1 + math.ceil(math.log(_CARRIED) / growth))).arc.start
+        bounds, start = (radius + cycle.altitudes_km[0] / 2, 2 * (radius + cycle.altitudes_km[1])), None
+        for cycles in sorted({min(most, count) for count in _SETTLING_CYCLES}):
+            try:
+                start = self.trajectory(orbit, epoch, cycles).arc.start
+            except ConvergenceError:
+                if start is None:
+                    raise
+                break
+            if self.environment.coast(start, epoch, 0.0, days * DAY_S, *bounds).duration == days * DAY_S:
+                break
+        assert start is not None
+        return start
+
+    def _floors(self, designed: float) -> list[float]:
+        """The highest that the design itself clears, and the surface."""
+        asked = [
+            getattr(table, "min_altitude_km", None) or 0.0 for table in (self.scenario.design, *self.scenario.checks)
+        ]
+        return sorted({max(floor for floor in [0.0, *asked] if floor < designed), 0.0}, reverse=True)
