@@ -107,7 +107,8 @@ class Sky:
         for item in ("CONSTANTS_JED_EPOCH", "CONSTS_JED_EPOCH"):
             if spice.bodfnd(holder := basis_holder(body.id), item):
                 time -= (spice.bodvcd(holder, item, 1)[1][0] - spice.j2000()) * DAY_S
-        return math.radians(spice.bodvcd(body.id, "PM", 3)[1][0]) + self.spin_rate(body) * time
+        first, _, quadratic = np.pad(spice.bodvcd(body.id, "PM", 3)[1], (0, 2))[:3]  # the last is 1.3 deg at Phobos
+        return math.radians(first + quadratic * (time / DAY_S) ** 2) + self.spin_rate(body) * time
 
     def spin_rate(self, body: Body) -> float:
         """The mean rate about the IAU's north pole, negative if retrograde; 0 if the kernels have none."""

@@ -6,8 +6,9 @@ from ephval.units import DAY_S
 # it would have on 2032-01-01. So it holds for any PCK, whichever crater that one starts its longitudes from.
 LONG_AXIS_TIME = 11688 * DAY_S
 LONG_AXES_DEG = {
-    501: 58.90, 502: 142.27, 503: 273.85, 504: 23.08,
+    401: 334.04, 402: 171.56, 501: 58.90, 502: 142.27, 503: 273.85, 504: 23.08,
     601: 15.03, 602: 12.66, 603: 125.32, 604: 177.12, 605: 329.65, 606: 188.36, 608: 112.30, 801: 4.37,
+    701: 13.87, 702: 345.37, 703: 243.07, 704: 316.38, 705: 46.88, 901: 89.36,
 }  # fmt: skip
 
 # From IAU_MOON, about x, y and z (NAIF's moon_080317.tf).
@@ -18,8 +19,9 @@ LOVE_NUMBERS = {301: 0.024133, 501: 0.125, 606: 0.616}
 
 # The highest ground above the ellipsoid, in km. The Moon's is LOLA's. The others are round assumptions.
 RELIEF_KM = {
-    301: 10.8, 501: 17.0, 502: 1.0, 503: 2.0, 504: 3.0,
+    301: 10.8, 401: 1.0, 402: 1.0, 501: 17.0, 502: 1.0, 503: 2.0, 504: 3.0,
     601: 5.0, 602: 2.0, 603: 5.0, 604: 3.0, 605: 4.0, 606: 1.0, 608: 20.0, 801: 1.0,
+    701: 5.0, 702: 5.0, 703: 5.0, 704: 11.0, 705: 10.0, 901: 6.0,
 }  # fmt: skip
 
 TITAN = 606

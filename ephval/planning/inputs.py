@@ -8,7 +8,7 @@ from typing import Any
 
 from ephval import files
 from ephval.checks.own import Own
-from ephval.ephemeris.kernels import binary_kind
+from ephval.ephemeris.kernels import ADDED, binary_kind
 from ephval.gravity.field import GravityField
 from ephval.planning.plan import Plan
 from ephval.scenario.designs import ModelledDesign
@@ -52,6 +52,13 @@ def migrated(old: dict[str, Any], plan: Plan) -> dict[str, Any]:
     if getattr(plan.scenario.design, "axes", None) == "orbit" and plan.scenario.design.kind == "frozen":
         old = old | {"scenario": old["scenario"] | {"design": {"axes": "orbit"} | old["scenario"]["design"]}}
     return old | files_then | {"field": fields, "simple_model_field": now["simple_model_field"]}
+
+
+def with_added_kernels(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
+    """Inputs stored before more bodies were embedded. Those lie beneath all other kernels, so they displace nothing."""
+    if "ephval_moons.bsp" not in old["kernel"]:
+        return old
+    return old | {"kernel": {name: entry for name, entry in new["kernel"].items() if name in ADDED} | old["kernel"]}
 
 
 def _fields(plan: Plan) -> dict[str, GravityField]:

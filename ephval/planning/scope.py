@@ -7,7 +7,7 @@ import numpy as np
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.epochs import to_microsecond
-from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.kernels import ADDED, Kernel
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.flight import draws
@@ -46,6 +46,8 @@ def kernels_of(
 
     table = scenario.kernels
     sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    # Beneath all others, so that a scenario that brings its own Phobos keeps it, wherever it lists "embedded".
+    sources.sort(key=lambda source: source.name not in ADDED)
     return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
 
 

@@ -141,7 +141,10 @@ def compare(result: Result, baseline: Baseline) -> Comparison:
     moved = dict(_moved(result, baseline, result.scenario.regression))
     early = (result.runs["outcome"] != "survived").any()
     causes = corrections.since_first_release(plan, list(moved), early) if first_release else []
-    return Comparison(inputs.changes(stored, inputs.of(plan)), list(moved.values()), causes=list(causes))
+    now = inputs.of(plan)
+    return Comparison(
+        inputs.changes(inputs.with_added_kernels(stored, now), now), list(moved.values()), causes=list(causes)
+    )
 
 
 def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterator[tuple[str, str]]:

@@ -2,19 +2,21 @@ import numpy as np
 import pytest
 
 import ephval
-from tests.support import DAY, EMBEDDED, EPOCH_S, apart, last_state, scenario, state_design
+from tests.support import DAY, EPOCH_S, ROOT, apart, last_state, scenario, state_design
 
 AU_KM = 149597870.7
 START, END = 9861.5 * DAY, 13514.5 * DAY
 
 
-def test_they_fit_in_15_mb():
-    assert sum(path.stat().st_size for path in EMBEDDED) <= 15e6
+def test_the_wheel_stays_under_25_mb_even_uncompressed():
+    files = [path for folder in ("ephval", "kernels", "scenarios") for path in (ROOT / folder).rglob("*")]
+    assert sum(path.stat().st_size for path in files if path.is_file() and "__pycache__" not in path.parts) < 25e6
 
 
 def test_they_cover_every_body_from_2027_to_2037(spice):
     assert (spice.str2et("2027-01-01 TDB"), spice.str2et("2037-01-01 TDB")) == (START, END)
-    for body in [*range(1, 11), 301, 399, *range(501, 505), 599, *range(601, 609), 699, 801, 899]:
+    more = [401, 402, 499, *range(701, 706), 799, 901, 999]
+    for body in [*more, *range(1, 11), 301, 399, *range(501, 505), 599, *range(601, 609), 699, 801, 899]:
         for time in (START, END):
             assert np.isfinite(spice.spkgeo(body, time, "J2000", 0)[0]).all()
 

@@ -76,9 +76,9 @@ def test_a_partial_pck_in_either_order(written, data):
 def test_a_further_embedded_file_rests_on_the_embedded_angles(written):
     terms = "BODY401_NUT_PREC_RA = (-1.78 0.02)\nBODY401_NUT_PREC_PM = (1.4 0 0 0 -1.1)"
     phobos, own = written(EUROPA.replace("502", "401") + terms, "ephval_a.tpc"), written(DEIMOS_ANGLES + DEIMOS)
-    expected = by_spice(phobos, *EMBEDDED) | by_spice(own)
-    assert_turns([own, phobos, *EMBEDDED], expected)
-    assert_turns([phobos, *EMBEDDED, own], expected)
+    expected = by_spice(phobos, EMBEDDED[0]) | by_spice(own)
+    assert_turns([own, phobos, EMBEDDED[0]], expected)
+    assert_turns([phobos, EMBEDDED[0], own], expected)
 
 
 def test_a_model_in_two_files(written):

@@ -26,7 +26,10 @@ def planets_longitudes_deg(spice, moon, **keys):
     return np.degrees(np.arctan2(np.sum(planet * np.cross(z, x), axis=1), np.sum(planet * x, axis=1)))
 
 
-@pytest.mark.parametrize("moon", [moon for moon in LONG_AXES_DEG if moon not in (608, 801)])  # those two have no C22
+WITHOUT_C22 = (608, 702, 703, 704, 801, 901)
+
+
+@pytest.mark.parametrize("moon", [moon for moon in LONG_AXES_DEG if moon not in WITHOUT_C22])
 def test_a_locked_moons_long_axis_points_at_its_planet_on_average(spice, moon):
     longitudes = planets_longitudes_deg(spice, moon)
     assert abs(longitudes.mean()) < 0.02 + 3 * longitudes.std() / math.sqrt(len(longitudes))
