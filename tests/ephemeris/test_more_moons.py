@@ -108,15 +108,16 @@ def test_a_moon_flown_as_a_test_particle_follows_its_ephemeris(spice, moon, coun
         gm = 869.33907803 * (1 + pluto / charon)
     epochs = np.linspace(END - 11 * DAY, START + DAY, count).round()
     misses = [miss_as_a_test_particle(spice, moon, epoch, gm) for epoch in epochs]
-    print(f"{moon}: {min(misses):.2g} to {max(misses):.2g} km")
-    assert max(misses) < 10
+    assert max(misses) < 10, misses
 
 
 def test_with_the_embedded_gms_charon_drifts_as_keplers_law_says(spice):
-    rate, radius = np.radians(56.3625225) / DAY, np.linalg.norm(spice.spkgps(901, EPOCH_S, "J2000", 999)[0])
+    rate = np.radians(56.3625225) / DAY
+    times = EPOCH_S + np.arange(16) / 16 * 2 * np.pi / rate
+    radius = np.mean([np.linalg.norm(spice.spkgps(901, time, "J2000", 999)[0]) for time in times])
     lacking = 1 - (869.6138178 + 105.8799889) / (rate**2 * radius**3)  # gm_de440
-    assert lacking == approx(1e-4, rel=0.6)
-    assert miss_as_a_test_particle(spice, 901, EPOCH_S) == approx(2 * 1e-4 * rate * radius * 10 * DAY, rel=0.1)
+    assert lacking == approx(1e-4, rel=0.1)
+    assert miss_as_a_test_particle(spice, 901, EPOCH_S) == approx(2 * lacking * rate * radius * 10 * DAY, rel=0.1)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +148,13 @@ def test_the_binary_and_mars_from_afar_against_the_oracle(spice, body, others, r
     assert apart(last_state(result), oracle.propagate(body, others, {}, EPOCH_S, start, DAY)) < 1e-3
 
 
-@pytest.mark.parametrize(("moon", "radius_km"), [(401, 16), (701, 900), (703, 2500), (705, 330), (901, 1500)])
+@pytest.mark.parametrize(
+    ("moon", "radius_km"),
+    [
+        (701, 900),
+        *(pytest.param(*case, marks=pytest.mark.slow) for case in [(401, 16), (703, 2500), (705, 330), (901, 1500)]),
+    ],
+)
 def test_axes_and_simple_models_know_which_way_a_moon_turns(spice, moon, radius_km):
     model, pole = ephval.simple_model(moon), -1 if PLANETS[moon] == 799 else 1
     assert model.pole_reversed == (pole < 0)
@@ -182,6 +189,7 @@ def test_a_published_pck_wins_for_these_systems_in_either_order(shared, name):
                 np.testing.assert_allclose(sky.rotations(frame, TIMES), (embedded | own)[frame], rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("moon", [401, 701])
 def test_the_long_axis_points_at_the_planet_under_an_older_pck(shared, spice, moon):
     load = ["embedded", shared / "data/text_kernels/pck00008.tpc"]

@@ -29,7 +29,14 @@ def planets_longitudes_deg(spice, moon, **keys):
 WITHOUT_C22 = (608, 702, 703, 704, 801, 901)
 
 
-@pytest.mark.parametrize("moon", [moon for moon in LONG_AXES_DEG if moon not in WITHOUT_C22])
+@pytest.mark.parametrize(
+    "moon",
+    [
+        pytest.param(moon, marks=[pytest.mark.slow] * (moon in (401, 402, 705)))
+        for moon in LONG_AXES_DEG
+        if moon not in WITHOUT_C22
+    ],
+)
 def test_a_locked_moons_long_axis_points_at_its_planet_on_average(spice, moon):
     longitudes = planets_longitudes_deg(spice, moon)
     assert abs(longitudes.mean()) < 0.02 + 3 * longitudes.std() / math.sqrt(len(longitudes))
