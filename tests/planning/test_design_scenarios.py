@@ -98,7 +98,8 @@ def test_mean_elements_differ_from_osculating_ones_and_are_labelled():
     ],
 )
 def test_the_frozen_kind_gives_the_papers_tables(keys, expected):
-    design = {"kind": "frozen", "semi_major_axis_km": 1.35 * 256.3, "order": 5, "model": PAPERS_ENCELADUS} | keys
+    design = {"kind": "frozen", "semi_major_axis_km": 1.35 * 256.3, "order": 5} | keys
+    design["model"] = PAPERS_ENCELADUS | {"gravity": "none"}
     a, e, i, *_ = elements_from_states(
         7.20954, ephval.resolve_design(scenario(body="Enceladus", design=design)).states[0]
     )
