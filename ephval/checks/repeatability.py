@@ -18,6 +18,7 @@ from ephval.scenario.designs import ModelledDesign
 from ephval.units import DAY_S, Array
 
 _MOST_CYCLES = 100_000
+_PLANAR = np.sin(np.radians(1))
 _PATH_WITHIN = 1e-5
 _FINER = 4  # the reference's path is a polygon, with so many corners to each sample
 
@@ -30,6 +31,7 @@ class Pattern:
     bounds: dict[str, tuple[float, float]]  # by element
     eccentricity_path: curves.Polygon
     revolutions: int
+    planar: bool
 
     @classmethod
     def of(cls, motion: Motion) -> "Pattern":
@@ -40,11 +42,13 @@ class Pattern:
         revolutions = round(motion.cycle / np.diff(within).mean()) if len(within) > 1 else len(within)
         ranges = {element: motion.bounds(element) for element in ("eccentricity", "inclination")}
         finer = np.interp(np.arange(_FINER * (len(first) - 1) + 1) / _FINER, np.arange(len(first)), first)
+        planar = bool(np.median(np.sin(motion.elements_at(finer).inclination)) < _PLANAR)
         return cls(
             motion.least_altitudes()[0],
             {element: (low[0], high[0]) for element, (low, high) in ranges.items()},
-            curves.Polygon.through(_eccentricity_vectors(motion.elements_at(finer))),
+            curves.Polygon.through(_eccentricity_vectors(motion.elements_at(finer), planar)),
             revolutions,
+            planar,
         )
 
 
@@ -112,9 +116,9 @@ def inclination_drift_deg(motion: Motion, pattern: Pattern) -> float:
 
 def eccentricity_vector_distance(motion: Motion, pattern: Pattern) -> float:
     def curve(times: Array) -> Array:
-        return _eccentricity_vectors(motion.elements_at(times))
+        return _eccentricity_vectors(motion.elements_at(times), pattern.planar)
 
-    points = _eccentricity_vectors(motion.elements)
+    points = _eccentricity_vectors(motion.elements, pattern.planar)
     return curves.farthest(curve, motion.times, points, pattern.eccentricity_path, _PATH_WITHIN)
 
 
@@ -134,8 +138,11 @@ _DRIFTS = {
 }
 
 
-def _eccentricity_vectors(elements: Elements) -> Array:
+def _eccentricity_vectors(elements: Elements, planar: bool) -> Array:
+    """A planar orbit's node is noise, so its periapsis counts from the x axis."""
     e, periapsis = elements.eccentricity, elements.argument_of_periapsis
+    if planar:
+        periapsis = periapsis + np.sign(np.cos(elements.inclination)) * elements.node
     return np.column_stack([e * np.cos(periapsis), e * np.sin(periapsis)])
 
 

@@ -200,7 +200,9 @@ def _ranges(members: list[Member], measure: Measure) -> str:
             joined[-1][1] = max(joined[-1][1], high)
         else:
             joined.append([low, high])
-    words = " or ".join(f"from {low if low > 1e-6 * high else 0:.6g} to {high:.6g}" for low, high in joined)
+    words = " or ".join(
+        f"from {1.00001 * low * (low > 1e-6 * high):.6g} to {0.99999 * high:.6g}" for low, high in joined
+    )
     return f"Choose a value {words}." if joined else "None clears the surface; choose another kind."
 
 

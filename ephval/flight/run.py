@@ -14,6 +14,8 @@ from ephval.flight.manoeuvres import Apsis, Guidance
 from ephval.units import DAY_S, Array
 
 _LEGS_JOINED = 500  # at a time, since a short leg's objects outweigh its numbers
+_WIGGLE = 0.01  # of the swing from one apsis to the next
+_SAME_APSIS = 0.03  # of a period
 _SEAMLESS = 1e-5  # of the distance. Segments that jump by more are not one orbit, whose chaos could be measured
 
 
@@ -98,15 +100,30 @@ def fly(environment: Environment, case: Case) -> Flight:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
                 altitudes = environment.central.altitude_ranges(arc, ranges, case.epoch)
     manoeuvres = manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)]
+    ranges, altitudes = (_without_wiggles(one, manoeuvres[:, 0]) for one in (ranges, altitudes))
     trouble = case.guidance.trouble(arc, len(manoeuvres)) if case.guidance and arc.outcome != "error" else ""
     return Flight(environment, case, arc, ranges, altitudes, manoeuvres, note, trouble)
+
+
+def _without_wiggles(ranges: Ranges, burns: Array) -> Ranges:
+    """A small burn at an apsis can turn the distance back for a moment. That makes no new apsis."""
+    if not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
+        return ranges
+    swings, kept = np.abs(np.diff(ranges.distances)), np.ones(len(ranges.times), bool)
+    for k in kinks[(kinks > 1) & (kinks < len(swings) - 1)]:
+        if swings[k - 1 : k + 1].max() < _WIGGLE * swings[[k - 2, k + 1]].max() and kept[k - 1]:
+            kept[[k, k - 1 if swings[k - 1] < swings[k] else k + 1]] = False
+    distances, size = ranges.distances[kept], np.linalg.norm(ranges.offsets, axis=1).min()
+    return Ranges(ranges.times[kept], ranges.offsets[kept], distances, propagation.dips(distances, size))
 
 
 def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
     guidance, bounds = case.guidance, (environment.central.inner_radius, case.escape_radius)
     earlier, legs, manoeuvres, state, time = list[Arc](), [], [], case.state, 0.0
+    at_apsis = False
     for index, moment in enumerate([*(guidance.times if guidance else []), case.duration]):
-        stop = _time_of(moment, environment, case, state, time) if isinstance(moment, Apsis) else moment
+        stop = _time_of(moment, environment, case, state, time, at_apsis) if isinstance(moment, Apsis) else moment
+        at_apsis = isinstance(moment, Apsis)
         if not time <= stop < case.duration:
             stop = case.duration
         if stop != time:
@@ -122,14 +139,16 @@ def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
     return propagation.joined(earlier + legs), np.reshape(manoeuvres, (-1, 7))
 
 
-def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, time: float) -> float:
-    """Found by coasting ever further ahead. An apsis at `time` itself is not the next one."""
-    ahead = 1.5 * apsis.number * math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
+def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, time: float, at_apsis: bool) -> float:
+    """Found by coasting ever further ahead. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
+    period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
+    ahead = 1.5 * apsis.number * period
     while True:
         end = min(time + ahead, case.duration)
         arc = environment.coast(state, case.epoch, time, end, environment.central.inner_radius, case.escape_radius)
         ranges = propagation.ranges(arc)
         found = ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses
+        found = found[ranges.times[found] > time + at_apsis * _SAME_APSIS * period]
         if len(found) >= apsis.number:
             return float(ranges.times[found[apsis.number - 1]])
         if arc.duration != end or end == case.duration:

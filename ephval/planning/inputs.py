@@ -18,7 +18,7 @@ from ephval.scenario.forces import Gravity
 def of(plan: Plan) -> dict[str, Any]:
     """In a form that does not depend on this machine's folders, cache or line ends."""
     keys = plan.scenario.model_dump(
-        mode="json", exclude_defaults=True, exclude={"name", "regression", "expect", "accept_doubts"}
+        mode="json", exclude_defaults=True, exclude={"name", "regression", "expect", "accept_doubts", "search"}
     )
     fields = _fields(plan)
     simple = [plan.scenario.design, *(getattr(check, "design", None) for check in plan.scenario.checks)]

@@ -1,5 +1,6 @@
 """The manoeuvres of each run: its planned burns, its restarts, or its station-keeping and the reference for that."""
 
+import functools
 import logging
 import math
 from collections.abc import Callable
@@ -15,7 +16,6 @@ from ephval.flight import intervals
 from ephval.flight.manoeuvres import Guidance, Restarts
 from ephval.flight.scope import Scope
 from ephval.flight.station_keeping import Regulator
-from ephval.planning import patch_points
 from ephval.planning.burns import burns_of
 from ephval.planning.patching import Patcher
 from ephval.planning.placement import Starts
@@ -46,6 +46,14 @@ def guided(
     guidance: list[Guidance | None] = [None] * len(starts.epochs)
     refusals, left_out = dict(starts.refusals), 0
     states, seed = starts.states.copy(), scenario.monte_carlo.seed if scenario.monte_carlo else 0
+
+    @functools.cache  # an epoch may be listed once for each of its draws
+    def kept(orbit: DesignedOrbit | None, epoch: float) -> tuple[Array, Regulator, int]:
+        reference, forces = _reference(context, patcher, orbit, epoch), context.environment.forces
+        times = np.append(_burn_times(table, reference, forces.gm, duration), duration)
+        regulator = Regulator.along(forces, epoch, times, reference(times), table, seed)
+        return reference(np.zeros(1))[0], regulator, len(times) - 1 - len(regulator.times)
+
     with blaming("station_keeping"):
         if not 0 < duration / ((table.interval_days or MOST_DAYS) * DAY_S) <= MOST_BURNS:
             raise InputError(f"it takes a forward run of at most {MOST_BURNS:,} intervals. Change either.")
@@ -54,16 +62,12 @@ def guided(
             if (point := starts.grid_points[index]) in refusals:
                 continue
             try:
-                reference = _reference(context, patcher, starts.orbits[point], epoch)
+                states[index], guidance[index], skipped = kept(starts.orbits[point], epoch)
+                left_out += skipped
             except ConvergenceError as error:
-                if not scenario.grid:
+                if len(starts.orbits) == 1:
                     raise
                 refusals[point] = f"station_keeping: {error}"
-                continue
-            states[index], forces = reference(np.zeros(1))[0], context.environment.forces
-            times = np.append(_burn_times(table, reference, forces.gm, duration), duration)
-            guidance[index] = regulator = Regulator.along(forces, epoch, times, reference(times), table, seed)
-            left_out += len(times) - 1 - len(regulator.times)
     if left_out:
         logging.getLogger("ephval").warning(
             "Station-keeping leaves out %d burn(s), at which navigation errors would do far more harm than at the "
@@ -125,5 +129,4 @@ def _reference(context: Context, patcher: Patcher, orbit: DesignedOrbit | None, 
         return lambda times: followed.states(scope.central, epoch + times)
     if orbit is None or orbit.cycle is None:
         raise InputError("it needs a reference: a periodic design of any kind, or a trajectory. Use one.")
-    cycles = patch_points.cycles_for(context.scenario.propagation.days, orbit.cycle.period_days)
-    return patcher.trajectory(orbit, epoch, cycles).arc.states
+    return patcher.lasting(orbit, epoch).arc.states

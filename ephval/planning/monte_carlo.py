@@ -58,7 +58,7 @@ class ForceDraws:
     coefficients: list[Coefficient]
     field_errors: FieldErrors | None
 
-    def applied(self, model: ForceModel, run: int) -> ForceModel:
+    def applied(self, model: ForceModel, run: int, number: int) -> ForceModel:
         """To whatever the model has of them: a study may have taken a body or a field out."""
         drawn = {body: model.gms[body] + offsets[run] for body, offsets in self.gms.items() if body in model.gms}
         model = replace(model, gms=model.gms | drawn)
@@ -68,7 +68,7 @@ class ForceDraws:
             for term in own:
                 terms["CS".index(term.letter), term.degree, term.order] = term.offsets[run]
             model = model.with_field(body, replace(entry, field=entry.field.plus(terms)))
-        return self.field_errors.added(model, run) if self.field_errors else model
+        return self.field_errors.added(model, number) if self.field_errors else model
 
 
 def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scenario:
@@ -92,9 +92,12 @@ def open_to_draws(model: ForceModel, radius: float, sky: Sky) -> ForceModel:
     return model.with_field(model.central, replace(entry or BodyField(blank, sky.frame(model.central)), drawn=True))
 
 
-def dispersed(table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky) -> tuple[Starts, ForceDraws | None]:
+def dispersed(
+    table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky, numbers: np.ndarray | None = None
+) -> tuple[Starts, ForceDraws | None]:
     """Every start `samples` times over, each with its draws as labels."""
     count = len(starts.epochs) * table.samples
+    runs = range(count) if numbers is None else numbers.tolist()
     epochs, states, grid_points = (
         array.repeat(table.samples, 0) for array in (starts.epochs, starts.states, starts.grid_points)
     )
@@ -102,7 +105,7 @@ def dispersed(table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky) ->
     labels["sample"] = np.arange(count) % table.samples
 
     def normals(purpose: str, each: int) -> Array:
-        return np.array([draws.normal(table.seed, run, purpose, each) for run in range(count)])
+        return np.array([draws.normal(table.seed, run, purpose, each) for run in runs])
 
     if (factor := table.state_factor()) is not None:
         errors = (factor @ normals("state", 6)[..., None])[..., 0]
@@ -121,10 +124,10 @@ def dispersed(table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky) ->
             terms = {name: parse_coefficient(name) for name in sigmas.sigmas}
             # Each coefficient has its own place in the body's stream, so listing another changes no draw.
             places = [2 * (n * (n + 1) // 2 + m) + (letter == "S") for letter, n, m, _ in terms.values()]
-            numbers = np.array(
-                [draws.normal(table.seed, run, f"field {body.id}", max(places) + 1)[places] for run in range(count)]
+            drawn = np.array(
+                [draws.normal(table.seed, run, f"field {body.id}", max(places) + 1)[places] for run in runs]
             )
-            for (name, (letter, n, m, sign)), column in zip(terms.items(), numbers.T, strict=True):
+            for (name, (letter, n, m, sign)), column in zip(terms.items(), drawn.T, strict=True):
                 if (
                     body not in model.fields
                     or n > model.fields[body].field.degree

@@ -18,7 +18,7 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
 from ephval.errors import ConvergenceError
 from ephval.flight.environment import Environment
-from ephval.planning.patch_points import SLIP, PatchPoints
+from ephval.planning.patch_points import PatchPoints
 from ephval.units import Array, sizes_of
 
 MOST_ITERATIONS = 150
@@ -69,7 +69,7 @@ def patch(
             raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
         return legs
 
-    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.times[-1] * (1 + SLIP):
+    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.latest:
         states = design.placed(times, offsets * sizes)
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
@@ -102,7 +102,7 @@ def patch(
         slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
         offsets += step[:, :_TIME]
         times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
-    raise ConvergenceError("the legs did not join up. Try fewer cycles, another epoch, or a tamer design.", history)
+    raise ConvergenceError("the legs did not join up. Try another duration or epoch, or a tamer design.", history)
 
 
 class _Low(NamedTuple):

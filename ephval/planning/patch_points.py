@@ -15,6 +15,7 @@ from ephval.errors import InputError
 from ephval.units import DAY_S, Array
 
 SLIP = 0.02  # the share of its duration by which a trajectory may run ahead of or behind its design
+_CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than their mean
 MOST_NODES = 100_000
 
 _FEW_APSIDES = 24
@@ -28,7 +29,7 @@ def cycles_for(days: float, period_days: float) -> int:
 
 def days_needed(cycles: int, period_days: float) -> float:
     """How long the sky must be tabulated for, in case it falls behind."""
-    return cycles * period_days * (1 + 2 * SLIP)
+    return (cycles * (1 + 2 * SLIP) + _CYCLES_BEHIND) * period_days
 
 
 class PatchPoints:
@@ -44,8 +45,10 @@ class PatchPoints:
         self._axes = ("orbit", True) if self._pulsing else (orbit.axes, orbit.rotating)
         self._states = self._model.to_axes(orbit.periodic.states(phases * orbit.periodic.period_days), *self._axes)
         self.times = phases * orbit.periodic.loop.period
+        self.latest = self.times[-1] * (1 + SLIP) + _CYCLES_BEHIND * orbit.periodic.loop.period
         if self._pulsing:
             grid = np.linspace(0, self.times[-1] * (1 + SLIP), 2 + int(40 * self.times[-1] * self._model.rate_rad_s))
+            grid = np.append(grid, grid[-1] + _CYCLES_BEHIND * orbit.periodic.loop.period)
             clock = np.append(0.0, np.cumsum(np.diff(grid) * self._pulse((grid[1:] + grid[:-1]) / 2)[2][:, 0]))
             self.times = np.interp(self.times, clock, grid)
 

@@ -1,7 +1,8 @@
 """A periodic design as a ballistic trajectory: to start on, to steer along, or to keep as a reference."""
 
+import functools
+import logging
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -51,24 +52,38 @@ class Patcher:
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
-            with suppress(ConvergenceError):
-                return patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+            try:
+                lifted = patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+                logging.getLogger("ephval").info(
+                    "Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor
+                )
+                return lifted
+            except ConvergenceError:
+                logging.getLogger("ephval").warning("Patching could not lift the lowest pass above %g km.", floor)
         raise ConvergenceError(
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
 
+    def lasting(self, orbit: DesignedOrbit, epoch: float) -> "Patched":
+        """For the whole run, even if it runs ahead of its design."""
+        assert orbit.cycle is not None
+        cycles = patch_points.cycles_for(days := self.scenario.propagation.days, orbit.cycle.period_days)
+        patched = self.trajectory(orbit, epoch, cycles)
+        return patched if patched.arc.duration >= days * DAY_S else self.trajectory(orbit, epoch, cycles + 1)
+
     def placed(self, starts: Starts, progress: Progress) -> Starts:
         """Each start moved onto such a trajectory. At a point of a grid that has none, all runs are refused."""
         states, refusals = starts.states.copy(), dict(starts.refusals)
+        start = functools.cache(self._start)  # an epoch may be listed once for each of its draws
         for index, (epoch, point) in enumerate(zip(starts.epochs, starts.grid_points, strict=True)):
             progress("patching", index, len(states))
             if point in refusals or not (orbit := starts.orbits[point]):
                 continue
             try:
                 with blaming("design.placement"):
-                    states[index] = self._start(orbit, epoch)
+                    states[index] = start(orbit, epoch)
             except ConvergenceError as error:
-                if not self.scenario.grid:
+                if len(starts.orbits) == 1:
                     raise ConvergenceError(f'{error.reason} Or set placement = "direct".', error.residuals) from error
                 refusals[point] = str(error)
         return replace(starts, states=states, refusals=refusals)
@@ -98,8 +113,16 @@ class Patcher:
         return start
 
     def _floors(self, designed: float) -> list[float]:
-        """The highest that the design itself clears, and the surface."""
+        """The highest that the design itself about clears, and the surface."""
         asked = [
             getattr(table, "min_altitude_km", None) or 0.0 for table in (self.scenario.design, *self.scenario.checks)
         ]
-        return sorted({max(floor for floor in [0.0, *asked] if floor < designed), 0.0}, reverse=True)
+        return sorted(
+            {
+                max(
+                    floor for floor in [0.0, *asked] if floor < designed + _CLEARANCE * self.environment.central.radius
+                ),
+                0.0,
+            },
+            reverse=True,
+        )

@@ -59,11 +59,19 @@ def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius
     return make() if needs_model and orbit.model is None else orbit  # making it again says why it has none
 
 
-def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, sky: Sky, progress: Progress) -> Starts:
+def place(
+    scenario: Scenario,
+    points: list[grid.Point],
+    scope: Scope,
+    forces: ForceModel,
+    radius: float,
+    sky: Sky,
+    progress: Progress,
+) -> Starts:
     central, epochs = scope.central, scope.epochs
     if scope.followed:
-        if scenario.grid:
-            raise InputError("grid: a trajectory has no numbers to vary. Remove this table.")
+        if points[0]:
+            raise InputError(f"{next(iter(points[0]))}: a trajectory has no numbers to vary. Remove this key.")
         return Starts(
             epochs,
             scope.followed.states(central, epochs, scenario.propagation.days),
@@ -73,7 +81,7 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
             {},
         )
     orbits: list[DesignedOrbit | None] = []
-    points, errors, blocks = list(grid.points_of(scenario.grid)), {}, []
+    errors, blocks = {}, []
     for index, point in enumerate(points):
         progress("designing", index, len(points))
         try:
@@ -98,7 +106,7 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
         raise errors[0]
     tell_of_tilt(scenario.design, next(orbit for orbit in orbits if orbit), central, sky)
     counts = [len(block) * len(epochs) for block in blocks]
-    labels: dict[str, Any] = {key: np.repeat([point[key] for point in points], counts) for key in scenario.grid}
+    labels: dict[str, Any] = {key: np.repeat([point[key] for point in points], counts) for key in points[0]}
     for name in next(orbit for orbit in orbits if orbit).labels:
         labels[name] = np.repeat(np.concatenate([o.labels[name] if o else [np.nan] for o in orbits]), len(epochs))
     states, refusals = np.concatenate(blocks).reshape(-1, 6), {index: str(error) for index, error in errors.items()}
@@ -108,15 +116,20 @@ def place(scenario: Scenario, scope: Scope, forces: ForceModel, radius: float, s
 
 
 def tell_of_tilt(design: DesignTable, orbit: DesignedOrbit, central: Body, sky: Sky) -> None:
-    if (
-        orbit.axes == "orbit"
-        and hasattr(design, "inclination_deg")
-        and (tilt := obliquity_deg(central, sky)) > LEANING_DEG
-    ):
-        logging.getLogger("ephval").warning(
+    """Where an inclination does not count as the user may think."""
+    if not hasattr(design, "inclination_deg"):
+        return
+    if orbit.axes == "orbit" and (tilt := obliquity_deg(central, sky)) > LEANING_DEG:
+        notice = (
             "The inclination counts from the orbit plane of %s, which is %.1f° from its equator. For the equator, set "
-            'axes = "body".',
-            *(central.name, tilt),
+            'axes = "body".'
+        )
+        logging.getLogger("ephval").warning(notice, central.name, tilt)
+    elif orbit.axes == "body" and design.kind != "elements" and orbit.model and orbit.model.pole_reversed:
+        logging.getLogger("ephval").warning(
+            "%s turns backward, and this design counts its elements from the pole of that motion. In body axes the run "
+            'will show 180° minus the inclination. With axes = "orbit" the two agree.',
+            central.name,
         )
 
 

@@ -3,7 +3,9 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +21,17 @@ from ephval.planning.force_model import ForceModel
 from ephval.planning.monte_carlo import ForceDraws
 from ephval.planning.placement import Starts
 from ephval.scenario import Scenario
+from ephval.scenario.forces import Forces
 from ephval.units import DAY_S, Array
+
+
+class Conditions(NamedTuple):
+    """What a point has of its own, where a grid reaches outside the design."""
+
+    forces: Forces
+    force_model: ForceModel
+    environment: Environment
+    checks: list[Check]
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,8 @@ class Plan:
     escape_radii: Array
     guidance: list[Guidance | None]  # none, one for all runs, or one for each start and all its samples
     force_draws: ForceDraws | None
+    conditions: Sequence[Conditions] = ()  # none, or one for each grid point
+    numbers: np.ndarray | None = None  # what each run's draws go by, if not its own number
 
     def __len__(self) -> int:
         return len(self.starts.epochs)
@@ -44,15 +58,28 @@ class Plan:
     def duration(self) -> float:
         return self.scenario.propagation.days * DAY_S
 
-    @property
+    @cached_property
     def has_burns(self) -> bool:
-        return bool(self.scenario.station_keeping) or any(isinstance(guidance, Burns) for guidance in self.guidance[:1])
+        return bool(self.scenario.station_keeping) or any(isinstance(guidance, Burns) for guidance in self.guidance)
+
+    def at(self, run: int) -> "Plan":
+        """With the conditions of that run's point, so good for its runs only."""
+        if not self.conditions:
+            return self
+        forces, model, environment, checks = self.conditions[self.starts.grid_points[run]]
+        scenario = self.scenario.model_copy(update={"forces": forces})
+        return replace(
+            self, scenario=scenario, force_model=model, environment=environment, checks=checks, conditions=()
+        )
+
+    def guidance_of(self, run: int) -> Guidance | None:
+        return self.guidance[run * len(self.guidance) // len(self)] if self.guidance else None
 
     def refusal(self, run: int) -> str | None:
         """Why a run cannot start. Only part of a grid or of a Monte Carlo can be like that."""
         if reason := self.starts.refusals.get(self.starts.grid_points[run]):
             return reason
-        return self.out_of_bounds(self.starts.states[run], self.starts.epochs[run], self.escape_radii[run])
+        return self.at(run).out_of_bounds(self.starts.states[run], self.starts.epochs[run], self.escape_radii[run])
 
     def out_of_bounds(self, start: Array, epoch: float, escape_radius: float) -> str | None:
         body, distance = self.environment.central, math.hypot(*start[:3])
@@ -73,17 +100,17 @@ class Plan:
             raise InputError(f"there is no run {run}. They are numbered from 0 to {len(self) - 1}.")
         if reason := self.refusal(run):
             raise InputError(f"run {run} could not start: {reason}")
-        starts, guidance = self.starts, self.guidance[run * len(self.guidance) // len(self)] if self.guidance else None
+        starts, number = self.starts, run if self.numbers is None else int(self.numbers[run])
         place = (starts.states[run], starts.epochs[run], self.duration, self.escape_radii[run])
-        return Case(*place, run, starts.grid_points[run], guidance)
+        return Case(*place, number, starts.grid_points[run], self.guidance_of(run))
 
     def fly(self, run: int, share: float = 1.0) -> Flight:
         """A run, or a share of its duration."""
-        case, environment = self.case(run), self.environment
+        case, own = self.case(run), self.at(run)
+        environment = own.environment
         if self.force_draws:
-            environment = replace(
-                environment, forces=self.force_draws.applied(self.force_model, run).forces(environment.forces.sky)
-            )
+            model = self.force_draws.applied(own.force_model, run, case.run)
+            environment = replace(environment, forces=model.forces(environment.forces.sky))
         return fly(environment, replace(case, duration=share * case.duration))
 
     def under(self, model: ForceModel, runs: Sequence[int], sky: Sky) -> "Plan":

@@ -71,11 +71,18 @@ def scope_of(scenario: Scenario, sky: Sky) -> Scope:
                 compared[source] = reading.read(source, sky)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
-        epochs = _epochs(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
+        epochs = epochs_of(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
     return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
 
 
-def _epochs(epochs: Epochs, sky: Sky) -> Array:
+def epochs_of(epochs: Epochs, sky: Sky) -> Array:
+    given = _unshifted(epochs, sky)
+    return (
+        np.array([to_microsecond(time + epochs.shift_days * DAY_S) for time in given]) if epochs.shift_days else given
+    )
+
+
+def _unshifted(epochs: Epochs, sky: Sky) -> Array:
     if epochs.start is None:
         return np.array([sky.seconds(epoch) for epoch in epochs.list or ()])
     start, count = sky.seconds(epochs.start), epochs.count or 1

@@ -1,15 +1,21 @@
-"""The [grid] table: values to try for any numeric keys of the design."""
+"""The [grid] table: values to try for any numeric keys of the design, and for some outside it."""
 
 import itertools
 import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Discriminator, Field, Strict, Tag
 
-from ephval.errors import InputError, blaming
+from ephval.errors import InputError
 from ephval.scenario.base import MOST_RUNS, Count, Number, Section, changed, checked, place_of
+
+Point = dict[str, float]
+
+_OUTSIDE = re.compile(r"(manoeuvres|forces|station_keeping)[.\[]|epochs\.shift_days$")
+_FIXED = re.compile(r"(checks|propagation|epochs|monte_carlo|kernels|regression|search|grid)[.\[]")
 
 
 class Range(Section):
@@ -42,22 +48,40 @@ def points_of(grid: Mapping[str, Axis]) -> Iterator[dict[str, float]]:
     return (dict(zip(grid, values, strict=True)) for values in itertools.product(*map(values_of, grid.values())))
 
 
+def is_outside_design(key: str) -> bool:
+    return bool(_OUTSIDE.match(key))
+
+
+def path_of(key: str) -> str:
+    """From the top of the scenario."""
+    return key if is_outside_design(key) or key.startswith("design.") else f"design.{key}"
+
+
+def as_values(point: Mapping[str, float]) -> dict[str, float]:
+    """By their paths. A whole number that a range made a float must still fit a count."""
+    return {path_of(key): int(value) if value == int(value) else value for key, value in point.items()}
+
+
 def varied(design: Section, point: Mapping[str, float]) -> Any:
     """The design with a grid point's values."""
     if not point:
         return design
-    # A whole number that a range made a float must still fit a count.
-    values = {key: int(value) if value == int(value) else value for key, value in point.items()}
-    return checked(type(design), changed(design.model_dump(mode="json", exclude_none=True), values))
+    keys = changed({"design": design.model_dump(mode="json", exclude_none=True)}, as_values(point))
+    return checked(type(design), keys["design"])
 
 
-def require_numeric(design: Section, grid: Mapping[str, Axis]) -> None:
-    """Refuse a key that the design does not have. A single bad value is left to become a row of its own."""
-    for key, axis in grid.items():
-        with blaming(f"grid.{key}"):
-            table, last = place_of(design.model_dump(mode="json"), key)
-            present = table.get(last) if isinstance(table, dict) else table[last]
-            if isinstance(present, bool | str | list | dict):
-                raise InputError("this key of the design is not a number. Choose one that is.")
-            if present is None:
-                varied(design, {key: values_of(axis)[0]})
+def present_value(scenario: Any, key: str) -> Any:
+    table, last = place_of(scenario.model_dump(mode="json", exclude_none=True), path_of(key))
+    return table.get(last) if isinstance(table, dict) else table[last]
+
+
+def require_numeric(scenario: Any, key: str, example: float) -> None:
+    """Refuse a key that the scenario does not have. A single bad value is left to become a row of its own."""
+    if _FIXED.match(key) and not is_outside_design(key):
+        raise InputError("keys of the design, manoeuvres, forces and station_keeping can vary, and epochs.shift_days.")
+    if isinstance(present := present_value(scenario, key), bool | str | list | dict):
+        raise InputError("this key is not a number. Choose one that is.")
+    if present is None and is_outside_design(key):
+        scenario.at({key: example})
+    elif present is None:
+        varied(scenario.design, {key: example})

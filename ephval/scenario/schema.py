@@ -26,10 +26,11 @@ from ephval.scenario.base import (
 from ephval.scenario.checks import AnyCheck, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
-from ephval.scenario.grid import Axis, require_numeric, size_of
+from ephval.scenario.grid import Axis, Point, as_values, require_numeric, size_of, values_of
 from ephval.scenario.kernels import Kernels
 from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
 from ephval.scenario.reading import read_toml
+from ephval.scenario.search import SearchTable
 from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 from ephval.trajectories.trajectory import Source
@@ -48,10 +49,11 @@ class Epochs(Section):
     count: Annotated[Count, Field(le=MOST_RUNS)] | None = None
     step_days: Annotated[Positive, Field(le=MOST_DAYS)] | None = None
     seed: Seed | None = None
+    shift_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] = 0.0
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
-        keys = set(self.given(*type(self).model_fields))
+        keys = set(self.given(*type(self).model_fields)) - {"shift_days"}
         single = keys <= {"start", "count"} and "start" in keys and self.count in (None, 1)
         if not single and keys not in (
             {"list"},
@@ -122,6 +124,7 @@ class Scenario(Section):
     manoeuvres: Annotated[tuple[ManoeuvreTable, ...], Field(max_length=MOST_BURNS)] = ()
     station_keeping: StationKeeping | None = None
     checks: tuple[AnyCheck, ...] = ()
+    search: SearchTable | None = None
     expect: Literal["pass", "fail"] = "pass"
     accept_doubts: tuple[Topic, ...] = ()
     regression: Regression = Field(default_factory=Regression)
@@ -144,7 +147,15 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _runs_are_few_enough(self) -> Self:
-        require_numeric(self.design, self.grid)
+        if self.search and self.grid:
+            raise InputError("search: it varies keys itself. Remove [grid], or move its keys to `vary`.")
+        examples = {f"grid.{key}": (key, values_of(axis)[0]) for key, axis in self.grid.items()}
+        examples |= {
+            f"search.vary.{key}": (key, ends[0]) for key, ends in (self.search.vary if self.search else {}).items()
+        }
+        for place, (key, example) in examples.items():
+            with blaming(place):
+                require_numeric(self, key, example)
         if (runs := size_of(self.grid) * self.design.starts * self.epoch_count * self.samples) > MOST_RUNS:
             raise InputError(f"this makes {runs:,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
         return self
@@ -163,7 +174,7 @@ class Scenario(Section):
             raise InputError('design.placement: patching takes a forward run. Set it to "direct".')
         if keeping and self.design.restarts:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
-        if keeping and (getattr(self.design, "k", None) or "k" in self.grid):
+        if keeping and (getattr(self.design, "k", None) or "k" in (self.search.vary if self.search else self.grid)):
             raise InputError("station_keeping: a kept run starts on its reference, so k would do nothing. Remove k.")
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
@@ -219,6 +230,10 @@ class Scenario(Section):
     @property
     def python_checks(self) -> dict[int, PythonTable]:
         return {index: check for index, check in enumerate(self.checks) if isinstance(check, PythonTable)}
+
+    def at(self, point: Point) -> "Scenario":
+        """The ordinary scenario at one point of its grid or its search."""
+        return self.with_values({"grid": {}, "search": None} | as_values(point))
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""

@@ -12,7 +12,7 @@ _LOCATED = "0.2.0 locates the extremes of a cycle, its ends included, which 0.1.
 _OF_LIMITS = {
     "max_periapsis_drift_km": _LOCATED,
     "max_eccentricity_drift": _LOCATED,
-    "max_eccentricity_vector_distance": _LOCATED,
+    "max_eccentricity_vector_distance": f"{_LOCATED}, and counts a planar orbit's periapsis from the x axis",
     "max_inclination_drift_deg": "0.2.0 locates its extremes, and counts a first cycle's inclination from the equator",
     "max_track_drift_deg": "0.2.0 counts no equator crossing at the very start or end of a run",
     "min_passes": "0.2.0 counts no periapsis at the very start or end of a run",

@@ -64,7 +64,7 @@ def explain(
     if run is None:
         result = collect(plan, list(on_threads(plan, range(len(plan)), workers)), doubting=False)
         run = next((run for run in result.worst_first() if result.runs["outcome"][run] != "error"), 0)
-    nominal, changed = plan.fly(run), []
+    nominal, changed, plan = plan.fly(run), [], plan.at(run)
     with variations.wider_sky(plan) as sky:
         for real, found in ((False, _taken_out(plan, nominal, sky)), (True, _put_in(plan, nominal, sky))):
             for variation in found:

@@ -7,7 +7,7 @@ from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, blaming
 from ephval.planning.planner import Planner
 from ephval.scenario import Scenario
-from ephval.scenario.grid import size_of, varied
+from ephval.scenario.grid import size_of
 
 
 def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple[Scenario, int, dict[str, Any]]:
@@ -19,6 +19,8 @@ def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple
         logging.getLogger("ephval").warning("The nominal run is refined, without draws or station-keeping.")
     idle = "delta_v" if scenario.station_keeping else None
     checks = [check for check in scenario.to_dict()["checks"] if check["kind"] != idle]
+    if any(key.startswith("station_keeping") for key in scenario.grid):
+        raise InputError("grid: refining sets station-keeping aside, so its keys cannot vary. Remove them.")
     nominal = scenario.with_values({"monte_carlo": None, "station_keeping": None, "expect": "pass", "checks": checks})
     repeats = scenario.samples
     if epoch is not None:
@@ -31,10 +33,9 @@ def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple
     with blaming(f"run {run}"):
         case = plan.case(run // repeats)
     labels = {key: column[case.run].item() for key, column in plan.starts.labels.items() if key in scenario.grid}
-    design = varied(scenario.design, labels).model_dump(mode="json", exclude_none=True)
     when = format_epoch(case.epoch)
     if scenario.epoch_count * size_of(scenario.grid) > 1:
         logging.getLogger("ephval").warning("Only one epoch and grid point are refined. The verdicts hold for those.")
     first = list(plan.starts.grid_points).index(case.grid_point)
-    single = nominal.with_values({"design": design, "grid": {}, "epochs": {"start": f"{when} TDB"}})
+    single = nominal.at(labels).with_values({"epochs": {"start": f"{when} TDB"}})
     return single, (case.run - first) // nominal.epoch_count, {"run": run, "epoch_tdb": when} | labels

@@ -13,7 +13,8 @@ from typing import Any
 
 from ephval.errors import InputError, JobError
 from ephval.planning.plan import Plan
-from ephval.sweep.records import Record, record
+from ephval.sweep.records import record
+from ephval.sweep.threads import Work
 from ephval.version import __version__, source_hash
 
 CONNECT_S = 4.0
@@ -39,7 +40,7 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record, None, None]:
+def on_cluster(plan: Plan, runs: Sequence[int], client: Any, work: Work = record) -> Generator[Any, None, None]:
     """The records as they finish. Dask flies again those that a lost worker held."""
     import distributed
 
@@ -51,13 +52,13 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any) -> Generator[Record
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             # As a task rather than scattered data, so that it survives the loss of every worker that held it.
             shared = client.submit(bytes, packed(plan), pure=False)
-            pending.update(client.map(_fly, batches, content=shared, release=release, pure=False))
+            pending.update(client.map(_fly, batches, content=shared, release=release, work=work, pure=False))
         finished, staffed = distributed.as_completed(pending, loop=client.loop), time.monotonic()
         while pending:
             for future in finished.next_batch(block=False):
                 pending.remove(future)
                 yield from future.result()
-            time.sleep(0.05)
+            time.sleep(0.01)
             if client.status != "running":
                 raise CancelledError
             if client.nthreads():
@@ -96,10 +97,10 @@ def _require_same(version: str, sources: str) -> None:
         )
 
 
-def _fly(runs: tuple[int, ...], content: bytes, release: tuple[str, str]) -> list[Record]:
+def _fly(runs: tuple[int, ...], content: bytes, release: tuple[str, str], work: Work) -> list[Any]:
     """A worker may have joined since the sweep began, so each task looks again."""
     _require_same(*release)
-    return [record(_unpacked(content), run) for run in runs]
+    return [work(_unpacked(content), run) for run in runs]
 
 
 @functools.lru_cache(maxsize=1)

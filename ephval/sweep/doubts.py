@@ -43,10 +43,18 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
         return [], []
     if gone := [kernel.name for kernel in plan.kernels if not kernel.path.exists()]:
         return [Doubt("kernels", f"No doubt could be weighed, since {gone[0]} went during the runs. Run again.")], []
+    groups: dict[int, list[int]] = {}
+    for run in margins.probes:
+        groups.setdefault(plan.starts.grid_points[run] if plan.conditions else 0, []).append(run)
+    doubts, assumptions = list[Doubt](), list[str]()
     with variations.wider_sky(plan) as sky:
-        trial = _Trial(plan, margins, sky)
-        gravity = [*trial.third_bodies(), *trial.fields()] or trial.all_defaults()
-        return [*gravity, *trial.air(), *trial.surface()], list(trial.assumed_drag())
+        for probes in groups.values():
+            margins.probes = probes
+            trial, topics = _Trial(plan.at(probes[0]), margins, sky), {doubt.topic for doubt in doubts}
+            gravity = [*trial.third_bodies(), *trial.fields()] or trial.all_defaults()
+            doubts += [doubt for doubt in (*gravity, *trial.air(), *trial.surface()) if doubt.topic not in topics]
+            assumptions = assumptions or list(trial.assumed_drag())
+    return doubts, assumptions
 
 
 class _Trial:

@@ -48,7 +48,7 @@ def number_columns(plan: Plan) -> list[str]:
 def record(plan: Plan, run: int) -> Record:
     """A run whose own numbers go wrong is a row of the results. Any other trouble says nothing about the design."""
     try:
-        return _failed(plan, run, reason) if (reason := plan.refusal(run)) else _flown(plan, run)
+        return _failed(plan, run, reason) if (reason := plan.refusal(run)) else _flown(plan.at(run), run)
     except MemoryError:
         raise JobError(f"memory ran out in run {run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:

@@ -2,22 +2,25 @@
 
 import os
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
 
 from ephval.planning.plan import Plan
-from ephval.sweep.records import Record, record
+from ephval.sweep.records import record
+
+Work = Callable[[Plan, int], Any]
 
 _QUEUED_PER_THREAD = 64
 
 
-def on_threads(plan: Plan, runs: Iterable[int], workers: int | None) -> Generator[Record, None, None]:
-    """The records in order. Only a few runs wait at a time, so memory does not grow with the sweep."""
+def on_threads(plan: Plan, runs: Iterable[int], workers: int | None, work: Work = record) -> Generator[Any, None, None]:
+    """The records, or what other work gives, in order. Only a few wait at a time, so memory does not grow."""
     workers = workers or available_cores()
-    pool, waiting = ThreadPoolExecutor(workers), deque[Future[Record]]()
+    pool, waiting = ThreadPoolExecutor(workers), deque[Future[Any]]()
     try:
         for run in runs:
-            waiting.append(pool.submit(record, plan, run))
+            waiting.append(pool.submit(work, plan, run))
             if len(waiting) > _QUEUED_PER_THREAD * workers:
                 yield waiting.popleft().result()
         while waiting:

@@ -91,6 +91,15 @@ def test_the_axes_are_spices_and_an_export_breaks_at_the_burn(spice, tmp_path, a
     assert turn @ (after - before)[3:] * 1000 == approx([10, 3, -2], abs=1e-3)
 
 
+@pytest.mark.parametrize(("at", "radial"), [("apoapsis", 2), ("periapsis", -2)])
+def test_a_small_burn_near_an_apsis_makes_no_other(at, radial):
+    """The first comes just after the apsis, and leaves it just ahead again."""
+    first = burn(radial, axes="rtn", at_days=(1.0 if at == "apoapsis" else 0.5) * PERIOD + 1 / DAY)
+    assert len(kepler(2.2 * PERIOD, first).close_approaches) == 2
+    times = kepler(2.2 * PERIOD, *[burn(radial, axes="rtn", at=at)] * 2).manoeuvres.time_days
+    assert times[1] - times[0] == approx(PERIOD, rel=0.01)
+
+
 def test_a_burn_that_turns_a_fall_into_a_climb_is_the_lowest_point():
     result = kepler(0.11, burn(900, axes="rtn", at_days=0.09))
     assert result.runs.min_altitude_km[0] == approx(result.states(0, [0.09]).altitude_km[0], abs=1e-6)

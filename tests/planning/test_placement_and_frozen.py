@@ -148,3 +148,23 @@ def test_an_inclination_that_is_not_the_equators_is_pointed_out(body, axes, told
         body, kind="elements", type="osculating", axes=axes, semi_major_axis_km=4000, eccentricity=0, inclination_deg=90
     )
     assert ("6.7° from its equator" in caplog.text) == told
+
+
+def test_a_backward_moons_body_axes_are_pointed_out(caplog):
+    designed("Titania", kind="frozen", axes="body", semi_major_axis_km=2000, inclination_deg=30)
+    assert "180° minus the inclination" in caplog.text
+
+
+@pytest.mark.parametrize("count", [3, pytest.param(10, marks=pytest.mark.slow)])
+def test_a_single_revolution_of_gateways_orbit_can_be_patched_and_kept(count):
+    halo = {"kind": "halo", "point": "L2", "branch": "south", "resonance": "9:2"}
+    epochs = {"start": "2031-01-01 TDB", "count": count, "step_days": 3}
+    result = ephval.run(scenario(6.4, body="Moon", design=halo, epochs=epochs, station_keeping={"interval_days": 3.2}))
+    assert result.runs.delta_v_m_s.max() < 1e-3
+    assert result.runs.min_altitude_km.between(500, 3000).all()
+
+
+def test_a_planar_orbit_repeats_although_its_node_is_noise():
+    design = {"kind": "lyapunov", "point": "L1", "amplitude_km": 1500}
+    checks = [{"kind": "repeatability", "max_eccentricity_vector_distance": 0.01}]
+    assert ephval.run(scenario(9, body="Titania", design=design, checks=checks)).passed
