@@ -14,9 +14,12 @@ if TYPE_CHECKING:
     from ephval.planning.simple_model import simple_model
     from ephval.report.export import export
     from ephval.report.folder import write
+    from ephval.report.searches import write_search
     from ephval.scenario import Scenario, load
     from ephval.studies.explanation import explain
     from ephval.studies.refinement.refining import Refinement, refine
+    from ephval.studies.searching.findings import Search
+    from ephval.studies.searching.stages import search
     from ephval.sweep.result import Result
     from ephval.sweep.running import run
 
@@ -30,6 +33,7 @@ __all__ = [
     "Result",
     "Run",
     "Scenario",
+    "Search",
     "__version__",
     "design",
     "explain",
@@ -39,8 +43,10 @@ __all__ = [
     "refine",
     "resolve_design",
     "run",
+    "search",
     "simple_model",
     "write",
+    "write_search",
 ]
 
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
@@ -58,6 +64,9 @@ _HOMES = {
     "load": "scenario",
     "run": "sweep.running",
     "write": "report.folder",
+    "Search": "studies.searching.findings",
+    "search": "studies.searching.stages",
+    "write_search": "report.searches",
 }
 
 

@@ -30,7 +30,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     (tmp_path / "scenarios/short.toml").write_text(SHORT_TOML)
     for name in re.findall(r"scenarios/\w+\.toml", PAGES[page]):
         shutil.copy(ROOT / name, name)
-    names = {}
+    names, whole = {}, SHORT_TOML
     for language, text in blocks(page):
         if language == "python":
             exec(text, names)
@@ -40,7 +40,10 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 assert finished.exit_code == line.endswith("# exits 1"), finished.output
         else:
             # A fragment adds to a short scenario. One that names kernels to fetch can only be read.
-            (tmp_path / "mapper.toml").write_text(text if text.startswith("format") else SHORT_TOML + text)
+            whole = text if text.startswith("format") else whole
+            (tmp_path / "mapper.toml").write_text(
+                whole if text is whole else (whole if "[search]" in text else SHORT_TOML) + text
+            )
             jsonschema.validate(tomllib.loads((tmp_path / "mapper.toml").read_text()), SCHEMA)
             scenario = ephval.load("mapper.toml")
             assert "[kernels]" in text or "error" not in set(ephval.run(scenario).runs.outcome)

@@ -22,6 +22,7 @@ from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
+from ephval.studies.searching.findings import Search
 from ephval.sweep.result import Result
 from ephval.units import SUN_COLUMNS
 
@@ -136,6 +137,15 @@ def _title(column: str) -> str:
     return {"megno": "Chaos indicator", "delta_v_m_s": "Cost of the burns"}.get(
         column, label(column).split(" (")[0].capitalize()
     )
+
+
+def of_search(found: Search) -> Iterator[Sheet]:
+    for limit in found.binding[:_MOST_PANELS]:
+        caption = "What giving up some of this limit would gain. A candidate that fails shows its first failed run."
+        yield _sheet(f"The trade with {limit}", caption, partial(studies.trade, found, f"{limit}.margin"))
+    for key in ["candidate", *found.values][:_MOST_PANELS]:
+        title = "In the order tried" if key == "candidate" else f"By {key}"
+        yield _sheet(title, "", partial(studies.trade, found, key))
 
 
 def of_explanation(table: pd.DataFrame) -> Figure:

@@ -6,7 +6,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared
+from ephval.errors import InputError, suggestion
+from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, plain, prepared
+from ephval.studies.searching.findings import Search
 
 
 def explanation(table: pd.DataFrame, column: str = "min_altitude_km", ax: Axes | None = None) -> Axes:
@@ -25,5 +27,22 @@ def explanation(table: pd.DataFrame, column: str = "min_altitude_km", ax: Axes |
     if column == "end_shift_km":
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlim(left=0)
+    legend(ax)
+    return ax
+
+
+def trade(found: Search, column: str, ax: Axes | None = None) -> Axes:
+    """Each candidate's objective against another column of `Search.candidates`, such as a limit's margin."""
+    table, height = found.candidates, "objective" if found.objective else "candidate"
+    if column not in table:
+        raise InputError(f"the candidates have no column {column}. {suggestion(column, table.columns)}")
+    ax = prepared(ax, plain(column), plain(found.objective or "candidate"))
+    for passed, colour, name in [(False, WORST, "fails"), (True, TYPICAL, "passes its draws")]:
+        rows = table[table["passed"] == passed]
+        ax.scatter(rows[column], rows[height], 7, colour, lw=0, alpha=0.6, label=name)
+    best = table[(table[list(found.values)] == pd.Series(found.values)).all(axis=1)].tail(1)
+    ax.scatter(best[column], best[height], 110, LIMIT, marker="*", label="best")
+    if column.endswith(".margin"):
+        ax.axvline(0, color=LIMIT, lw=1, ls="--", zorder=0.9)
     legend(ax)
     return ax

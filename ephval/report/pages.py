@@ -22,6 +22,7 @@ from ephval import files
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.plots import sheets
 from ephval.scenario import Scenario
+from ephval.studies.searching.findings import Search
 from ephval.sweep.result import Result
 
 _WORST_RUNS_SHOWN = 10
@@ -45,9 +46,13 @@ def report(result: Result) -> str:
         summary=summary,
         checks=list(result.verdict.itertuples()),
         runs=list(shown.itertuples()),
-        pictures=list(_pictures(result)),
+        pictures=list(_pictures(sheets.of_result(result))),
         scenario=json.dumps(summary["scenario"], indent=1, ensure_ascii=False)[:100_000],
     )
+
+
+def of_search(found: Search) -> str:
+    return _template("search.html").render(found=found, pictures=list(_pictures(sheets.of_search(found))))
 
 
 def write_index(lines: Sequence[tuple[str, str, str, str]], folder: Path) -> None:
@@ -68,8 +73,8 @@ def write_explanation(table: pd.DataFrame, path: Path) -> None:
         draft.write_bytes(png(sheets.of_explanation(table)))
 
 
-def _pictures(result: Result) -> Iterator[dict[str, Any]]:
-    for title, caption, figure in sheets.of_result(result):
+def _pictures(drawn: Iterator[sheets.Sheet]) -> Iterator[dict[str, Any]]:
+    for title, caption, figure in drawn:
         wide = figure.get_figwidth() > 1.5 * sheets.COLUMN_INCHES
         yield {"title": title, "caption": caption, "png": base64.b64encode(png(figure)).decode(), "wide": wide}
 

@@ -97,6 +97,11 @@ open_doubts = of_result(lambda result: result.open_doubts)
 has_megno = of_result(lambda result: "megno" in result.runs and bool(np.isfinite(result.runs.megno).all()))
 
 
+def searched(keys, request):
+    found = ephval.search(ephval.Scenario(**keys))
+    return found.values, len(found.candidates), found.fresh
+
+
 def regress_with(column, shift, noise=0.0):
     """The exit status against the scenario's own baseline, after one number in that is moved."""
 
@@ -237,6 +242,7 @@ TOUR = {"kind": "manifold_tour", "orbit": TRACK, "points": 1, "start_altitude_km
 FOLLOWED = {"design": {"kind": "trajectory", "file": "one.bsp"}}
 LEGS = {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}
 THREE_BODY = {"placement": "direct", "rotating": True}
+SEARCH = {"maximize": "min_altitude_km", "vary": {"inclination_deg": [10, 80]}, "budget": 8}
 BURN = {"at": "periapsis", "axes": "vnb", "delta_v_m_s": [1.0, 0.0, 0.0]}
 SITE = {"kind": "visibility", "site": {"latitude_deg": 10.0, "longitude_deg": 20.0}, "min_fraction": 0.0}
 DRAWN = {"monte_carlo": {"samples": 2, "seed": 1, "position_sigma_km": 1.0}}
@@ -277,6 +283,7 @@ TABLES = {
             "manoeuvres": Row([BURN]),
             "station_keeping": Row({"interval_days": 0.1}, FOLLOWED | DRAWN),
             "checks": Row([{"kind": "close_approach", "min_altitude_km": 1e4}], seen_in=verdict, exactly=(True, False)),
+            "search": Row(SEARCH | {"seed": 2}, {"search": SEARCH}, searched),
             "expect": Row("fail", seen_in=expected, exactly=(True, False)),
             "accept_doubts": Row(["third_body"], DOUBTED, open_doubts, exactly=(1, 0)),
             "regression": tolerance("x_km", 0.01, {"distance_km": 0.02}),
@@ -286,6 +293,7 @@ TABLES = {
         "epochs",
         {},
         {
+            "shift_days": Row(1.5),
             "list": Row([LATER], {"epochs": {"list": [EPOCH]}}),
             "start": Row(LATER),
             "end": Row(LATEST, RANDOM),
@@ -418,6 +426,18 @@ TABLES = {
             "velocity_sigma_km_s": Row(1e-4),
             "execution_sigma_km_s": Row(1e-5),
             "execution_sigma_fraction": Row(0.05),
+        },
+    ),
+    "SearchTable": (
+        "search",
+        {"search": SEARCH},
+        {
+            "maximize": Row("inclination_deg", seen_in=searched),
+            "minimize": Row("min_altitude_km", {"search.maximize": None}, searched),
+            "vary": Row({"inclination_deg": [10, 20]}, seen_in=searched),
+            "seed": Row(2, seen_in=searched),
+            "budget": Row(12, seen_in=searched),
+            "fresh_runs": Row(3, DRAWN | {"search.fresh_runs": 2}, searched),
         },
     ),
     "Regression": (

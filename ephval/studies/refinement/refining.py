@@ -161,6 +161,8 @@ def _tuned(
         direction = tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, sky)
     reach = direction / (lengths(direction) / bounds).max()
     state = tuning.longest_lived(plan, case, reach, workers, progress)
+    if by == "unstable":
+        state = tuning.outlasting(plan, case, state, bounds, scenario.propagation.days * DAY_S, workers, progress)
     moved, sped = lengths(state - case.state).tolist()
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
@@ -182,7 +184,8 @@ def _patched(
     longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, orbit.cycle.period_days)}
     plan = planner.plan(plan.scenario.with_values(longer))
     with planner.sky(plan.scenario) as sky:
-        patched = Patcher(scenario, plan.force_model, plan.environment, sky).trajectory(orbit, epoch, count)
+        patcher = Patcher(scenario, plan.force_model, plan.environment, sky)
+        patched = patcher.trajectory(orbit, epoch, cycles) if cycles else patcher.lasting(orbit, epoch)
     whole, environment = patched.arc, plan.environment
     if cycles:
         scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)

@@ -7,6 +7,7 @@ narrow and its flanks are rough, so it is closed in on by ever finer grids, not 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ephval.units import Array, sizes_of
 
 _FIRST_POINTS, _POINTS = 41, 13
 _ZOOM = 3.0
+_BUDGET = 1000
 _ROUNDS = 32  # by then the grid is as fine as a double
 
 
@@ -57,16 +59,43 @@ def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
 def longest_lived(plan: Plan, case: Case, reach: Array, workers: int | None, progress: Progress) -> Array:
     """The best start within `reach`, either way, of the case's. Of survivors, the one that stays highest."""
 
-    def merit(share: float) -> tuple[float, float]:
-        state = case.state + share * reach
-        if plan.out_of_bounds(state, case.epoch, case.escape_radius):
-            return 0.0, 0.0
-        flight = fly(plan.environment, replace(case, state=state))
-        lasted = 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration)
-        return lasted, flight.altitudes.distances.min()
-
     with ThreadPoolExecutor(workers or available_cores()) as pool:
-        return case.state + reach * _peak(lambda shares: list(pool.map(merit, shares)), progress)
+        merit = partial(_merit, plan, case)
+        return case.state + reach * _peak(
+            lambda shares: list(pool.map(merit, case.state + shares[:, None] * reach)), progress
+        )
+
+
+def outlasting(
+    plan: Plan, case: Case, tuned: Array, bounds: Array, wanted: float, workers: int | None, progress: Progress
+) -> Array:
+    """Where the best start on the line does not last, the best in all six directions, within the same bounds."""
+    from ephval.studies import optimiser  # SciPy's samplers take a while to import
+
+    best, reach, tried = (_merit(plan, case, tuned), tuned), np.repeat(bounds, 3), 0
+
+    def merits(places: Array) -> Array:
+        nonlocal best, tried
+        if best[0][0] >= abs(wanted):
+            raise optimiser.Enough
+        progress("searching", tried, _BUDGET)
+        offsets = (2 * places - 1) * reach
+        states = case.state + offsets / np.maximum(sizes_of(offsets) / reach, 1)
+        found = list(pool.map(partial(_merit, plan, case), states))
+        best, tried = max(best, *zip(found, states, strict=True), key=lambda pair: pair[0]), tried + len(found)
+        return -np.array(found)[:, 0]
+
+    if best[0][0] < abs(wanted):
+        with ThreadPoolExecutor(workers or available_cores()) as pool:
+            optimiser.minimise(merits, 6, 0, _BUDGET, ((tuned - case.state)[None] / reach + 1) / 2)
+    return best[1]
+
+
+def _merit(plan: Plan, case: Case, state: Array) -> tuple[float, float]:
+    if plan.out_of_bounds(state, case.epoch, case.escape_radius):
+        return 0.0, 0.0
+    flight = fly(plan.environment, replace(case, state=state))
+    return 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration), flight.altitudes.distances.min()
 
 
 def _peak(merits: Callable[[Array], list[tuple[float, float]]], progress: Progress) -> float:

@@ -1,0 +1,54 @@
+"""`ephval search`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.text import Text
+
+import ephval
+from ephval.cli import views
+from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
+from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Workers
+from ephval.errors import InputError
+
+
+def search(
+    scenario: Scenario,
+    file: Annotated[Path, typer.Option("--out", help="The best scenario. Its report goes to a folder beside it.")],
+    budget: Annotated[int | None, typer.Option(min=1, help="The most candidates to try.")] = None,
+    workers: Workers = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted search.")] = False,
+    scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
+    offline: Offline = False,
+    allow_code: AllowCode = False,
+    debug: Debug = False,
+) -> None:
+    """Find the best values of the keys in [search] that meet the scenario's checks."""
+    from ephval.report.searches import write_search
+    from ephval.sweep.journal import discard
+
+    with command(debug, "The same command with --resume goes on from here.") as status:
+        if file.suffix.lower() != ".toml" or file.resolve() == scenario.resolve():
+            raise InputError(f"{file}: the best scenario needs a .toml file of its own. Choose another name.")
+        folder = file.with_suffix(".search")
+        with progress_bar() as progress:
+            found = ephval.search(
+                ephval.load(scenario),
+                budget=budget,
+                workers=workers,
+                client=scheduler,
+                journal=folder / "search.journal",
+                resume=resume,
+                offline=offline,
+                allow_code=allow_code,
+                progress=progress,
+            )
+        views.show_verdict(found.result)
+        out.print(f"\n{found.status}", style="bold green" if found.passed else "bold red")
+        out.print(Text("\n".join(found.sentences())))
+        write_search(found, file, report=not no_report)
+        discard(folder / "search.journal")
+        out.print(f"Wrote {file} and {folder}", style="dim")
+        status.worsen(PASSED if found.passed else FAILED)

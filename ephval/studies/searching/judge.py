@@ -1,0 +1,112 @@
+"""Turning points of the unit cube into candidates, flying them, and remembering all."""
+
+import logging
+import math
+from contextlib import closing
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ephval.errors import EphvalError, InputError, JobError, suggestion
+from ephval.planning.plan import Plan
+from ephval.planning.planner import Batch, Planner
+from ephval.scenario import grid
+from ephval.studies.optimiser import FAILING
+from ephval.studies.searching.draws import Draws
+from ephval.studies.searching.journal import Keep
+from ephval.studies.searching.trials import Trial, limits_of, trial
+from ephval.sweep import cluster, threads
+from ephval.sweep.records import number_columns
+from ephval.units import Array
+
+
+class Candidate(NamedTuple):
+    stage: int
+    place: Array  # in the unit cube
+    values: grid.Point
+    trial: Trial
+    objective: float
+    merit: float
+
+    @property
+    def passes(self) -> bool:
+        return self.trial.shortfall == 0
+
+
+class Judge:
+    def __init__(self, draws: Draws, planner: Planner, workers: int | None, client: Any) -> None:
+        self._draws, self._planner, self._workers, self._client = draws, planner, workers, client
+        scenario = draws.scenario
+        assert scenario.search is not None
+        self.table, self.sign = scenario.search, -1 if scenario.search.maximize else 1
+        self._counts = {key for key in self.table.vary if isinstance(grid.present_value(scenario, key), int)}
+        self.keep: Keep = lambda _, work: work()
+        self.example = self._first_plan()
+        self.limits = limits_of(self.example)
+        self.objective = self._objective()
+
+    def judged(self, places: Array, numbers: list[int], stage: int, whole: bool = False) -> list[Candidate]:
+        points = [self.values_at(place) for place in places]
+        trials = self.keep([points, numbers, whole], partial(self._flown, points, numbers, whole))
+        return [self._candidate(stage, *row) for row in zip(np.array(places), points, trials, strict=True)]
+
+    def values_at(self, place: Array) -> grid.Point:
+        values = {}
+        for (key, (low, high)), share in zip(self.table.vary.items(), place.tolist(), strict=True):
+            value = min(max(low + share * (high - low), low), high)
+            values[key] = min(max(round(value), math.ceil(low)), math.floor(high)) if key in self._counts else value
+        return values
+
+    def place_as_written(self) -> Array:
+        """The scenario's own values, as a row, if they are within the bounds."""
+        values = [grid.present_value(self._draws.scenario, key) for key in self.table.vary]
+        low, high = np.array(list(self.table.vary.values())).T
+        place = (np.array(values, float) - low) / (high - low)
+        return place[None][: int(((place >= 0) & (place <= 1)).all())]
+
+    def _candidate(self, stage: int, place: Array, point: grid.Point, found: Trial) -> Candidate:
+        objective = point.get(self.objective or "", found.objective)
+        merit = FAILING * (1 + found.shortfall) if found.shortfall else self.sign * objective if self.objective else 0.0
+        return Candidate(stage, place, point, found, objective, FAILING if math.isnan(merit) else merit)
+
+    def _plan(self, points: list[grid.Point], numbers: list[int]) -> Plan:
+        return self._planner.plan(self._draws.scenario_of(numbers), Batch(points, numbers, self._draws.span))
+
+    def _flown(self, points: list[grid.Point], numbers: list[int], whole: bool) -> list[Trial]:
+        try:
+            plan = self._plan(points, numbers)
+        except EphvalError as error:  # none of these points has an orbit
+            if type(error) is JobError:
+                raise
+            logging.getLogger("ephval").debug("A whole generation was refused.", exc_info=True)
+            margins, failed = [math.nan] * len(self.limits), list(range(len(numbers)))
+            return [Trial(0, 0, len(numbers) + 1.0, math.nan, margins, [], failed, str(error))] * len(points)
+        work = partial(trial, objective=self.objective, sign=self.sign, whole=whole)
+        if self._client is None or len(points) == 1:
+            flown = threads.on_threads(plan, range(len(points)), self._workers, work)
+        else:
+            flown = cluster.on_cluster(plan, range(len(points)), self._client, work)
+        with closing(flown):
+            return sorted(flown, key=lambda found: found.point)
+
+    def _first_plan(self) -> Plan:
+        """Of the first point that has an orbit, so that bad input is refused at once."""
+        places = [*self.place_as_written(), *np.random.default_rng(0).random((20, len(self.table.vary)))]
+        refusals = []
+        for place in places:
+            try:
+                return self._plan([self.values_at(place)], list(range(self._draws.own)))
+            except EphvalError as error:
+                refusals.append(error)
+        raise refusals[0]
+
+    def _objective(self) -> str | None:
+        varied, name = {grid.path_of(key): key for key in self.table.vary}, self.table.objective
+        if name is None or name in (known := [*self.table.vary, *number_columns(self.example), *self.limits]):
+            return name
+        if grid.path_of(name) in varied:
+            return varied[grid.path_of(name)]
+        if name == "delta_v" and "delta_v_m_s" in known:
+            return "delta_v_m_s"
+        raise InputError(f"search: '{name}' is no varied key, column of runs or limit. {suggestion(name, known)}")
