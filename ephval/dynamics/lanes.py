@@ -5,6 +5,7 @@ as if for one point becomes SIMD code on any processor, without relying on the l
 They mix with each other and with plain numbers under + - * /.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -45,7 +46,7 @@ def rows(*shape: int) -> Array:
     """Zeroed memory for Lanes, or for Vectors if `shape` ends in 3, aligned to cache lines."""
     size = math.prod(shape) * WIDTH
     memory = np.zeros(size + 8)
-    offset = -memory.__array_interface__["data"][0] % 64 // 8
+    offset = -ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) % 64 // 8
     return memory[offset : offset + size].reshape(*shape, WIDTH)
 
 

@@ -18,7 +18,7 @@ from ephval.units import Array
 Outcome = Literal["survived", "impact", "escape", "error"]
 
 _LEAST_DIP = 1e-8  # of the distance
-_FAILURES = {
+FAILURES = {
     integrator.FULL: f"the run needs more than {MOST_STEPS:,} steps",
     integrator.STALLED: "the step size fell to nothing, as it does at the centre of a body",
     integrator.NO_EPHEMERIS: "the ephemeris tables end here",
@@ -116,7 +116,7 @@ def propagate(
         order = 1 if duration > begin else -1
         # A copy, since a view would keep all the room that was not needed.
         table = Table._make(np.array(column[:steps][::order], order="C") for column in table)
-    failure = _FAILURES.get(status, "")
+    failure = FAILURES.get(status, "")
     return Arc(table, float(reached), start, end, "error" if failure else "survived", failure, begin)
 
 

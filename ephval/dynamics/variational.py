@@ -24,7 +24,7 @@ def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, 
     ends = arc.table.spans[:, 1] if arc.duration > arc.begin else arc.table.spans[::-1, 0]
     times = np.append(ends[np.abs(ends - arc.begin) < abs(arc.duration - arc.begin)], arc.duration)
     matrices = np.empty((len(times), 6, 6))
-    _differentiate(forces, new_scene(forces), rows(7, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
+    differentiate(forces, new_scene(forces), rows(7, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
     return times, matrices
 
 
@@ -82,7 +82,7 @@ def _add_velocity_gradients(forces: Forces, scene: Scene, position: Vectors, vel
 
 
 @entry
-def _differentiate(
+def differentiate(
     forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, ends: Array, matrices: Array
 ) -> None:
     for step in range(len(ends)):

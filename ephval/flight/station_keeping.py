@@ -99,8 +99,9 @@ def _curved_offset(state: Array, reference: Array) -> tuple[Array, Array]:
 
     Errors lie mostly along the track. A straight line would take part of a long one for an error in height.
     """
-    position, velocity = reference[:3], reference[3:]
-    x, y, z = (normal := np.cross(position, velocity)) / max(math.hypot(*normal), 1e-300)
+    position, (rx, ry, rz, vx, vy, vz) = reference[:3], reference.tolist()
+    normal = (ry * vz - rz * vy, rz * vx - rx * vz, rx * vy - ry * vx)  # np.cross would take most of a burn's time
+    x, y, z = (part / max(math.hypot(*normal), 1e-300) for part in normal)
     about = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     angle = math.atan2(state[:3] @ about @ position, state[:3] @ position)
     turn = np.eye(3) + math.sin(angle) * about + (1 - math.cos(angle)) * about @ about  # Rodrigues's formula

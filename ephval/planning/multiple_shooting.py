@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation, variational
+from ephval.dynamics.legs import Legs, fly_legs
 from ephval.dynamics.propagation import Arc
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
@@ -64,19 +65,22 @@ def patch(
     offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
-        legs = [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
-        if failure := next((leg.failure for leg in legs if leg.failure), None):
-            raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
-        return legs
+        return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
     while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.latest:
-        states = design.placed(times, offsets * sizes)
+        states, partials = design.linearised(times, offsets * sizes)
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
-        halves = flown(states[:-1], times[:-1], middles), flown(states[1:], times[1:], middles)
-        early, late = (np.array([half.end for half in side]) for side in halves)
+        sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
+        halves = [
+            fly_legs(environment.forces, starts, epoch, begins, middles, environment.tolerance)
+            for starts, begins in sides
+        ]
+        if failure := halves[0].failure or halves[1].failure:
+            raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
+        early, late = (side.ends for side in halves)
         gaps = (late - early) / sizes_of(early)
-        nearest = _lowest_points(halves) if least_distance else []
+        nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
         held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
         lows = [(int(node), nearest[node]) for node in np.flatnonzero(held)]
         depths = np.array([1 - low.distance / least_distance for _, low in lows])
@@ -88,8 +92,8 @@ def patch(
 
         # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
         movable = time_scales * (history[-1] > _NEARLY_JOINED)
-        partials = design.partials(times, offsets * sizes) * np.column_stack([sizes, movable])[:, None]
-        jacobian = _jacobian(environment, epoch, halves, partials, movable, sizes_of(early))
+        partials *= np.column_stack([sizes, movable])[:, None]
+        jacobian = _jacobian(halves, partials, movable, sizes_of(early))
         if lows:
             jacobian = sparse.vstack([jacobian, _by_lows(environment, epoch, lows, partials, movable) / least_distance])
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
@@ -110,7 +114,7 @@ class _Low(NamedTuple):
     arc: Arc  # from its node to there
 
 
-def _lowest_points(halves: tuple[list[Arc], list[Arc]]) -> list[_Low]:
+def _lowest_points(*halves: list[Arc]) -> list[_Low]:
     """For each node, on the legs that lead away from it."""
 
     def lowest(arc: Arc) -> _Low:
@@ -139,25 +143,18 @@ def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, 
     if arc.duration == arc.begin:
         return partials
     moved = partials.copy()
-    moved[:, _TIME] -= arc.rates_at_ends()[0] * time_scale  # a later start has less far to go
+    moved[:, _TIME] -= arc.rates_at_ends()[0] * time_scale
     return variational.transition(environment.forces, arc, epoch) @ moved
 
 
-def _jacobian(
-    environment: Environment,
-    epoch: float,
-    halves: tuple[list[Arc], list[Arc]],
-    partials: Array,
-    time_scales: Array,
-    sizes: Array,
-) -> sparse.csr_array:
+def _jacobian(halves: list[Legs], partials: Array, time_scales: Array, sizes: Array) -> sparse.csr_array:
     """Of the scaled gaps. `partials` are those of each node's state by its scaled unknowns."""
-    width = partials.shape[2]
-    blocks = np.zeros((len(sizes), 6, 2, width))
-    for side, arcs in enumerate(halves):
-        for k, half in enumerate(arcs):
-            moved = _carried(environment, epoch, half, partials[k + side], time_scales[k + side])
-            blocks[k, :, side] = moved if side else -moved
+    width, sides = partials.shape[2], []
+    for legs, nodes, sign in zip(halves, (slice(-1), slice(1, None)), (-1, 1), strict=True):
+        moved = partials[nodes].copy()
+        moved[..., _TIME] -= legs.first_rates * time_scales[nodes, None]  # a later start has less far to go
+        sides.append(sign * legs.matrices @ moved)
+    blocks = np.stack(sides, axis=2)
     gap, row, column = np.indices((len(sizes), 6, 2 * width)).reshape(3, -1)
     return sparse.csr_array(((blocks / sizes[..., None, None]).ravel(), (6 * gap + row, width * gap + column)))
 

@@ -18,6 +18,7 @@ SLIP = 0.02  # the share of its duration by which a trajectory may run ahead of 
 _CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than their mean
 MOST_NODES = 100_000
 
+_MOMENT_S = 0.125
 _FEW_APSIDES = 24
 _REVOLUTIONS_PER_NODE = 2
 
@@ -56,11 +57,11 @@ class PatchPoints:
         """States in J2000 axes. The offsets are in the design's own."""
         return (self._placing(times) @ (self._states + offsets)[..., None])[..., 0]
 
-    def partials(self, times: Array, offsets: Array) -> Array:
-        """Of each placed state by its six offsets and its time."""
-        earlier, later = np.maximum(times - 1, 0), times + 1
-        by_time = (self.placed(later, offsets) - self.placed(earlier, offsets)) / (later - earlier)[:, None]
-        return np.dstack([self._placing(times), by_time])
+    def linearised(self, times: Array, offsets: Array) -> tuple[Array, Array]:
+        """The placed states, and the derivatives of each by its six offsets and its time."""
+        now, later = self._placing(times), self._placing(times + _MOMENT_S)
+        states = (self._states + offsets)[..., None]
+        return (now @ states)[..., 0], np.dstack([now, (later - now) @ states / _MOMENT_S])
 
     def _placing(self, times: Array) -> Array:
         transforms = frames.to_j2000(self._sky, self._central, *self._axes, self._epoch + times)

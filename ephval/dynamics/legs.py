@@ -1,0 +1,77 @@
+"""Many short arcs at once, of which only the ends and the transition matrices are wanted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ephval.dynamics import integrator
+from ephval.dynamics.collocation import ARC_TERMS
+from ephval.dynamics.compiler import entry
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_scene, slow
+from ephval.dynamics.lanes import components, lane, load, rows, spread, vectors
+from ephval.dynamics.propagation import FAILURES
+from ephval.dynamics.tables import Table, record_at
+from ephval.dynamics.variational import differentiate
+from ephval.units import Array
+
+_MOST_STEPS = 50_000  # in a leg
+
+
+class Legs(NamedTuple):
+    ends: Array
+    matrices: Array
+    first_rates: Array  # the time derivative of each first state
+    failure: str = ""
+
+
+def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: Array, tolerance: float) -> Legs:
+    legs = Legs(np.array(states, order="C"), np.tile(np.eye(6), (len(states), 1, 1)), np.hstack([states[:, 3:]] * 2))
+    room = Table(
+        np.empty((_MOST_STEPS, 2)), np.empty((_MOST_STEPS, 2, 3, ARC_TERMS)), np.empty((_MOST_STEPS, 2), np.int64)
+    )
+    scratch = (new_scene(forces), rows(3, 3), rows(7, 3), room, np.empty((2, 6, 6)))
+    status = _fly(forces, *scratch, float(epoch), np.column_stack([begins, ends]), float(tolerance), *legs[:3])
+    return legs._replace(failure="it needs too many steps" if status == integrator.FULL else FAILURES.get(status, ""))
+
+
+@entry
+def _fly(
+    forces: Forces,
+    scene: Scene,
+    nodal: Array,
+    work: Array,
+    arc: Table,
+    factors: Array,
+    epoch: float,
+    spans: Array,
+    tolerance: float,
+    states: Array,
+    matrices: Array,
+    rates: Array,
+) -> int:
+    for leg in range(len(states)):
+        state, time, end = states[leg], spans[leg, 0], spans[leg, 1]
+        r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
+        set_scene(forces, scene, record_at(forces.sky, epoch, time, end - time), epoch, spread(time))
+        pull = fast(forces, scene, r) + slow(forces, scene, r) + load(scene.recoil, 0)
+        if feel_velocity(forces):
+            pull += of_velocity(forces, scene, r, v)
+        for axis in range(3):
+            rates[leg, 3 + axis] = lane(components(pull)[axis], 0)
+        status, steps = integrator.integrate(forces, scene, nodal, arc, state, epoch, time, end, tolerance, 0.0, np.inf)
+        if status != integrator.FINISHED:
+            return status
+        side = 1 if end > time else 0
+        for step in range(steps):
+            alone = Table(arc.spans[step : step + 1], arc.coefficients[step : step + 1], arc.terms[step : step + 1])
+            differentiate(forces, scene, work, alone, epoch, time, arc.spans[step, side : side + 1], factors)
+            time = arc.spans[step, side]
+            for row in range(6):
+                for column in range(6):
+                    factors[1, row, column] = 0.0
+                    for k in range(6):
+                        factors[1, row, column] += factors[0, row, k] * matrices[leg, k, column]
+            for row in range(6):
+                for column in range(6):
+                    matrices[leg, row, column] = factors[1, row, column]
+    return integrator.FINISHED
