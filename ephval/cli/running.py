@@ -1,6 +1,7 @@
 """`ephval run` and `ephval export`."""
 
 from contextlib import ExitStack, suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -14,8 +15,14 @@ from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Scenarios, W
 from ephval.errors import InputError, JobError
 from ephval.report import junit
 from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
+from ephval.report.tables import require_format
 
 _JOURNAL = "sweep.journal"
+
+
+class Format(StrEnum):
+    csv = "csv"
+    parquet = "parquet"
 
 
 def run(
@@ -23,6 +30,7 @@ def run(
     folder: Annotated[Path | None, typer.Option("--out", help="Default: results/SCENARIO.")] = None,
     workers: Workers = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    tables: Annotated[Format, typer.Option(help="The format of the result tables.")] = Format.csv,
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted sweep in the same folder.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on a doubt that is not accepted.")] = False,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on.")] = None,
@@ -38,6 +46,7 @@ def run(
         top = folder or Path("results")
         try:
             paths = scenario_files(scenarios)
+            require_format(tables.value)
         except InputError as error:
             with claimed(top, *earlier_subfolders(top)):
                 _report_error(top, "scenarios", str(error))
@@ -64,7 +73,7 @@ def run(
                         progress=progress,
                     )
                 try:
-                    ephval.write(result, target, report=not no_report, strict=strict)
+                    ephval.write(result, target, report=not no_report, strict=strict, tables=tables.value)
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)

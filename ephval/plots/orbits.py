@@ -101,8 +101,8 @@ def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
 
 def _periapses(result: Result, track: Track) -> pd.DataFrame:
     if track.run is not None:
-        passes = result.close_approaches
-        return passes[(passes["run"] == track.run) & (passes["body"] == result._plan.environment.central.name)]
+        passes = result._passes_of([track.run])
+        return passes[passes["body"] == result._plan.environment.central.name]
     falling = np.diff(track.table["altitude_km"]) < 0
     return track.table.iloc[1:-1][falling[:-1] & ~falling[1:]]
 

@@ -13,15 +13,12 @@ from ephval.errors import JobError
 _LOCK, _SUBFOLDERS = ".ephval.lock", ".ephval.subfolders"
 # The verdicts are the first files to go and the last to come, so they never stand beside another run's tables.
 FILES = (
-    "summary.json",
-    "junit.xml",
-    "report.html",
-    "index.html",
-    "runs.csv",
-    "checks.csv",
-    "close_approaches.csv",
-    "manoeuvres.csv",
-    "events.csv",
+    *("summary.json", "junit.xml", "report.html", "index.html"),
+    *(
+        f"{name}.{kind}"
+        for name in ("runs", "checks", "close_approaches", "manoeuvres", "events")
+        for kind in ("csv", "parquet")
+    ),
 )
 
 

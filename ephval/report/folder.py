@@ -1,53 +1,53 @@
 """The folder of result files."""
 
-import csv
 import json
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from ephval import files
 from ephval.report import junit
 from ephval.report.clearing import claimed
+from ephval.report.tables import require_format, write_table
 from ephval.sweep.result import Result
 
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_PASSES_AT_A_TIME = 1_000_000
 
 
-def write(result: Result, folder: str | os.PathLike[str], report: bool = True, *, strict: bool = False) -> None:
-    """Write a result's files into a folder, each one whole or not at all. If `strict`, doubts fail in JUnit."""
+def write(
+    result: Result, folder: str | os.PathLike[str], report: bool = True, *, strict: bool = False, tables: str = "csv"
+) -> None:
+    """Write a result's files into a folder, each one whole or not at all. If `strict`, doubts fail in JUnit.
+
+    `tables` is "csv" or "parquet".
+    """
+    require_format(tables)
     with claimed(Path(folder)):
-        _write(result, Path(folder), report, strict)
+        for name, parts in _tables(result).items():
+            write_table(parts, Path(folder, f"{name}.{tables}"))
+        _write_verdict(result, Path(folder), report, strict)
 
 
-def _write(result: Result, folder: Path, report: bool, strict: bool) -> None:
-    write_csv(result.runs, folder / "runs.csv")
-    write_csv(result.checks, folder / "checks.csv")
-    write_csv(result.close_approaches, folder / "close_approaches.csv")
+def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
+    shares = np.cumsum([sum(map(len, run)) for run in result._passes]) // _PASSES_AT_A_TIME
+    passes = map(result._passes_of, np.split(np.arange(len(shares)), 1 + np.flatnonzero(np.diff(shares))))
+    found: dict[str, Iterable[pd.DataFrame]] = {
+        "runs": [result.runs],
+        "checks": [result.checks],
+        "close_approaches": passes,
+    }
     if any(check.lists_events for check in result._plan.checks):
-        write_csv(result.events, folder / "events.csv")
-    if result._plan.has_burns:
-        write_csv(result.manoeuvres, folder / "manoeuvres.csv")
+        found["events"] = [result.events]
+    return found | ({"manoeuvres": [result.manoeuvres]} if result._plan.has_burns else {})
+
+
+def _write_verdict(result: Result, folder: Path, report: bool, strict: bool) -> None:
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 
         files.write_text(folder / "report.html", pages.report(result))
     files.write_text(folder / "junit.xml", junit.of_result(result, strict))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    texts = [name for name in table if not pd.api.types.is_numeric_dtype(table[name])]
-    table = table.assign(**{name: table[name].map(_inert) for name in texts})
-    # Before Python 3.13, the csv module leaves a cell with a carriage return unquoted.
-    returns = any("\r" in text for name in texts for text in table[name].unique())
-    with files.replacing(path) as draft:
-        table.to_csv(
-            draft, index=False, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        )
-
-
-def _inert(text: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text

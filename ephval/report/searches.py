@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from ephval import files
-from ephval.report.folder import write_csv
+from ephval.report.tables import write_table
 from ephval.scenario.saving import save
 from ephval.studies.searching.findings import Search
 from ephval.version import __version__
@@ -17,7 +17,7 @@ def write_search(found: Search, path: str | os.PathLike[str], report: bool = Tru
     for name in ("search.json", "report.html"):
         (folder / name).unlink(missing_ok=True)
     save(found.scenario, Path(path), f"{found.status}, by a search of ephval {__version__}. {found.sentences()[0]}")
-    write_csv(found.candidates, folder / "candidates.csv")
+    write_table([found.candidates], folder / "candidates.csv")
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 

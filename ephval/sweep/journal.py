@@ -22,6 +22,7 @@ from ephval.errors import InputError, JobError, listing
 from ephval.planning import inputs
 from ephval.planning.plan import Plan
 from ephval.sweep.records import Record
+from ephval.sweep.spool import Spool
 from ephval.version import __version__, source_hash
 
 FORMAT = 2
@@ -29,7 +30,9 @@ _FRAME = struct.Struct("<IQI")
 
 
 @contextmanager
-def journal(path: Path, plan: Plan, resume: bool) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
+def journal(
+    path: Path, plan: Plan, resume: bool, spool: Spool
+) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
     """The runs already done, and a function that adds one."""
     starts = hashlib.sha256(plan.starts.states.tobytes() + plan.starts.epochs.tobytes()).hexdigest()
     made_by = {"ephval": {"version": __version__, "core": source_hash()}, "starts": {"sha256": starts}}
@@ -41,7 +44,7 @@ def journal(path: Path, plan: Plan, resume: bool) -> Iterator[tuple[list[Record]
                 logging.getLogger("ephval").warning("An unfinished sweep is set aside as %s.old, not resumed.", path)
                 path.replace(f"{path}.old")
             with path.open("a+b") as file:
-                done = _recovered(file, head, path)
+                done = _recovered(file, head, path, spool)
                 yield done, lambda record: _append(file, record)
     except Timeout:
         raise JobError(f"another process is writing {path}. Wait for it, or choose another folder.") from None
@@ -49,7 +52,7 @@ def journal(path: Path, plan: Plan, resume: bool) -> Iterator[tuple[list[Record]
         raise JobError(f"{path}: cannot be written ({error.strerror}). Choose another folder.") from error
 
 
-def _recovered(file: BinaryIO, head: dict[str, Any], path: Path) -> list[Record]:
+def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -> list[Record]:
     """Read all whole frames, and leave the file ready for more."""
     size = file.seek(0, 2)
     file.seek(0)
@@ -75,9 +78,9 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path) -> list[Record]
         run, outcome, note, troubles, shapes = json.loads(frame[:text_length])
         flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
         numbers, values, manoeuvres, events, *passes = (
-            part.reshape(shape) for part, shape in zip(flat, shapes, strict=False)
+            part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)
         )
-        records.append(Record(run, outcome, note, numbers, values, manoeuvres, passes, events, troubles))
+        records.append(spool.kept(Record(run, outcome, note, numbers, values, manoeuvres, passes, events, troubles)))
         whole = file.tell()
     file.truncate(whole)
     return records

@@ -1,7 +1,9 @@
 """The outcome of validating a scenario."""
 
 import html
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +30,7 @@ FORMAT = 1
 class Result:
     runs: pd.DataFrame  # a row per run
     checks: pd.DataFrame  # a row per limit and run
-    close_approaches: pd.DataFrame  # a row per periapsis
+    _passes: list[list[Array]]  # by run and body
     manoeuvres: pd.DataFrame  # a row per burn
     verdict: pd.DataFrame  # a row per limit, with its worst run
     _plan: Plan
@@ -40,6 +42,22 @@ class Result:
     @property
     def scenario(self) -> Scenario:
         return self._plan.scenario
+
+    @cached_property
+    def close_approaches(self) -> pd.DataFrame:
+        """A row per periapsis."""
+        return self._passes_of(range(len(self.runs)))
+
+    def _passes_of(self, runs: Iterable[int]) -> pd.DataFrame:
+        """Those of some runs, where all would not fit in memory."""
+        blocks = [(run, body, np.asarray(rows)) for run in runs for body, rows in enumerate(self._passes[run])]
+        numbers, bodies, rows = zip(*blocks, strict=True)
+        counts, environment = [len(block) for block in rows], self._plan.environment
+        names = [environment.central.name, *environment.watched]
+        table = pd.DataFrame(np.concatenate(rows), columns=history.PASS_COLUMNS, copy=False)
+        table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
+        table.insert(0, "run", np.repeat(numbers, counts))
+        return table
 
     @property
     def passed(self) -> bool:
@@ -208,18 +226,8 @@ def collect(plan: Plan, records: list[Record], doubting: bool = True) -> Result:
     found, assumptions = weigh(plan, records) if doubting else ([], [])
     doubts = pd.DataFrame(found, columns=list(Doubt._fields))
     doubts["accepted"] = doubts["topic"].isin(plan.scenario.accept_doubts)
-    tables = (runs, checks, _close_approaches(plan, records), _manoeuvres(plan, records), verdict)
+    tables = (runs, checks, [record.close_approaches for record in records], _manoeuvres(plan, records), verdict)
     return Result(*tables, plan, doubts, assumptions, _events(plan, records), _troubles(records))
-
-
-def _close_approaches(plan: Plan, records: list[Record]) -> pd.DataFrame:
-    blocks = [(record.run, body, rows) for record in records for body, rows in enumerate(record.close_approaches)]
-    runs, bodies, rows = zip(*blocks, strict=True)
-    counts, names = [len(block) for block in rows], [plan.environment.central.name, *plan.environment.watched]
-    table = pd.DataFrame(np.concatenate(rows), columns=history.PASS_COLUMNS, copy=False)
-    table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
-    table.insert(0, "run", np.repeat(runs, counts))
-    return table
 
 
 def _manoeuvres(plan: Plan, records: list[Record]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from ephval.sweep import cluster, threads
 from ephval.sweep import journal as journals
 from ephval.sweep.records import Record
 from ephval.sweep.result import Result, collect
+from ephval.sweep.spool import Spool
 
 
 def run(
@@ -51,12 +52,13 @@ def run(
             client = stack.enter_context(cluster.connected(client))
         plan = prepare(scenario, offline, progress, allow_code)
         records: list[Record] = []
+        spool = Spool(None if journal is None else Path(journal).parent)
         if journal is not None:
-            records, keep = stack.enter_context(journals.journal(Path(journal), plan, resume))
+            records, keep = stack.enter_context(journals.journal(Path(journal), plan, resume, spool))
         left = sorted(set(range(len(plan))) - {record.run for record in records})
         flown = threads.on_threads(plan, left, workers) if client is None else cluster.on_cluster(plan, left, client)
         for record in stack.enter_context(closing(flown)):
-            records.append(record)
+            records.append(spool.kept(record))
             if journal is not None:
                 keep(record)
             progress(scenario.name, len(records), len(plan))
