@@ -42,9 +42,9 @@ def lasting() -> ephval.Scenario:
         design=design | {"semi_major_axis_km": 1762.6, "inclination_deg": 90},
         epochs={"start": "2028-01-01T12:00:00 TDB"},
         propagation={"duration_days": 200},
-        monte_carlo={"samples": 9, "seed": 1, "position_sigma_km": 0.1 / 3**0.5, "velocity_sigma_km_s": 1e-4 / 3**0.5},
+        monte_carlo={"samples": 5, "seed": 1, "position_sigma_km": 0.1 / 3**0.5, "velocity_sigma_km_s": 1e-4 / 3**0.5},
         checks=[{"kind": "lifetime", "min_days": 82, "pass_fraction": 0.5}],
-        search={"maximize": "lifetime_days", "vary": vary, "budget": 250},
+        search={"maximize": "lifetime_days", "vary": vary, "budget": 120, "fresh_runs": 40},
     )
 
 

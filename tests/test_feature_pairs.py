@@ -298,7 +298,12 @@ def _beside_the_files(folder, monkeypatch):
     monkeypatch.chdir(folder)
 
 
-@pytest.mark.parametrize("pair", WORKING, ids=" + ".join)
+def marked(pair):
+    """Refining takes most of the time."""
+    return pytest.param(pair, id=" + ".join(pair), marks=[pytest.mark.slow] * any("refine" in name for name in pair))
+
+
+@pytest.mark.parametrize("pair", list(map(marked, WORKING)))
 def test_each_is_seen_in_the_presence_of_the_other(folder, pair):
     both = job(folder, *pair)
     assert (both.result.runs.outcome == "survived").all()

@@ -18,7 +18,6 @@ SLIP = 0.02  # the share of its duration by which a trajectory may run ahead of 
 _CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than their mean
 MOST_NODES = 100_000
 
-_MOMENT_S = 0.125
 _FEW_APSIDES = 24
 _REVOLUTIONS_PER_NODE = 2
 
@@ -59,9 +58,9 @@ class PatchPoints:
 
     def linearised(self, times: Array, offsets: Array) -> tuple[Array, Array]:
         """The placed states, and the derivatives of each by its six offsets and its time."""
-        now, later = self._placing(times), self._placing(times + _MOMENT_S)
-        states = (self._states + offsets)[..., None]
-        return (now @ states)[..., 0], np.dstack([now, (later - now) @ states / _MOMENT_S])
+        now, earlier, later = self._placing(times), np.maximum(times - 1, 0), times + 1
+        by_time = (self.placed(later, offsets) - self.placed(earlier, offsets)) / (later - earlier)[:, None]
+        return (now @ (self._states + offsets)[..., None])[..., 0], np.dstack([now, by_time])
 
     def _placing(self, times: Array) -> Array:
         transforms = frames.to_j2000(self._sky, self._central, *self._axes, self._epoch + times)

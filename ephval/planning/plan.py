@@ -66,10 +66,20 @@ class Plan:
         """With the conditions of that run's point, so good for its runs only."""
         if not self.conditions:
             return self
-        forces, model, environment, checks = self.conditions[self.starts.grid_points[run]]
+        forces, model, environment, checks = self.conditions[point := self.starts.grid_points[run]]
+        # Its checks were made for it alone, so to them it is the first point.
+        refusals = {0: self.starts.refusals[point]} if point in self.starts.refusals else {}
+        orbits, points = [self.starts.orbits[point]], np.zeros(len(self), int)
+        starts = replace(self.starts, grid_points=points, orbits=orbits, refusals=refusals)
         scenario = self.scenario.model_copy(update={"forces": forces})
         return replace(
-            self, scenario=scenario, force_model=model, environment=environment, checks=checks, conditions=()
+            self,
+            scenario=scenario,
+            starts=starts,
+            force_model=model,
+            environment=environment,
+            checks=checks,
+            conditions=(),
         )
 
     def guidance_of(self, run: int) -> Guidance | None:
@@ -106,10 +116,12 @@ class Plan:
 
     def fly(self, run: int, share: float = 1.0) -> Flight:
         """A run, or a share of its duration."""
-        case, own = self.case(run), self.at(run)
-        environment = own.environment
+        case = self.case(run)
+        if self.conditions:
+            return self.at(run).fly(run, share)
+        environment = self.environment
         if self.force_draws:
-            model = self.force_draws.applied(own.force_model, run, case.run)
+            model = self.force_draws.applied(self.force_model, run, case.run)
             environment = replace(environment, forces=model.forces(environment.forces.sky))
         return fly(environment, replace(case, duration=share * case.duration))
 

@@ -48,6 +48,25 @@ def points_of(grid: Mapping[str, Axis]) -> Iterator[dict[str, float]]:
     return (dict(zip(grid, values, strict=True)) for values in itertools.product(*map(values_of, grid.values())))
 
 
+def tidied(table: Any) -> Any:
+    """Its keys in lower case, but for the names of bodies and coefficients."""
+
+    def key(written: str) -> str:
+        parts = [part.strip() for part in written.split(".")]
+        lower = [part.lower() for part in parts]
+        names = [
+            lower[:k] in (["forces", "gravity"], ["forces", "gm_km3_s2"]) or "coefficients" in lower[:k]
+            for k in range(len(parts))
+        ]
+        return ".".join(part if name else low for part, low, name in zip(parts, lower, names, strict=True))
+
+    if not isinstance(table, Mapping):
+        return table
+    if len(keyed := {key(str(written)): value for written, value in table.items()}) < len(table):
+        raise InputError("a key is given twice. Keep one.")
+    return keyed
+
+
 def is_outside_design(key: str) -> bool:
     return bool(_OUTSIDE.match(key))
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PrivateAttr, Strict, ValidationError, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, Strict, ValidationError, field_validator, model_validator
 
 from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.errors import InputError, blaming
@@ -26,7 +26,7 @@ from ephval.scenario.base import (
 from ephval.scenario.checks import AnyCheck, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
-from ephval.scenario.grid import Axis, Point, as_values, require_numeric, size_of, values_of
+from ephval.scenario.grid import Axis, Point, as_values, require_numeric, size_of, tidied, values_of
 from ephval.scenario.kernels import Kernels
 from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
 from ephval.scenario.reading import read_toml
@@ -117,7 +117,7 @@ class Scenario(Section):
     design: AnyDesign
     epochs: Epochs | None = None
     propagation: Propagation = Field(default_factory=Propagation)
-    grid: dict[str, Axis] = Field(default_factory=dict)
+    grid: Annotated[dict[str, Axis], BeforeValidator(tidied)] = Field(default_factory=dict)
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
     monte_carlo: MonteCarlo | None = None

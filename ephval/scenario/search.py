@@ -2,10 +2,11 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ephval.errors import InputError
 from ephval.scenario.base import MOST_RUNS, Count, Number, Section, Seed
+from ephval.scenario.grid import tidied
 
 Bounds = Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)]
 
@@ -13,7 +14,7 @@ Bounds = Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)]
 class SearchTable(Section):
     maximize: str | None = None
     minimize: str | None = None
-    vary: Annotated[dict[str, Bounds], Field(min_length=1, max_length=50)]
+    vary: Annotated[dict[str, Bounds], Field(min_length=1, max_length=50), BeforeValidator(tidied)]
     seed: Seed = 0
     budget: Annotated[Count, Field(le=MOST_RUNS)] | None = None
     fresh_runs: Annotated[Count, Field(le=100_000)] = 100

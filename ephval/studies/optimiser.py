@@ -36,43 +36,50 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
     Unless `exact`, the merits are those of a sample, which it would be idle to fit to the last digit.
     """
     size, random = max(5, min(population_for(dimension), budget // 3)), np.random.default_rng(seed)
-    first = np.vstack([known, qmc.LatinHypercube(dimension, seed=random).random(size)])[:size]
-    finish, bests, cube = (
-        min(_FINISH * dimension // (1 if exact else 4), budget // 5),
-        list[float](),
-        [(0.0, 1.0)] * dimension,
-    )
-
-    def settled(intermediate_result: Any) -> bool:
-        bests.append(intermediate_result.fun)
-        alike = np.ptp(np.sort(intermediate_result.population_energies)[: size // 2]) <= _WORTHWHILE * abs(bests[-1])
-        stalled = (len(bests) > _PATIENCE and bests[-1] >= bests[-_PATIENCE]) or (
-            alike and bests[-1] < FAILING and not exact
-        )
-        return stalled or bool(np.ptp(intermediate_result.population, axis=0).max() < _COLLAPSED)
-
+    finish = min(_FINISH * dimension // (1 if exact else 4), budget // 5)
+    generations, found = max((budget - finish) // size, 1), None
     try:
-        found = differential_evolution(
-            lambda points: merits(points.T),
-            cube,
-            strategy="randtobest1bin",
-            maxiter=max((budget - finish) // size - 1, 0),
-            recombination=0.9,
-            tol=0,
-            atol=-1,
-            seed=random,
-            callback=settled,
-            polish=False,
-            init=first,
-            updating="deferred",
-            vectorized=True,
-        )
-        spread = np.ptp(found.population, axis=0).clip(1e-6, 0.1) * np.where(found.x > 0.5, -0.5, 0.5)
-        options = {"initial_simplex": np.vstack([found.x, found.x + np.diag(spread)]), "maxfev": finish}
-        if finish > dimension:
-            options |= {"xatol": 1e-9, "fatol": np.inf}
+        # A population that dies out before any of it is a solution is started afresh.
+        while generations > 0 and (found is None or found.fun >= FAILING):
+            first = np.vstack([known, qmc.LatinHypercube(dimension, seed=random).random(size)])[:size]
+            last = _evolved(merits, first, generations, random, exact)
+            found = last if found is None or last.fun < found.fun else found
+            generations, known = generations - last.nit - 1, known[:0]
+        if found is not None and finish > dimension:
+            spread = np.ptp(found.population, axis=0).clip(1e-6, 0.1) * np.where(found.x > 0.5, -0.5, 0.5)
+            simplex = np.vstack([found.x, found.x + np.diag(spread)])
+            options = {"initial_simplex": simplex, "maxfev": finish, "xatol": 1e-9, "fatol": np.inf}
+            cube = [(0.0, 1.0)] * dimension
             minimize(lambda point: merits(point[None])[0], found.x, method="Nelder-Mead", bounds=cube, options=options)
     except Enough:
         pass
     except RuntimeError as error:  # SciPy puts its own in front of a ValueError
         raise (error.__cause__ or error) from None
+
+
+def _evolved(merits: Merits, first: Array, generations: int, random: np.random.Generator, exact: bool) -> Any:
+    bests = list[float]()
+
+    def settled(intermediate_result: Any) -> bool:
+        bests.append(best := intermediate_result.fun)
+        spread = np.ptp(np.sort(intermediate_result.population_energies)[: len(first) // 2])
+        alike = not exact and best < FAILING and spread <= _WORTHWHILE * abs(best)
+        stalled = len(bests) > _PATIENCE and best >= bests[-_PATIENCE]
+        blind = len(bests) == 1 and best >= FAILING and np.ptp(intermediate_result.population_energies) == 0
+        return bool(alike or stalled or blind or np.ptp(intermediate_result.population, axis=0).max() < _COLLAPSED)
+
+    return differential_evolution(
+        lambda points: merits(points.T),
+        [(0.0, 1.0)] * first.shape[1],
+        strategy="randtobest1bin",
+        maxiter=generations - 1,
+        recombination=0.9,
+        tol=0,
+        atol=-1,
+        seed=random,
+        callback=settled,
+        polish=False,
+        init=first,
+        updating="deferred",
+        vectorized=True,
+    )

@@ -507,7 +507,7 @@ RECOMPUTED = {
     "continuity.max_jump_m_s": (partial(jump, slice(3, 6)), restarted),
 }
 TRIALS = [
-    pytest.param(setting, sign, id=f"{setting.__name__}-{direction}")
+    pytest.param(setting, sign, id=f"{setting.__name__}-{direction}", marks=[pytest.mark.slow] * (sign < 0))
     for setting in dict.fromkeys(setting for _, *used in RECOMPUTED.values() for setting in used)
     for direction, sign in {"forward": 1, "backward": -1}.items()
     if sign > 0 or setting not in FORWARD_ONLY

@@ -69,7 +69,9 @@ def test_each_grid_point_is_measured_over_its_own_period():
     plan = prepare(petal.with_values({"grid": {"v_infinity_km_s": [-1.0, 3.0, 3.187]}}))
     shorter, longer = sorted(orbit.periodic.period_days for orbit in plan.starts.orbits[1:])
     stated = petal.with_values({"checks": [RATES | {"cycle_days": plan.starts.orbits[2].periodic.period_days}]})
-    assert plan.checks[0].values(plan.fly(2)) == approx(list(ephval.run(stated).checks.value), rel=1e-9)
+    assert list(plan.checks[0].find(plan.fly(2)).values.values()) == approx(
+        list(ephval.run(stated).checks.value), rel=1e-9
+    )
     with pytest.raises(ephval.InputError, match="two cycles"):
         prepare(plan.scenario.with_values({"propagation.duration_days": shorter + longer}))
 

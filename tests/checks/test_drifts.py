@@ -96,7 +96,7 @@ def test_the_track_drift_is_the_largest_either_way_round():
 def test_an_unfinished_cycle_counts_only_outside_the_range(sign, cycles, lows, highs, drift):
     bounds = (0.2 + np.array(lows) / 100, 0.4 + np.array(highs) / 100)
     motion = SimpleNamespace(arc=SimpleNamespace(duration=sign * cycles * DAY), cycle=DAY, bounds=lambda name: bounds)
-    pattern = Pattern(0, {"eccentricity": (0.2, 0.4)}, None, 0)
+    pattern = Pattern(0, {"eccentricity": (0.2, 0.4)}, None, 0, False)
     assert repeatability.eccentricity_drift(motion, pattern) == approx(drift / 100)
 
 
@@ -162,7 +162,7 @@ def test_a_periodic_design_gives_each_grid_point_its_own_cycle():
     plan = prepare(case.with_values({"grid": {"inclination_deg": [40.0, 88.0, -1.0]}}))
     stated = DRIFTS | TRACK_DRIFT | {"cycle_days": plan.starts.orbits[1].periodic.period_days, "reference": "design"}
     alone = ephval.run(case.with_values({"checks": [stated]}))
-    assert plan.checks[0].values(plan.fly(1)) == approx(list(alone.checks.value), rel=1e-9)
+    assert list(plan.checks[0].find(plan.fly(1)).values.values()) == approx(list(alone.checks.value), rel=1e-9)
     orbit = plan.starts.orbits[1]
     beside = replace(orbit, states=1.1 * orbit.states)  # as the starts of a tour are
     assert Motion.of_design(beside, plan.environment.central, 100.0).arc.start[:3] == approx(orbit.periodic.state[:3])

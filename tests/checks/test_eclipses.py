@@ -77,6 +77,7 @@ def test_edges_and_values_agree_with_gfoclt(spice, tmp_path, body, sign):
         assert measured == approx([longest / 60, lengths.sum() / np.ptp(pairs(span)), len(lengths)], rel=1e-5), name
 
 
+@pytest.mark.slow
 def test_a_graze_of_seconds_is_found(spice, tmp_path):
     """The orbit is tilted until its one eclipse all but vanishes."""
 

@@ -19,9 +19,11 @@ from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
 
 NAN = math.nan
 
+KEPT = SimpleNamespace(scenario=SimpleNamespace(station_keeping=True), scope=SimpleNamespace(followed=None))
+
 
 def costs(pass_fraction=1.0, **limits):
-    return DeltaV("cost", DeltaVTable(kind="delta_v", pass_fraction=pass_fraction, **limits), None)
+    return DeltaV("cost", DeltaVTable(kind="delta_v", pass_fraction=pass_fraction, **limits), KEPT)
 
 
 def altitude(limit):

@@ -72,6 +72,7 @@ def test_a_folder_that_cannot_be_written_exits_3(short):
     assert "cannot be written" in finished.stderr
 
 
+@pytest.mark.slow
 def test_only_debug_shows_a_traceback(tmp_path):
     plain, debug = (
         python("-m", "ephval", "run", tmp_path / "absent.toml", *flag, cwd=tmp_path) for flag in ([], ["--debug"])

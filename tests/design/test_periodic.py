@@ -141,6 +141,7 @@ def test_europas_repeat_tracks_that_start_polar_or_last_a_day(revolutions, polar
         assert orbit.stability_indices[0] == approx(index, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_europas_polar_tracks_converge_for_every_count_and_grow_less_unstable():
     indices = [design.repeat_track(EUROPA, count, 1, 90.0).stability_indices[0] for count in range(10, 41)]
     assert (indices[0], indices[-1]) == approx((3.583, 2.070), abs=0.002)

@@ -108,6 +108,7 @@ def test_stepped_and_random_epochs():
     assert list(epochs(count=5, seed=7, **span)) == list(drawn[:5]) != list(epochs(count=5, seed=8, **span))
 
 
+@pytest.mark.slow
 def test_utc_needs_no_network_and_no_home(tmp_path):
     script = """
 import socket

@@ -37,6 +37,7 @@ WITHOUT_C22 = (608, 702, 703, 704, 801, 901)
         if moon not in WITHOUT_C22
     ],
 )
+@pytest.mark.slow
 def test_a_locked_moons_long_axis_points_at_its_planet_on_average(spice, moon):
     longitudes = planets_longitudes_deg(spice, moon)
     assert abs(longitudes.mean()) < 0.02 + 3 * longitudes.std() / math.sqrt(len(longitudes))
@@ -116,6 +117,7 @@ def test_a_binarys_barycentre_is_refused(binary, keys, cause):
         ephval.run(scenario(1, design=ellipse(5, 5, axes="j2000"), kernels=binary, **keys))
 
 
+@pytest.mark.slow
 def test_one_moon_in_two_tide_systems_gives_one_run(tmp_path, caplog):
     def end(system, c20, c22, body="Moon", gm=4.9028001e12, table=(), **forces):
         head = f"gravity_constant {gm}\nradius 1.738e6\nmax_degree 2\ntide_system {system}\nend_of_head\n"

@@ -85,7 +85,7 @@ def test_each_coefficient_is_drawn_from_its_own_place_and_added_to_its_own_field
         for body, label, name, offsets, sign, factor in terms:
             assert plan.starts.labels[f"d{label}_{body}"][run] == approx(offsets[run])
             expected[body][name] = expected[body].get(name, 0) + sign * offsets[run] / (1 if normalized else factor)
-        for body, held in plan.force_draws.applied(plan.force_model, run).fields.items():
+        for body, held in plan.force_draws.applied(plan.force_model, run, run).fields.items():
             assert held.field.named() == approx(expected[body.name])
     assert plan.scenario.independent_draws == 3
 

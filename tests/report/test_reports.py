@@ -132,6 +132,7 @@ def test_ten_thousand_runs_make_a_report_under_5_mb(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
 @pytest.mark.parametrize("moment", ["ephval.sweep.records:_flown", "pathlib:Path.replace"])
+@pytest.mark.slow
 def test_a_killed_run_leaves_no_old_verdict_and_no_half_file(folder, tmp_path, moment):
     out = shutil.copytree(folder, tmp_path / "out")
     (tmp_path / "short.toml").write_text(SHORT_TOML)
@@ -198,6 +199,7 @@ def test_the_bifurcation_picture_has_the_classical_line():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_design_command_writes_the_pictures_that_fit(tmp_path, name, pictures):
     assert command("design", SCENARIOS / f"{name}.toml", "--plots", tmp_path).exit_code == 0
     assert {path.stem for path in tmp_path.iterdir()} == pictures

@@ -132,6 +132,7 @@ EXCESSES = {
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps on memory and time are Linux's")
+@pytest.mark.slow
 def test_what_is_beyond_the_limits_is_refused_under_caps_on_memory_and_time(tmp_path):
     for name, (text, _) in EXCESSES.items():
         (tmp_path / f"{name}.toml").write_text(text)

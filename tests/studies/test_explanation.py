@@ -109,7 +109,7 @@ def test_the_command_prints_a_table_and_draws_it_or_prints_json(tmp_path, monkey
 def drawn_fields(samples, **keys):
     plan = prepare(scenario(0.01, monte_carlo={"samples": samples, "seed": 1, "field_errors": True}, **keys))
     body = plan.force_model.central
-    fields = [plan.force_draws.applied(plan.force_model, run).fields[body].field for run in range(samples)]
+    fields = [plan.force_draws.applied(plan.force_model, run, run).fields[body].field for run in range(samples)]
     return np.array([[field.c, field.s] for field in fields])
 
 

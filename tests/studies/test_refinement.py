@@ -31,6 +31,7 @@ slow = pytest.mark.slow
 
 
 @pytest.mark.parametrize("day", [1, pytest.param(2, marks=slow), pytest.param(3, marks=slow)])
+@pytest.mark.slow
 def test_europas_15_revolution_orbit_is_tuned_to_last_110_days(tmp_path, day):
     refined = ephval.refine(shipped("europa_15_revolutions"), "lifetime", tmp_path / "tuned.toml", run=day - 1)
     again = ephval.run(ephval.load(tmp_path / "tuned.toml"))
@@ -187,6 +188,7 @@ def test_a_design_that_passes_is_kept(tmp_path, caplog):
     assert "no longer" not in caplog.text
 
 
+@pytest.mark.slow
 def test_a_figure_eight_that_is_tuned_into_a_circle_is_called_so(tmp_path, caplog):
     checks = [{"kind": "close_approach", "min_altitude_km": 600.0}]
     refined = ephval.refine(

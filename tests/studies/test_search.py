@@ -100,6 +100,25 @@ def test_workers_a_cluster_and_resuming_give_the_same_candidates(tmp_path):
         ephval.search(case.with_values({"search.seed": 5}), journal=journal, resume=True)
 
 
+def test_the_value_told_is_that_of_the_scenario_handed_over():
+    table = {"maximize": "max_altitude_km", "budget": 100, "fresh_runs": 30}
+    found = ephval.search(eccentric(monte_carlo={"samples": 2, "seed": 3, "position_sigma_km": 20}, search=table))
+    assert (found.best, found.candidates.stage.max() > 0) == (found.result.runs.max_altitude_km.min(), True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_sliver_of_room_among_starts_below_the_surface_is_found(seed):
+    table = {"vary": {"Eccentricity": [0.465, 0.99]}, "seed": seed, "budget": 400}
+    design = ellipse(4000, 6000, true_anomaly_deg=0.0)
+    assert ephval.search(eccentric([], design=design, search=table)).best == approx(1 - RADIUS / 5000, abs=5e-3)
+
+
+def test_a_count_stays_whole_and_a_burn_that_is_never_made_does_not_win():
+    burns = [{"at": "periapsis", "axes": "vnb", "delta_v_m_s": [5, 0, 0]}]
+    table = {"maximize": "manoeuvres[0].count", "vary": {"manoeuvres[0].count": [1, 9]}, "budget": 40}
+    assert ephval.search(eccentric(manoeuvres=burns, search=table)).values == {"manoeuvres[0].count": 2}
+
+
 def test_a_candidate_stops_at_its_first_failed_epoch():
     table = ephval.search(
         eccentric(epochs={"start": "2031-01-01 TDB", "count": 3, "step_days": 1}, search={"budget": 30})
@@ -142,17 +161,18 @@ def test_a_grid_outside_the_design_gives_the_runs_of_its_points(key, values):
     keys = {
         "manoeuvres": [{"at_days": 0.1, "axes": "vnb", "delta_v_m_s": [5, 0, 0]}],
         "forces": {"defaults": True, "drag": {"altitudes_km": [500.0, 1000.0], "densities_kg_m3": [1e-9, 1e-10]}},
-        "checks": [{"kind": "eclipse", "max_fraction": 1}],
+        "checks": [
+            {"kind": "repeatability", "cycle_days": 0.2, "max_eccentricity_drift": 1},
+            {"kind": "eclipse", "max_fraction": 1},
+        ],
     }
     case = scenario(0.5, design=ellipse(3300, 4000, inclination_deg=20.0), **keys)
     result = ephval.run(case.with_values({"grid": {key: values, "eccentricity": [0.05, 2.0]}}))
     assert result.runs.outcome.tolist() == ["survived", "error"] * 2
     for run, value in zip((0, 2), values, strict=True):
         alone = ephval.run(case.with_values({key: value, "design.eccentricity": 0.05}))
-        assert (result.runs.epoch_tdb[run], result.checks.value[run]) == (
-            alone.runs.epoch_tdb[0],
-            alone.checks.value[0],
-        )
+        assert result.runs.epoch_tdb[run] == alone.runs.epoch_tdb[0]
+        assert result.checks.value[run::4].tolist() == alone.checks.value.tolist()
         assert apart(result.states(run, [0.5])[STATE], alone.runs[STATE]) < 1e-9
     assert apart(*result.runs[STATE].to_numpy()[::2]) > 1
 

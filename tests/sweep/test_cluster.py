@@ -53,6 +53,7 @@ def dask(scheduler, tmp_path):
             worker.wait()
 
 
+@pytest.mark.slow
 def test_the_cluster_gives_the_local_bits_without_kernels_and_with_a_worker_killed(dask, tmp_path):
     kernels = [shutil.copy(path, tmp_path) for path in EMBEDDED]
     errors = {"samples": 100, "seed": 1, "position_sigma_km": 1.0, "gm_sigma_km3_s2": {"Ganymede": 0.1}}
@@ -99,6 +100,7 @@ def test_an_unreachable_scheduler_exits_3(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("when", ["before", "meanwhile"])
+@pytest.mark.slow
 def test_a_worker_of_another_version_flies_no_run(dask, when):
     def age():
         from ephval.sweep import cluster

@@ -19,6 +19,7 @@ TABLES = ["runs.csv", "checks.csv", "close_approaches.csv", "summary.json"]
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends POSIX signals")
 @pytest.mark.parametrize("blow", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_an_interrupted_command_resumes_to_the_same_bytes(tmp_path, monkeypatch, blow):
     (tmp_path / "sweep.toml").write_text(SWEEP.format(100))
     arguments = ["run", tmp_path / "sweep.toml", "--no-report", "--out"]

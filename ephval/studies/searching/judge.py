@@ -11,7 +11,7 @@ import numpy as np
 from ephval.errors import EphvalError, InputError, JobError, suggestion
 from ephval.planning.plan import Plan
 from ephval.planning.planner import Batch, Planner
-from ephval.scenario import grid
+from ephval.scenario import Scenario, grid
 from ephval.studies.optimiser import FAILING
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.journal import Keep
@@ -40,7 +40,7 @@ class Judge:
         scenario = draws.scenario
         assert scenario.search is not None
         self.table, self.sign = scenario.search, -1 if scenario.search.maximize else 1
-        self._counts = {key for key in self.table.vary if isinstance(grid.present_value(scenario, key), int)}
+        self._counts = {key for key, bounds in self.table.vary.items() if _is_a_count(scenario, key, bounds)}
         self.keep: Keep = lambda _, work: work()
         self.example = self._first_plan()
         self.limits = limits_of(self.example)
@@ -105,8 +105,16 @@ class Judge:
         varied, name = {grid.path_of(key): key for key in self.table.vary}, self.table.objective
         if name is None or name in (known := [*self.table.vary, *number_columns(self.example), *self.limits]):
             return name
-        if grid.path_of(name) in varied:
-            return varied[grid.path_of(name)]
+        if (path := grid.path_of(*grid.tidied({name: None}))) in varied:
+            return varied[path]
         if name == "delta_v" and "delta_v_m_s" in known:
             return "delta_v_m_s"
         raise InputError(f"search: '{name}' is no varied key, column of runs or limit. {suggestion(name, known)}")
+
+
+def _is_a_count(scenario: Scenario, key: str, bounds: tuple[float, ...]) -> bool:
+    try:
+        scenario.at({key: math.floor(bounds[0]) + 0.5})
+    except InputError as error:
+        return "an integer" in str(error)
+    return False

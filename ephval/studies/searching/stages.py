@@ -71,13 +71,16 @@ def search(
         stages = _Stages(judge, draws, progress)
         best = stages.best()
         fresh = stages.share(best) if best.passes and draws.are_random else None
+        # Its objective is told as the scenario that is handed over shows it, on that one's own runs.
+        (own,) = judge.judged(best.place[None], list(range(draws.own)), best.stage, whole=True)
         found = scenario.at(best.values)
-        result = validate(found, workers=workers, client=client, offline=offline, allow_code=allow_code)
+        with blaming(f"search: at the best of {len(stages.tried)} candidates, {best.values}"):
+            result = validate(found, workers=workers, client=client, offline=offline, allow_code=allow_code)
     return Search(
         result,
         best.values,
         judge.objective,
-        best.objective,
+        own.objective,
         best.passes and result.passed,
         findings.binding_limits(best, [one for one in stages.tried if one.stage == best.stage], judge.limits),
         findings.at_bounds(best),

@@ -33,23 +33,26 @@ def trial(plan: Plan, point: int, *, objective: str | None, sign: int, whole: bo
     owners = np.repeat(np.eye(len(plan.checks), dtype=bool), [len(check.limits) for check in plan.checks], axis=1)
     spare = np.array([math.floor((1 - Fraction(str(check.pass_fraction))) * len(runs)) for check in plan.checks], int)
     records, met, failures = list[Record](), [], np.zeros(len(plan.checks), int)
+    unfit = []
     for run in runs:
         records.append(one := record(plan, run))
         met.append(
             np.array([check.meets(key, value) for (check, key), value in zip(limits, one.values, strict=True)], bool)
         )
         failures += (owners & ~met[-1]).any(axis=1)
-        lost = (failures > spare).any() or (not limits and one.outcome != "survived")
-        if lost and not whole:
+        # A burn that is never made costs nothing, but is not what was asked for.
+        if (not limits and one.outcome != "survived") or (one.outcome == "survived" and _misses_a_burn(plan, one)):
+            unfit.append(len(records) - 1)
+        if ((failures > spare).any() or unfit) and not whole:
             break
-    failed = [k for k, one in enumerate(records) if not (met[k].all() if limits else one.outcome == "survived")]
+    failed = [k for k in range(len(records)) if k in unfit or not met[k].all()]
     values = np.array([one.values for one in records])
     margins = [
         _deciding(check.margin(key, values[:, k]), spare[owners[:, k]][0]) for k, (check, key) in enumerate(limits)
     ]
     broken = np.flatnonzero(owners[failures > spare].any(axis=0) & ~np.all(met, axis=0)).tolist()
     shortfall, note = 0.0, next((text for k in failed for text in (records[k].note, *records[k].troubles) if text), "")
-    if broken or (failed and not limits):
+    if broken or unfit:
         misses = np.mean([_miss(plan, records[k]) for k in failed])
         shortfall = len(runs) - len(records) + (1e-12 + misses) / (1 + misses)
     names, value = [*number_columns(plan), *limits_of(plan)], math.nan
@@ -57,6 +60,11 @@ def trial(plan: Plan, point: int, *, objective: str | None, sign: int, whole: bo
         column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in records])
         value = -sign * _deciding(-sign * column, spare.min(initial=len(runs)) if limits else 0)
     return Trial(point, len(records), float(shortfall), float(value), margins, broken, failed, note)
+
+
+def _misses_a_burn(plan: Plan, one: Record) -> bool:
+    guidance = plan.guidance_of(one.run)
+    return bool(guidance and len(guidance.times) > len(one.manoeuvres))
 
 
 def _deciding(values: np.ndarray, spare: int) -> float:
