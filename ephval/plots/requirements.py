@@ -48,18 +48,20 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
     return ax
 
 
-def margins(result: Result, limit: str, ax: Axes | None = None) -> Axes:
-    """A limit's margin in each run. `limit` is its name in `Result.verdict`."""
-    rows = result.checks[result.checks["check"] == limit]
-    if rows.empty:
-        raise InputError(f"there is no limit {limit}. Choose from the column `check` of the verdict.")
-    ax, size = prepared(ax, "run", "margin"), float(np.clip(6000 / len(rows), 3, 28))
-    ax.scatter(rows["run"], rows["margin"], size, np.where(rows["passed"], TYPICAL, WORST), lw=0)
-    if len(unknown := rows["run"][rows["margin"].isna()]):
-        ax.scatter(unknown, np.zeros(len(unknown)), size, WORST, marker="x")
-    ax.axhline(0, color=LIMIT, lw=1, ls="--", zorder=0.9)
-    ax.set_title(plain(limit), loc="left", fontsize="small")
-    ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+def margins(result: Result, ax: Axes | None = None) -> Axes:
+    """A line for each limit, on a scale of its own, with the margin of each run from the first at the top."""
+    ax, count = prepared(ax, "margin, as a share of that limit's largest", ""), len(result.runs)
+    values, passed = (result.checks[name].to_numpy().reshape(-1, count) for name in ("margin", "passed"))
+    shares = values / np.abs(np.nan_to_num(values)).max(axis=1, keepdims=True).clip(1e-300)
+    lines = np.arange(len(values))[:, None] + 0.6 * ((np.arange(count) + 0.5) / count - 0.5)
+    size = float(np.clip(6000 / count, 3, 22))
+    for chosen, colour, marker in [(passed, TYPICAL, "o"), (~passed, WORST, "o"), (np.isnan(values), WORST, "X")]:
+        across = np.nan_to_num(shares, nan=-1.05) if marker == "X" else shares
+        ax.scatter(across[chosen], lines[chosen], size * (1 + (marker == "X")), colour, marker=marker, lw=0)
+    ax.axvline(0, color=LIMIT, lw=1, ls="--", zorder=0.9)
+    labels = [f"{plain(row.check)}: {row.margin:.4g}" for row in result.verdict.itertuples()]
+    ax.set_yticks(range(len(labels)), labels)
+    ax.set_ylim(len(labels) - 0.5, -0.5)
     return ax
 
 

@@ -58,7 +58,11 @@ def of_result(result: Result) -> Iterator[Sheet]:
     if len(result.runs) > 1 and len(result.scenario.grid) < 2:
         yield from _all_runs(result)
     if len(result.runs) > 1 and len(result.verdict):
-        yield _margins(result)
+        caption, height = (
+            "Each limit's worst, and a dot for each run. A cross shows no value.",
+            0.9 + 0.34 * len(result.verdict),
+        )
+        yield _sheet("Margins", caption, partial(requirements.margins, result), columns=2, height=min(height, 20))
 
 
 def _single_runs(result: Result) -> Iterator[Sheet]:
@@ -98,15 +102,6 @@ def _requirements(result: Result) -> Iterator[Sheet]:
         )
 
 
-def _margins(result: Result) -> Sheet:
-    limits = list(result.verdict.sort_values("passed", kind="stable")["check"][:_MOST_PANELS])
-    rows = -(-len(limits) // 3)
-    figure = Figure((2 * COLUMN_INCHES, 2.3 * rows), layout=ConstrainedLayoutEngine(h_pad=0.12, w_pad=0.1))
-    for place, limit in enumerate(limits, 1):
-        requirements.margins(result, limit, figure.add_subplot(rows, min(len(limits), 3), place))
-    return Sheet("Margins", "Of each limit in each run. Below zero it is broken; a cross shows no value.", figure)
-
-
 def _measures(result: Result) -> list[str]:
     return [name for name in ("lifetime_days", "min_altitude_km", "megno", "delta_v_m_s") if name in result.runs]
 
@@ -143,7 +138,7 @@ def of_search(found: Search) -> Iterator[Sheet]:
     for limit in found.binding[:_MOST_PANELS]:
         caption = "What giving up some of this limit would gain. A candidate that fails shows its first failed run."
         yield _sheet(f"The trade with {limit}", caption, partial(studies.trade, found, f"{limit}.margin"))
-    for key in ["candidate", *found.values][:_MOST_PANELS]:
+    for key in ["candidate", *(key for key in found.values if key != found.objective)][:_MOST_PANELS]:
         title = "In the order tried" if key == "candidate" else f"By {key}"
         yield _sheet(title, "", partial(studies.trade, found, key))
 

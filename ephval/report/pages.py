@@ -87,7 +87,7 @@ def png(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
         canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.quantize(method=Image.Quantize.MEDIANCUT).save(buffer, "png")
+    picture.quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "png")
     return buffer.getvalue()
 
 
