@@ -30,7 +30,7 @@ FORMAT = 1
 MOST_MEGABYTES = 2000
 
 _NUDGE = 1e-10  # of the state: more than rounding, since a corrected design too differs between processors
-_TOUR_NUDGE = 1e-8  # a manifold has magnified that difference before the run even starts
+_WIDER_NUDGE = 1e-8  # a manifold, or patching, has magnified that difference before the run even starts
 _NUDGES = 3
 _EARLY = 0.02  # of the duration. Even a chaotic run is still predictable then, so a real change shows
 _LOST = 0.01  # of the distance. A run that a nudge moves so far has no end worth comparing
@@ -192,7 +192,8 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
 
 def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
-    share = _TOUR_NUDGE if any(orbit and orbit.labels for orbit in plan.starts.orbits) else _NUDGE
+    magnified = plan.scenario.design.is_patched or any(orbit and orbit.labels for orbit in plan.starts.orbits)
+    share = _WIDER_NUDGE if magnified else _NUDGE
     nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
     return plan.with_states(states + nudges)
 

@@ -37,6 +37,13 @@ def journal(
     starts = hashlib.sha256(plan.starts.states.tobytes() + plan.starts.epochs.tobytes()).hexdigest()
     made_by = {"ephval": {"version": __version__, "core": source_hash()}, "starts": {"sha256": starts}}
     head = {"format": FORMAT, "inputs": inputs.of(plan) | made_by}
+    with opened(path, resume) as file:
+        yield _recovered(file, head, path, spool), lambda record: _append(file, record)
+
+
+@contextmanager
+def opened(path: Path, resume: bool) -> Iterator[BinaryIO]:
+    """A journal to read and add to, held against other processes."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{path}.lock", timeout=0):
@@ -44,8 +51,7 @@ def journal(
                 logging.getLogger("ephval").warning("An unfinished sweep is set aside as %s.old, not resumed.", path)
                 path.replace(f"{path}.old")
             with path.open("a+b") as file:
-                done = _recovered(file, head, path, spool)
-                yield done, lambda record: _append(file, record)
+                yield file
     except Timeout:
         raise JobError(f"another process is writing {path}. Wait for it, or choose another folder.") from None
     except OSError as error:

@@ -40,10 +40,7 @@ def run(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    if workers is not None and (client is not None or not (isinstance(workers, int) and workers >= 1)):
-        raise InputError(f"workers is {workers!r}. Give a whole number from 1 up, and none for a cluster.")
-    if resume and journal is None:
-        raise InputError("there is nothing to resume from. Give the sweep's journal.")
+    require_options(workers, client, journal, resume)
     if epochs is not None:
         with blaming("epochs" if scenario.source is None else scenario.source):
             scenario = scenario.with_values({"epochs": {"list": epochs}})
@@ -63,3 +60,10 @@ def run(
                 keep(record)
             progress(scenario.name, len(records), len(plan))
     return collect(plan, records)
+
+
+def require_options(workers: int | None, client: Any, journal: object, resume: bool) -> None:
+    if workers is not None and (client is not None or not (isinstance(workers, int) and workers >= 1)):
+        raise InputError(f"workers is {workers!r}. Give a whole number from 1 up, and none for a cluster.")
+    if resume and journal is None:
+        raise InputError("there is nothing to resume from. Give the sweep's journal.")

@@ -1,18 +1,16 @@
 """Finished trials, a line of JSON each. A search is a pure function of its inputs, so replaying them resumes it."""
 
 import json
-import logging
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
-from ephval.errors import InputError, JobError, listing
+from ephval.errors import InputError, listing
 from ephval.planning import inputs
 from ephval.studies.searching.trials import Trial
+from ephval.sweep.journal import opened
 from ephval.version import __version__, source_hash
 
 FORMAT = 1
@@ -27,37 +25,27 @@ def journal(path: Path | None, given: dict[str, Any], resume: bool) -> Iterator[
         yield lambda _, work: work()
         return
     head = {"format": FORMAT, "inputs": given | {"ephval": {"version": __version__, "core": source_hash()}}}
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(f"{path}.lock", timeout=0):
-            if path.exists() and not resume:
-                logging.getLogger("ephval").warning("An unfinished search is set aside as %s.old, not resumed.", path)
-                path.replace(f"{path}.old")
-            with path.open("a+b") as file:
-                file.seek(0)
-                lines = [line for line in file if line.endswith(b"\n")]
-                done = _recovered(lines, head, path)
-                file.truncate(sum(map(len, lines)))
+    with opened(path, resume) as file:
+        file.seek(0)
+        lines = [line for line in file if line.endswith(b"\n")]
+        done = _recovered(lines, head, path)
+        file.truncate(sum(map(len, lines)))
 
-                def write(entry: Any) -> None:
-                    file.write(json.dumps(entry).encode() + b"\n")
-                    file.flush()
+        def write(entry: Any) -> None:
+            file.write(json.dumps(entry).encode() + b"\n")
+            file.flush()
 
-                def keep(question: Any, work: Callable[[], list[Trial]]) -> list[Trial]:
-                    asked, answers = done.popleft() if done else (None, None)
-                    if answers is None:
-                        write([question, answers := work()])
-                    elif asked != json.loads(json.dumps(question)):
-                        raise InputError(f"{path} is of another search, or another SciPy. Run without --resume.")
-                    return [Trial(*answer) for answer in answers]
+        def keep(question: Any, work: Callable[[], list[Trial]]) -> list[Trial]:
+            asked, answers = done.popleft() if done else (None, None)
+            if answers is None:
+                write([question, answers := work()])
+            elif asked != json.loads(json.dumps(question)):
+                raise InputError(f"{path} is of another search, or another SciPy. Run without --resume.")
+            return [Trial(*answer) for answer in answers]
 
-                if not lines:
-                    write(head)
-                yield keep
-    except Timeout:
-        raise JobError(f"another process is writing {path}. Wait for it, or choose another name.") from None
-    except OSError as error:
-        raise JobError(f"{path}: cannot be written ({error.strerror}). Choose another folder.") from error
+        if not lines:
+            write(head)
+        yield keep
 
 
 def _recovered(lines: list[bytes], head: dict[str, Any], path: Path) -> deque[Any]:

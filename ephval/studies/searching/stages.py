@@ -24,6 +24,7 @@ from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.findings import Search, Share
 from ephval.studies.searching.judge import Candidate, Judge
 from ephval.sweep import cluster
+from ephval.sweep.running import require_options
 from ephval.sweep.running import run as validate
 from ephval.units import Array
 
@@ -52,10 +53,7 @@ def search(
     """
     if not (isinstance(scenario, Scenario) and scenario.search):
         raise InputError("search: give a Scenario with this table, which says what to `vary`.")
-    if resume and journal is None:
-        raise InputError("there is nothing to resume from. Give the search's journal.")
-    if workers is not None and (client is not None or not (isinstance(workers, int) and workers >= 1)):
-        raise InputError(f"workers is {workers!r}. Give a whole number from 1 up, and none for a cluster.")
+    require_options(workers, client, journal, resume)
     scenario = scenario if budget is None else scenario.with_values({"search.budget": budget})
     table, planner = scenario.search, Planner(offline, allow_code=allow_code)
     assert table is not None
