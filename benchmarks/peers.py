@@ -1,8 +1,10 @@
 """Work against precision on one core, beside heyoka, REBOUND and a SciPy script: `python -m benchmarks.peers`.
 
 Each error is the distance from the same tool's tightest result, except SciPy's, which is from ephval's.
+With `--quick`, only 9:56 beside heyoka.
 """
 
+import sys
 from collections.abc import Callable
 
 import heyoka as hy
@@ -106,6 +108,8 @@ def main() -> None:
     yarn, petal = shipped("ganymede_9_56", 365.25), shipped("europa_petal", 10.0)
     plan, truth, report = ours("9:56 for a year", yarn)
     beside_heyoka(plan, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
+    if "--quick" in sys.argv:
+        return
     seconds, end = timed(lambda: scipy_script(plan), 1)
     report("SciPy DOP853 with SpiceyPy, 1e-12", seconds, metres(end, truth))
 

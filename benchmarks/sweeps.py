@@ -27,7 +27,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         measure(folder, "run", SCENARIOS / "ganymede_9_56.toml")  # compiles
-        for runs, years in [(1000, 1), (10_000, 1), (1000, 9)]:
+        for runs, years in [(1000, 1), (200, 9)]:
             save(sweep(runs, years), folder / "sweep.toml", "A benchmark.")
             seconds, megabytes = measure(folder, "run", "sweep.toml", "--out", "out")
             flown = pd.read_csv(folder / "out/runs.csv").lifetime_days.sum() / 365.25
