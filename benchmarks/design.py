@@ -12,7 +12,7 @@ def main() -> None:
     orbit = ephval.resolve_design(scenario).periodic
     ganymede, europa = orbit.model, ephval.simple_model("Europa")
     guess = ganymede.from_axes(scenario.design.position_km + scenario.design.velocity_km_s, "body", rotating=False)
-    frozen = {"kind": "frozen", "semi_major_axis_km": 346.0, "inclination_deg": 49.9, "shape": "elliptic"}
+    frozen = {"kind": "frozen", "semi_major_axis_km": 346.0, "inclination_deg": 51.5, "shape": "elliptic"}
     jobs = {
         "correcting 9:56": lambda: design.correct(ganymede, guess, scenario.design.period_days),
         "50 members of its family": lambda: design.family(orbit, 50),

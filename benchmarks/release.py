@@ -31,9 +31,13 @@ work = lambda: ephval.write(result, "out") or result
 """,
     "a day in a degree-100 lunar field": """
 from benchmarks.harmonics import lunar_orbit
-from ephval.planning.planner import prepare
-result, plan = ephval.run(lunar_orbit(100)), prepare(lunar_orbit(100))
-work = lambda: plan.fly(0) and result
+result = ephval.run(lunar_orbit(100))
+work = lambda: len(result.states(0, [0])) and result
+""",
+    "finding 9:56 from its counts": """
+design = dict(kind="repeat_track", revolutions=56, cycles=9, inclination_deg=56.4, shape="circulating")
+case = load("ganymede_9_56", {"checks": [], "epochs.count": 1, "propagation.duration_days": 1, "design": design})
+work = lambda: ephval.run(case)
 """,
     "patching a low Europa orbit for 16 cycles": """
 case = load("europa_low_polar", {"checks": [], "epochs.count": 1} | UNTURNED)

@@ -77,3 +77,11 @@ def test_the_shipped_schema_is_current_accepts_the_examples_and_catches_slips():
     for old, new in [("duration_days", "duraton_days"), ('"body"', '"fixed"'), ("count = 2", "count = 0")]:
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(tomllib.loads(SHORT_TOML.replace(old, new)), SCHEMA)
+
+
+def test_the_readmes_verdict_is_what_its_scenario_gives(tmp_path):
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    keys, shown = (re.search(rf"```{kind}\n(.*?)```", text, re.DOTALL)[1] for kind in ("toml", "console"))
+    (tmp_path / "eight.toml").write_text(keys)
+    printed = command("run", tmp_path / "eight.toml", "--no-report", "--out", tmp_path / "out").stdout
+    assert " ".join(shown.split("\n", 1)[1].split()) in " ".join(printed.split())
