@@ -109,7 +109,7 @@ def test_halos_and_retrograde_orbits_converge_at_every_moon(moon):
     wishes = [{"kind": "retrograde", "radius_km": model.radius_km + share * model.hill_length_km} for share in (0.2, 1)]
     room = 0.69 * model.hill_length_km - model.radius_km
     halo = {"kind": "halo", "branch": "south", "periapsis_altitude_km": 0.1 * room, "member": 1}
-    wishes += [halo | {"point": point} for point in ("L1", "L2") if moon != "Phobos"]
+    wishes += [halo | {"point": point} for point in ("L1", "L2")]
     for wish in wishes:
         orbit = designed(moon, **wish).periodic
         assert orbit.closure_km < 1e-6 * model.hill_length_km
