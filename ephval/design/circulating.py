@@ -28,6 +28,8 @@ from ephval.errors import ConvergenceError, InputError, JobError
 from ephval.units import DAY_S, Array
 
 _PHASES_DEG = list(product([0, 90, 180, 270], [0, 90, 180]))
+_MORE_PHASES_DEG = list(product([45, 225, 135, 315, 20, 200, 65, 245], [90, 0, 180, 45]))
+_CLEARLY_UNSTABLE = 2.1
 
 
 def circulating_track(
@@ -37,6 +39,13 @@ def circulating_track(
     if prefer not in ("stable", "high"):
         raise InputError(f'there is no preference "{prefer}". Use "stable" or "high".')
     orbits = list(circulating_tracks(model, revolutions, cycles, inclination_deg))
+    # The high orbit is a saddle, and whether a start converges on it can turn on rounding.
+    if prefer == "high" and not any(map(_is_a_saddle, orbits)):
+        with suppress(JobError):
+            for orbit in _from_phases(model, revolutions, cycles, inclination_deg, _MORE_PHASES_DEG):
+                orbits.append(orbit)
+                if _is_a_saddle(orbit):
+                    break
     highest = max(orbits, key=lambda orbit: orbit.altitudes_km[0])
     if highest.altitudes_km[0] <= 0:
         raise InputError(
@@ -49,12 +58,22 @@ def circulating_track(
 
 def circulating_tracks(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> Iterator[PeriodicOrbit]:
     """The different orbits found with these counts and this mean inclination, whether above the surface or not."""
+    return _from_phases(model, revolutions, cycles, inclination_deg, _PHASES_DEG)
+
+
+def _is_a_saddle(orbit: PeriodicOrbit) -> bool:
+    return abs(orbit.stability_indices[0]) > _CLEARLY_UNSTABLE
+
+
+def _from_phases(
+    model: Model, revolutions: int, cycles: int, inclination_deg: float, phases_deg: list[tuple[int, int]]
+) -> Iterator[PeriodicOrbit]:
     theory = AveragedTheory(model, order=6)
     circle = repeating_circle(theory, revolutions, cycles, inclination_deg)
     mean, days = _averaged(theory, circle, revolutions, cycles)
     periods: list[float] = []
     failure = None
-    for node, anomaly in _PHASES_DEG:
+    for node, anomaly in phases_deg:
         try:
             start = transformed(model, replace(mean, node_deg=node, mean_anomaly_deg=anomaly), order=4).state(model)
             loop = _unaveraged(model, start, days * DAY_S, inclination_deg, revolutions, cycles)
