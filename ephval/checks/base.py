@@ -89,9 +89,13 @@ class Check(ABC):
         """A limit's key, with the quantity and its unit in it."""
         return key
 
+    def spare_runs(self, runs: int) -> int:
+        """How many of them may fail. The share counts as the decimal written, not as its nearest double."""
+        return math.floor((1 - Fraction(str(self.pass_fraction))) * runs)
+
     def is_met_by(self, met: np.ndarray) -> bool:
         """Whether enough runs meet all the limits, given which each meets [run, limit]."""
-        return Fraction(int(met.all(axis=1).sum()), len(met)) >= Fraction(str(self.pass_fraction))
+        return int((~met.all(axis=1)).sum()) <= self.spare_runs(len(met))
 
     def margin(self, key: str, values: Any) -> Any:
         return values - self.limits[key] if key.startswith("min_") else self.limits[key] - values

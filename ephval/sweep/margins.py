@@ -1,7 +1,6 @@
 """Whether a verdict could turn, judged from its margins and from its deciding runs flown again."""
 
 import math
-from fractions import Fraction
 
 import numpy as np
 
@@ -81,7 +80,7 @@ class Margins:
         for column, (check, key) in enumerate(self.limits):
             margins = np.nan_to_num(self.margins[:, column], nan=-math.inf)
             order = np.lexsort([self.altitudes, margins, self.met[:, column], flown])
-            spare = math.floor((1 - Fraction(str(check.pass_fraction))) * len(order))
+            spare = check.spare_runs(len(order))
             run = int(order[min(max(spare, int((~flown).sum())), len(order) - 1)])
             if flown[run] and (self.passed or not check.is_met_by(self.met[:, self._columns_of(check)])):
                 # A survivor's lifetime has no margin, and is not tight for that.

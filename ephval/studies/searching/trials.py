@@ -1,7 +1,6 @@
 """One candidate, flown until it is clear whether it passes."""
 
 import math
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ def trial(plan: Plan, point: int, *, objective: str | None, sign: int, whole: bo
     runs = np.flatnonzero(plan.starts.grid_points == point).tolist()
     limits = [(check, key) for check in plan.checks for key in check.limits]
     owners = np.repeat(np.eye(len(plan.checks), dtype=bool), [len(check.limits) for check in plan.checks], axis=1)
-    spare = np.array([math.floor((1 - Fraction(str(check.pass_fraction))) * len(runs)) for check in plan.checks], int)
+    spare = np.array([check.spare_runs(len(runs)) for check in plan.checks], int)
     records, met, failures = list[Record](), [], np.zeros(len(plan.checks), int)
     unfit = []
     for run in runs:
