@@ -5,6 +5,7 @@ the gaps with ever more weight. The system is sparse, so the cost grows linearly
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,7 @@ class Patched:
     offsets_km: Array  # of each node from the design
     residuals: list[float]
 
-    @property
+    @cached_property
     def arc(self) -> Arc:
         return propagation.joined(self.legs)
 

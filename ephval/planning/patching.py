@@ -48,7 +48,7 @@ class Patcher:
         surface = tabulate_body(sky, central, central, span, surface.radius, shaped=True) if surface.radii else surface
         task = (lighting.at_epoch(orbit, central, epoch, sky), wider, central, epoch, cycles, sky)
         free = patch(*task)
-        lowest = surface.altitude_ranges(arc := free.arc, propagation.ranges(arc), epoch).distances.min()
+        lowest = surface.altitude_ranges(free.arc, propagation.ranges(free.arc), epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
@@ -117,12 +117,6 @@ class Patcher:
         asked = [
             getattr(table, "min_altitude_km", None) or 0.0 for table in (self.scenario.design, *self.scenario.checks)
         ]
-        return sorted(
-            {
-                max(
-                    floor for floor in [0.0, *asked] if floor < designed + _CLEARANCE * self.environment.central.radius
-                ),
-                0.0,
-            },
-            reverse=True,
-        )
+        reach = designed + _CLEARANCE * self.environment.central.radius
+        highest = max(floor for floor in [0.0, *asked] if floor < reach)
+        return [highest, 0.0] if highest else [0.0]
