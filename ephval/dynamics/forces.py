@@ -78,7 +78,7 @@ def assemble(
 @functools.lru_cache(maxsize=4)
 def _packed(fields: tuple[GravityField, ...]) -> Array:
     size = 2 + max((field.degree for field in fields), default=0)
-    return np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size, harmonics.ROWS, size)
+    return np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size + 1, size, harmonics.COLUMNS)
 
 
 class Scene(NamedTuple):
@@ -90,7 +90,7 @@ class Scene(NamedTuple):
 
 
 def new_scene(forces: Forces) -> Scene:
-    scratch = rows(max(TERMS, harmonics.scratch_rows(forces.packed_fields.shape[1])))
+    scratch = rows(max(TERMS, harmonics.scratch_rows(forces.packed_fields.shape[2])))
     return Scene(rows(forces.sky.terms.shape[1], 3), rows(1, 3), scratch)
 
 
@@ -104,10 +104,12 @@ def _pull(gm: float, separation: Vectors) -> Vectors:
 def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> Vectors:
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
-    x_axis, z_axis = load(scene.slots, slot), load(scene.slots, slot + 1)
+    packed, radius, z_axis = forces.packed_fields[index], forces.field_radii[index], load(scene.slots, slot + 1)
     degree, order = forces.fields[index, _DEGREE], forces.fields[index, _ORDER]
-    fixed, radius = in_axes(x_axis, z_axis, position), forces.field_radii[index]
-    pull = harmonics.acceleration(forces.packed_fields[index], degree, order, radius, fixed, scene.scratch)
+    if harmonics.is_zonal(packed, degree, order):
+        return harmonics.zonal_acceleration(packed, degree, radius, position, z_axis)
+    x_axis = load(scene.slots, slot)
+    pull = harmonics.acceleration(packed, degree, order, radius, in_axes(x_axis, z_axis, position), scene.scratch)
     return from_axes(x_axis, z_axis, pull)
 
 

@@ -21,7 +21,6 @@ from ephval.dynamics.lanes import (
     least,
     load,
     rows,
-    series,
     spread,
     sqrt,
     store,
@@ -31,109 +30,141 @@ from ephval.dynamics.lanes import (
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
-# The rows of a packed field: three of cosine coefficients, three of sine coefficients, two of the recurrence,
-# and one that holds the two radii between which each degree fades, under the first two orders.
-_COSINES, _SINES, _RISE, _FALL, _FADING, ROWS = 0, 3, 6, 7, 8, 9
+# A packed term: the gradient's cosine and sine coefficients, the potential's, and a factor of the recurrence.
+_COSINES, _SINES, _POTENTIAL, _FALL, COLUMNS = 0, 3, 6, 8, 9
+# After the last order comes what goes by degree alone: the radii between which it fades, and its unnormalised zonal.
+_FULL, _NONE, _ZONAL = range(3)
 _LOG_NEGLIGIBLE = math.log(1e-16)
 
 
 def pack(field: GravityField, size: int) -> Array:
-    """A field's gradient series as [order, row, degree], for degrees below `size`."""
+    """A field's series as [order, degree, column], for degrees below `size`."""
     n, m = np.nonzero((field.c != 0) | (field.s != 0))
-    k = (field.c - 1j * field.s)[n, m] * np.sqrt((2 * n + 1) / (2 * n + 3))
+    potential = (field.c - 1j * field.s)[n, m]
+    k = potential * np.sqrt((2 * n + 1) / (2 * n + 3))
     raised = k * np.sqrt((n + m + 1) * (n + m + 2) / np.where(m == 0, 2, 4))
     lowered = (k * np.sqrt((n - m + 1) * (n - m + 2) / np.where(m == 1, 2, 4)))[m > 0]
-    gradient = np.zeros((size, 3, size), complex)
-    gradient[m + 1, 0, n + 1] -= raised
-    gradient[m + 1, 1, n + 1] += 1j * raised
-    gradient[m[m > 0] - 1, 0, n[m > 0] + 1] += lowered
-    gradient[m[m > 0] - 1, 1, n[m > 0] + 1] += 1j * lowered
-    gradient[m, 2, n + 1] -= k * np.sqrt((n + m + 1) * (n - m + 1))
-    packed = np.concatenate([gradient.real, -gradient.imag, _recurrence(size), np.full((size, 1, size), math.inf)], 1)
-    packed[:2, _FADING, : field.degree + 1] = field.fading_radii_km
-    return packed
+    terms = np.zeros((size, size, 4), complex)
+    terms[m + 1, n + 1, 0] -= raised
+    terms[m + 1, n + 1, 1] += 1j * raised
+    terms[m[m > 0] - 1, n[m > 0] + 1, 0] += lowered
+    terms[m[m > 0] - 1, n[m > 0] + 1, 1] += 1j * lowered
+    terms[m, n + 1, 2] -= k * np.sqrt((n + m + 1) * (n - m + 1))
+    terms[m, n, 3] = potential
+    scales, falls = _recurrence(size)
+    cosines, sines = terms.real * scales[..., None], -terms.imag * scales[..., None]
+    by_order = np.dstack([cosines[..., :3], sines[..., :3], cosines[..., 3], sines[..., 3], falls])
+    by_degree, degrees = np.zeros((1, size, COLUMNS)), np.arange(field.degree + 1)
+    by_degree[0, degrees, :3] = np.column_stack([*field.fading_radii_km, field.c[:, 0] * np.sqrt(2 * degrees + 1)])
+    return np.concatenate([by_order, by_degree])
 
 
 @functools.lru_cache(maxsize=8)
-def _recurrence(size: int) -> Array:
-    """Factors that lead up each column (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13)."""
-    factors = np.zeros((size, 2, size))
+def _recurrence(size: int) -> tuple[Array, Array]:
+    """Each column's recurrence (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13), with one product less.
+
+    A Legendre function is its scale times Q(n), where Q(m) = 1 and Q(n + 1) = 2 sin(latitude) Q(n) + fall(n) Q(n - 1).
+    """
+    rises, falls = np.ones((size, size)), np.zeros((size, size))
     m, n = np.triu_indices(size, 1)
-    factors[m, 0, n] = np.sqrt((2 * n - 1) * (2 * n + 1) / ((n - m) * (n + m)))
-    factors[m, 1, n] = np.sqrt((2 * n + 1) * (n + m - 1) * (n - m - 1) / ((n - m) * (n + m) * (2 * n - 3)))
+    rises[m, n] = np.sqrt((2 * n - 1) * (2 * n + 1) / ((n - m) * (n + m))) / 2
+    falls[m, n] = -4 * (n + m) * (n - m) / ((2 * n + 1) * (2 * n - 1))
     m = np.arange(1, size)
-    factors[m, 0, m] = np.sqrt((2 * m + 1) / np.where(m == 1, m, 2 * m))
-    return factors
+    rises[m, m] = np.cumprod(np.sqrt((2 * m + 1) / np.where(m == 1, m, 2 * m)))
+    return np.cumprod(rises, axis=1), falls
 
 
 def scratch_rows(size: int) -> int:
-    """A column of Legendre functions, a second one, and the two weights of each fading degree."""
-    return 4 * size
+    """Each degree's weight in the gradient's series, and in the potential's."""
+    return 2 * size
 
 
 @inlined
-def _fade(packed: Array, degree: int, distance: Lanes, scratch: Array) -> tuple[int, int]:
-    """Store the weights of the degrees that act in part. Return the highest that acts in full, and at all.
+def _degree_needed(packed: Array, degree: int, radius: float, nearest: float) -> int:
+    """Far away the high degrees have faded, or fall below rounding."""
+    while packed[-1, degree, _NONE] <= nearest:
+        degree -= 1
+    decay = math.log(radius / nearest) if degree > 12 else 0.0
+    return min(degree, 3 + int(_LOG_NEGLIGIBLE / decay)) if decay * degree < _LOG_NEGLIGIBLE else degree
 
-    It is the potential that fades, and smoothly, so the force keeps energy and does not depend on the steps. The weight
-    w adds w' U to the radial pull, and by Euler's theorem U = -r . grad U / (n + 1).
+
+@inlined
+def _weigh(packed: Array, degree: int, ratio: Lanes, distance: Lanes, weights: Array) -> int:
+    """Store the powers of the radius over the distance, faded. Return the lowest degree that acts only in part.
+
+    It is the potential that fades, and smoothly, so the force keeps energy and does not depend on the steps. A weight
+    w on the potential U adds w' U to the radial pull.
     """
-    nearest, farthest, whole, some = least(distance), -least(0.0 - distance), 0, 0
-    while some < degree and packed[1, _FADING, some + 1] > nearest:
-        some += 1
-        full, none = packed[0, _FADING, some], packed[1, _FADING, some]
-        if full >= farthest:
-            whole = some
-            continue
-        u = (none - distance) * (1 / (none - full))
-        u = where_positive(u - 1.0, spread(1.0), where_positive(u, u, spread(0.0)))
-        bump = u * (1.0 - u)
-        store(scratch[2 * len(packed) :], some + 1, u * u * u * u * (35.0 + u * (u * (70.0 - 20.0 * u) - 84.0)))
-        store(scratch[3 * len(packed) :], some + 1, bump * bump * bump * distance * (140 / (none - full) / (some + 1)))
-    return whole, some
+    size, power, farthest, first = packed.shape[1], ratio, -least(0.0 - distance), degree + 2
+    store(weights, 0, spread(1.0))
+    for n in range(degree + 1):
+        full, none, weight, slope = packed[-1, n, _FULL], packed[-1, n, _NONE], spread(1.0), spread(0.0)
+        if full < farthest:
+            u = (none - distance) * (1 / (none - full))
+            u = where_positive(u - 1.0, spread(1.0), where_positive(u, u, spread(0.0)))
+            bump, first = u * (1.0 - u), min(first, n)
+            weight = u * u * u * u * (35.0 + u * (u * (70.0 - 20.0 * u) - 84.0))
+            slope = bump * bump * bump * (-140 / (none - full))
+        store(weights, n + 1, power * weight)
+        store(weights, size + n, power * slope)
+        power *= ratio
+    store(weights, size + degree + 1, spread(0.0))
+    return first
+
+
+@inlined
+def _three(terms: Array, n: int, first: int) -> Vectors:
+    return vectors(terms[n, first], terms[n, first + 1], terms[n, first + 2])
 
 
 @compiled
-def acceleration(packed: Array, degree: int, order: int, radius: float, position: Vectors, column: Array) -> Vectors:
-    """The non-central acceleration per unit GM, in the field's own axes. `column` is scratch memory."""
-    squared, size, whole = dot(position, position), len(packed), degree
-    if packed[1, _FADING, degree] < math.inf:
-        whole, degree = _fade(packed, degree, sqrt(squared), column)
-    if degree > 12:
-        # Far away the high degrees fall below rounding, and would only cost time.
-        decay = 0.5 * math.log(radius * radius / least(squared))
-        if decay * degree < _LOG_NEGLIGIBLE:
-            degree = min(degree, 3 + int(_LOG_NEGLIGIBLE / decay))
-    inverse = radius / squared
-    x, y, z = components(position * inverse)
-    ratio_squared = radius * inverse
-    result = slopes = vectors(0.0, 0.0, 0.0)
-    real, imaginary, sectoral = spread(1.0), spread(0.0), 1.0
+def acceleration(packed: Array, degree: int, order: int, radius: float, position: Vectors, weights: Array) -> Vectors:
+    """The non-central acceleration per unit GM, in the field's own axes. `weights` is scratch memory."""
+    distance, size = sqrt(dot(position, position)), np.uint64(packed.shape[1])
+    inverse, degree = 1.0 / distance, _degree_needed(packed, degree, radius, least(distance))
+    fading = _weigh(packed, degree, radius * inverse, distance, weights)
+    direction = position * inverse
+    x, y, z = components(direction)
+    result, outward, twice_z = vectors(0.0, 0.0, 0.0), spread(0.0), 2.0 * z
+    real, imaginary = spread(1.0), spread(0.0)
     for m in range(min(order, degree) + 2):
-        terms = packed[m]
-        if m > 0:
-            real, imaginary = real * x - imaginary * y, real * y + imaginary * x
-            sectoral *= terms[_RISE, m]
-        previous, current = spread(0.0), spread(sectoral)
-        store(column, m, current)
-        for n in range(np.uint64(m + 1), np.uint64(degree + 2)):
-            following = fused(terms[_RISE, n] * z, current, (-terms[_FALL, n] * ratio_squared) * previous)
-            previous, current = current, following
-            store(column, n, current)
-        if whole < degree:
-            first = max(m, whole + 2)
-            for n in range(np.uint64(first), np.uint64(degree + 2)):
-                store(column[size:], n, load(column, n) * load(column[3 * size :], n))
-                store(column, n, load(column, n) * load(column[2 * size :], n))
-            slopes = fused(real, series(terms[_COSINES:_SINES], column[size:], first, degree + 2), slopes)
-            slopes = fused(imaginary, series(terms[_SINES:_RISE], column[size:], first, degree + 2), slopes)
-        lowest = max(m, 3)
-        result = fused(real, series(terms[_COSINES:_SINES], column, lowest, degree + 2), result)
-        if m > 0:
-            result = fused(imaginary, series(terms[_SINES:_RISE], column, lowest, degree + 2), result)
-    if whole < degree:
-        result += position * (dot(position, slopes) / squared)
-    return result * (sqrt(ratio_squared) * (1 / (radius * radius)))
+        terms, previous, current = packed[m], spread(0.0), spread(1.0)
+        cosines = sines = vectors(0.0, 0.0, 0.0)
+        # An unsigned index spares each lookup Python's rule for negative ones.
+        for n in range(np.uint64(m), np.uint64(degree + 2)):
+            weighted = current * load(weights, n)
+            cosines = fused(_three(terms, n, _COSINES), weighted, cosines)
+            sines = fused(_three(terms, n, _SINES), weighted, sines)
+            if n >= np.uint64(fading):
+                turned = fused(terms[n, _POTENTIAL], real, terms[n, _POTENTIAL + 1] * imaginary)
+                outward = fused(turned, current * load(weights, size + n), outward)
+            previous, current = current, fused(twice_z, current, terms[n, _FALL] * previous)
+        result = fused(real, cosines, fused(imaginary, sines, result))
+        real, imaginary = fused(real, x, 0.0 - imaginary * y), fused(real, y, imaginary * x)
+    return fused(outward * distance, direction, result) * (inverse * (1 / radius))
+
+
+@inlined
+def is_zonal(packed: Array, degree: int, order: int) -> bool:
+    return order == 0 and packed[-1, degree, _NONE] == math.inf
+
+
+@inlined
+def zonal_acceleration(packed: Array, degree: int, radius: float, position: Vectors, pole: Vectors) -> Vectors:
+    """The same for a field with no other terms, such as a planet's, in any axes.
+
+    The gradient of P(n) / r^(n + 1) is (P'(n) pole - P'(n + 1) r / |r|) / r^(n + 2), as P'(n + 1) = (n + 1) P + x P'.
+    """
+    inverse = 1.0 / sqrt(dot(position, position))
+    sine, ratio = dot(position, pole) * inverse, radius * inverse
+    slope, next_slope, power = spread(1.0), 3.0 * sine, ratio
+    polar = radial = spread(0.0)
+    for n in range(2, degree + 1):
+        slope, next_slope = next_slope, fused((2 + 1 / n) * sine, next_slope, (-1 - 1 / n) * slope)
+        power *= ratio
+        weight = packed[-1, n, _ZONAL] * power
+        polar, radial = fused(weight, slope, polar), fused(weight, next_slope, radial)
+    return (polar * pole - (radial * inverse) * position) * (inverse * inverse)
 
 
 def evaluator(field: GravityField) -> Callable[[Array], Array]:
@@ -144,10 +175,10 @@ def evaluator(field: GravityField) -> Callable[[Array], Array]:
 def _at_one_point(field: GravityField, packed: Array, position: Array) -> Array:
     points = rows(1, 3)
     points[0] = np.asarray(position)[:, None]
-    _evaluate(packed, field.degree, field.order, float(field.radius_km), points, rows(scratch_rows(len(packed))))
+    _evaluate(packed, field.degree, field.order, float(field.radius_km), points, rows(scratch_rows(packed.shape[1])))
     return points[0, :, 0].copy()
 
 
 @entry
-def _evaluate(packed: Array, degree: int, order: int, radius: float, points: Array, column: Array) -> None:
-    store(points, 0, acceleration(packed, degree, order, radius, load(points, 0), column))
+def _evaluate(packed: Array, degree: int, order: int, radius: float, points: Array, weights: Array) -> None:
+    store(points, 0, acceleration(packed, degree, order, radius, load(points, 0), weights))

@@ -130,7 +130,7 @@ def joined(legs: list[Arc]) -> Arc:
 
 def _steps_per_second(forces: Forces, state: Array) -> float:
     """A generous guess, since memory that is never written costs nothing."""
-    return (5 + forces.packed_fields.shape[1] / 5) * math.sqrt(forces.gm / max(math.hypot(*state[:3]), 1e-9) ** 3)
+    return (5 + forces.packed_fields.shape[2] / 5) * math.sqrt(forces.gm / max(math.hypot(*state[:3]), 1e-9) ** 3)
 
 
 def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
