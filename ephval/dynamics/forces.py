@@ -14,6 +14,7 @@ from ephval.dynamics import drag, harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
 from ephval.dynamics.drag import Air
 from ephval.dynamics.ellipsoid import from_axes, in_axes
+from ephval.dynamics.harmonics import MOST_ROUGH_DEGREE
 from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, sqrt, store, vectors
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import TERMS, Table, fill_basis, slot_value
@@ -23,6 +24,9 @@ from ephval.units import Array
 CENTRAL = -1
 _LIGHT_KM_S = 299_792.458
 _OWNER, _DEGREE, _ORDER = range(3)
+_FAST, _SLOW = range(2)
+_FINE_DEGREE = 20
+_LOW = 1.3  # radii, from where that degree has shrunk 200 times
 
 
 class Forces(NamedTuple):
@@ -38,6 +42,8 @@ class Forces(NamedTuple):
     fields: NDArray[np.int64]  # [field, owner or degree or order]
     field_radii: Array
     packed_fields: Array
+    fine: int  # the index of the central body's field if that has many degrees and orders, else -1
+    rough_field: Array  # that field in single precision
     pulling: int  # this many of the third bodies pull on the central body's figure
     tidal: bool  # the first third body acts by its leading tide alone, as in Hill's problem
     sunlight: Sunlight
@@ -59,13 +65,17 @@ def assemble(
     relativity: bool = False,
 ) -> Forces:
     """Forces from their parts. A field comes with its owner: a third body's index, or CENTRAL."""
+    fine = next((k for k, (owner, f) in enumerate(fields) if owner == CENTRAL and f.order > _FINE_DEGREE), -1)
+    packed, rough_field = _packed(tuple(field for _, field in fields), fine)
     return Forces(
         gm=float(gm),
         gms=np.array(gms, dtype=float),
         sky=sky,
         fields=np.array([(owner, f.degree, f.order) for owner, f in fields], np.int64).reshape(-1, 3),
         field_radii=np.array([field.radius_km for _, field in fields], dtype=float),
-        packed_fields=_packed(tuple(field for _, field in fields)),
+        packed_fields=packed,
+        fine=fine,
+        rough_field=rough_field,
         pulling=pulling,
         tidal=tidal,
         sunlight=sunlight or Sunlight(),
@@ -76,22 +86,23 @@ def assemble(
 
 
 @functools.lru_cache(maxsize=4)
-def _packed(fields: tuple[GravityField, ...]) -> Array:
+def _packed(fields: tuple[GravityField, ...], fine: int) -> tuple[Array, Array]:
     size = 2 + max((field.degree for field in fields), default=0)
-    return np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size + 1, size, harmonics.COLUMNS)
+    packed = np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size + 1, size, harmonics.COLUMNS)
+    return packed, harmonics.roughened(packed[fine] if fine >= 0 else np.zeros((1, 0, 0)))
 
 
 class Scene(NamedTuple):
     """The sky at the nodes of one step, and scratch memory. One per thread."""
 
     slots: Array
-    recoil: Array  # minus the acceleration of the central body
+    recoil: Array  # minus the acceleration of the central body, by the forces of each level
     scratch: Array
 
 
 def new_scene(forces: Forces) -> Scene:
     scratch = rows(max(TERMS, harmonics.scratch_rows(forces.packed_fields.shape[2])))
-    return Scene(rows(forces.sky.terms.shape[1], 3), rows(1, 3), scratch)
+    return Scene(rows(forces.sky.terms.shape[1], 3), rows(2, 3), scratch)
 
 
 @inlined
@@ -100,7 +111,7 @@ def _pull(gm: float, separation: Vectors) -> Vectors:
     return separation * (gm / (squared * sqrt(squared)))
 
 
-@compiled
+@inlined
 def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> Vectors:
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
@@ -123,14 +134,16 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
     return (position * (planet_squared - 5.0 * along * along / squared) + planet * (2.0 * along)) * size
 
 
-@compiled
+@inlined
 def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
     """Work out all that does not depend on where the spacecraft is."""
     fill_basis(forces.sky, record, epoch, times, scene.scratch)
     for slot in range(len(scene.slots)):
         store(scene.slots, slot, slot_value(forces.sky, record, slot, scene.scratch))
     recoil = vectors(0.0, 0.0, 0.0)
-    for body in range(1 if forces.tidal else 0, len(forces.gms)):
+    if len(forces.gms) > 0 and not forces.tidal:
+        store(scene.recoil, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
+    for body in range(1, len(forces.gms)):
         recoil -= _pull(forces.gms[body], load(scene.slots, body))
     for index in range(len(forces.fields)):
         owner = forces.fields[index, _OWNER]
@@ -141,7 +154,7 @@ def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: La
             recoil -= forces.gms[owner] * _field_pull(forces, scene, index, 0.0 - load(scene.slots, owner))
     if forces.tide > 0:
         recoil += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
-    store(scene.recoil, 0, recoil)
+    store(scene.recoil, _SLOW, recoil)
 
 
 @inlined
@@ -155,26 +168,52 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
         along = dot(planet, position) / dot(planet, planet)
         squared = dot(planet, planet)
         return result + (3.0 * along * planet - position) * (forces.gms[0] / (squared * sqrt(squared)))
-    return result + _pull(forces.gms[0], planet - position)
+    return result + (load(scene.recoil, _FAST) + _pull(forces.gms[0], planet - position))
+
+
+@inlined
+def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
+    """The other forces that depend on position alone."""
+    return _slow_without(forces, scene, position, np.int64(-1))
 
 
 @compiled
-def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
-    """The other forces that depend on position alone, without the recoil."""
-    result = vectors(0.0, 0.0, 0.0)
+def rough(forces: Forces, scene: Scene, position: Vectors, degree: int) -> Vectors:
+    """The slow forces with the fine field in single precision, and only to a degree."""
+    index = forces.fine
+    slot, order, radius = len(forces.gms) + 2 * index, forces.fields[index, _ORDER], forces.field_radii[index]
+    x_axis, z_axis, degree = load(scene.slots, slot), load(scene.slots, slot + 1), min(degree, MOST_ROUGH_DEGREE)
+    fixed = in_axes(x_axis, z_axis, position)
+    pull = harmonics.acceleration(forces.rough_field, degree, order, radius, fixed, scene.scratch)
+    return _slow_without(forces, scene, position, index) + forces.gm * from_axes(x_axis, z_axis, pull)
+
+
+@inlined
+def _slow_without(forces: Forces, scene: Scene, position: Vectors, left_out: int) -> Vectors:
+    result = load(scene.recoil, _SLOW)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
     for index in range(len(forces.fields)):
         owner = forces.fields[index, _OWNER]
-        if owner == CENTRAL:
-            result += forces.gm * _field_pull(forces, scene, index, position)
-        else:
+        if owner != CENTRAL:
             result += forces.gms[owner] * _field_pull(forces, scene, index, position - load(scene.slots, owner))
+        elif index != left_out:
+            result += forces.gm * _field_pull(forces, scene, index, position)
     if forces.sunlight.strength > 0:
         result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
     if forces.tide > 0:
         result += _tide(forces, scene, position)
     return result
+
+
+@inlined
+def ripple_degree(forces: Forces, distance: float) -> int:
+    """How many degrees of the fine field act there, if so many that they set a step's length and cost. Else 0."""
+    if forces.fine < 0 or distance > _LOW * forces.field_radii[forces.fine]:
+        return 0
+    packed, radius = forces.packed_fields[forces.fine], forces.field_radii[forces.fine]
+    degree = harmonics.degree_needed(packed, forces.fields[forces.fine, _DEGREE], radius, distance)
+    return degree if degree > _FINE_DEGREE else 0
 
 
 @inlined

@@ -20,6 +20,7 @@ from ephval.dynamics.lanes import (
     fused,
     least,
     load,
+    rounded_like,
     rows,
     spread,
     sqrt,
@@ -34,6 +35,7 @@ from ephval.units import Array
 _COSINES, _SINES, _POTENTIAL, _FALL, COLUMNS = 0, 3, 6, 8, 9
 # After the last order comes what goes by degree alone: the radii between which it fades, and its unnormalised zonal.
 _FULL, _NONE, _ZONAL = range(3)
+MOST_ROUGH_DEGREE = 160
 _LOG_NEGLIGIBLE = math.log(1e-16)
 
 
@@ -59,6 +61,12 @@ def pack(field: GravityField, size: int) -> Array:
     return np.concatenate([by_order, by_degree])
 
 
+def roughened(packed: Array) -> Array:
+    """In single precision, and so only as many degrees as that has the range for."""
+    size = min(packed.shape[1], MOST_ROUGH_DEGREE + 2)
+    return packed[[*range(size), -1], :size].astype(np.float32)
+
+
 @functools.lru_cache(maxsize=8)
 def _recurrence(size: int) -> tuple[Array, Array]:
     """Each column's recurrence (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13), with one product less.
@@ -80,7 +88,7 @@ def scratch_rows(size: int) -> int:
 
 
 @inlined
-def _degree_needed(packed: Array, degree: int, radius: float, nearest: float) -> int:
+def degree_needed(packed: Array, degree: int, radius: float, nearest: float) -> int:
     """Far away the high degrees have faded, or fall below rounding."""
     while packed[-1, degree, _NONE] <= nearest:
         degree -= 1
@@ -96,7 +104,7 @@ def _weigh(packed: Array, degree: int, ratio: Lanes, distance: Lanes, weights: A
     w on the potential U adds w' U to the radial pull.
     """
     size, power, farthest, first = packed.shape[1], ratio, -least(0.0 - distance), degree + 2
-    store(weights, 0, spread(1.0))
+    store(weights, 0, 1.0)
     for n in range(degree + 1):
         full, none, weight, slope = packed[-1, n, _FULL], packed[-1, n, _NONE], spread(1.0), spread(0.0)
         if full < farthest:
@@ -104,11 +112,11 @@ def _weigh(packed: Array, degree: int, ratio: Lanes, distance: Lanes, weights: A
             u = where_positive(u - 1.0, spread(1.0), where_positive(u, u, spread(0.0)))
             bump, first = u * (1.0 - u), min(first, n)
             weight = u * u * u * u * (35.0 + u * (u * (70.0 - 20.0 * u) - 84.0))
-            slope = bump * bump * bump * (-140 / (none - full))
-        store(weights, n + 1, power * weight)
-        store(weights, size + n, power * slope)
+            slope = bump * bump * bump * distance * (-140 / (none - full))
+        store(weights, n + 1, rounded_like(weights, power * weight))
+        store(weights, size + n, rounded_like(weights, power * slope))
         power *= ratio
-    store(weights, size + degree + 1, spread(0.0))
+    store(weights, size + degree + 1, 0.0)
     return first
 
 
@@ -118,18 +126,17 @@ def _three(terms: Array, n: int, first: int) -> Vectors:
 
 
 @compiled
-def acceleration(packed: Array, degree: int, order: int, radius: float, position: Vectors, weights: Array) -> Vectors:
-    """The non-central acceleration per unit GM, in the field's own axes. `weights` is scratch memory."""
-    distance, size = sqrt(dot(position, position)), np.uint64(packed.shape[1])
-    inverse, degree = 1.0 / distance, _degree_needed(packed, degree, radius, least(distance))
+def acceleration(packed: Array, degree: int, order: int, radius: float, position: Vectors, scratch: Array) -> Vectors:
+    """The non-central acceleration per unit GM, in the field's own axes. It is summed in the precision of `packed`."""
+    distance, size, weights = sqrt(dot(position, position)), np.uint64(packed.shape[1]), scratch.view(packed.dtype)
+    inverse, degree = 1.0 / distance, degree_needed(packed, degree, radius, least(distance))
     fading = _weigh(packed, degree, radius * inverse, distance, weights)
-    direction = position * inverse
+    direction, zero, one = rounded_like(packed, position * inverse), rounded_like(packed, 0), rounded_like(packed, 1)
     x, y, z = components(direction)
-    result, outward, twice_z = vectors(0.0, 0.0, 0.0), spread(0.0), 2.0 * z
-    real, imaginary = spread(1.0), spread(0.0)
+    result, outward, real, imaginary, twice_z = vectors(zero, zero, zero), zero, one, zero, 2.0 * z
     for m in range(min(order, degree) + 2):
-        terms, previous, current = packed[m], spread(0.0), spread(1.0)
-        cosines = sines = vectors(0.0, 0.0, 0.0)
+        terms, previous, current = packed[m], zero, one
+        cosines = sines = vectors(zero, zero, zero)
         # An unsigned index spares each lookup Python's rule for negative ones.
         for n in range(np.uint64(m), np.uint64(degree + 2)):
             weighted = current * load(weights, n)
@@ -141,7 +148,7 @@ def acceleration(packed: Array, degree: int, order: int, radius: float, position
             previous, current = current, fused(twice_z, current, terms[n, _FALL] * previous)
         result = fused(real, cosines, fused(imaginary, sines, result))
         real, imaginary = fused(real, x, 0.0 - imaginary * y), fused(real, y, imaginary * x)
-    return fused(outward * distance, direction, result) * (inverse * (1 / radius))
+    return rounded_like(inverse, fused(outward, direction, result)) * (inverse * (1 / radius))
 
 
 @inlined
@@ -180,5 +187,5 @@ def _at_one_point(field: GravityField, packed: Array, position: Array) -> Array:
 
 
 @entry
-def _evaluate(packed: Array, degree: int, order: int, radius: float, points: Array, weights: Array) -> None:
-    store(points, 0, acceleration(packed, degree, order, radius, load(points, 0), weights))
+def _evaluate(packed: Array, degree: int, order: int, radius: float, points: Array, scratch: Array) -> None:
+    store(points, 0, acceleration(packed, degree, order, radius, load(points, 0), scratch))

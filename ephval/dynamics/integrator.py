@@ -16,9 +16,20 @@ from ephval.dynamics.collocation import (
     TO_VELOCITY_SERIES,
 )
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, set_scene, slow
+from ephval.dynamics.forces import (
+    Forces,
+    Scene,
+    fast,
+    feel_velocity,
+    of_velocity,
+    ripple_degree,
+    rough,
+    set_scene,
+    slow,
+)
 from ephval.dynamics.lanes import (
     WIDTH,
+    Lanes,
     Vectors,
     components,
     dot,
@@ -39,6 +50,8 @@ FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
 _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
 _LOOK_AHEAD = 0.85
 _STIFFNESS = 4.0  # in dense air, the iteration settles only within about one time constant of the drag
+_MOST_RELIEF, _LOOSEST = 1 / 64, 1e-5
+_ALTERNATING = (-1.0) ** np.arange(WIDTH)[None]  # Chebyshev's polynomials at the start
 _MOST_SWEEPS = 40
 _MOST_REFRESHES = 30
 _ROUNDING = 5e-16
@@ -65,19 +78,32 @@ def _truncation(acceleration: Vectors) -> float:
     return math.sqrt(lane(dot(high, high) + dot(highest, highest), 0)) / _size(acceleration)
 
 
-@compiled
-def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, tolerance: float, nodal: Array) -> float:
+@inlined
+def _first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, t: Lanes) -> Vectors:
+    """The f and g series to the fourth order (Bate, Mueller and White, Fundamentals of Astrodynamics, 5.5)."""
+    squared = lane(dot(r, r), 0)
+    u, p = forces.gm / (squared * math.sqrt(squared)), lane(dot(r, v), 0) / squared
+    q = lane(dot(v, v), 0) / squared - u
+    f, g = p / 2 + t * ((u + 3 * q - 15 * p * p) / 24), t * (p / 4) - 1 / 6
+    return r + t * (v + t * (0.5 * fast(forces, scene, r) + (u * t) * (f * r + g * v)))
+
+
+@inlined
+def _solve(
+    forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, tolerance: float, ripples: int, nodal: Array
+) -> float:
     """Iterate one step, leaving the accelerations at the nodes in `nodal[0]`. Return its truncation error.
 
     The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes.
     """
     elapsed = h * load(NODES, 0)
     coasting = r + elapsed * v
-    held = load(scene.recoil, 0)
-    position = coasting + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + held)
+    position = _first_guess(forces, scene, r, v, elapsed)
+    # The low degrees bring the nodes so near that the whole field is summed only twice.
+    held = rough(forces, scene, position, ripples // 3) if ripples else vectors(0.0, 0.0, 0.0)
     radius = _size(r)
     settled, fresh_enough = radius * 0.01 * tolerance**2, radius * max(_ROUNDING, tolerance**2)
-    goal, anchor, last = 1e-3 * radius, position, False
+    goal, anchor, last = (1e-7 if ripples else 1e-3) * radius, position, False
     for refresh in range(_MOST_REFRESHES):
         for _ in range(_MOST_SWEEPS):
             store(nodal, 0, fast(forces, scene, position) + held)
@@ -88,18 +114,18 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
                 break
         else:
             return math.inf
-        if last or refresh == 0:
+        if last or refresh == 0 == ripples:
             error = _truncation(load(nodal, 0))
             if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
                 return error
-        fresh = load(scene.recoil, 0) + slow(forces, scene, position)
+        fresh = rough(forces, scene, position, ripples) if ripples and refresh == 0 else slow(forces, scene, position)
         if feel_velocity(forces):
             fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES, 0, WIDTH))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
         moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
         stale = (push + change) * min(1.0, push / max(moved, settled))
-        last = stale <= fresh_enough and (refresh > 0 or push == 0)
+        last = stale <= fresh_enough and (refresh > 0 or push == 0 == ripples)
         goal = max(settled if last else 10 * stale, _ROUNDING * _size(position))
         held, anchor = fresh, position
     return math.inf
@@ -122,23 +148,20 @@ def _dynamical_time(forces: Forces, scene: Scene, r: Vectors, v: Vectors, node: 
     return (1 + _LOOK_AHEAD * climb / rate) / rate
 
 
-@compiled
+@inlined
 def _record(arc: Table, step: int, time: float, h: float, r: Vectors, v: Vectors, nodal: Array) -> None:
     """Write a step's polynomial as Chebyshev series that run forward in time, whichever way `h` points."""
     arc.spans[step, 0], arc.spans[step, 1] = min(time, time + h), max(time, time + h)
     arc.terms[step, 0], arc.terms[step, 1] = ARC_TERMS, ARC_TERMS - 1
-    store(nodal, 1, (h * h) * series(nodal[0], TO_POSITION_SERIES, 0, WIDTH))
-    store(nodal, 2, h * series(nodal[0], TO_VELOCITY_SERIES, 0, WIDTH))
+    positions = components((h * h) * series(nodal[0], TO_POSITION_SERIES, 0, WIDTH))
+    velocities = components(h * series(nodal[0], TO_VELOCITY_SERIES, 0, WIDTH))
     for axis in range(3):
         position, velocity = arc.coefficients[step, 0, axis], arc.coefficients[step, 1, axis]
-        position_at_start = velocity_at_start = 0.0
-        for k in range(WIDTH):
-            position[k + 2], velocity[k + 1] = nodal[1, axis, k], nodal[2, axis, k]
-            position_at_start = position[k + 2] - position_at_start
-            velocity_at_start = velocity[k + 1] - velocity_at_start
-        velocity[0], velocity[ARC_TERMS - 1] = lane(components(v)[axis], 0) - velocity_at_start, 0.0
-        position[1] = 0.5 * h * (velocity[0] - 0.5 * velocity[2])
-        position[0] = lane(components(r)[axis], 0) + position[1] + position_at_start
+        store(position[2:], 0, positions[axis])
+        store(velocity[1:], 0, velocities[axis])
+        velocity[0] = lane(components(v)[axis], 0) + total(velocities[axis] * load(_ALTERNATING, 0))
+        velocity[ARC_TERMS - 1], position[1] = 0.0, 0.5 * h * (velocity[0] - 0.5 * lane(velocities[axis], 1))
+        position[0] = lane(components(r)[axis], 0) + position[1] - total(positions[axis] * load(_ALTERNATING, 0))
         if h < 0:
             for k in range(1, ARC_TERMS, 2):
                 position[k], velocity[k] = -position[k], -velocity[k]
@@ -186,7 +209,11 @@ def integrate(
             status = STALLED
             break
         set_scene(forces, scene, record, epoch, time + h * load(NODES, 0))
-        error = _solve(forces, scene, r, v, h, tolerance, nodal)
+        ripples = ripple_degree(forces, math.sqrt(lane(dot(r, r), 0)))
+        error = _solve(forces, scene, r, v, h, tolerance, ripples, nodal)
+        if ripples and forces.air.strength == 0:
+            # What a step leaves out moves the position by the square of its length, and ripples make it very short.
+            error *= min(1.0, max((h / scale / _LONGEST_STRIDE) ** 2, _MOST_RELIEF, tolerance / _LOOSEST))
         if forces.sunlight.strength > 0 and error < math.inf:
             # No polynomial follows a force across a shadow's edge, so a step ends there.
             position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)

@@ -2,7 +2,8 @@
 
 `Lanes` is 16 numbers and `Vectors` is 16 three-vectors. Both are LLVM vectors, so a formula written
 as if for one point becomes SIMD code on any processor, without relying on the loop vectoriser.
-They mix with each other and with plain numbers under + - * /.
+They mix with each other and with plain numbers under + - * /. They are doubles, unless they come from single-precision
+arrays or from `rounded_like`; those are twice as fast, and mix only with their own kind.
 """
 
 import ctypes
@@ -25,21 +26,26 @@ WIDTH = 16
 Lanes: TypeAlias = Any
 Vectors: TypeAlias = Any
 
-_LANES_IR = ir.VectorType(ir.DoubleType(), WIDTH)
-_VECTORS_IR = ir.ArrayType(_LANES_IR, 3)
-
 
 class _Packed(types.Type):
     """Numba's name for either type."""
 
+    def __init__(self, parts: int, number: types.Float = types.float64) -> None:
+        super().__init__(f"{'Lanes' if parts == 1 else 'Vectors'}[{number}]")
+        self.parts, self.number = parts, number
 
-_LANES, _VECTORS = _Packed("Lanes"), _Packed("Vectors")
+    @property
+    def part(self) -> ir.VectorType:
+        return ir.VectorType(ir.DoubleType() if self.number == types.float64 else ir.FloatType(), WIDTH)
+
+
+_LANES = _Packed(1)
 
 
 @register_model(_Packed)
 class _PackedModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: _Packed) -> None:
-        super().__init__(manager, kind, _LANES_IR if kind == _LANES else _VECTORS_IR)
+        super().__init__(manager, kind, kind.part if kind.parts == 1 else ir.ArrayType(kind.part, 3))
 
 
 def rows(*shape: int) -> Array:
@@ -54,14 +60,12 @@ def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
 
-def _parts(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
+def _parts(context: Any, builder: Any, kind: Any, value: Any, result: _Packed) -> list[Any]:
     """A value as LLVM vectors: three for Vectors, one for Lanes or for a number, which is repeated."""
-    if kind == _VECTORS:
-        return [builder.extract_value(value, axis) for axis in range(3)]
-    if kind == _LANES:
-        return [value]
-    number = context.cast(builder, value, kind, types.float64)
-    first = builder.insert_element(ir.Constant(_LANES_IR, ir.Undefined), number, ir.IntType(32)(0))
+    if isinstance(kind, _Packed):
+        return [value] if kind.parts == 1 else [builder.extract_value(value, axis) for axis in range(3)]
+    number = context.cast(builder, value, kind, result.number)
+    first = builder.insert_element(ir.Constant(result.part, ir.Undefined), number, ir.IntType(32)(0))
     return [_shuffled(builder, first, [0] * WIDTH)]
 
 
@@ -69,20 +73,41 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
     return parts[0] if len(parts) == 1 else cgutils.pack_array(builder, parts)
 
 
-def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
-    def result_type(left: Any, right: Any) -> _Packed | None:
-        if not all(isinstance(kind, _Packed | types.Number) for kind in (left, right)):
-            return None
-        return next((kind for kind in (_VECTORS, _LANES) if kind in (left, right)), None)
+def _partwise(operation: Callable[..., Any]) -> Callable[..., Any]:
+    """The emitter of an operation on LLVM vectors, for operands that may be Vectors, Lanes or numbers."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        left, right = (_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True))
-        pairs = [(left[i % len(left)], right[i % len(right)]) for i in range(max(len(left), len(right)))]
-        return _joined(builder, [getattr(builder, instruction)(*pair) for pair in pairs])
+        result = signature.return_type
+        operands = [_parts(context, builder, *pair, result) for pair in zip(signature.args, values, strict=True)]
+        parts = [operation(builder, *(one[i % len(one)] for one in operands)) for i in range(result.parts)]
+        return _joined(builder, parts)
+
+    return emit
+
+
+def _called(name: str) -> Callable[..., Any]:
+    """One of LLVM's own functions."""
+
+    def call(builder: Any, *operands: Any) -> Any:
+        kind = operands[0].type
+        shape, full_name = (
+            ir.FunctionType(kind, [kind] * len(operands)),
+            f"llvm.{name}.v16{kind.element.intrinsic_name}",
+        )
+        return builder.call(cgutils.get_or_insert_function(builder.module, shape, full_name), operands)
+
+    return call
+
+
+def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
+    def result_type(left: Any, right: Any) -> _Packed | None:
+        packed = [kind for kind in (left, right) if not isinstance(kind, types.Number)]
+        fitting = packed and all(isinstance(kind, _Packed) for kind in packed)
+        return max(packed, key=lambda kind: kind.parts) if fitting else None
 
     type_callable(function)(lambda _: result_type)
     for kinds in [(_Packed, _Packed), (_Packed, types.Number), (types.Number, _Packed)]:
-        lower_builtin(function, *kinds)(emit)
+        lower_builtin(function, *kinds)(_partwise(getattr(ir.IRBuilder, instruction)))
 
 
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -90,14 +115,17 @@ for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truedi
     _define_arithmetic(getattr(operator, f"i{_name}"), _instruction)
 
 
+def _row_type(array: Any) -> _Packed:
+    return _Packed(3 if array.ndim == 3 else 1, array.dtype)
+
+
 def _addresses(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
     """Where row `values[1]` of the array `values[0]` lies: one address for Lanes, three for Vectors."""
-    kind = signature.args[0]
-    count = 3 if kind.ndim == 3 else 1
+    kind, row = signature.args[0], _row_type(signature.args[0])
     index = context.cast(builder, values[1], signature.args[1], types.intp)
-    data = builder.bitcast(context.make_array(kind)(context, builder, values[0]).data, _LANES_IR.as_pointer())
-    first = builder.mul(index, index.type(count))
-    return [builder.gep(data, [builder.add(first, index.type(axis))]) for axis in range(count)]
+    data = builder.bitcast(context.make_array(kind)(context, builder, values[0]).data, row.part.as_pointer())
+    first = builder.mul(index, index.type(row.parts))
+    return [builder.gep(data, [builder.add(first, index.type(axis))]) for axis in range(row.parts)]
 
 
 @intrinsic
@@ -106,9 +134,9 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         addresses = _addresses(context, builder, signature, values)
-        return _joined(builder, [builder.load(address, align=8) for address in addresses])
+        return _joined(builder, [builder.load(address, align=4) for address in addresses])
 
-    return ((_VECTORS if array.ndim == 3 else _LANES)(array, index), emit) if array.layout == "C" else None
+    return (_row_type(array)(array, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -116,9 +144,9 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """`array[index] = value`, the inverse of `load`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        parts = _parts(context, builder, signature.args[2], values[2])
+        parts = _parts(context, builder, value, values[2], _row_type(array))
         for part, address in zip(parts, _addresses(context, builder, signature, values), strict=True):
-            builder.store(part, address, align=8)
+            builder.store(part, address, align=4)
 
     return (types.void(array, index, value), emit) if array.layout == "C" else None
 
@@ -126,24 +154,39 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 @intrinsic
 def spread(_: Any, number: Any) -> Any:
     """The same number in every lane."""
-    return _LANES(number), lambda context, builder, _, values: _parts(context, builder, number, values[0])[0]
+    return _LANES(number), _partwise(lambda builder, part: part)
+
+
+@intrinsic
+def rounded_like(_: Any, example: Any, value: Any) -> Any:
+    """Lanes, Vectors or a number in every lane, in the precision of an array or of other lanes."""
+    result = _Packed(getattr(value, "parts", 1), getattr(example, "dtype", None) or example.number)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convert = builder.fpext if result.number == types.float64 else builder.fptrunc
+        return _joined(
+            builder, [convert(one, result.part) for one in _parts(context, builder, value, values[1], result)]
+        )
+
+    return result(example, value), emit
 
 
 @intrinsic
 def vectors(_: Any, x: Any, y: Any, z: Any) -> Any:
     """Vectors from three components, each Lanes or a number."""
+    result = _Packed(3, types.float32 if getattr(x, "number", x) == types.float32 else types.float64)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pairs = zip(signature.args, values, strict=True)
-        return _joined(builder, [_parts(context, builder, *pair)[0] for pair in pairs])
+        return _joined(builder, [_parts(context, builder, *pair, result)[0] for pair in pairs])
 
-    return _VECTORS(x, y, z), emit
+    return result(x, y, z), emit
 
 
 @intrinsic
 def components(_: Any, value: Any) -> Any:
     """The x, y and z of Vectors. A tuple of three Lanes is laid out the same, so nothing is emitted."""
-    return types.UniTuple(_LANES, 3)(value), lambda context, builder, signature, values: values[0]
+    return types.UniTuple(_Packed(1, value.number), 3)(value), lambda context, builder, signature, values: values[0]
 
 
 @intrinsic
@@ -154,37 +197,23 @@ def lane(_: Any, value: Any, index: Any) -> Any:
 
 @intrinsic
 def sqrt(_: Any, value: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(_LANES_IR, [_LANES_IR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, "llvm.sqrt.v16f64"), values)
-
-    return _LANES(value), emit
+    return value(value), _partwise(_called("sqrt"))
 
 
 @intrinsic
 def fused(_: Any, a: Any, b: Any, c: Any) -> Any:
     """a * b + c, of the type of c, rounded once where the processor can."""
+    return c(a, b, c), _partwise(_called("fmuladd"))
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        shape = ir.FunctionType(_LANES_IR, [_LANES_IR] * 3)
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.fmuladd.v16f64")
-        operands = [_parts(context, builder, *pair) for pair in zip(signature.args, values, strict=True)]
-        triples = [[parts[i % len(parts)] for parts in operands] for i in range(len(operands[2]))]
-        return _joined(builder, [builder.call(function, triple) for triple in triples])
 
-    return c(a, b, c), emit
+def _positive(builder: Any, part: Any) -> Any:
+    return builder.fcmp_ordered(">", part, ir.Constant(part.type, None))
 
 
 @intrinsic
 def where_positive(_: Any, test: Any, yes: Any, no: Any) -> Any:
     """Lane by lane, `yes` where `test` is above zero and `no` elsewhere."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        positive = builder.fcmp_ordered(">", values[0], ir.Constant(_LANES_IR, None))
-        choices = zip(*(_parts(context, builder, yes, value) for value in values[1:]), strict=True)
-        return _joined(builder, [builder.select(positive, *choice) for choice in choices])
-
-    return yes(test, yes, no), emit
+    return yes(test, yes, no), _partwise(lambda builder, part, *both: builder.select(_positive(builder, part), *both))
 
 
 @intrinsic
@@ -192,8 +221,7 @@ def positive_bits(_: Any, value: Any) -> Any:
     """An integer whose bit k says whether lane k is above zero."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        positive = builder.fcmp_ordered(">", values[0], ir.Constant(_LANES_IR, None))
-        return builder.zext(builder.bitcast(positive, ir.IntType(WIDTH)), ir.IntType(64))
+        return builder.zext(builder.bitcast(_positive(builder, values[0]), ir.IntType(WIDTH)), ir.IntType(64))
 
     return types.int64(value), emit
 
@@ -236,7 +264,7 @@ def cross(a: Vectors, b: Vectors) -> Vectors:
 def series(coefficients: Array, basis: Array, first: int, stop: int) -> Vectors:
     """The sum of the three-vectors `coefficients[:, k]` times the Lanes `basis[k]`, for k in a range.
 
-    Ephemerides, collocation and harmonics are all this one product.
+    Ephemerides and collocation are both this one product.
     """
     result = vectors(0.0, 0.0, 0.0)
     # An unsigned index spares each lookup Python's rule for negative ones.

@@ -29,7 +29,7 @@ def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: A
     room = Table(
         np.empty((_MOST_STEPS, 2)), np.empty((_MOST_STEPS, 2, 3, ARC_TERMS)), np.empty((_MOST_STEPS, 2), np.int64)
     )
-    scratch = (new_scene(forces), rows(3, 3), rows(7, 3), room, np.empty((2, 6, 6)))
+    scratch = (new_scene(forces), rows(1, 3), rows(7, 3), room, np.empty((2, 6, 6)))
     status = _fly(forces, *scratch, float(epoch), np.column_stack([begins, ends]), float(tolerance), *legs[:3])
     return legs._replace(failure="it needs too many steps" if status == integrator.FULL else FAILURES.get(status, ""))
 
@@ -53,7 +53,7 @@ def _fly(
         state, time, end = states[leg], spans[leg, 0], spans[leg, 1]
         r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
         set_scene(forces, scene, record_at(forces.sky, epoch, time, end - time), epoch, spread(time))
-        pull = fast(forces, scene, r) + slow(forces, scene, r) + load(scene.recoil, 0)
+        pull = fast(forces, scene, r) + slow(forces, scene, r)
         if feel_velocity(forces):
             pull += of_velocity(forces, scene, r, v)
         for axis in range(3):

@@ -102,7 +102,7 @@ def propagate(
         table = Table(np.empty((room, 2)), np.empty((room, 2, 3, ARC_TERMS)), np.empty((room, 2), np.int64))
         end = np.array(state, dtype=float)
         numbers = map(float, (epoch, begin, duration, tolerance, inner, outer))
-        status, steps = integrator.integrate(forces, new_scene(forces), rows(3, 3), table, end, *numbers)
+        status, steps = integrator.integrate(forces, new_scene(forces), rows(1, 3), table, end, *numbers)
         if status != integrator.FULL or room == MOST_STEPS:
             break
         reached = np.abs(table.spans[-1] - begin).max()
