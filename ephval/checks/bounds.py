@@ -1,5 +1,6 @@
 """The least and the greatest value of any column of a run's history."""
 
+import functools
 import math
 
 import numpy as np
@@ -58,12 +59,9 @@ class Bounds(Check):
         values = self._values(flight, times)
         if not np.isfinite(values).all():
             return [math.nan] * len(signs)
-
-        def least(sign: int) -> float:
-            within = _LOCATED * np.abs(values).max()
-            return least_in_each(lambda t: sign * self._values(flight, t), times, sign * values, windows, within).min()
-
-        return [least(sign) for sign in signs]
+        signed, within = functools.partial(np.outer, signs), _LOCATED * np.abs(values).max()
+        least = least_in_each(lambda at: signed(self._values(flight, at)), times, signed(values), windows, within)
+        return least.min(axis=1).tolist()
 
     def _moments(self, flight: Flight) -> Array:
         if self.at == "end":

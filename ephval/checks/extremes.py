@@ -9,6 +9,7 @@ from ephval.units import Array
 Function = Callable[[Array], Array]
 
 _ZOOM = np.linspace(0, 1, 17)
+_SIDES = np.array([[-1], [1]])
 _MOST_ROUNDS = 12
 
 
@@ -16,28 +17,35 @@ def least_in_each(function: Function, times: Array, values: Array, edges: Array,
     """The function's least value between each two edges. `times` ascend, include the edges, and resolve its swings.
 
     A dip, even a sharp one, goes no further below its lowest sample than the samples beside that lie above it. Every
-    dip that could so beat the least found, by more than `within`, is sampled ever more finely.
+    dip that could so beat the least found, by more than `within`, is sampled ever more finely. The function may give
+    several rows, and then so does this.
     """
+    shape, values = values.shape[:-1], values.reshape(-1, len(times))
     places = np.searchsorted(times, edges)
-    firsts, lasts, windows = places[:-1], places[1:], np.arange(len(edges) - 1)
-    found = np.minimum(np.minimum.reduceat(values, firsts), values[lasts])
-    rises = np.diff(values)
-    dips = 1 + np.flatnonzero((rises[:-1] <= 0) & (rises[1:] > 0))
-    owners = np.searchsorted(places, dips, "right") - 1
-    floors = values[dips] - 2 * np.maximum(-rises[dips - 1], rises[dips])  # twice, since samples are uneven
-    hopeful = (floors < found[owners] - within) & (places[owners] != dips)
+    firsts, lasts = places[:-1], places[1:]
+    found = np.minimum(np.minimum.reduceat(values, firsts, axis=1), values[:, lasts])
+    flat = values.ravel()
+    rising = flat[1:] > flat[:-1]
+    dips = 1 + np.flatnonzero(rising[1:] > rising[:-1])
+    floors = 3 * flat[dips] - 2 * np.maximum(flat[dips - 1], flat[dips + 1])  # twice as far, since samples are uneven
+    rows, dips = np.divmod(dips, len(times))
+    windows = np.searchsorted(places, dips, "right") - 1
+    inner = places[windows] != dips
+    hopeful = inner & (floors < found[rows, windows * inner] - within)
     # Samples do not show a dip just inside an edge, so those two intervals are always searched.
-    starts = times[np.concatenate([dips[hopeful] - 1, firsts, lasts - 1])]
-    ends = times[np.concatenate([dips[hopeful] + 1, firsts + 1, lasts])]
-    owners = np.concatenate([owners[hopeful], windows, windows])
+    all_rows, all_windows = np.divmod(np.arange(found.size), len(firsts))
+    starts = times[np.concatenate([dips[hopeful] - 1, firsts[all_windows], lasts[all_windows] - 1])]
+    ends = times[np.concatenate([dips[hopeful] + 1, firsts[all_windows] + 1, lasts[all_windows]])]
+    rows = np.concatenate([rows[hopeful], all_rows, all_rows])
+    windows = np.concatenate([windows[hopeful], all_windows, all_windows])
     for _ in range(_MOST_ROUNDS):
-        grid, rows = starts[:, None] + (ends - starts)[:, None] * _ZOOM, np.arange(len(starts))
-        values = function(grid.ravel()).reshape(grid.shape)
+        grid, each = starts[:, None] + (ends - starts)[:, None] * _ZOOM, np.arange(len(starts))
+        values = function(grid.ravel()).reshape(-1, *grid.shape)[rows, each]
         lowest = values.argmin(axis=1)
-        np.minimum.at(found, owners, values[rows, lowest])
-        beside = (lowest + np.array([[-1], [1]])).clip(0, len(_ZOOM) - 1)
-        hopeful = 2 * values[rows, lowest] - values[rows, beside].max(axis=0) < found[owners] - within
-        (starts, ends), owners = grid[rows, beside][:, hopeful], owners[hopeful]
+        np.minimum.at(found, (rows, windows), values[each, lowest])
+        beside = (lowest + _SIDES).clip(0, len(_ZOOM) - 1)
+        hopeful = 2 * values[each, lowest] - values[each, beside].max(axis=0) < found[rows, windows] - within
         if not hopeful.any():
             break
-    return found
+        (starts, ends), rows, windows = grid[each, beside][:, hopeful], rows[hopeful], windows[hopeful]
+    return found.reshape(*shape, -1)

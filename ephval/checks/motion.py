@@ -7,11 +7,11 @@ import numpy as np
 
 from ephval.checks import extremes
 from ephval.design.designed_orbit import DesignedOrbit
-from ephval.dynamics import events, propagation
+from ephval.dynamics import events, propagation, shapes
 from ephval.dynamics.propagation import Arc, Ranges
+from ephval.dynamics.shapes import Shapes
 from ephval.dynamics.tables import Table
-from ephval.elements import Elements, elements_from_states
-from ephval.flight.bodies import TabulatedBody, in_axes
+from ephval.flight.bodies import TabulatedBody
 from ephval.flight.run import Flight
 from ephval.units import Array
 
@@ -62,15 +62,17 @@ class Motion:
 
     @cached_property
     def times(self) -> Array:
-        return np.union1d(np.abs(self.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES)), self.edges)
+        samples = np.abs(self.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES))
+        places = np.searchsorted(samples, self.edges)
+        new = samples[places] != self.edges
+        return np.insert(samples, places[new], self.edges[new])
 
     @cached_property
-    def elements(self) -> Elements:
-        return self.elements_at(self.times)
+    def shapes(self) -> Shapes:
+        return self.shapes_at(self.times)
 
-    def elements_at(self, elapsed: Array) -> Elements:
-        times = np.copysign(elapsed, self.arc.duration)
-        return elements_from_states(self.gm, in_axes(self.plane, self.arc.states(times), times, self.epoch))
+    def shapes_at(self, elapsed: Array) -> Shapes:
+        return shapes.at(self.arc.table, np.copysign(elapsed, self.arc.duration), self.gm, self.plane, self.epoch)
 
     def least_altitudes(self) -> Array:
         """In each cycle: at an apsis, or at either of its ends."""
@@ -81,18 +83,17 @@ class Motion:
         np.minimum.at(least, cycles, self.altitudes.distances)
         return least
 
-    def bounds(self, element: str) -> tuple[Array, Array]:
-        """An element's least and greatest value in each cycle."""
+    @cached_property
+    def bounds(self) -> dict[str, tuple[Array, Array]]:
+        """The least and the greatest eccentricity and inclination in each cycle."""
 
-        def least(sign: int) -> Array:
-            def signed(times: Array) -> Array:
-                return sign * getattr(self.elements_at(times), element)
+        def signed(found: Shapes) -> Array:
+            return np.array([found.eccentricity, -found.eccentricity, found.inclination, -found.inclination])
 
-            return extremes.least_in_each(
-                signed, self.times, sign * getattr(self.elements, element), self.edges, _WITHIN
-            )
-
-        return least(1), -least(-1)
+        least = extremes.least_in_each(
+            lambda times: signed(self.shapes_at(times)), self.times, signed(self.shapes), self.edges, _WITHIN
+        )
+        return {"eccentricity": (least[0], -least[1]), "inclination": (least[2], -least[3])}
 
     @cached_property
     def crossings(self) -> tuple[Array, Array]:

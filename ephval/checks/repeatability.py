@@ -9,7 +9,8 @@ from ephval.checks.base import Check, Context
 from ephval.checks.motion import Motion
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import curves
-from ephval.elements import Elements, wrapped
+from ephval.dynamics.shapes import Shapes
+from ephval.elements import wrapped
 from ephval.errors import InputError
 from ephval.flight.environment import orbit_plane_of
 from ephval.flight.run import Flight
@@ -40,13 +41,13 @@ class Pattern:
         # A crossing may fall just inside or outside either end, so they are counted by their spacing.
         within = crossings[crossings <= motion.cycle * (1 + 1e-6) + np.diff(crossings).max(initial=0.0) / 2]
         revolutions = round(motion.cycle / np.diff(within).mean()) if len(within) > 1 else len(within)
-        ranges = {element: motion.bounds(element) for element in ("eccentricity", "inclination")}
         finer = np.interp(np.arange(_FINER * (len(first) - 1) + 1) / _FINER, np.arange(len(first)), first)
-        planar = bool(np.median(np.sin(motion.elements_at(finer).inclination)) < _PLANAR)
+        shapes = motion.shapes_at(finer)
+        planar = bool(np.median(np.sin(shapes.inclination)) < _PLANAR)
         return cls(
             motion.least_altitudes()[0],
-            {element: (low[0], high[0]) for element, (low, high) in ranges.items()},
-            curves.Polygon.through(_eccentricity_vectors(motion.elements_at(finer), planar)),
+            {element: (low[0], high[0]) for element, (low, high) in motion.bounds.items()},
+            curves.Polygon.through(_eccentricity_vectors(shapes, planar)),
             revolutions,
             planar,
         )
@@ -116,9 +117,9 @@ def inclination_drift_deg(motion: Motion, pattern: Pattern) -> float:
 
 def eccentricity_vector_distance(motion: Motion, pattern: Pattern) -> float:
     def curve(times: Array) -> Array:
-        return _eccentricity_vectors(motion.elements_at(times), pattern.planar)
+        return _eccentricity_vectors(motion.shapes_at(times), pattern.planar)
 
-    points = _eccentricity_vectors(motion.elements, pattern.planar)
+    points = _eccentricity_vectors(motion.shapes, pattern.planar)
     return curves.farthest(curve, motion.times, points, pattern.eccentricity_path, _PATH_WITHIN)
 
 
@@ -138,16 +139,16 @@ _DRIFTS = {
 }
 
 
-def _eccentricity_vectors(elements: Elements, planar: bool) -> Array:
+def _eccentricity_vectors(shapes: Shapes, planar: bool) -> Array:
     """A planar orbit's node is noise, so its periapsis counts from the x axis."""
-    e, periapsis = elements.eccentricity, elements.argument_of_periapsis
-    if planar:
-        periapsis = periapsis + np.sign(np.cos(elements.inclination)) * elements.node
-    return np.column_stack([e * np.cos(periapsis), e * np.sin(periapsis)])
+    if not planar:
+        return shapes.from_node
+    (x, y), cos, sin = shapes.from_node, shapes.node[0], np.sign(np.cos(shapes.inclination)) * shapes.node[1]
+    return np.array([x * cos - y * sin, x * sin + y * cos])
 
 
 def _range_drift(motion: Motion, pattern: Pattern, element: str) -> float:
-    (lows, highs), (low, high) = motion.bounds(element), pattern.bounds[element]
+    (lows, highs), (low, high) = motion.bounds[element], pattern.bounds[element]
     return float(np.max([_drift(lows - low, motion), _drift(high - highs, motion)]))
 
 

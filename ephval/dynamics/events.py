@@ -1,17 +1,30 @@
 """Events, found as roots of a finished arc's own polynomials, so that looking for them changes no step.
 
-Each step is sampled at 16 points. A change of sign is then narrowed down by sampling 16 points again.
+Each step is sampled at 16 points. A change of sign is then narrowed down, 16 points at a time.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from ephval.dynamics import ellipsoid
-from ephval.dynamics.compiler import compiled, entry
-from ephval.dynamics.lanes import WIDTH, Lanes, cross, dot, lane, load, positive_bits, rows, vectors, where_positive
-from ephval.dynamics.tables import TERMS, Table, constant, fill_basis, record_at, slot_value
+from ephval.dynamics.compiler import compiled, entry, inlined
+from ephval.dynamics.lanes import (
+    WIDTH,
+    Lanes,
+    Vectors,
+    cross,
+    dot,
+    fused,
+    lane,
+    load,
+    positive_bits,
+    spread,
+    vectors,
+)
+from ephval.dynamics.tables import Table, constant, value_at
 from ephval.units import Array
 
 CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
@@ -19,6 +32,14 @@ CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 _RANGE_RATE, _RANGE, _HEIGHT, _ALTITUDE_RATE, _ALTITUDE = range(5)
 _GRID = np.linspace(0.0, 1.0, WIDTH)[None]
 _NARROWINGS = 3  # then linear interpolation leaves about 1e-10 of a step
+_STENCIL = 6  # points, which after one narrowing interpolate to about 1e-12
+# Row (i * 6 + j) is the share of point j in the values between points i and i + 1.
+_LAGRANGE = np.array(
+    [
+        np.prod([(i + _GRID[0] - other) / (j - other) for other in range(_STENCIL) if other != j], axis=0)
+        for i, j in np.ndindex(_STENCIL - 1, _STENCIL)
+    ]
+)
 
 
 class _Question(NamedTuple):
@@ -49,7 +70,7 @@ def sphere_crossing(
 ) -> float:
     """When the distance to a body passes `radius`, between two times with no apsis between them."""
     question = _Question(_RANGE, float(radius), body, float(epoch))
-    return _narrow(arc, question, float(min(start, end)), float(max(start, end)), 12, rows(TERMS))
+    return _crossing(arc, question, float(start), float(end))
 
 
 def altitude_turns(arc: Table, radii: ellipsoid.Radii, axes: Table, epoch: float) -> Roots:
@@ -62,85 +83,90 @@ def ellipsoid_crossing(
 ) -> float:
     """When the altitude passes 0, between two times with no turn of it between them."""
     question = _Question(_ALTITUDE, 0.0, axes, float(epoch), radii)
-    return _narrow(arc, question, float(min(start, end)), float(max(start, end)), 12, rows(TERMS))
+    return _crossing(arc, question, float(start), float(end))
 
 
 def _roots(arc: Table, question: _Question) -> Roots:
     room = len(arc.spans) * WIDTH
     times, rising = np.empty(room), np.empty(room, np.bool_)
-    count = _scan(arc, question, rows(TERMS), times, rising)
+    count = _scan(arc, question, times, rising)
     return Roots(times[:count].copy(), rising[:count].copy())
 
 
 @compiled
-def pair(table: Table, slot: int, epoch: float, times: Lanes, basis: Array) -> tuple[Lanes, Lanes]:
-    """Two slots of a table at ascending times, which may lie in several records."""
-    first = record_at(table, epoch, lane(times, 0), 1.0)
-    last = max(first, record_at(table, epoch, lane(times, WIDTH - 1), -1.0))
-    one = two = vectors(0.0, 0.0, 0.0)
-    for record in range(first, last + 1):
-        fill_basis(table, record, epoch, times, basis)
-        inside = times - (table.spans[record, 0] - epoch if record > first else -np.inf)
-        one = where_positive(inside, slot_value(table, record, slot, basis), one)
-        two = where_positive(inside, slot_value(table, record, slot + 1, basis), two)
-    return one, two
-
-
-@compiled
-def _answer(arc: Table, question: _Question, times: Lanes, basis: Array) -> Lanes:
-    position, velocity = pair(arc, 0, 0.0, times, basis)
-    one, two = pair(question.other, 0, question.epoch, times, basis)
-    if question.kind == _RANGE_RATE:
-        return dot(position - one, velocity - two)
-    if question.kind == _RANGE:
-        return dot(position - one, position - one) - question.level**2
-    if question.kind == _HEIGHT:
-        return dot(position, two)
-    altitude, normal = ellipsoid.altitude(question.radii, ellipsoid.in_axes(one, two, position))
+def _altitude_answer(question: _Question, times: Lanes, position: Vectors, velocity: Vectors) -> Lanes:
+    axes, epoch = question.other, question.epoch
+    x_axis, z_axis = value_at(axes, 0, epoch, times), value_at(axes, 1, epoch, times)
+    altitude, normal = ellipsoid.altitude(question.radii, ellipsoid.in_axes(x_axis, z_axis, position))
     if question.kind == _ALTITUDE:
         return altitude
-    x_rate, z_rate = pair(question.other, 2, question.epoch, times, basis)
-    y_rate = cross(z_rate, one) + cross(two, x_rate)
+    x_rate, z_rate = value_at(axes, 2, epoch, times), value_at(axes, 3, epoch, times)
+    y_rate = cross(z_rate, x_axis) + cross(z_axis, x_rate)
     turning = vectors(dot(x_rate, position), dot(y_rate, position), dot(z_rate, position))
-    return dot(normal, ellipsoid.in_axes(one, two, velocity) + turning)
+    return dot(normal, ellipsoid.in_axes(x_axis, z_axis, velocity) + turning)
 
 
-@entry
-def _narrow(arc: Table, question: _Question, start: float, end: float, rounds: int, basis: Array) -> float:
-    """The root in an interval over which the sign changes."""
-    before = after = 0.0
-    for _ in range(rounds):
+@inlined
+def _answer(arc: Table, question: _Question, times: Lanes) -> Lanes:
+    position = value_at(arc, 0, 0.0, times)
+    if question.kind == _HEIGHT:
+        return dot(position, value_at(question.other, 1, question.epoch, times))
+    velocity = value_at(arc, 1, 0.0, times)
+    if question.kind >= _ALTITUDE_RATE:
+        return _altitude_answer(question, times, position, velocity)
+    offset = position - value_at(question.other, 0, question.epoch, times)
+    if question.kind == _RANGE:
+        return dot(offset, offset) - question.level**2
+    return dot(offset, velocity - value_at(question.other, 1, question.epoch, times))
+
+
+@inlined
+def _interpolated(values: Lanes, k: int) -> Lanes:
+    """At 16 points from lane k - 1 to lane k, by the polynomial through the nearest few."""
+    first = min(max(k - _STENCIL // 2, 0), WIDTH - _STENCIL)
+    result = spread(0.0)
+    for j in range(_STENCIL):
+        result = fused(lane(values, first + j), load(_LAGRANGE, (k - 1 - first) * _STENCIL + j), result)
+    return result
+
+
+@inlined
+def _narrow(arc: Table, question: _Question, start: float, end: float, sampled: int, rounds: int) -> float:
+    """The root in an interval over which the sign changes. After the rounds that are `sampled`, it interpolates."""
+    values, before, after, k = spread(0.0), 0.0, 0.0, 0
+    for turn in range(rounds):
         times = start + (end - start) * load(_GRID, 0)
-        values = _answer(arc, question, times, basis)
+        values = _answer(arc, question, times) if turn < sampled else _interpolated(values, k)
         signs = positive_bits(values)
         if signs & 1 == signs >> WIDTH - 1:  # rounding has pushed the root just past one end
             return start if abs(lane(values, 0)) < abs(lane(values, WIDTH - 1)) else end
-        k = 1
-        while signs >> k & 1 == signs & 1:
-            k += 1
+        k = trailing_zeros(~signs if signs & 1 else signs)
         start, end, before, after = lane(times, k - 1), lane(times, k), lane(values, k - 1), lane(values, k)
     return start + (end - start) * before / (before - after)
 
 
 @entry
-def _scan(arc: Table, question: _Question, basis: Array, roots: Array, rising: NDArray[np.bool_]) -> int:
+def _crossing(arc: Table, question: _Question, start: float, end: float) -> float:
+    return _narrow(arc, question, min(start, end), max(start, end), 12, 12)
+
+
+@entry
+def _scan(arc: Table, question: _Question, roots: Array, rising: NDArray[np.bool_]) -> int:
     count = positive = 0
     for step in range(len(arc.spans)):
         start, end = arc.spans[step, 0], arc.spans[step, 1]
         alone = Table(arc.spans[step : step + 1], arc.coefficients[step : step + 1], arc.terms[step : step + 1])
         times = start + (end - start) * load(_GRID, 0)
-        signs = positive_bits(_answer(alone, question, times, basis))
-        if step == 0:
-            positive = signs & 1
+        signs = positive_bits(_answer(alone, question, times))
         # The first point repeats the previous step's last, whose sign stands, unless a burn has reversed a rate.
-        if signs & 1 != positive and question.kind != _HEIGHT:
-            positive = 1 - positive
-            roots[count], rising[count] = start, positive == 1
+        if step > 0 and question.kind == _HEIGHT:
+            signs = signs & ~1 | positive
+        elif step > 0 and signs & 1 != positive:
+            roots[count], rising[count] = start, positive == 0
             count += 1
-        for k in range(1, WIDTH):
-            if signs >> k & 1 != positive:
-                positive = 1 - positive
-                roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), _NARROWINGS, basis)
-                rising[count] = positive == 1
-                count += 1
+        changes, positive = (signs ^ signs << 1) & (1 << WIDTH) - 2, signs >> WIDTH - 1
+        while changes:
+            k = trailing_zeros(changes)
+            roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), 1, _NARROWINGS)
+            rising[count], count, changes = signs >> k & 1 == 1, count + 1, changes & changes - 1
     return count

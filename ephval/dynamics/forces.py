@@ -17,7 +17,7 @@ from ephval.dynamics.ellipsoid import from_axes, in_axes
 from ephval.dynamics.harmonics import MOST_ROUGH_DEGREE
 from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, sqrt, store, vectors
 from ephval.dynamics.radiation import Sunlight
-from ephval.dynamics.tables import TERMS, Table, fill_basis, slot_value
+from ephval.dynamics.tables import Table, slot_value
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
@@ -101,14 +101,14 @@ class Scene(NamedTuple):
 
 
 def new_scene(forces: Forces) -> Scene:
-    scratch = rows(max(TERMS, harmonics.scratch_rows(forces.packed_fields.shape[2])))
+    scratch = rows(harmonics.scratch_rows(forces.packed_fields.shape[2]))
     return Scene(rows(forces.sky.terms.shape[1], 3), rows(2, 3), scratch)
 
 
 @inlined
 def _pull(gm: float, separation: Vectors) -> Vectors:
     squared = dot(separation, separation)
-    return separation * (gm / (squared * sqrt(squared)))
+    return separation * (sqrt(squared) * (gm / (squared * squared)))
 
 
 @inlined
@@ -137,9 +137,8 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 @inlined
 def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
     """Work out all that does not depend on where the spacecraft is."""
-    fill_basis(forces.sky, record, epoch, times, scene.scratch)
     for slot in range(len(scene.slots)):
-        store(scene.slots, slot, slot_value(forces.sky, record, slot, scene.scratch))
+        store(scene.slots, slot, slot_value(forces.sky, record, slot, epoch, times))
     recoil = vectors(0.0, 0.0, 0.0)
     if len(forces.gms) > 0 and not forces.tidal:
         store(scene.recoil, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
@@ -151,7 +150,7 @@ def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: La
             for body in range(forces.pulling):
                 recoil += forces.gms[body] * _field_pull(forces, scene, index, load(scene.slots, body))
         else:
-            recoil -= forces.gms[owner] * _field_pull(forces, scene, index, 0.0 - load(scene.slots, owner))
+            recoil -= forces.gms[owner] * _field_pull(forces, scene, index, -load(scene.slots, owner))
     if forces.tide > 0:
         recoil += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
     store(scene.recoil, _SLOW, recoil)
@@ -174,7 +173,7 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 @inlined
 def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
     """The other forces that depend on position alone."""
-    return _slow_without(forces, scene, position, np.int64(-1))
+    return _slow_without(forces, scene, position, -1)
 
 
 @compiled

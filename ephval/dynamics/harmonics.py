@@ -18,6 +18,7 @@ from ephval.dynamics.lanes import (
     components,
     dot,
     fused,
+    greatest,
     least,
     load,
     rounded_like,
@@ -69,7 +70,7 @@ def roughened(packed: Array) -> Array:
 
 @functools.lru_cache(maxsize=8)
 def _recurrence(size: int) -> tuple[Array, Array]:
-    """Each column's recurrence (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13), with one product less.
+    """Each column's recurrence (Holmes and Featherstone, Journal of Geodesy 76, 2002, eq. 11-13), rescaled.
 
     A Legendre function is its scale times Q(n), where Q(m) = 1 and Q(n + 1) = 2 sin(latitude) Q(n) + fall(n) Q(n - 1).
     """
@@ -79,7 +80,7 @@ def _recurrence(size: int) -> tuple[Array, Array]:
     falls[m, n] = -4 * (n + m) * (n - m) / ((2 * n + 1) * (2 * n - 1))
     m = np.arange(1, size)
     rises[m, m] = np.cumprod(np.sqrt((2 * m + 1) / np.where(m == 1, m, 2 * m)))
-    return np.cumprod(rises, axis=1), falls
+    return rises.cumprod(axis=1), falls
 
 
 def scratch_rows(size: int) -> int:
@@ -103,7 +104,7 @@ def _weigh(packed: Array, degree: int, ratio: Lanes, distance: Lanes, weights: A
     It is the potential that fades, and smoothly, so the force keeps energy and does not depend on the steps. A weight
     w on the potential U adds w' U to the radial pull.
     """
-    size, power, farthest, first = packed.shape[1], ratio, -least(0.0 - distance), degree + 2
+    size, power, farthest, first = packed.shape[1], ratio, greatest(distance), degree + 2
     store(weights, 0, 1.0)
     for n in range(degree + 1):
         full, none, weight, slope = packed[-1, n, _FULL], packed[-1, n, _NONE], spread(1.0), spread(0.0)
@@ -147,7 +148,7 @@ def acceleration(packed: Array, degree: int, order: int, radius: float, position
                 outward = fused(turned, current * load(weights, size + n), outward)
             previous, current = current, fused(twice_z, current, terms[n, _FALL] * previous)
         result = fused(real, cosines, fused(imaginary, sines, result))
-        real, imaginary = fused(real, x, 0.0 - imaginary * y), fused(real, y, imaginary * x)
+        real, imaginary = fused(real, x, -(imaginary * y)), fused(real, y, imaginary * x)
     return rounded_like(inverse, fused(outward, direction, result)) * (inverse * (1 / radius))
 
 

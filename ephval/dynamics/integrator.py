@@ -15,7 +15,7 @@ from ephval.dynamics.collocation import (
     TO_VELOCITIES,
     TO_VELOCITY_SERIES,
 )
-from ephval.dynamics.compiler import compiled, entry, inlined
+from ephval.dynamics.compiler import entry, inlined
 from ephval.dynamics.forces import (
     Forces,
     Scene,
@@ -107,7 +107,7 @@ def _solve(
     for refresh in range(_MOST_REFRESHES):
         for _ in range(_MOST_SWEEPS):
             store(nodal, 0, fast(forces, scene, position) + held)
-            improved = fused(h * h, series(nodal[0], TO_POSITIONS, 0, WIDTH), coasting)
+            improved = fused(h * h, series(nodal[0], TO_POSITIONS), coasting)
             change = _size(improved - position)
             position = improved
             if change <= goal:
@@ -120,7 +120,7 @@ def _solve(
                 return error
         fresh = rough(forces, scene, position, ripples) if ripples and refresh == 0 else slow(forces, scene, position)
         if feel_velocity(forces):
-            fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES, 0, WIDTH))
+            fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
         moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
@@ -153,8 +153,8 @@ def _record(arc: Table, step: int, time: float, h: float, r: Vectors, v: Vectors
     """Write a step's polynomial as Chebyshev series that run forward in time, whichever way `h` points."""
     arc.spans[step, 0], arc.spans[step, 1] = min(time, time + h), max(time, time + h)
     arc.terms[step, 0], arc.terms[step, 1] = ARC_TERMS, ARC_TERMS - 1
-    positions = components((h * h) * series(nodal[0], TO_POSITION_SERIES, 0, WIDTH))
-    velocities = components(h * series(nodal[0], TO_VELOCITY_SERIES, 0, WIDTH))
+    positions = components((h * h) * series(nodal[0], TO_POSITION_SERIES))
+    velocities = components(h * series(nodal[0], TO_VELOCITY_SERIES))
     for axis in range(3):
         position, velocity = arc.coefficients[step, 0, axis], arc.coefficients[step, 1, axis]
         store(position[2:], 0, positions[axis])
@@ -216,7 +216,7 @@ def integrate(
             error *= min(1.0, max((h / scale / _LONGEST_STRIDE) ** 2, _MOST_RELIEF, tolerance / _LOOSEST))
         if forces.sunlight.strength > 0 and error < math.inf:
             # No polynomial follows a force across a shadow's edge, so a step ends there.
-            position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS, 0, WIDTH)
+            position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS)
             margin = _SHADOW_MARGIN_S / abs(h)
             fraction = radiation.first_contact(forces.sunlight, scene.slots, position, margin, scene.scratch)
             if fraction < 1:

@@ -56,6 +56,11 @@ def rows(*shape: int) -> Array:
     return memory[offset : offset + size].reshape(*shape, WIDTH)
 
 
+def padded(values: Array) -> Array:
+    """A copy from which Lanes can be loaded at any index."""
+    return np.concatenate([values, np.zeros(WIDTH)])
+
+
 def _shuffled(builder: Any, value: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(value, value, ir.Constant(ir.VectorType(ir.IntType(32), len(order)), order))
 
@@ -113,6 +118,10 @@ def _define_arithmetic(function: Callable[..., Any], instruction: str) -> None:
 for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
     _define_arithmetic(getattr(operator, _name), _instruction)
     _define_arithmetic(getattr(operator, f"i{_name}"), _instruction)
+
+
+type_callable(operator.neg)(lambda _: lambda kind: kind if isinstance(kind, _Packed) else None)
+lower_builtin(operator.neg, _Packed)(_partwise(ir.IRBuilder.fneg))
 
 
 def _row_type(array: Any) -> _Packed:
@@ -244,6 +253,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
 
 total = _reduction(lambda builder, a, b: builder.fadd(a, b))
 least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @inlined
@@ -261,13 +271,16 @@ def cross(a: Vectors, b: Vectors) -> Vectors:
 
 
 @inlined
-def series(coefficients: Array, basis: Array, first: int, stop: int) -> Vectors:
-    """The sum of the three-vectors `coefficients[:, k]` times the Lanes `basis[k]`, for k in a range.
+def vector_at(array: Array, index: int) -> Vectors:
+    """`array[:, index]` in every lane."""
+    return vectors(array[0, index], array[1, index], array[2, index])
 
-    Ephemerides and collocation are both this one product.
-    """
-    result = vectors(0.0, 0.0, 0.0)
-    # An unsigned index spares each lookup Python's rule for negative ones.
-    for k in range(np.uint64(first), np.uint64(stop)):
-        result = fused(vectors(coefficients[0, k], coefficients[1, k], coefficients[2, k]), load(basis, k), result)
-    return result
+
+@inlined
+def series(coefficients: Array, basis: Array) -> Vectors:
+    """The sum of the three-vectors `coefficients[:, k]` times the Lanes `basis[k]`, over the nodes."""
+    even = odd = vectors(0.0, 0.0, 0.0)  # one sum would wait on each addition
+    for k in range(0, WIDTH, 2):
+        even = fused(vector_at(coefficients, k), load(basis, k), even)
+        odd = fused(vector_at(coefficients, k + 1), load(basis, k + 1), odd)
+    return even + odd

@@ -8,7 +8,7 @@ from ephval.dynamics import integrator
 from ephval.dynamics.collocation import ARC_TERMS
 from ephval.dynamics.compiler import entry
 from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_scene, slow
-from ephval.dynamics.lanes import components, lane, load, rows, spread, vectors
+from ephval.dynamics.lanes import components, lane, rows, spread, vectors
 from ephval.dynamics.propagation import FAILURES
 from ephval.dynamics.tables import Table, record_at
 from ephval.dynamics.variational import differentiate

@@ -6,9 +6,8 @@ import numpy as np
 
 from ephval.dynamics import ellipsoid
 from ephval.dynamics.compiler import entry, inlined
-from ephval.dynamics.events import pair
-from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, spread, sqrt, store, vectors, where_positive
-from ephval.dynamics.tables import TERMS, Table
+from ephval.dynamics.lanes import Lanes, Vectors, dot, load, spread, sqrt, store, vectors, where_positive
+from ephval.dynamics.tables import Table, value_at
 from ephval.units import Array
 
 
@@ -18,9 +17,9 @@ class Sight(NamedTuple):
     target_radius: float  # to hide any of the target; minus that, to hide all of it
 
     def clearances(self, arc: Table, epoch: float, times: Array) -> Array:
-        """Negative where the target is hidden. Each row of `times` ascends."""
+        """Negative where the target is hidden."""
         found = np.empty_like(times)
-        _clearances(self, arc, float(epoch), times, rows(TERMS), found)
+        _clearances(self, arc, float(epoch), times, found)
         return found
 
 
@@ -45,14 +44,16 @@ def _above_limb(radii: ellipsoid.Radii, centre: Vectors, direction: Vectors) -> 
 
 
 @entry
-def _clearances(sight: Sight, arc: Table, epoch: float, times: Array, basis: Array, found: Array) -> None:
+def _clearances(sight: Sight, arc: Table, epoch: float, times: Array, found: Array) -> None:
     for row in range(len(times)):
         now = load(times, row)
-        position, _ = pair(arc, 0, 0.0, now, basis)
-        target, centre = pair(sight.table, 0, epoch, now, basis)
-        target, centre = target - position, centre - position
+        position = value_at(arc, 0, 0.0, now)
+        target, centre = (
+            value_at(sight.table, 0, epoch, now) - position,
+            value_at(sight.table, 1, epoch, now) - position,
+        )
         if sight.radii[0] != sight.radii[1] or sight.radii[1] != sight.radii[2]:
-            x, z = pair(sight.table, 2, epoch, now, basis)
+            x, z = value_at(sight.table, 2, epoch, now), value_at(sight.table, 3, epoch, now)
             target, centre = ellipsoid.in_axes(x, z, target), ellipsoid.in_axes(x, z, centre)
         nearness = 1.0 / sqrt(dot(target, target))
         above = _above_limb(sight.radii, centre, target * nearness) - sight.target_radius * nearness

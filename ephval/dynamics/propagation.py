@@ -45,8 +45,8 @@ class Arc:
 
     def sample_times(self, per_step: int, most: int) -> Array:
         """From 0 to the end, spaced like the steps: densest where the motion is fastest."""
-        spans = np.sort(np.abs(self.table.spans), axis=None)
-        edges = np.append(np.unique(spans[spans < abs(self.duration)]), abs(self.duration))
+        starts = (self.table.spans[:, 0] if self.duration >= 0 else -self.table.spans[::-1, 1]).clip(0)
+        edges = np.append(starts[starts < abs(self.duration)], abs(self.duration))
         places = np.linspace(0, len(edges) - 1, min(per_step * (len(edges) - 1) + 1, most))
         return np.copysign(np.interp(places, np.arange(len(edges)), edges), self.duration)
 
@@ -114,8 +114,7 @@ def propagate(
     else:
         reached = table.spans[steps - 1, 1 if duration > begin else 0]
         order = 1 if duration > begin else -1
-        # A copy, since a view would keep all the room that was not needed.
-        table = Table._make(np.array(column[:steps][::order], order="C") for column in table)
+        table = Table._make(np.ascontiguousarray(column[:steps][::order]) for column in table)
     failure = FAILURES.get(status, "")
     return Arc(table, float(reached), start, end, "error" if failure else "survived", failure, begin)
 

@@ -8,13 +8,30 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from ephval.dynamics.compiler import entry, inlined
-from ephval.dynamics.lanes import WIDTH, Lanes, Vectors, fused, load, rows, series, spread, store
+from ephval.dynamics.lanes import (
+    WIDTH,
+    Lanes,
+    Vectors,
+    components,
+    fused,
+    greatest,
+    lane,
+    least,
+    load,
+    padded,
+    positive_bits,
+    spread,
+    vector_at,
+    vectors,
+    where_positive,
+)
 from ephval.units import Array
 
 TERMS = 24
 FIT_NODES = chebyshev.chebpts1(TERMS)
 _FIT = np.linalg.inv(chebyshev.chebvander(FIT_NODES, TERMS - 1)).T
 _NEGLIGIBLE = 1e-15
+_LANE_NUMBERS = np.arange(WIDTH, dtype=float)[None]
 
 
 class Table(NamedTuple):
@@ -27,7 +44,7 @@ class Table(NamedTuple):
     def at(self, times: Array, epoch: float = 0.0) -> Array:
         """Values [time, slot, component] at times counted from `epoch`; NaN where no record reaches."""
         values = np.empty((len(times), self.terms.shape[1], 3))
-        _evaluate(self, float(epoch), np.array(times, dtype=float), rows(TERMS), rows(1, 3), values)
+        _evaluate(self, float(epoch), padded(times), values)
         return values
 
     def during(self, one: float, other: float) -> "Table":
@@ -94,48 +111,59 @@ def record_at(table: Table, epoch: float, time: float, direction: float) -> int:
     while high - low > 1:
         middle = (low + high) // 2
         start = table.spans[middle, 0] - epoch
-        if start < time or (start == time and direction > 0):
-            low = middle
-        else:
-            high = middle
+        reached = start <= time if direction > 0 else start < time
+        low, high = (middle, high) if reached else (low, middle)
     return low
 
 
 @inlined
-def fill_basis(table: Table, record: int, epoch: float, times: Lanes, basis: Array) -> None:
-    """Store the Chebyshev polynomials of a record at `times`."""
-    start, end = table.spans[record, 0], table.spans[record, 1]
+def slot_value(table: Table, record: int, slot: int, epoch: float, times: Lanes) -> Vectors:
+    """One slot at times within a record."""
+    start, end, terms = table.spans[record, 0], table.spans[record, 1], table.coefficients[record, slot]
     x = (times - (start - epoch)) * (2 / (end - start)) - 1.0
-    previous, current, twice_x = x, spread(1.0), 2.0 * x
-    for k in range(table.coefficients.shape[3]):
-        store(basis, k, current)
-        previous, current = current, fused(twice_x, current, 0.0 - previous)
+    previous, current, twice_x, result = x, spread(1.0), 2.0 * x, vectors(0.0, 0.0, 0.0)
+    # An unsigned index spares each lookup Python's rule for negative ones.
+    for k in range(np.uint64(table.terms[record, slot])):
+        result = fused(vector_at(terms, k), current, result)
+        previous, current = current, fused(twice_x, current, -previous)
+    return result
 
 
 @inlined
-def slot_value(table: Table, record: int, slot: int, basis: Array) -> Vectors:
-    """One slot at the times that `basis` was filled for."""
-    return series(table.coefficients[record, slot], basis, 0, table.terms[record, slot])
+def value_at(table: Table, slot: int, epoch: float, times: Lanes) -> Vectors:
+    """One slot at times that may lie in several records."""
+    record, latest = record_at(table, epoch, least(times), 1.0), greatest(times)
+    value = slot_value(table, record, slot, epoch, times)
+    while record + 1 < len(table.spans) and table.spans[record + 1, 0] - epoch < latest:
+        record += 1
+        inside = times - (table.spans[record, 0] - epoch)
+        value = where_positive(inside, slot_value(table, record, slot, epoch, times), value)
+    return value
+
+
+@inlined
+def next_batch(table: Table, epoch: float, times: Array, first: int) -> tuple[int, int, Lanes]:
+    """The record of `times[first]`, how many padded times from there on it holds, and those. NaN if none holds it."""
+    time, batch = times[first], load(times[first:], 0)
+    record = record_at(table, epoch, time, 1.0)
+    start, end = table.spans[record, 0] - epoch, table.spans[record, 1] - epoch
+    slack = 1e-15 * max(abs(start), abs(end))
+    if not start - slack <= time <= end + slack:
+        return record, 1, spread(np.nan)
+    inside, count = positive_bits(end - batch) & ~positive_bits(start - batch), 1
+    while inside >> count & 1 and first + count + WIDTH < len(times):
+        count += 1
+    return record, count, where_positive(count - load(_LANE_NUMBERS, 0), batch, spread(time))
 
 
 @entry
-def _evaluate(table: Table, epoch: float, times: Array, basis: Array, batch: Array, values: Array) -> None:
+def _evaluate(table: Table, epoch: float, times: Array, values: Array) -> None:
     first = 0
-    while first < len(times):
-        record = record_at(table, epoch, times[first], 1.0)
-        start, end = table.spans[record, 0] - epoch, table.spans[record, 1] - epoch
-        slack = 1e-15 * max(abs(start), abs(end))
-        reached = start - slack <= times[first] <= end + slack
-        count = 1
-        while count < WIDTH and first + count < len(times) and reached and start <= times[first + count] < end:
-            count += 1
-        for k in range(WIDTH):
-            batch[0, 0, k] = times[first + min(k, count - 1)] if reached else np.nan
-        unknown = 0.0 * load(batch[0], 0)
-        fill_basis(table, record, epoch, load(batch[0], 0), basis)
+    while first < len(values):
+        record, count, batch = next_batch(table, epoch, times, first)
         for slot in range(values.shape[1]):
-            store(batch, 0, slot_value(table, record, slot, basis) + unknown)
+            x, y, z = components(slot_value(table, record, slot, epoch, batch) + 0.0 * batch)
             for k in range(count):
-                for axis in range(3):
-                    values[first + k, slot, axis] = batch[0, axis, k]
+                value = values[first + k, slot]
+                value[0], value[1], value[2] = lane(x, k), lane(y, k), lane(z, k)
         first += count

@@ -9,9 +9,9 @@ from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VEL
 from ephval.dynamics.compiler import compiled, entry, inlined
 from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_scene, slow
 from ephval.dynamics.integrator import weighted
-from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, load, rows, series, sqrt, store, total, vectors
+from ephval.dynamics.lanes import Vectors, components, dot, lane, load, rows, series, sqrt, store, total, vectors
 from ephval.dynamics.propagation import Arc
-from ephval.dynamics.tables import Table, fill_basis, record_at, slot_value
+from ephval.dynamics.tables import Table, record_at, slot_value
 from ephval.units import Array
 
 _MOST_SWEEPS = 60
@@ -90,8 +90,10 @@ def differentiate(
         elapsed = h * load(NODES, 0)
         set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, time + elapsed)
         record = record_at(arc, 0.0, time, h)
-        fill_basis(arc, record, 0.0, time + elapsed, scene.scratch)
-        position, velocity = slot_value(arc, record, 0, scene.scratch), slot_value(arc, record, 1, scene.scratch)
+        position, velocity = (
+            slot_value(arc, record, 0, 0.0, time + elapsed),
+            slot_value(arc, record, 1, 0.0, time + elapsed),
+        )
         _gradient(forces, scene, position, work)
         if feel_velocity(forces):
             _add_velocity_gradients(forces, scene, position, velocity, work)
@@ -105,8 +107,8 @@ def differentiate(
                 if feel_velocity(forces):
                     x, y, z = components(rate)
                     store(work, 3, load(work, 3) + x * load(work, 4) + y * load(work, 5) + z * load(work, 6))
-                    rate = v + h * series(work[3], TO_VELOCITIES, 0, WIDTH)
-                change = coasting + (h * h) * series(work[3], TO_POSITIONS, 0, WIDTH) - offset
+                    rate = v + h * series(work[3], TO_VELOCITIES)
+                change = coasting + (h * h) * series(work[3], TO_POSITIONS) - offset
                 offset += change
                 if total(dot(change, change)) <= 1e-30 * total(dot(offset, offset)):
                     break

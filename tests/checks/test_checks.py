@@ -155,10 +155,10 @@ def test_the_distance_between_curves_matches_brute_force():
     times = np.arange(len(points), dtype=float)
 
     def curve(at):
-        return np.column_stack([np.interp(at, times, column) for column in points.T])
+        return np.array([np.interp(at, times, column) for column in points.T])
 
-    expected = KDTree(fine).query(curve(np.linspace(0, times[-1], 80_000)))[0].max()
-    assert curves.farthest(curve, times, points, curves.Polygon.through(path), 1e-6) == pytest.approx(
+    expected = KDTree(fine).query(curve(np.linspace(0, times[-1], 80_000)).T)[0].max()
+    assert curves.farthest(curve, times, points.T, curves.Polygon.through(path.T), 1e-6) == pytest.approx(
         expected, abs=1e-3
     )
 

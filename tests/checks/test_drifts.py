@@ -95,7 +95,9 @@ def test_the_track_drift_is_the_largest_either_way_round():
 )
 def test_an_unfinished_cycle_counts_only_outside_the_range(sign, cycles, lows, highs, drift):
     bounds = (0.2 + np.array(lows) / 100, 0.4 + np.array(highs) / 100)
-    motion = SimpleNamespace(arc=SimpleNamespace(duration=sign * cycles * DAY), cycle=DAY, bounds=lambda name: bounds)
+    motion = SimpleNamespace(
+        arc=SimpleNamespace(duration=sign * cycles * DAY), cycle=DAY, bounds={"eccentricity": bounds}
+    )
     pattern = Pattern(0, {"eccentricity": (0.2, 0.4)}, None, 0, False)
     assert repeatability.eccentricity_drift(motion, pattern) == approx(drift / 100)
 
@@ -111,12 +113,13 @@ def test_each_cycles_extremes_are_those_of_dense_states(days, cycle_days):
     table = result.states(0, np.sign(days) * times.ravel())
     e, altitudes = (table[name].to_numpy().reshape(times.shape) for name in ("eccentricity", "altitude_km"))
     assert motion.least_altitudes() == approx(altitudes.min(axis=1), abs=0.01)
-    assert np.array(motion.bounds("eccentricity")) == approx(np.array([e.min(axis=1), e.max(axis=1)]), abs=1e-7)
+    assert np.array(motion.bounds["eccentricity"]) == approx(np.array([e.min(axis=1), e.max(axis=1)]), abs=1e-7)
     pattern = Pattern.of(motion)
     assert pattern.bounds["eccentricity"] == approx((e[0].min(), e[0].max()), abs=1e-7)
     assert pattern.least_altitude == approx(altitudes[0].min(), abs=0.01)
     path = (e.ravel() * np.exp(1j * np.radians(table.argument_of_periapsis_deg.to_numpy()))).reshape(times.shape)
-    corners = pattern.eccentricity_path.corners @ [1, 1j]
+    x, y, dx, dy = pattern.eccentricity_path.sides.transpose(1, 0, 2).reshape(4, -1)
+    corners = np.append(x + 1j * y, x[-1] + dx[-1] + 1j * (y[-1] + dy[-1]))
     assert corners[[0, -1]] == approx(path[0, [0, -1]], abs=1e-9)
     assert np.abs(np.diff(corners)).sum() == approx(np.abs(np.diff(path[0])).sum(), rel=1e-3)
 
