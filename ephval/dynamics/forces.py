@@ -97,12 +97,13 @@ class Scene(NamedTuple):
 
     slots: Array
     recoil: Array  # minus the acceleration of the central body, by the forces of each level
+    nodal: Array  # the spacecraft's acceleration
     scratch: Array
 
 
 def new_scene(forces: Forces) -> Scene:
     scratch = rows(harmonics.scratch_rows(forces.packed_fields.shape[2]))
-    return Scene(rows(forces.sky.terms.shape[1], 3), rows(2, 3), scratch)
+    return Scene(rows(forces.sky.terms.shape[1], 3), rows(2, 3), rows(1, 3), scratch)
 
 
 @inlined

@@ -89,14 +89,12 @@ def _first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, t: Lanes)
 
 
 @inlined
-def _solve(
-    forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, tolerance: float, ripples: int, nodal: Array
-) -> float:
-    """Iterate one step, leaving the accelerations at the nodes in `nodal[0]`. Return its truncation error.
+def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, tolerance: float, ripples: int) -> float:
+    """Iterate one step, leaving the accelerations at the nodes in the scene. Return its truncation error.
 
     The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes.
     """
-    elapsed = h * load(NODES, 0)
+    elapsed, nodal = h * load(NODES, 0), scene.nodal
     coasting = r + elapsed * v
     position = _first_guess(forces, scene, r, v, elapsed)
     # The low degrees bring the nodes so near that the whole field is summed only twice.
@@ -171,24 +169,24 @@ def _record(arc: Table, step: int, time: float, h: float, r: Vectors, v: Vectors
 def integrate(
     forces: Forces,
     scene: Scene,
-    nodal: Array,
-    arc: Table,
-    state: Array,
     epoch: float,
-    begin: float,
-    duration: float,
     tolerance: float,
     inner: float,
     outer: float,
+    arc: Table,
+    steps: int,
+    state: Array,
+    begin: float,
+    duration: float,
 ) -> tuple[int, int]:
-    """Advance `state` in place from time `begin` to `duration`, and fill `arc`. Return a status and the step count.
+    """Advance `state` in place from time `begin` to `duration`, and add to the `steps` in `arc`.
 
-    It stops after the first step that ends at a radius outside `inner` to `outer`.
+    Return a status and their new count. It stops after the first that ends at a radius outside `inner` to `outer`.
     """
     r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
-    time, stride, steps, status = begin, 1.0, 0, FINISHED
+    time, stride, status, nodal = begin, _LONGEST_STRIDE / 2, FINISHED, scene.nodal
     set_scene(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:
@@ -210,7 +208,7 @@ def integrate(
             break
         set_scene(forces, scene, record, epoch, time + h * load(NODES, 0))
         ripples = ripple_degree(forces, math.sqrt(lane(dot(r, r), 0)))
-        error = _solve(forces, scene, r, v, h, tolerance, ripples, nodal)
+        error = _solve(forces, scene, r, v, h, tolerance, ripples)
         if ripples and forces.air.strength == 0:
             # What a step leaves out moves the position by the square of its length, and ripples make it very short.
             error *= min(1.0, max((h / scale / _LONGEST_STRIDE) ** 2, _MOST_RELIEF, tolerance / _LOOSEST))

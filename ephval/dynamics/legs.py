@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ephval.dynamics import integrator
-from ephval.dynamics.collocation import ARC_TERMS
 from ephval.dynamics.compiler import entry
 from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_scene, slow
 from ephval.dynamics.lanes import components, lane, rows, spread, vectors
-from ephval.dynamics.propagation import FAILURES
+from ephval.dynamics.propagation import FAILURES, empty_steps
 from ephval.dynamics.tables import Table, record_at
-from ephval.dynamics.variational import differentiate
+from ephval.dynamics.variational import WORK_ROWS, differentiate
 from ephval.units import Array
 
 _MOST_STEPS = 50_000  # in a leg
@@ -26,10 +25,7 @@ class Legs(NamedTuple):
 
 def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: Array, tolerance: float) -> Legs:
     legs = Legs(np.array(states, order="C"), np.tile(np.eye(6), (len(states), 1, 1)), np.hstack([states[:, 3:]] * 2))
-    room = Table(
-        np.empty((_MOST_STEPS, 2)), np.empty((_MOST_STEPS, 2, 3, ARC_TERMS)), np.empty((_MOST_STEPS, 2), np.int64)
-    )
-    scratch = (new_scene(forces), rows(1, 3), rows(7, 3), room, np.empty((2, 6, 6)))
+    scratch = (new_scene(forces), rows(WORK_ROWS, 3), empty_steps(_MOST_STEPS), np.empty((2, 6, 6)))
     status = _fly(forces, *scratch, float(epoch), np.column_stack([begins, ends]), float(tolerance), *legs[:3])
     return legs._replace(failure="it needs too many steps" if status == integrator.FULL else FAILURES.get(status, ""))
 
@@ -38,7 +34,6 @@ def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: A
 def _fly(
     forces: Forces,
     scene: Scene,
-    nodal: Array,
     work: Array,
     arc: Table,
     factors: Array,
@@ -58,7 +53,7 @@ def _fly(
             pull += of_velocity(forces, scene, r, v)
         for axis in range(3):
             rates[leg, 3 + axis] = lane(components(pull)[axis], 0)
-        status, steps = integrator.integrate(forces, scene, nodal, arc, state, epoch, time, end, tolerance, 0.0, np.inf)
+        status, steps = integrator.integrate(forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end)
         if status != integrator.FINISHED:
             return status
         side = 1 if end > time else 0

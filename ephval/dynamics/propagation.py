@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from ephval.dynamics import events, integrator, tables
 from ephval.dynamics.collocation import ARC_TERMS
+from ephval.dynamics.compiler import entry
 from ephval.dynamics.forces import Forces, new_scene
-from ephval.dynamics.lanes import rows
 from ephval.dynamics.limits import DEFAULT_TOLERANCE, MOST_STEPS
 from ephval.dynamics.tables import Table
 from ephval.units import Array
 
 Outcome = Literal["survived", "impact", "escape", "error"]
 
+_LONG = 1000  # steps. Shorter arcs come in crowds, and so give their spare room back
 _LEAST_DIP = 1e-8  # of the distance
 FAILURES = {
     integrator.FULL: f"the run needs more than {MOST_STEPS:,} steps",
@@ -97,26 +98,59 @@ def propagate(
     begin: float = 0.0,
 ) -> Arc:
     """Integrate until `duration`. Outside the radii it stops early, and `bounded` then finds the crossing."""
-    room = 64 + int(min(abs(duration - begin) * _steps_per_second(forces, state), MOST_STEPS / 16))
-    while True:
-        table = Table(np.empty((room, 2)), np.empty((room, 2, 3, ARC_TERMS)), np.empty((room, 2), np.int64))
-        end = np.array(state, dtype=float)
-        numbers = map(float, (epoch, begin, duration, tolerance, inner, outer))
-        status, steps = integrator.integrate(forces, new_scene(forces), rows(1, 3), table, end, *numbers)
-        if status != integrator.FULL or room == MOST_STEPS:
-            break
-        reached = np.abs(table.spans[-1] - begin).max()
-        room = int(min(room * max(2, 1.3 * abs(duration - begin) / reached), room * 64, MOST_STEPS))
-    start = np.array(state, dtype=float)
-    if steps == 0:
-        still = Table(begin + np.array([[-1e-6, 1e-6]]), start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
-        table, reached = still, begin
-    else:
-        reached = table.spans[steps - 1, 1 if duration > begin else 0]
-        order = 1 if duration > begin else -1
-        table = Table._make(np.ascontiguousarray(column[:steps][::order]) for column in table)
-    failure = FAILURES.get(status, "")
-    return Arc(table, float(reached), start, end, "error" if failure else "survived", failure, begin)
+    course = Course(forces, state, epoch, tolerance, (inner, outer), begin, duration)
+    course.fly_to(duration)
+    return course.arc()
+
+
+class Course:
+    """An arc in the making, from `begin` toward `end`. Its state may be changed between its legs."""
+
+    def __init__(
+        self,
+        forces: Forces,
+        state: Array,
+        epoch: float,
+        tolerance: float,
+        radii: tuple[float, float],
+        begin: float,
+        end: float,
+    ) -> None:
+        self.state, self.time, self._begin = np.array(state, dtype=float), float(begin), begin
+        self._start, self._forward, self._steps, self._status = self.state, end > begin, 0, integrator.FINISHED
+        self._setting = (forces, new_scene(forces), float(epoch), float(tolerance), float(radii[0]), float(radii[1]))
+        self._table = empty_steps(64 + int(min(abs(end - begin) * _steps_per_second(forces, state), MOST_STEPS / 16)))
+
+    def fly_to(self, time: float) -> None:
+        done = self._steps
+        while True:
+            state, room = self.state.copy(), len(self._table.spans) - done
+            self._status, steps = integrator.integrate(*self._setting, self._table, done, state, self.time, float(time))
+            if self._status != integrator.FULL or room >= MOST_STEPS:
+                break
+            # The leg is flown afresh, so that its steps do not depend on the room.
+            share = np.abs(self._table.spans[-1] - self.time).max() / abs(time - self.time) if room else 1.0
+            larger = empty_steps(done + int(min(done + room * np.clip(1.3 / share, 2, 64), MOST_STEPS)))
+            for old, new in zip(self._table, larger, strict=True):
+                new[:done] = old[:done]
+            self._table = larger
+        self._start = self._start if done else self.state
+        self.state, self._steps = state, steps
+        self.time = float(self._table.spans[steps - 1, int(self._forward)]) if steps else self.time
+
+    def arc(self) -> Arc:
+        table = Table._make(column[: self._steps][:: 1 if self._forward else -1] for column in self._table)
+        if self._steps == 0:
+            spans = self.time + np.array([[-1e-6, 1e-6]])
+            table = Table(spans, self._start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
+        elif self._steps < _LONG or not self._forward:
+            table = Table._make(column.copy() for column in table)
+        failure = FAILURES.get(self._status, "")
+        return Arc(table, self.time, self._start, self.state, "error" if failure else "survived", failure, self._begin)
+
+
+def empty_steps(count: int) -> Table:
+    return Table(np.empty((count, 2)), np.empty((count, 2, 3, ARC_TERMS)), np.empty((count, 2), np.int64))
 
 
 def joined(legs: list[Arc]) -> Arc:
@@ -146,17 +180,20 @@ def dips(distances: Array, size: float) -> NDArray[np.intp]:
 
     So a start or an end at periapsis is none, and a circle has none.
     """
-    rises, noise = np.diff(distances), _LEAST_DIP * size
-    if np.all(np.abs(rises[1:-1]) > noise):
-        return 1 + np.flatnonzero((rises[:-1] < -noise) & (rises[1:] > noise))
-    found, falling, turn, values = [], False, 0, distances.tolist()
-    for index, distance in enumerate(values):
-        back = distance - values[turn] if falling else values[turn] - distance
+    found = np.empty(len(distances), np.intp)
+    return found[: _find_dips(np.array(distances, dtype=float), _LEAST_DIP * float(size), found)]
+
+
+@entry
+def _find_dips(distances: Array, noise: float, found: NDArray[np.intp]) -> int:
+    count, falling, turn = 0, False, 0
+    for index in range(len(distances)):
+        back = distances[index] - distances[turn] if falling else distances[turn] - distances[index]
         if back > noise and falling:
-            found.append(turn)
+            found[count], count = turn, count + 1
         if back > noise or back < 0:
             falling, turn = falling != (back > noise), index
-    return np.array(found, np.intp)
+    return count
 
 
 def bounded(

@@ -9,11 +9,28 @@ from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VEL
 from ephval.dynamics.compiler import compiled, entry, inlined
 from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_scene, slow
 from ephval.dynamics.integrator import weighted
-from ephval.dynamics.lanes import Vectors, components, dot, lane, load, rows, series, sqrt, store, total, vectors
+from ephval.dynamics.lanes import (
+    Vectors,
+    components,
+    dot,
+    fused,
+    lane,
+    load,
+    rows,
+    series,
+    spread,
+    sqrt,
+    store,
+    total,
+    vectors,
+)
 from ephval.dynamics.propagation import Arc
 from ephval.dynamics.tables import Table, record_at, slot_value
 from ephval.units import Array
 
+# The rows to work in: the gradients by position and by velocity, then the six columns' offsets, rates and forces.
+_BY_VELOCITY, _OFFSETS, _RATES, _FORCES, WORK_ROWS = 3, 6, 12, 18, 24
+_SETTLED = 1e-13
 _MOST_SWEEPS = 60
 _STEEP = 1e-7  # of the distance, for air, which changes within a small part of it
 _DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencing them loses nothing that counts
@@ -24,7 +41,9 @@ def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, 
     ends = arc.table.spans[:, 1] if arc.duration > arc.begin else arc.table.spans[::-1, 0]
     times = np.append(ends[np.abs(ends - arc.begin) < abs(arc.duration - arc.begin)], arc.duration)
     matrices = np.empty((len(times), 6, 6))
-    differentiate(forces, new_scene(forces), rows(7, 3), arc.table, float(epoch), float(arc.begin), times, matrices)
+    differentiate(
+        forces, new_scene(forces), rows(WORK_ROWS, 3), arc.table, float(epoch), float(arc.begin), times, matrices
+    )
     return times, matrices
 
 
@@ -44,7 +63,7 @@ def _stretch(gm: float, separation: Vectors, direction: Vectors) -> Vectors:
     return (separation * (3.0 * dot(separation, direction) / squared) - direction) * (gm / (squared * sqrt(squared)))
 
 
-@compiled
+@inlined
 def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -> None:
     """Store the gradient of the acceleration, made exactly symmetric so that the matrices stay symplectic."""
     step = _DIFFERENCE * sqrt(dot(position, position))
@@ -65,7 +84,7 @@ def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -
 
 @compiled
 def _add_velocity_gradients(forces: Forces, scene: Scene, position: Vectors, velocity: Vectors, work: Array) -> None:
-    """Of the forces that depend on velocity, which are not symmetric: by position, and in rows 4 to 6 by velocity."""
+    """Of the forces that depend on velocity, which are not symmetric: by position, and by velocity."""
     step, kick = _STEEP * sqrt(dot(position, position)), _DIFFERENCE * sqrt(dot(velocity, velocity)) + 1e-12
     for axis in range(3):
         direction = vectors(axis == 0, axis == 1, axis == 2)
@@ -78,7 +97,45 @@ def _add_velocity_gradients(forces: Forces, scene: Scene, position: Vectors, vel
                 0.5 * sign / kick
             )
         store(work, axis, by_position)
-        store(work, 4 + axis, by_velocity)
+        store(work, _BY_VELOCITY + axis, by_velocity)
+
+
+@inlined
+def _start(column: int) -> tuple[Vectors, Vectors]:
+    return vectors(column == 0, column == 1, column == 2), vectors(column == 3, column == 4, column == 5)
+
+
+@inlined
+def _along(work: Array, first: int, direction: Vectors) -> Vectors:
+    x, y, z = components(direction)
+    return fused(x, load(work, first), fused(y, load(work, first + 1), z * load(work, first + 2)))
+
+
+@inlined
+def _settle(work: Array, h: float, by_velocity: bool) -> None:
+    """Iterate the six columns' forces at the nodes. They take turns, so that none waits for its own last result."""
+    elapsed = h * load(NODES, 0)
+    for column in range(6):
+        r, v = _start(column)
+        store(work, _OFFSETS + column, r + elapsed * v)
+        store(work, _RATES + column, v)
+    for _ in range(_MOST_SWEEPS):
+        for column in range(6):
+            force = _along(work, 0, load(work, _OFFSETS + column))
+            if by_velocity:
+                force += _along(work, _BY_VELOCITY, load(work, _RATES + column))
+            store(work, _FORCES + column, force)
+        changes = sizes = spread(0.0)
+        for column in range(6):
+            r, v = _start(column)
+            offset = fused(h * h, series(work[_FORCES + column], TO_POSITIONS), r + elapsed * v)
+            change, scale = offset - load(work, _OFFSETS + column), 1.0 if column >= 3 else h * h
+            changes, sizes = fused(scale, dot(change, change), changes), fused(scale, dot(offset, offset), sizes)
+            store(work, _OFFSETS + column, offset)
+            if by_velocity:
+                store(work, _RATES + column, v + h * series(work[_FORCES + column], TO_VELOCITIES))
+        if total(changes) <= _SETTLED**2 * total(sizes):
+            break
 
 
 @entry
@@ -97,23 +154,11 @@ def differentiate(
         _gradient(forces, scene, position, work)
         if feel_velocity(forces):
             _add_velocity_gradients(forces, scene, position, velocity, work)
+        _settle(work, h, feel_velocity(forces))
         for column in range(6):
-            r, v = vectors(column == 0, column == 1, column == 2), vectors(column == 3, column == 4, column == 5)
-            coasting = offset = r + elapsed * v
-            rate = v
-            for _ in range(_MOST_SWEEPS):
-                x, y, z = components(offset)
-                store(work, 3, x * load(work, 0) + y * load(work, 1) + z * load(work, 2))
-                if feel_velocity(forces):
-                    x, y, z = components(rate)
-                    store(work, 3, load(work, 3) + x * load(work, 4) + y * load(work, 5) + z * load(work, 6))
-                    rate = v + h * series(work[3], TO_VELOCITIES)
-                change = coasting + (h * h) * series(work[3], TO_POSITIONS) - offset
-                offset += change
-                if total(dot(change, change)) <= 1e-30 * total(dot(offset, offset)):
-                    break
-            r += h * (v + h * weighted(END_WEIGHTS, 1, load(work, 3)))
-            v += h * weighted(END_WEIGHTS, 0, load(work, 3))
+            (r, v), force = _start(column), load(work, _FORCES + column)
+            r += h * (v + h * weighted(END_WEIGHTS, 1, force))
+            v += h * weighted(END_WEIGHTS, 0, force)
             for axis in range(3):
                 matrices[step, axis, column] = lane(components(r)[axis], 0)
                 matrices[step, 3 + axis, column] = lane(components(v)[axis], 0)

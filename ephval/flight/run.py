@@ -7,13 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ephval.dynamics import chaos, propagation, variational
-from ephval.dynamics.propagation import Arc, Ranges
+from ephval.dynamics.propagation import Arc, Course, Ranges
 from ephval.dynamics.tables import Table
 from ephval.flight.environment import Environment
 from ephval.flight.manoeuvres import Apsis, Guidance
 from ephval.units import DAY_S, Array
 
-_LEGS_JOINED = 500  # at a time, since a short leg's objects outweigh its numbers
 _WIGGLE = 0.01  # of the swing from one apsis to the next
 _SAME_APSIS = 0.03  # of a period
 _SEAMLESS = 1e-5  # of the distance. Segments that jump by more are not one orbit, whose chaos could be measured
@@ -119,24 +118,23 @@ def _without_wiggles(ranges: Ranges, burns: Array) -> Ranges:
 
 def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
     guidance, bounds = case.guidance, (environment.central.inner_radius, case.escape_radius)
-    earlier, legs, manoeuvres, state, time = list[Arc](), [], [], case.state, 0.0
-    at_apsis = False
+    course = Course(environment.forces, case.state, case.epoch, environment.tolerance, bounds, 0.0, case.duration)
+    manoeuvres, at_apsis = [], False
     for index, moment in enumerate([*(guidance.times if guidance else []), case.duration]):
+        state, time = course.state, course.time
         stop = _time_of(moment, environment, case, state, time, at_apsis) if isinstance(moment, Apsis) else moment
         at_apsis = isinstance(moment, Apsis)
         if not time <= stop < case.duration:
             stop = case.duration
         if stop != time:
-            legs.append(environment.coast(state, case.epoch, time, stop, *bounds))
-            state, time = legs[-1].end, legs[-1].duration
-        if len(legs) == _LEGS_JOINED:
-            earlier, legs = [*earlier, propagation.joined(legs)], []
-        if not guidance or time != stop or stop == case.duration or not bounds[0] < math.hypot(*state[:3]) < bounds[1]:
+            course.fly_to(stop)
+        within = bounds[0] < math.hypot(*course.state[:3].tolist()) < bounds[1]
+        if not (guidance and within and course.time == stop != case.duration):
             break
-        change = guidance.change(index, state, case.run)
-        manoeuvres.append([time, *change])
-        state = state + change
-    return propagation.joined(earlier + legs), np.reshape(manoeuvres, (-1, 7))
+        change = guidance.change(index, course.state, case.run)
+        manoeuvres.append([stop, *change.tolist()])
+        course.state = course.state + change
+    return course.arc(), np.reshape(manoeuvres, (-1, 7))
 
 
 def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, time: float, at_apsis: bool) -> float:

@@ -1,7 +1,7 @@
 """Multiple shooting in the ephemeris model: a periodic design as a ballistic trajectory that stays near it.
 
 A node is the design's state with an offset, at a time that is free to slip. Offsets and gaps are minimised together,
-the gaps with ever more weight. The system is sparse, so the cost grows linearly with the cycles.
+the gaps with ever more weight. The system is banded, so the cost grows linearly with the cycles.
 """
 
 from dataclasses import dataclass
@@ -9,8 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import splu
+from scipy.linalg import solve_banded
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation, variational
@@ -32,7 +31,7 @@ _REACH = 0.05
 # The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
 _TIGHTENING, _GENTLE_TIGHTENING, _LEAST_SLACK = 2.0, 1.1, 1e-9
 _TIME_SCALE = 10.0  # in the time that a node takes to cover its own distance: time is cheap to move
-_TIME = 6  # after the six offsets
+_TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
 
 
 @dataclass(frozen=True)
@@ -84,8 +83,9 @@ def patch(
         nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
         held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
         lows = [(int(node), nearest[node]) for node in np.flatnonzero(held)]
-        depths = np.array([1 - low.distance / least_distance for _, low in lows])
-        history.append(float(max(np.abs(gaps).max(), depths.max(initial=0.0))))
+        depths = np.zeros(len(times))
+        depths[held] = [1 - low.distance / least_distance for _, low in lows]
+        history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
@@ -94,14 +94,16 @@ def patch(
         # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
         movable = time_scales * (history[-1] > _NEARLY_JOINED)
         partials *= np.column_stack([sizes, movable])[:, None]
-        jacobian = _jacobian(halves, partials, movable, sizes_of(early))
-        if lows:
-            jacobian = sparse.vstack([jacobian, _by_lows(environment, epoch, lows, partials, movable) / least_distance])
+        by_lows = np.zeros((len(times), _UNKNOWNS))
+        for node, (distance, arc) in lows:
+            moved = _carried(environment, epoch, arc, partials[node], movable[node])
+            by_lows[node] = arc.end[:3] / (distance * least_distance) @ moved[:3]
+        by_gaps = _jacobian(halves, partials, movable, sizes_of(early))
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
         pull = slack if slack > _LEAST_SLACK else 0.0
         damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
-        step = _nearest(jacobian, np.append(-gaps, depths), wish.ravel(), damping).reshape(wish.shape)
+        step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
         longest = np.abs(step).max()
         step *= min(1.0, _LONGEST_STEP / longest)
         slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
@@ -128,17 +130,6 @@ def _lowest_points(*halves: list[Arc]) -> list[_Low]:
     ]
 
 
-def _by_lows(
-    environment: Environment, epoch: float, lows: list[tuple[int, _Low]], partials: Array, time_scales: Array
-) -> sparse.csr_array:
-    """The derivatives of those distances by their nodes' scaled unknowns."""
-    rows = sparse.lil_array((len(lows), len(partials) * (width := partials.shape[2])))
-    for row, (node, (distance, arc)) in enumerate(lows):
-        moved = _carried(environment, epoch, arc, partials[node], time_scales[node])
-        rows[row, width * node : width * (node + 1)] = arc.end[:3] / distance @ moved[:3]
-    return rows.tocsr()
-
-
 def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, time_scale: float) -> Array:
     """A node's partials, at the end of an arc from it."""
     if arc.duration == arc.begin:
@@ -148,19 +139,32 @@ def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, 
     return variational.transition(environment.forces, arc, epoch) @ moved
 
 
-def _jacobian(halves: list[Legs], partials: Array, time_scales: Array, sizes: Array) -> sparse.csr_array:
-    """Of the scaled gaps. `partials` are those of each node's state by its scaled unknowns."""
-    width, sides = partials.shape[2], []
+def _jacobian(halves: list[Legs], partials: Array, time_scales: Array, sizes: Array) -> list[Array]:
+    """Of the scaled gaps, by the node before and the node after. `partials` are of each state by its own unknowns."""
+    sides = []
     for legs, nodes, sign in zip(halves, (slice(-1), slice(1, None)), (-1, 1), strict=True):
         moved = partials[nodes].copy()
         moved[..., _TIME] -= legs.first_rates * time_scales[nodes, None]  # a later start has less far to go
-        sides.append(sign * legs.matrices @ moved)
-    blocks = np.stack(sides, axis=2)
-    gap, row, column = np.indices((len(sizes), 6, 2 * width)).reshape(3, -1)
-    return sparse.csr_array(((blocks / sizes[..., None, None]).ravel(), (6 * gap + row, width * gap + column)))
+        sides.append(sign * legs.matrices @ moved / sizes[..., None])
+    return sides
 
 
-def _nearest(jacobian: sparse.csr_array, wanted: Array, wish: Array, slack: float) -> Array:
-    """The step nearest to `wish` among those that the Jacobian takes to `wanted`, or with `slack`, near to it."""
-    blocks = [[sparse.eye_array(len(wish)), jacobian.T], [jacobian, -slack * sparse.eye_array(len(wanted))]]
-    return splu(sparse.block_array(blocks, format="csc")).solve(np.concatenate([wish, wanted]))[: len(wish)]
+def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wish: Array, slack: float) -> Array:
+    """The step nearest to `wish` among those that make these changes to the gaps and lows, or with `slack`, nearly.
+
+    Lagrange's system is banded, if each node's low is followed by its unknowns and those by its gap.
+    """
+    period, half = _UNKNOWNS + 7, _UNKNOWNS + 6
+    firsts = period * np.arange(len(wish))[:, None]
+    unknowns, of_gaps = firsts + 1 + np.arange(_UNKNOWNS), firsts[:-1] + 1 + _UNKNOWNS + np.arange(6)
+    bands, wanted = np.zeros((2 * half + 1, unknowns.max() + 1)), np.zeros(unknowns.max() + 1)
+    wanted[unknowns], wanted[of_gaps], wanted[firsts[:, 0]] = wish, gaps, lows
+    bands[half] = -slack
+    bands[half, unknowns], bands[half, firsts[~by_lows.any(axis=1)]] = 1.0, 1.0
+    blocks = zip(
+        [of_gaps, of_gaps, firsts], [unknowns[:-1], unknowns[1:], unknowns], [*by_gaps, by_lows[:, None]], strict=True
+    )
+    for rows, columns, block in blocks:
+        apart = rows[0, :, None] - columns[0]
+        bands[half + apart, columns[:, None]] = bands[half - apart, rows[..., None]] = block
+    return solve_banded((half, half), bands, wanted, check_finite=False)[unknowns]

@@ -38,7 +38,7 @@ class Patcher:
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> "Patched":
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
-        from ephval.planning.multiple_shooting import patch  # SciPy's sparse solver takes a while to import
+        from ephval.planning.multiple_shooting import patch  # SciPy's solver takes a while to import
 
         central, sky, surface = self.model.central, self.sky, self.environment.central
         assert orbit.cycle is not None
