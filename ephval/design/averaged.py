@@ -13,8 +13,6 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
 
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
@@ -137,6 +135,8 @@ class AveragedTheory:
 
     def time_to_impact_days(self, elements: OrbitElements) -> float | None:
         """Until the mean periapsis reaches the surface. None if it never does."""
+        from scipy.optimize import brentq
+
         impact = 1 - self.model.radius_km / elements.semi_major_axis_km
         if elements.eccentricity >= impact:
             return 0.0
@@ -241,6 +241,8 @@ class AveragedTheory:
         return np.array([0 * action, 0 * action, -eta * by_y / action, eta * by_x / action, -1 - by_polar, latitude])
 
     def _solve(self, start: Array, duration: float, rtol: float = 1e-12, **options: Any) -> Any:
+        from scipy.integrate import solve_ivp
+
         def flow(_: float, variables: Array) -> Array:
             if variables[2] ** 2 + variables[3] ** 2 >= 1 - 1e-9:
                 raise InputError("the eccentricity grows to 1, beyond the averaged theory. Incline the orbit less.")
@@ -280,6 +282,8 @@ def _on_different_axes(one: Array, other: Array) -> bool:
 
 def _roots(function: Callable[..., Any], low: float, high: float) -> list[float]:
     """The roots, ascending, that a change of sign on a fine grid reveals."""
+    from scipy.optimize import brentq
+
     grid = np.linspace(low, high, 400)
     changes = np.flatnonzero(np.diff(function(grid) > 0))
     return [brentq(function, grid[k], grid[k + 1], xtol=1e-15) for k in changes]

@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
 
 from ephval.design.model import Model
 from ephval.errors import InputError
@@ -47,6 +46,8 @@ class Leg:
 
 def leg(name: str, v_infinity: float) -> Leg:
     """The leg at a V-infinity in units of the moon's speed."""
+    from scipy.optimize import brentq
+
     m, n, sigma, exterior = _parsed(name)
     if not 0 < v_infinity < 1:
         raise InputError(f"V-infinity is {v_infinity:.4g} times the moon's speed. It must be between 0 and 1 times.")

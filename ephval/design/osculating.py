@@ -10,8 +10,6 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy import sparse
-from scipy.integrate import RK45
 
 from ephval.design import lie
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
@@ -74,6 +72,8 @@ class _Generator:
     """The sum of eps^(n-1) / (n-1)! W_n, as a sparse matrix between the two groups of factors of its terms."""
 
     def __init__(self, generators: Array) -> None:
+        from scipy import sparse
+
         n, a, b, k, q, m = np.nonzero(generators)
         rows, row_of = np.unique([n, a, b], axis=1, return_inverse=True)
         columns, column_of = np.unique([k, 2 * (q - lie.MIDDLE), 2 * (m - lie.MIDDLE)], axis=1, return_inverse=True)
@@ -109,6 +109,8 @@ def _generator(name: str, order: int) -> _Generator:
 
 def _step(generator: _Generator, point: Array, order: int, variables: str, inverse: bool) -> Array:
     """One of the two transformations, cut off by itself."""
+    from scipy.integrate import RK45
+
     action, polar, x, y, node, latitude = point
     if not (x * x + y * y < 1 and action > 0):
         return point  # no ellipse: `from_canonical` says so

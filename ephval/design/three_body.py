@@ -8,7 +8,6 @@ from itertools import pairwise, takewhile
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ephval.design import shooting, symmetric
 from ephval.design.model import Model
@@ -117,6 +116,8 @@ def _within_reach(members: Iterable[Member], farthest: float = _FARTHEST) -> Ite
 
 def _from_the_point(model: Model, point: Point) -> Iterable[Member]:
     """From the linear oscillation about the point (Szebehely, Theory of Orbits, section 5.3)."""
+    from scipy.optimize import brentq
+
     if point not in ("L1", "L2"):
         raise InputError('the libration point is "L1" or "L2". Choose one.')
     side, length, rate = 1 if point == "L2" else -1, model.hill_length_km, model.rate_rad_s

@@ -19,7 +19,6 @@ from ephval.planning.force_model import third_bodies_of
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.schema import Epochs
-from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Trajectory
 from ephval.units import DAY_S, Array
 
@@ -62,12 +61,16 @@ def central_body(scenario: Scenario, sky: Sky) -> Body:
 def scope_of(scenario: Scenario, sky: Sky) -> Scope:
     central, followed, watched, compared = central_body(scenario, sky), None, list[Body](), {}
     if source := scenario.source_of(scenario.design):
+        from ephval.trajectories import reading  # the readers take a while to import
+
         with blaming("design.file" if source.file else "design.states"):
             followed = reading.read(source, sky)
     for index, check in enumerate(scenario.checks):
         with blaming(f"checks[{index}]"):
             watched += [body for body in map(sky.body, check.bodies) if body not in (central, *watched)]
             if source := scenario.source_of(check):
+                from ephval.trajectories import reading
+
                 compared[source] = reading.read(source, sky)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):

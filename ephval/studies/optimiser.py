@@ -7,8 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import differential_evolution, minimize
-from scipy.stats import qmc
 
 from ephval.units import Array
 
@@ -35,6 +33,9 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
 
     Unless `exact`, the merits are those of a sample, which it would be idle to fit to the last digit.
     """
+    from scipy.optimize import minimize
+    from scipy.stats import qmc
+
     size, random = max(5, min(population_for(dimension), budget // 3)), np.random.default_rng(seed)
     finish = min(_FINISH * dimension // (1 if exact else 4), budget // 5)
     generations, found = max((budget - finish) // size, 1), None
@@ -58,6 +59,8 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
 
 
 def _evolved(merits: Merits, first: Array, generations: int, random: np.random.Generator, exact: bool) -> Any:
+    from scipy.optimize import differential_evolution
+
     bests = list[float]()
 
     def settled(intermediate_result: Any) -> bool:

@@ -94,6 +94,14 @@ def test_help_imports_nothing_heavy():
     assert not any(name in listing for name in ("numba", "pandas", "spiceypy", "matplotlib", "scipy", "numpy"))
 
 
+def test_a_run_and_its_report_import_nothing_slow_that_they_do_not_use(short, tmp_path):
+    listing = python("-X", "importtime", "-m", "ephval", "run", short, cwd=tmp_path).stderr
+    imported = {line.split()[-1] for line in listing.splitlines() if line.startswith("import time:")}
+    assert "matplotlib.figure" in imported
+    unused = ("scipy.stats", "scipy.integrate", "erfa", "matplotlib.pyplot")
+    assert not [name for name in imported if name.startswith(unused)]
+
+
 def test_init_lists_and_copies_the_examples_and_overwrites_nothing(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert {line.split()[0] for line in command("init").stdout.splitlines()} == {
