@@ -46,6 +46,7 @@ def against_time(
         ax.axhline(limit, color=LIMIT, lw=1, ls="--", label=None if index else "limit")
     if column.endswith("altitude_km") and np.divide(*ax.dataLim.intervaly[::-1].clip(1)) > 20:
         ax.set_yscale("symlog", linthresh=100)
+        ax.yaxis.set_major_formatter("{x:,.0f}")  # powers of ten would need the formula parser, which is slow to start
         ax.set_ylim(bottom=max(0.0, 0.7 * ax.dataLim.ymin))
     legend(ax)
     return ax
