@@ -1,6 +1,5 @@
 """Tables as CSV or Parquet, written a part at a time."""
 
-import csv
 from collections.abc import Iterable
 from contextlib import ExitStack
 from importlib.util import find_spec
@@ -12,8 +11,6 @@ from ephval.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def require_format(name: str) -> None:
@@ -43,17 +40,10 @@ def _write_parquet(parts: Iterable["pd.DataFrame"], path: Path) -> None:
 
 
 def _write_csv(parts: Iterable["pd.DataFrame"], path: Path) -> None:
-    for number, part in enumerate(parts):
-        texts = [name for name in part if part[name].dtype.kind not in "biuf"]
-        table = part.assign(**{name: part[name].map(_inert) for name in texts})
-        # Before Python 3.13, the csv module leaves a cell with a carriage return unquoted.
-        returns = any("\r" in text for name in texts for text in table[name].unique())
-        quoting = csv.QUOTE_NONNUMERIC if returns else csv.QUOTE_MINIMAL
-        table.to_csv(
-            path, mode="a" if number else "w", header=not number, index=False, lineterminator="\n", quoting=quoting
-        )
+    from ephval.report import csv_text
 
-
-def _inert(text: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, part in enumerate(parts):
+            if number == 0:
+                file.write(csv_text.header(part))
+            file.writelines(csv_text.rows(part))
