@@ -27,6 +27,7 @@ from ephval.sweep.result import Result
 
 _WORST_RUNS_SHOWN = 10
 _DOTS_PER_INCH = 120
+_COMPRESSION = 3  # zlib's usual 6 takes twice as long to save a tenth
 
 
 class Entry(NamedTuple):
@@ -87,7 +88,7 @@ def png(figure: Figure) -> bytes:
         warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
         canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "png")
+    picture.quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "png", compress_level=_COMPRESSION)
     return buffer.getvalue()
 
 
