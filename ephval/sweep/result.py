@@ -115,7 +115,7 @@ class Result:
         """For each check with a `pass_fraction`, a sentence on the share that decides it."""
         draws, samples = self.scenario.independent_draws, self.scenario.samples
         sentences = {}
-        for row in self.verdict.query("pass_fraction < 1").drop_duplicates("joint_check").itertuples():
+        for row in self.verdict[self.verdict["pass_fraction"] < 1].drop_duplicates("joint_check").itertuples():
             interval = f"{row.joint_share_low:.1%} to {row.joint_share_high:.1%}"
             if draws is None:
                 confidence = "These runs are not random draws, so they give no confidence interval."
