@@ -8,8 +8,8 @@ from ephval.cli.commands import app
 
 
 def main() -> None:
-    # Imports make a million lasting objects, which the collector would scan again and again, and once more at exit.
-    gc.set_threshold(200_000)
+    # Imports make some 300,000 lasting objects, which the collector would scan in vain, and once more at exit.
+    gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a name that the console cannot show must not cost the verdict
