@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import math
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -28,6 +30,8 @@ from ephval.sweep.result import Result
 _WORST_RUNS_SHOWN = 10
 _DOTS_PER_INCH = 120
 _COMPRESSION = 3  # zlib's usual 6 takes twice as long to save a tenth
+
+_changing_globals = threading.Lock()  # or one thread would restore what another had set
 
 
 class Entry(NamedTuple):
@@ -84,7 +88,8 @@ def png(figure: Figure) -> bytes:
     """In 256 colours, so that a picture takes well under a byte per pixel however many runs it shows."""
     figure.set_dpi(_DOTS_PER_INCH)
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
-    with warnings.catch_warnings():
+    # Hinting is a tenth of the drawing, and lost when a browser scales the picture.
+    with _changing_globals, warnings.catch_warnings(), rc_context({"text.hinting": "no_hinting"}):
         warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
         canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")

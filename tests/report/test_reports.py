@@ -5,17 +5,20 @@ import shutil
 import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 from pytest import approx
 
 import ephval
 from ephval import plots
 from ephval.plots.orbits import _cut_at_map_edge
+from ephval.report import pages
 from tests.support import (
     DAY,
     EPOCH,
@@ -141,6 +144,15 @@ def test_a_killed_run_leaves_no_old_verdict_and_no_half_file(folder, tmp_path, m
     killed = subprocess.run([sys.executable, "-c", script, "run", tmp_path / "short.toml", "--out", out], check=False)
     assert killed.returncode == -signal.SIGKILL
     assert [path.name for path in out.iterdir() if not path.name.startswith((".", "sweep.journal"))] == []
+
+
+def test_drawing_on_several_threads_leaves_the_callers_settings_alone():
+    before, figures = dict(rcParams), [Figure((2, 2)) for _ in range(8)]
+    for figure in figures:
+        figure.subplots()
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(pool.map(pages.png, figures))) == 1
+    assert dict(rcParams) == before
 
 
 def test_states_at_any_times_are_keplers(spice):
