@@ -9,11 +9,11 @@ from dataclasses import dataclass
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.text import Text
 
 from ephval.errors import EphvalError, InputError
 from ephval.progress import Progress as ProgressCallback
+from ephval.progress import silent
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
@@ -99,7 +99,12 @@ def command(debug: bool, on_interrupt: str = "") -> Iterator[Status]:
 @contextmanager
 def progress_bar() -> Iterator[ProgressCallback]:
     """A bar that shows on a terminal only, and leaves nothing behind."""
+    if not err.is_terminal:
+        yield silent
+        return
+    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+
     columns = (TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-    with Progress(*columns, console=err, transient=True, disable=not err.is_terminal) as bar:
+    with Progress(*columns, console=err, transient=True) as bar:
         task = bar.add_task("preparing", total=None)
         yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total or None)
