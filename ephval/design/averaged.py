@@ -121,10 +121,10 @@ class AveragedTheory:
     def cycle(self, elements: OrbitElements) -> Cycle:
         """The extremes of e lie where the path crosses an axis, and the path is symmetric about both."""
         start = to_canonical(self.model, elements)
-        axis_crossings = self._axis_crossings(start)
-        if axis_crossings is None:
+        path = self._across_two_axes(start)
+        if path is None:
             return Cycle("frozen", math.inf, (elements.eccentricity,) * 2, (elements.inclination_deg,) * 2)
-        duration, one, other = axis_crossings
+        duration, (one, other) = float(np.ptp(path.t_events[0])), path.y_events[0]
         circulating = _on_different_axes(one, other)
         ends = [from_canonical(self.model, variables) for variables in (one, other)]
         e, inclination = sorted(end.eccentricity for end in ends), sorted(end.inclination_deg for end in ends)
@@ -215,14 +215,14 @@ class AveragedTheory:
 
         None if the periapsis librates.
         """
-        crossings = self._axis_crossings(to_canonical(self.model, elements), _ROUGH)
-        if crossings is None or not _on_different_axes(*crossings[1:]):
+        path = self._across_two_axes(to_canonical(self.model, elements), _ROUGH, dense_output=True)
+        if path is None or not _on_different_axes(*path.y_events[0]):
             return None
-        duration, one, other = crossings
+        (begin, end), (one, other) = path.t_events[0].tolist(), path.y_events[0]
         node, latitude = 4 * (other - one)[4:] / math.tau
-        path = self._solve(one, duration, _ROUGH, t_eval=np.linspace(0, duration, 41)[1::2]).y.T
-        inclination = float(np.mean([from_canonical(self.model, point).inclination_deg for point in path]))
-        return 4 * duration / self._day, node, latitude, inclination
+        points = path.sol(np.linspace(begin, end, 41)[1::2]).T
+        inclination = float(np.mean([from_canonical(self.model, point).inclination_deg for point in points]))
+        return 4 * (end - begin) / self._day, node, latitude, inclination
 
     def _slope(self, variables: Any, index: int) -> Any:
         arguments = [value + 1j * _COMPLEX_STEP * (k == index) for k, value in enumerate(variables[:4])]
@@ -251,20 +251,20 @@ class AveragedTheory:
         atol = rtol * np.array([1, 1, 1e-6, 1e-6, 1e3, 1e3])
         return solve_ivp(flow, (0, duration), start, "DOP853", rtol=rtol, atol=atol, **options)
 
-    def _axis_crossings(self, start: Array, rtol: float = 1e-12) -> tuple[float, Array, Array] | None:
-        """The time between two successive crossings of an axis, and the variables at each. None at an equilibrium."""
+    def _across_two_axes(self, start: Array, rtol: float = 1e-12, **options: Any) -> Any:
+        """The solution until it has twice crossed an axis, which are its events. None at an equilibrium."""
         e, scale = math.hypot(start[2], start[3]), start[0] ** 3
-        if math.hypot(*self._flow(start)[2:4]) <= 1e-9 * e * scale:
+        if (speed := math.hypot(*self._flow(start)[2:4])) <= 1e-9 * e * scale:
             return None
 
         def crossing(_: float, variables: Array) -> float:
             return variables[2] * variables[3]
 
         crossing.terminal = 2  # type: ignore[attr-defined]
-        solution = self._solve(start, _LONGEST / scale, rtol, events=crossing)
-        if len(solution.t_events[0]) < 2:
-            return None
-        return float(np.diff(solution.t_events[0])[0]), solution.y_events[0][0], solution.y_events[0][1]
+        # From a start on an axis, the solver's own first step is thousands of times too short.
+        first_step = 0.2 / max(speed / e, scale)
+        solution = self._solve(start, _LONGEST / scale, rtol, events=crossing, first_step=first_step, **options)
+        return solution if len(solution.t_events[0]) == 2 else None
 
 
 def tide_per_revolution_km2_s2(model: Model, elements: OrbitElements) -> float:

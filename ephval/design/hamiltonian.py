@@ -59,17 +59,16 @@ def disturbing_function(order: int, j2: float, action: Any, polar: Any, x: Any, 
     harmonics = [1, sin2 * cos_2g, sin2**2 * (2 * cos_2g**2 - e2**2), sin2**3 * (4 * cos_2g**3 - 3 * cos_2g * e2**2)]
     total = 0
     for m in range(2, order + 1):
-        term = sum(
-            harmonic * _polynomial([_polynomial(inner, sin2) for inner in outer], e2)
-            for harmonic, outer in zip(harmonics, TERMS[m], strict=False)
-        )
+        # Horner's rule, written out: calls would cost more than the arithmetic.
+        term = 0
+        for j, outer in enumerate(TERMS[m]):
+            in_e2 = 0
+            for inner in reversed(outer):
+                in_sin2 = 0
+                for coefficient in reversed(inner):
+                    in_sin2 = in_sin2 * sin2 + coefficient
+                in_e2 = in_e2 * e2 + in_sin2
+            term = term + harmonics[j] * in_e2
         total += action ** (3 * m - 2) / (2 * math.factorial(m)) * sigma ** (m % 2) * term
     # J2 to first order (Kozai, Astronomical Journal 64, 1959).
     return total + j2 * (2 - 3 * sin2) / (4 * action**6 * (1 - e2) ** 1.5)
-
-
-def _polynomial(coefficients: list[Any], x: Any) -> Any:
-    value = 0
-    for coefficient in reversed(coefficients):
-        value = value * x + coefficient
-    return value
