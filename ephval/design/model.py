@@ -151,8 +151,14 @@ class Model:
 
     def ends(self, arc: Arc) -> tuple[Array, Array]:
         """An arc's last state and transition matrix, in the model's axes."""
-        matrix = variational.transition(self._forces(arc.duration), arc) @ self._spun(np.eye(6), 1).T
-        return self.rotating(arc.end, arc.duration), self.rotating(matrix.T, arc.duration).T
+        return self.ends_of([arc])[0]
+
+    def ends_of(self, arcs: list[Arc]) -> list[tuple[Array, Array]]:
+        durations = np.array([arc.duration for arc in arcs])
+        frozen = np.array([variational.transition(self._forces(arc.duration), arc) for arc in arcs])
+        matrices = self.rotating((frozen @ self._spun(np.eye(6), 1).T).swapaxes(1, 2), durations[:, None])
+        ends = self.rotating(np.array([arc.end for arc in arcs]), durations)
+        return list(zip(ends, matrices.swapaxes(1, 2), strict=True))
 
     def derivative(self, state: Array) -> Array:
         coriolis = 2 * self.rate_rad_s * np.array([state[4], -state[3], 0.0])

@@ -41,7 +41,7 @@ class Loop:
 
     @cached_property
     def ends(self) -> list[tuple[Array, Array]]:
-        return [self.model.ends(arc) for arc in self.arcs]
+        return self.model.ends_of(self.arcs)
 
     @cached_property
     def scales(self) -> Array:
