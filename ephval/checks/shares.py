@@ -2,6 +2,8 @@
 
 import math
 
+import scipy
+
 CONFIDENCE = 0.95
 
 
@@ -16,6 +18,5 @@ def share_interval(passed: int, runs: int, draws: int | None) -> tuple[float, fl
     tail, good = (1 - CONFIDENCE) / 2, passed * draws / runs
     if passed in (0, runs):  # the usual cases, which spare importing SciPy
         return (tail ** (1 / draws), 1.0) if passed else (0.0, 1 - tail ** (1 / draws))
-    from scipy.special import betaincinv
-
-    return float(betaincinv(good, draws - good + 1, tail)), float(betaincinv(good + 1, draws - good, 1 - tail))
+    low, high = scipy.special.betaincinv([good, good + 1], [draws - good + 1, draws - good], [tail, 1 - tail])
+    return float(low), float(high)

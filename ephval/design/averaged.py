@@ -12,6 +12,7 @@ from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import scipy
 from numpy.typing import ArrayLike
 
 from ephval.design.hamiltonian import disturbing_function
@@ -135,8 +136,6 @@ class AveragedTheory:
 
     def time_to_impact_days(self, elements: OrbitElements) -> float | None:
         """Until the mean periapsis reaches the surface. None if it never does."""
-        from scipy.optimize import brentq
-
         impact = 1 - self.model.radius_km / elements.semi_major_axis_km
         if elements.eccentricity >= impact:
             return 0.0
@@ -151,7 +150,9 @@ class AveragedTheory:
         after = min(t for t in np.concatenate(found.t_events) if events[0](t, found.sol(t)) > -1e-12)
         before = max((t for t in found.t_events[1] if t < after), default=0.0)
         beyond = events[0](after, found.sol(after)) > 1e-12
-        return (brentq(lambda t: events[0](t, found.sol(t)), before, after) if beyond else after) / self._day
+        return (
+            scipy.optimize.brentq(lambda t: events[0](t, found.sol(t)), before, after) if beyond else after
+        ) / self._day
 
     def circular_stability(self, semi_major_axis_km: float, inclination_deg: float) -> CircularStability:
         action, polar = to_canonical(self.model, OrbitElements(semi_major_axis_km, 0.0, inclination_deg))[:2]
@@ -241,15 +242,13 @@ class AveragedTheory:
         return np.array([0 * action, 0 * action, -eta * by_y / action, eta * by_x / action, -1 - by_polar, latitude])
 
     def _solve(self, start: Array, duration: float, rtol: float = 1e-12, **options: Any) -> Any:
-        from scipy.integrate import solve_ivp
-
         def flow(_: float, variables: Array) -> Array:
             if variables[2] ** 2 + variables[3] ** 2 >= 1 - 1e-9:
                 raise InputError("the eccentricity grows to 1, beyond the averaged theory. Incline the orbit less.")
             return self._flow(variables.tolist())
 
         atol = rtol * np.array([1, 1, 1e-6, 1e-6, 1e3, 1e3])
-        return solve_ivp(flow, (0, duration), start, "DOP853", rtol=rtol, atol=atol, **options)
+        return scipy.integrate.solve_ivp(flow, (0, duration), start, "DOP853", rtol=rtol, atol=atol, **options)
 
     def _across_two_axes(self, start: Array, rtol: float = 1e-12, **options: Any) -> Any:
         """The solution until it has twice crossed an axis, which are its events. None at an equilibrium."""
@@ -282,8 +281,6 @@ def _on_different_axes(one: Array, other: Array) -> bool:
 
 def _roots(function: Callable[..., Any], low: float, high: float) -> list[float]:
     """The roots, ascending, that a change of sign on a fine grid reveals."""
-    from scipy.optimize import brentq
-
     grid = np.linspace(low, high, 400)
     changes = np.flatnonzero(np.diff(function(grid) > 0))
-    return [brentq(function, grid[k], grid[k + 1], xtol=1e-15) for k in changes]
+    return [scipy.optimize.brentq(function, grid[k], grid[k + 1], xtol=1e-15) for k in changes]

@@ -12,7 +12,7 @@ from itertools import product
 from typing import Literal
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from ephval.design import shooting
 from ephval.design.averaged import AveragedTheory
@@ -112,7 +112,9 @@ def _averaged(
     # The inclination is nearest the pole where the eccentricity is least.
     poleward = (circle.inclination_deg + np.clip((90 - circle.inclination_deg) / 2, -4, 4)) / 100
     bounds = ([0.7, -12, 0], [1.3, -0.3, 1.8])
-    fit = least_squares(mismatch, [1.0, -2.3, poleward], bounds=bounds, diff_step=1e-4, gtol=1e-5, max_nfev=25)
+    fit = scipy.optimize.least_squares(
+        mismatch, [1.0, -2.3, poleward], bounds=bounds, diff_step=1e-4, gtol=1e-5, max_nfev=25
+    )
     if fit.cost > 1e-6 or not (found := circulation(fit.x)):
         turns = [f"{-c[1]:.0f}" for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
         raise InputError(
@@ -163,7 +165,7 @@ def _unaveraged(
 
     guess = unknowns_of(nodes_of(state, 1)[1][-1:])[0]
     reach = np.array([0.2, 0.3, 0.3, min(0.3, guess[3], math.pi - guess[3]), math.pi])
-    fit = least_squares(
+    fit = scipy.optimize.least_squares(
         mismatch,
         guess,
         bounds=(guess - reach, guess + reach),

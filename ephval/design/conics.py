@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ephval.design.model import Model
 from ephval.errors import InputError
@@ -46,8 +47,6 @@ class Leg:
 
 def leg(name: str, v_infinity: float) -> Leg:
     """The leg at a V-infinity in units of the moon's speed."""
-    from scipy.optimize import brentq
-
     m, n, sigma, exterior = _parsed(name)
     if not 0 < v_infinity < 1:
         raise InputError(f"V-infinity is {v_infinity:.4g} times the moon's speed. It must be between 0 and 1 times.")
@@ -64,7 +63,7 @@ def leg(name: str, v_infinity: float) -> Leg:
     parabolic = math.acos(min((1 - v_infinity**2) / (2 * v_infinity), 1))
     pumps = np.linspace(parabolic, math.pi, 600)[1:-1]
     changes = np.flatnonzero(np.diff(conic(pumps)[3] > 0))
-    roots = [brentq(lambda pump: conic(pump)[3], pumps[k], pumps[k + 1], xtol=1e-15) for k in changes]
+    roots = [scipy.optimize.brentq(lambda pump: conic(pump)[3], pumps[k], pumps[k + 1], xtol=1e-15) for k in changes]
     if not roots:
         raise InputError(f"there is no {name} leg at {v_infinity:.4g} times the moon's speed.")
     pump = min(roots, key=lambda pump: abs(conic(pump)[0] ** 1.5 - n / m))

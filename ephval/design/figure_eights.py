@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import scipy
 
 from ephval.design.averaged import AveragedTheory, Cycle
 from ephval.design.mean import OrbitElements
@@ -65,8 +66,6 @@ def figure_eight(
     `period_ratio` is the moon's period over the orbiter's. The elements are those at the least `eccentricity`, the
     figure's neck; a wider neck keeps disturbances from turning the circulation into a libration.
     """
-    from scipy.optimize import brentq
-
     if (period_ratio is None) == (semi_major_axis_km is None) or not (period_ratio or semi_major_axis_km or 0) > 0:
         raise InputError("give exactly one of period_ratio and semi_major_axis_km, and make it positive.")
     a = semi_major_axis_km or (model.gm_km3_s2 / ((period_ratio or 0) * model.rate_rad_s) ** 2) ** (1 / 3)
@@ -89,7 +88,7 @@ def figure_eight(
 
     widest = math.sqrt(1 - limit**2) * (1 - 1e-12)
     if mismatch(0) * mismatch(widest) < 0:
-        found = at(brentq(mismatch, 0, widest, xtol=1e-14), eccentricity, 0)
+        found = at(scipy.optimize.brentq(mismatch, 0, widest, xtol=1e-14), eccentricity, 0)
         cycle = theory.cycle(found)
         if cycle.kind == "circulating" and math.isclose(cycle.eccentricity_range[1], limit, rel_tol=1e-6):
             return found
@@ -156,8 +155,6 @@ def figure_eight_limits(period_ratio: float = 10.0, min_altitude_km: float = 100
 
 def _circulation(c1: float) -> float:
     """Equation 11 as a complete elliptic integral, in units of n / N^2."""
-    from scipy.special import ellipk
-
     c2 = 0.4 * _TABLE_ECCENTRICITY**2
     low, middle, high = sorted([2.5 * c2, *np.roots([3, 5 * c1 + 5 * c2 - 3, -5 * c2])])
-    return 16 / 3 * float(ellipk((high - middle) / (high - low))) / math.sqrt(6 * (high - low))
+    return 16 / 3 * float(scipy.special.ellipk((high - middle) / (high - low))) / math.sqrt(6 * (high - low))

@@ -9,6 +9,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy
 
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements
@@ -89,7 +90,8 @@ class FrozenOrbits:
 
 
 def _roots(function: Any, grid: Any) -> list[float]:
-    from scipy.optimize import brentq
-
     changes = np.flatnonzero(np.diff(function(grid) > 0))
-    return [brentq(lambda value: float(function(np.float64(value))), grid[k], grid[k + 1], xtol=1e-15) for k in changes]
+    return [
+        scipy.optimize.brentq(lambda value: float(function(np.float64(value))), grid[k], grid[k + 1], xtol=1e-15)
+        for k in changes
+    ]

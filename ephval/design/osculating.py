@@ -10,6 +10,7 @@ import math
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from ephval.design import lie
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
@@ -72,13 +73,11 @@ class _Generator:
     """The sum of eps^(n-1) / (n-1)! W_n, as a sparse matrix between the two groups of factors of its terms."""
 
     def __init__(self, generators: Array) -> None:
-        from scipy import sparse
-
         n, a, b, k, q, m = np.nonzero(generators)
         rows, row_of = np.unique([n, a, b], axis=1, return_inverse=True)
         columns, column_of = np.unique([k, 2 * (q - lie.MIDDLE), 2 * (m - lie.MIDDLE)], axis=1, return_inverse=True)
         values = 1j * generators[n, a, b, k, q, m] / np.array([math.factorial(i) for i in range(lie.ORDER)])[n]
-        self.matrix = sparse.csr_array((values, (row_of, column_of)), shape=(rows.shape[1], columns.shape[1]))
+        self.matrix = scipy.sparse.csr_array((values, (row_of, column_of)), shape=(rows.shape[1], columns.shape[1]))
         self.rows, self.columns = rows[:, :, None], columns[:, :, None]
 
     def flow(self, point: Array, parameter: Array) -> Array:
@@ -109,8 +108,6 @@ def _generator(name: str, order: int) -> _Generator:
 
 def _step(generator: _Generator, point: Array, order: int, variables: str, inverse: bool) -> Array:
     """One of the two transformations, cut off by itself."""
-    from scipy.integrate import RK45
-
     action, polar, x, y, node, latitude = point
     if not (x * x + y * y < 1 and action > 0):
         return point  # no ellipse: `from_canonical` says so
@@ -118,10 +115,10 @@ def _step(generator: _Generator, point: Array, order: int, variables: str, inver
     start = np.array([action, polar, z, z.conjugate(), node, latitude])[:, None] + 0 * _CIRCLE
     first, length = (_CIRCLE, -_CIRCLE) if inverse else (0 * _CIRCLE, _CIRCLE)
     slopes: list[Array] = []
-    for weights, fraction in zip(RK45.A, RK45.C, strict=True):
+    for weights, fraction in zip(scipy.integrate.RK45.A, scipy.integrate.RK45.C, strict=True):
         ahead = start + length * sum(weight * slope for weight, slope in zip(weights, slopes, strict=False))
         slopes.append(generator.flow(ahead, first + fraction * length))
-    end = start + length * np.tensordot(RK45.B, slopes, 1)
+    end = start + length * np.tensordot(scipy.integrate.RK45.B, slopes, 1)
 
     def cut_off(values: Array) -> float:
         taylor = np.fft.fft(values)[:order] / _POINTS / abs(_CIRCLE[0]) ** np.arange(order)

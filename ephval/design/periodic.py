@@ -10,8 +10,8 @@ from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.optimize import brentq
 
 from ephval.design import shooting
 from ephval.design.model import TOLERANCE, Model
@@ -109,7 +109,7 @@ class PeriodicOrbit:
         """The days within a period at which a function of states [n, 6] changes sign."""
         days, states = self.samples
         for k in np.flatnonzero(np.diff(function(states) > 0)):
-            yield brentq(lambda day: function(self.states([day]))[0], days[k], days[k + 1], xtol=1e-13)
+            yield scipy.optimize.brentq(lambda day: function(self.states([day]))[0], days[k], days[k + 1], xtol=1e-13)
 
     @cached_property
     def samples(self) -> tuple[Array, Array]:

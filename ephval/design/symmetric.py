@@ -11,6 +11,7 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+import scipy
 
 from ephval.design.model import Model
 from ephval.errors import ConvergenceError, JobError
@@ -128,17 +129,18 @@ def between(one: Member, other: Member, share: float) -> Member:
 
 
 def crossing(one: Member, other: Member, measure: Measure, value: float) -> Member:
-    from scipy.optimize import brentq
-
-    return between(one, other, brentq(lambda share: measure(between(one, other, share)) - value, 0, 1, xtol=1e-10))
+    return between(
+        one, other, scipy.optimize.brentq(lambda share: measure(between(one, other, share)) - value, 0, 1, xtol=1e-10)
+    )
 
 
 def with_turns(members: list[Member], measure: Measure) -> list[Member]:
     """With the members at which a measure turns back, so that it is monotonic between any two."""
-    from scipy.optimize import minimize_scalar
 
     def turn(one: Member, other: Member, sign: float) -> tuple[float, Member]:
-        best = minimize_scalar(lambda s: sign * measure(between(one, other, s)), bounds=(0, 1), options={"xatol": 1e-4})
+        best = scipy.optimize.minimize_scalar(
+            lambda s: sign * measure(between(one, other, s)), bounds=(0, 1), options={"xatol": 1e-4}
+        )
         return best.fun, between(one, other, best.x)
 
     rises = np.diff([measure(member) for member in members])

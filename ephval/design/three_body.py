@@ -8,6 +8,7 @@ from itertools import pairwise, takewhile
 from typing import Literal
 
 import numpy as np
+import scipy
 
 from ephval.design import shooting, symmetric
 from ephval.design.model import Model
@@ -116,8 +117,6 @@ def _within_reach(members: Iterable[Member], farthest: float = _FARTHEST) -> Ite
 
 def _from_the_point(model: Model, point: Point) -> Iterable[Member]:
     """From the linear oscillation about the point (Szebehely, Theory of Orbits, section 5.3)."""
-    from scipy.optimize import brentq
-
     if point not in ("L1", "L2"):
         raise InputError('the libration point is "L1" or "L2". Choose one.')
     side, length, rate = 1 if point == "L2" else -1, model.hill_length_km, model.rate_rad_s
@@ -125,7 +124,7 @@ def _from_the_point(model: Model, point: Point) -> Iterable[Member]:
     def pull(x: float, y: float = 0.0) -> np.ndarray:
         return model.derivative(np.array([x, y, 0, 0, 0, 0]))[3:5]
 
-    x = brentq(lambda x: pull(x)[0], 0.45 * side * length, side * length)
+    x = scipy.optimize.brentq(lambda x: pull(x)[0], 0.45 * side * length, side * length)
     if abs(x) <= model.radius_km:
         raise InputError(f"{point} lies inside the moon. Choose a retrograde orbit instead.")
     step = 1e-5 * length

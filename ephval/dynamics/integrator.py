@@ -100,7 +100,10 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
     # The low degrees bring the nodes so near that the whole field is summed only twice.
     held = rough(forces, scene, position, ripples // 3) if ripples else vectors(0.0, 0.0, 0.0)
     radius = _size(r)
-    settled, fresh_enough = radius * 0.01 * tolerance**2, radius * max(_ROUNDING, tolerance**2)
+    settled, fresh_enough = (
+        radius * 0.01 * tolerance**2,
+        radius * max(_ROUNDING, (1.0 if ripples else 0.2) * tolerance**2),
+    )
     goal, anchor, last = (1e-7 if ripples else 1e-3) * radius, position, False
     for refresh in range(_MOST_REFRESHES):
         for _ in range(_MOST_SWEEPS):
@@ -124,7 +127,7 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
         moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
         stale = (push + change) * min(1.0, push / max(moved, settled))
         last = stale <= fresh_enough and (refresh > 0 or push == 0 == ripples)
-        goal = max(settled if last else 10 * stale, _ROUNDING * _size(position))
+        goal = max(settled if last else stale / 3, _ROUNDING * _size(position))
         held, anchor = fresh, position
     return math.inf
 
@@ -178,15 +181,17 @@ def integrate(
     state: Array,
     begin: float,
     duration: float,
+    stride: float,
 ) -> tuple[int, int]:
     """Advance `state` in place from time `begin` to `duration`, and add to the `steps` in `arc`.
 
-    Return a status and their new count. It stops after the first that ends at a radius outside `inner` to `outer`.
+    `stride` is the first one's length to try. Return a status and their new count.
+    It stops after the first that ends at a radius outside `inner` to `outer`.
     """
     r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
-    time, stride, status, nodal = begin, _LONGEST_STRIDE / 2, FINISHED, scene.nodal
+    time, status, nodal = begin, FINISHED, scene.nodal
     set_scene(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:

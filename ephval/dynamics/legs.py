@@ -14,6 +14,7 @@ from ephval.dynamics.variational import WORK_ROWS, differentiate
 from ephval.units import Array
 
 _MOST_STEPS = 50_000  # in a leg
+_STRIDE = 2.0  # for the first step, since a leg has only a few
 
 
 class Legs(NamedTuple):
@@ -53,7 +54,9 @@ def _fly(
             pull += of_velocity(forces, scene, r, v)
         for axis in range(3):
             rates[leg, 3 + axis] = lane(components(pull)[axis], 0)
-        status, steps = integrator.integrate(forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end)
+        status, steps = integrator.integrate(
+            forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end, _STRIDE
+        )
         if status != integrator.FINISHED:
             return status
         side = 1 if end > time else 0

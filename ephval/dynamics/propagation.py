@@ -125,7 +125,8 @@ class Course:
         done = self._steps
         while True:
             state, room = self.state.copy(), len(self._table.spans) - done
-            self._status, steps = integrator.integrate(*self._setting, self._table, done, state, self.time, float(time))
+            leg = (self._table, done, state, self.time, float(time), 1.0)
+            self._status, steps = integrator.integrate(*self._setting, *leg)
             if self._status != integrator.FULL or room >= MOST_STEPS:
                 break
             # The leg is flown afresh, so that its steps do not depend on the room.

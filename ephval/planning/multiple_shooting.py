@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import solve_banded
+import scipy
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation, variational
@@ -167,4 +167,4 @@ def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wis
     for rows, columns, block in blocks:
         apart = rows[0, :, None] - columns[0]
         bands[half + apart, columns[:, None]] = bands[half - apart, rows[..., None]] = block
-    return solve_banded((half, half), bands, wanted, check_finite=False)[unknowns]
+    return scipy.linalg.solve_banded((half, half), bands, wanted, check_finite=False)[unknowns]

@@ -4,7 +4,6 @@ import functools
 import logging
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,15 +12,13 @@ from ephval.dynamics import propagation
 from ephval.ephemeris.sky import Sky
 from ephval.errors import ConvergenceError, blaming
 from ephval.flight.environment import Environment, tabulate_body
-from ephval.planning import lighting, patch_points
+from ephval.planning import lighting, multiple_shooting, patch_points
 from ephval.planning.force_model import ForceModel
+from ephval.planning.multiple_shooting import Patched
 from ephval.planning.placement import Starts
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.units import DAY_S, Array
-
-if TYPE_CHECKING:
-    from ephval.planning.multiple_shooting import Patched
 
 _CARRIED = 1e9  # the growth of an error that a start's digits can make up for
 _NEUTRAL = 0.1  # of growth in a cycle
@@ -36,10 +33,8 @@ class Patcher:
     environment: Environment
     sky: Sky
 
-    def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> "Patched":
+    def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Patched:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
-        from ephval.planning.multiple_shooting import patch  # SciPy's solver takes a while to import
-
         central, sky, surface = self.model.central, self.sky, self.environment.central
         assert orbit.cycle is not None
         # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
@@ -47,13 +42,13 @@ class Patcher:
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(sky, span)))
         surface = tabulate_body(sky, central, central, span, surface.radius, shaped=True) if surface.radii else surface
         task = (lighting.at_epoch(orbit, central, epoch, sky), wider, central, epoch, cycles, sky)
-        free = patch(*task)
+        free = multiple_shooting.patch(*task)
         lowest = surface.altitude_ranges(free.arc, propagation.ranges(free.arc), epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
             try:
-                lifted = patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+                lifted = multiple_shooting.patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
                 logging.getLogger("ephval").info(
                     "Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor
                 )
@@ -64,7 +59,7 @@ class Patcher:
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
 
-    def lasting(self, orbit: DesignedOrbit, epoch: float) -> "Patched":
+    def lasting(self, orbit: DesignedOrbit, epoch: float) -> Patched:
         """For the whole run, even if it runs ahead of its design."""
         assert orbit.cycle is not None
         cycles = patch_points.cycles_for(days := self.scenario.propagation.days, orbit.cycle.period_days)

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import scipy
 
 from ephval.units import Array
 
@@ -33,16 +34,13 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
 
     Unless `exact`, the merits are those of a sample, which it would be idle to fit to the last digit.
     """
-    from scipy.optimize import minimize
-    from scipy.stats import qmc
-
     size, random = max(5, min(population_for(dimension), budget // 3)), np.random.default_rng(seed)
     finish = min(_FINISH * dimension // (1 if exact else 4), budget // 5)
     generations, found = max((budget - finish) // size, 1), None
     try:
         # A population that dies out before any of it is a solution is started afresh.
         while generations > 0 and (found is None or found.fun >= FAILING):
-            first = np.vstack([known, qmc.LatinHypercube(dimension, seed=random).random(size)])[:size]
+            first = np.vstack([known, scipy.stats.qmc.LatinHypercube(dimension, seed=random).random(size)])[:size]
             last = _evolved(merits, first, generations, random, exact)
             found = last if found is None or last.fun < found.fun else found
             generations, known = generations - last.nit - 1, known[:0]
@@ -51,7 +49,9 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
             simplex = np.vstack([found.x, found.x + np.diag(spread)])
             options = {"initial_simplex": simplex, "maxfev": finish, "xatol": 1e-9, "fatol": np.inf}
             cube = [(0.0, 1.0)] * dimension
-            minimize(lambda point: merits(point[None])[0], found.x, method="Nelder-Mead", bounds=cube, options=options)
+            scipy.optimize.minimize(
+                lambda point: merits(point[None])[0], found.x, method="Nelder-Mead", bounds=cube, options=options
+            )
     except Enough:
         pass
     except RuntimeError as error:  # SciPy puts its own in front of a ValueError
@@ -59,8 +59,6 @@ def minimise(merits: Merits, dimension: int, seed: int, budget: int, known: Arra
 
 
 def _evolved(merits: Merits, first: Array, generations: int, random: np.random.Generator, exact: bool) -> Any:
-    from scipy.optimize import differential_evolution
-
     bests = list[float]()
 
     def settled(intermediate_result: Any) -> bool:
@@ -71,7 +69,7 @@ def _evolved(merits: Merits, first: Array, generations: int, random: np.random.G
         blind = len(bests) == 1 and best >= FAILING and np.ptp(intermediate_result.population_energies) == 0
         return bool(alike or stalled or blind or np.ptp(intermediate_result.population, axis=0).max() < _COLLAPSED)
 
-    return differential_evolution(
+    return scipy.optimize.differential_evolution(
         lambda points: merits(points.T),
         [(0.0, 1.0)] * first.shape[1],
         strategy="randtobest1bin",

@@ -98,7 +98,15 @@ def test_a_run_and_its_report_import_nothing_slow_that_they_do_not_use(short, tm
     listing = python("-X", "importtime", "-m", "ephval", "run", short, cwd=tmp_path).stderr
     imported = {line.split()[-1] for line in listing.splitlines() if line.startswith("import time:")}
     assert "matplotlib.figure" in imported
-    unused = ("scipy.stats", "scipy.integrate", "erfa", "matplotlib.pyplot", "rich.progress")
+    unused = (
+        "scipy.stats",
+        "scipy.integrate",
+        "scipy.optimize",
+        "scipy.special",
+        "erfa",
+        "matplotlib.pyplot",
+        "rich.progress",
+    )
     assert not [name for name in imported if name.startswith(unused)]
 
 
