@@ -59,13 +59,14 @@ class Loop:
 
     def time_average(self, quantity: Callable[[Array], Array]) -> Array:
         """The mean of a function of states over the period, by Gauss's rule on every step."""
-        states, weights = [], []
-        for arc in self.arcs:
-            lengths = np.diff(arc.table.spans)
-            times = (arc.table.spans[:, :1] + lengths * (_GAUSS_POINTS + 1) / 2).ravel()
-            states.append(self.model.rotating(arc.states(times), times))
-            weights.append((lengths * _GAUSS_WEIGHTS).ravel())
-        return np.average(quantity(np.concatenate(states)), axis=-1, weights=np.concatenate(weights))
+        lengths = [np.diff(arc.table.spans) for arc in self.arcs]
+        times = [
+            (arc.table.spans[:, :1] + h * (_GAUSS_POINTS + 1) / 2).ravel()
+            for arc, h in zip(self.arcs, lengths, strict=True)
+        ]
+        states = np.concatenate([arc.states(own) for arc, own in zip(self.arcs, times, strict=True)])
+        weights = (np.concatenate(lengths) * _GAUSS_WEIGHTS).ravel()
+        return np.average(quantity(self.model.rotating(states, np.concatenate(times))), axis=-1, weights=weights)
 
 
 # One more equation: its residual, and its gradient with respect to the unknowns.

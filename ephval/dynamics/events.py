@@ -24,7 +24,7 @@ from ephval.dynamics.lanes import (
     spread,
     vectors,
 )
-from ephval.dynamics.tables import Table, constant, value_at
+from ephval.dynamics.tables import Table, constant, one_record, value_at
 from ephval.units import Array
 
 CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
@@ -155,7 +155,7 @@ def _scan(arc: Table, question: _Question, roots: Array, rising: NDArray[np.bool
     count = positive = 0
     for step in range(len(arc.spans)):
         start, end = arc.spans[step, 0], arc.spans[step, 1]
-        alone = Table(arc.spans[step : step + 1], arc.coefficients[step : step + 1], arc.terms[step : step + 1])
+        alone = one_record(arc, step)
         times = start + (end - start) * load(_GRID, 0)
         signs = positive_bits(_answer(alone, question, times))
         # The first point repeats the previous step's last, whose sign stands, unless a burn has reversed a rate.

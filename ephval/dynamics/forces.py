@@ -102,8 +102,8 @@ class Scene(NamedTuple):
 
 
 def new_scene(forces: Forces) -> Scene:
-    scratch = rows(harmonics.scratch_rows(forces.packed_fields.shape[2]))
-    return Scene(rows(forces.sky.terms.shape[1], 3), rows(2, 3), rows(1, 3), scratch)
+    memory = rows(3 + forces.sky.terms.shape[1], 3)
+    return Scene(memory[3:], memory[:2], memory[2:3], rows(harmonics.scratch_rows(forces.packed_fields.shape[2])))
 
 
 @inlined

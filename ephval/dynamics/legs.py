@@ -4,16 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ephval import cores
 from ephval.dynamics import integrator
 from ephval.dynamics.compiler import entry
 from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_scene, slow
 from ephval.dynamics.lanes import components, lane, rows, spread, vectors
 from ephval.dynamics.propagation import FAILURES, empty_steps
-from ephval.dynamics.tables import Table, record_at
-from ephval.dynamics.variational import WORK_ROWS, differentiate
+from ephval.dynamics.tables import Table, one_record, record_at
+from ephval.dynamics.variational import WORK_ROWS, accumulate
 from ephval.units import Array
 
 _MOST_STEPS = 50_000  # in a leg
+_WORTH_A_THREAD = 50  # legs
 _STRIDE = 2.0  # for the first step, since a leg has only a few
 
 
@@ -26,9 +28,16 @@ class Legs(NamedTuple):
 
 def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: Array, tolerance: float) -> Legs:
     legs = Legs(np.array(states, order="C"), np.tile(np.eye(6), (len(states), 1, 1)), np.hstack([states[:, 3:]] * 2))
-    scratch = (new_scene(forces), rows(WORK_ROWS, 3), empty_steps(_MOST_STEPS), np.empty((2, 6, 6)))
-    status = _fly(forces, *scratch, float(epoch), np.column_stack([begins, ends]), float(tolerance), *legs[:3])
-    return legs._replace(failure="it needs too many steps" if status == integrator.FULL else FAILURES.get(status, ""))
+    spans, share = np.column_stack([begins, ends]), max(-(-len(states) // cores.allowed()), _WORTH_A_THREAD)
+
+    def flown(first: int) -> int:
+        scratch = (new_scene(forces), rows(WORK_ROWS, 3), empty_steps(_MOST_STEPS))
+        own = [column[first : first + share] for column in (spans, *legs[:3])]
+        return _fly(forces, *scratch, float(epoch), float(tolerance), *own)
+
+    status = next(filter(None, cores.side_by_side(flown, range(0, len(states), share))), integrator.FINISHED)
+    failure = "it needs too many steps" if status == integrator.FULL else FAILURES.get(status, "")
+    return legs._replace(failure=failure)
 
 
 @entry
@@ -37,10 +46,9 @@ def _fly(
     scene: Scene,
     work: Array,
     arc: Table,
-    factors: Array,
     epoch: float,
-    spans: Array,
     tolerance: float,
+    spans: Array,
     states: Array,
     matrices: Array,
     rates: Array,
@@ -59,17 +67,8 @@ def _fly(
         )
         if status != integrator.FINISHED:
             return status
-        side = 1 if end > time else 0
         for step in range(steps):
-            alone = Table(arc.spans[step : step + 1], arc.coefficients[step : step + 1], arc.terms[step : step + 1])
-            differentiate(forces, scene, work, alone, epoch, time, arc.spans[step, side : side + 1], factors)
-            time = arc.spans[step, side]
-            for row in range(6):
-                for column in range(6):
-                    factors[1, row, column] = 0.0
-                    for k in range(6):
-                        factors[1, row, column] += factors[0, row, k] * matrices[leg, k, column]
-            for row in range(6):
-                for column in range(6):
-                    matrices[leg, row, column] = factors[1, row, column]
+            arrival = arc.spans[step, 1 if end > time else 0]
+            accumulate(forces, scene, work, one_record(arc, step), epoch, time, arrival, matrices[leg])
+            time = arrival
     return integrator.FINISHED

@@ -117,6 +117,12 @@ def record_at(table: Table, epoch: float, time: float, direction: float) -> int:
 
 
 @inlined
+def one_record(table: Table, record: int) -> Table:
+    stop = record + 1
+    return Table(table.spans[record:stop], table.coefficients[record:stop], table.terms[record:stop])
+
+
+@inlined
 def slot_value(table: Table, record: int, slot: int, epoch: float, times: Lanes) -> Vectors:
     """One slot at times within a record."""
     start, end, terms = table.spans[record, 0], table.spans[record, 1], table.coefficients[record, slot]

@@ -28,8 +28,8 @@ from ephval.dynamics.propagation import Arc
 from ephval.dynamics.tables import Table, record_at, slot_value
 from ephval.units import Array
 
-# The rows to work in: the gradients by position and by velocity, then the six columns' offsets, rates and forces.
-_BY_VELOCITY, _OFFSETS, _RATES, _FORCES, WORK_ROWS = 3, 6, 12, 18, 24
+# The rows to work in: the gradients by position and by velocity; the six columns' offsets, rates and forces; a product.
+_BY_VELOCITY, _OFFSETS, _RATES, _FORCES, _PRODUCT, WORK_ROWS = 3, 6, 12, 18, 24, 26
 _SETTLED = 1e-13
 _MOST_SWEEPS = 60
 _STEEP = 1e-7  # of the distance, for air, which changes within a small part of it
@@ -38,22 +38,26 @@ _DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencin
 
 def step_matrices(forces: Forces, arc: Arc, epoch: float = 0.0) -> tuple[Array, Array]:
     """The time at which each step ends, and the transition matrix across it, in the order flown."""
-    ends = arc.table.spans[:, 1] if arc.duration > arc.begin else arc.table.spans[::-1, 0]
-    times = np.append(ends[np.abs(ends - arc.begin) < abs(arc.duration - arc.begin)], arc.duration)
-    matrices = np.empty((len(times), 6, 6))
-    differentiate(
-        forces, new_scene(forces), rows(WORK_ROWS, 3), arc.table, float(epoch), float(arc.begin), times, matrices
+    times, matrices = np.empty(len(arc.table.spans)), np.empty((len(arc.table.spans), 6, 6))
+    steps = _step_by_step(
+        forces,
+        new_scene(forces),
+        rows(WORK_ROWS, 3),
+        arc.table,
+        float(epoch),
+        float(arc.begin),
+        float(arc.duration),
+        times,
+        matrices,
     )
-    return times, matrices
+    return times[:steps], matrices[:steps]
 
 
 def transition(forces: Forces, arc: Arc, epoch: float = 0.0) -> Array:
     """The derivative of an arc's last state with respect to its first."""
-    matrices = step_matrices(forces, arc, epoch)[1]
-    while len(matrices) > 1:
-        paired = len(matrices) // 2 * 2
-        matrices = np.concatenate([matrices[1:paired:2] @ matrices[:paired:2], matrices[paired:]])
-    return matrices[0]
+    matrix, span = np.eye(6), (float(arc.begin), float(arc.duration))
+    accumulate(forces, new_scene(forces), rows(WORK_ROWS, 3), arc.table, float(epoch), *span, matrix)
+    return matrix
 
 
 @inlined
@@ -138,28 +142,61 @@ def _settle(work: Array, h: float, by_velocity: bool) -> None:
             break
 
 
+@compiled
+def _across_step(
+    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, end: float, matrix: Array
+) -> float:
+    """Fill in the matrix across the step that begins at `time`. Return when it ends: at `end` at the latest."""
+    record = record_at(arc, 0.0, time, end - time)
+    edge = arc.spans[record, 1 if end > time else 0]
+    arrival = edge if min(time, end) < edge < max(time, end) else end
+    h = arrival - time
+    times = time + h * load(NODES, 0)
+    set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, times)
+    position = slot_value(arc, record, 0, 0.0, times)
+    _gradient(forces, scene, position, work)
+    if feel_velocity(forces):
+        _add_velocity_gradients(forces, scene, position, slot_value(arc, record, 1, 0.0, times), work)
+    _settle(work, h, feel_velocity(forces))
+    for column in range(6):
+        (r, v), force = _start(column), load(work, _FORCES + column)
+        r += h * (v + h * weighted(END_WEIGHTS, 1, force))
+        v += h * weighted(END_WEIGHTS, 0, force)
+        for axis in range(3):
+            matrix[axis, column], matrix[3 + axis, column] = lane(components(r)[axis], 0), lane(components(v)[axis], 0)
+    return arrival
+
+
 @entry
-def differentiate(
-    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, ends: Array, matrices: Array
+def _step_by_step(
+    forces: Forces,
+    scene: Scene,
+    work: Array,
+    arc: Table,
+    epoch: float,
+    time: float,
+    end: float,
+    ends: Array,
+    matrices: Array,
+) -> int:
+    steps = 0
+    while time != end and steps < len(ends):
+        ends[steps] = time = _across_step(forces, scene, work, arc, epoch, time, end, matrices[steps])
+        steps += 1
+    return steps
+
+
+@entry
+def accumulate(
+    forces: Forces, scene: Scene, work: Array, arc: Table, epoch: float, time: float, end: float, matrix: Array
 ) -> None:
-    for step in range(len(ends)):
-        h = ends[step] - time
-        elapsed = h * load(NODES, 0)
-        set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, time + elapsed)
-        record = record_at(arc, 0.0, time, h)
-        position, velocity = (
-            slot_value(arc, record, 0, 0.0, time + elapsed),
-            slot_value(arc, record, 1, 0.0, time + elapsed),
-        )
-        _gradient(forces, scene, position, work)
-        if feel_velocity(forces):
-            _add_velocity_gradients(forces, scene, position, velocity, work)
-        _settle(work, h, feel_velocity(forces))
+    """Carry a transition matrix on from `time` to `end`."""
+    step, before = work[_PRODUCT].reshape(8, 6), work[_PRODUCT + 1, 0]
+    while time != end:
+        time = _across_step(forces, scene, work, arc, epoch, time, end, step)
         for column in range(6):
-            (r, v), force = _start(column), load(work, _FORCES + column)
-            r += h * (v + h * weighted(END_WEIGHTS, 1, force))
-            v += h * weighted(END_WEIGHTS, 0, force)
-            for axis in range(3):
-                matrices[step, axis, column] = lane(components(r)[axis], 0)
-                matrices[step, 3 + axis, column] = lane(components(v)[axis], 0)
-        time = ends[step]
+            for k in range(6):
+                before[k], matrix[k, column] = matrix[k, column], 0.0
+            for row in range(6):
+                for k in range(6):
+                    matrix[row, column] += step[row, k] * before[k]

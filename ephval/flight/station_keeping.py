@@ -15,6 +15,8 @@ from ephval.flight.manoeuvres import executed
 from ephval.scenario.uncertainty import StationKeeping
 from ephval.units import DAY_S, Array
 
+Floats = list[float]  # on three numbers, NumPy would take most of a burn's time
+
 _RESPONSE_INTERVALS = 10
 _HARMFUL = 30  # times the lower quartile
 # Shares of the distance by which a run that lasts, and one that does not, has left the regulator's linear model.
@@ -56,11 +58,11 @@ class Regulator:
         return cls(times[:-1][kept], reference[:-1][kept], gains / units / response, table, seed)
 
     def change(self, index: int, state: Array, run: int) -> Array:
-        errors = self.errors
-        navigation, execution = draws.normal(self.seed, run, f"burn {index}", 12).reshape(2, 6)
-        believed = state + navigation * np.repeat([errors.position_sigma_km, errors.velocity_sigma_km_s], 3)
-        offset, turn = _curved_offset(believed, self.reference[index])
-        return np.concatenate([np.zeros(3), executed(-turn @ self.gains[index] @ offset, errors, execution)])
+        errors, normals = self.errors, draws.normal(self.seed, run, f"burn {index}", 12)
+        believed = state + normals[:6] * ([errors.position_sigma_km] * 3 + [errors.velocity_sigma_km_s] * 3)
+        offset, axis, angle = _curved_offset(believed.tolist(), self.reference[index].tolist())
+        burn = _turned((-self.gains[index] @ offset).tolist(), axis, angle)
+        return np.concatenate([np.zeros(3), executed(np.array(burn), errors, normals[6:])])
 
     def trouble(self, arc: Arc, done: int) -> str:
         places = self.reference[:done, :3]
@@ -94,16 +96,30 @@ def _gains(matrices: list[Array], kept: NDArray[np.bool_], sigmas: Array) -> tup
     return np.array(gains[::-1]), np.array(harms[::-1])
 
 
-def _curved_offset(state: Array, reference: Array) -> tuple[Array, Array]:
+def _curved_offset(state: Floats, reference: Floats) -> tuple[Floats, Floats, float]:
     """The error of a state, measured along the curve of the orbit; and the turn from the reference's place to its own.
 
     Errors lie mostly along the track. A straight line would take part of a long one for an error in height.
     """
-    position, (rx, ry, rz, vx, vy, vz) = reference[:3], reference.tolist()
-    normal = (ry * vz - rz * vy, rz * vx - rx * vz, rx * vy - ry * vx)  # np.cross would take most of a burn's time
-    x, y, z = (part / max(math.hypot(*normal), 1e-300) for part in normal)
-    about = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    angle = math.atan2(state[:3] @ about @ position, state[:3] @ position)
-    turn = np.eye(3) + math.sin(angle) * about + (1 - math.cos(angle)) * about @ about  # Rodrigues's formula
-    offset = state.reshape(2, 3) @ turn - reference.reshape(2, 3) + angle * reference.reshape(2, 3) @ about.T
-    return offset.ravel(), turn
+    normal = _cross(reference[:3], reference[3:])
+    size = max(math.hypot(*normal), 1e-300)
+    axis, offset = [part / size for part in normal], []
+    angle = math.atan2(_dot(state, _cross(axis, reference[:3])), _dot(state, reference))
+    for own, aim in ((state[:3], reference[:3]), (state[3:], reference[3:])):
+        parts = zip(_turned(own, axis, -angle), aim, _cross(axis, aim), strict=True)
+        offset += [back - there + angle * along for back, there, along in parts]
+    return offset, axis, angle
+
+
+def _turned(vector: Floats, axis: Floats, angle: float) -> Floats:
+    """Rodrigues's formula."""
+    once, sine, versine = _cross(axis, vector), math.sin(angle), 1 - math.cos(angle)
+    return [a + sine * b + versine * c for a, b, c in zip(vector, once, _cross(axis, once), strict=True)]
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -72,13 +72,13 @@ def patch(
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
-        halves = [
-            fly_legs(environment.forces, starts, epoch, begins, middles, environment.tolerance)
-            for starts, begins in sides
-        ]
-        if failure := halves[0].failure or halves[1].failure:
-            raise ConvergenceError(f"a leg could not be flown: {failure}. Choose a design with higher flybys.", history)
-        early, late = (side.ends for side in halves)
+        starts, begins = map(np.concatenate, zip(*sides, strict=True))
+        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), environment.tolerance)
+        if halves.failure:
+            raise ConvergenceError(
+                f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
+            )
+        early, late = np.split(halves.ends, 2)
         gaps = (late - early) / sizes_of(early)
         nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
         held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
@@ -139,14 +139,12 @@ def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, 
     return variational.transition(environment.forces, arc, epoch) @ moved
 
 
-def _jacobian(halves: list[Legs], partials: Array, time_scales: Array, sizes: Array) -> list[Array]:
+def _jacobian(halves: Legs, partials: Array, time_scales: Array, sizes: Array) -> list[Array]:
     """Of the scaled gaps, by the node before and the node after. `partials` are of each state by its own unknowns."""
-    sides = []
-    for legs, nodes, sign in zip(halves, (slice(-1), slice(1, None)), (-1, 1), strict=True):
-        moved = partials[nodes].copy()
-        moved[..., _TIME] -= legs.first_rates * time_scales[nodes, None]  # a later start has less far to go
-        sides.append(sign * legs.matrices @ moved / sizes[..., None])
-    return sides
+    moved, scales = (np.concatenate([column[:-1], column[1:]]) for column in (partials, time_scales))
+    moved[..., _TIME] -= halves.first_rates * scales[:, None]  # a later start has less far to go
+    before, after = np.split(halves.matrices @ moved, 2)
+    return [-before / sizes[..., None], after / sizes[..., None]]
 
 
 def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wish: Array, slack: float) -> Array:

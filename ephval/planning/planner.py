@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from ephval import files
+from ephval import cores, files
 from ephval.checks.base import Context
 from ephval.checks.kinds import checks_of
 from ephval.design.designed_orbit import DesignedOrbit
@@ -44,14 +44,16 @@ class Batch(NamedTuple):
 class Planner:
     """Plans a scenario and its variations. It samples SPICE and corrects a design only where a change requires it."""
 
-    def __init__(self, offline: bool = False, progress: Progress = silent, allow_code: bool = False) -> None:
-        self._offline, self._progress, self._allow_code = offline, progress, allow_code
+    def __init__(
+        self, offline: bool = False, progress: Progress = silent, allow_code: bool = False, workers: int | None = None
+    ) -> None:
+        self._offline, self._progress, self._allow_code, self._workers = offline, progress, allow_code, workers
         self._memories: dict[tuple[Kernel, ...], Memory] = {}
 
     @contextmanager
     def sky(self, scenario: Scenario, ephemerides: bool = True) -> Iterator[Sky]:
         kernels = tuple(kernels_of(scenario, self._offline, self._progress, ephemerides))
-        with open_sky(kernels, self._memories.setdefault(kernels, Memory())) as sky:
+        with cores.limited(self._workers), open_sky(kernels, self._memories.setdefault(kernels, Memory())) as sky:
             yield sky
 
     def plan(self, scenario: Scenario, batch: Batch | None = None) -> Plan:
@@ -105,8 +107,14 @@ class Planner:
             return plan.under(model, range(len(plan)), sky)
 
 
-def prepare(scenario: Scenario, offline: bool = False, progress: Progress = silent, allow_code: bool = False) -> Plan:
-    return Planner(offline, progress, allow_code).plan(scenario)
+def prepare(
+    scenario: Scenario,
+    offline: bool = False,
+    progress: Progress = silent,
+    allow_code: bool = False,
+    workers: int | None = None,
+) -> Plan:
+    return Planner(offline, progress, allow_code, workers).plan(scenario)
 
 
 def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:

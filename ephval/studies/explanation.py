@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ephval import cores
 from ephval.dynamics.radiation import Sunlight
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
@@ -26,7 +27,7 @@ from ephval.progress import Progress, silent
 from ephval.scenario import Scenario
 from ephval.scenario.forces import RadiationPressure
 from ephval.sweep.result import collect
-from ephval.sweep.threads import available_cores, on_threads
+from ephval.sweep.threads import on_threads
 from ephval.units import DAY_S
 
 COLUMNS = ["change", "outcome", "lifetime_days", "min_altitude_km", "end_shift_km", "passed"]
@@ -60,7 +61,7 @@ def explain(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    plan = prepare(scenario, offline, progress, allow_code)
+    plan = prepare(scenario, offline, progress, allow_code, workers)
     if run is None:
         result = collect(plan, list(on_threads(plan, range(len(plan)), workers)), doubting=False)
         run = next((run for run in result.worst_first() if result.runs["outcome"][run] != "error"), 0)
@@ -76,7 +77,7 @@ def explain(
         return _row(subject, varied, varied.fly(run), nominal, real)
 
     rows, base = list[_Row](), _row("none", plan, nominal, nominal, True)
-    with ThreadPoolExecutor(workers or available_cores()) as pool:
+    with ThreadPoolExecutor(workers or cores.allowed()) as pool:
         for row in pool.map(flown, *zip(*changed, strict=True)):
             rows.append(row)
             progress("changing the model", len(rows), len(changed))

@@ -47,7 +47,7 @@ def run(
     with ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
-        plan = prepare(scenario, offline, progress, allow_code)
+        plan = prepare(scenario, offline, progress, allow_code, workers)
         records: list[Record] = []
         spool = Spool(None if journal is None else Path(journal).parent)
         if journal is not None:

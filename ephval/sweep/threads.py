@@ -1,11 +1,11 @@
 """Flying runs on this machine's threads."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
+from ephval import cores
 from ephval.planning.plan import Plan
 from ephval.sweep.records import record
 
@@ -16,7 +16,7 @@ _QUEUED_PER_THREAD = 64
 
 def on_threads(plan: Plan, runs: Iterable[int], workers: int | None, work: Work = record) -> Generator[Any, None, None]:
     """The records, or what other work gives, in order. Only a few wait at a time, so memory does not grow."""
-    workers = workers or available_cores()
+    workers = workers or cores.allowed()
     pool, waiting = ThreadPoolExecutor(workers), deque[Future[Any]]()
     try:
         for run in runs:
@@ -27,7 +27,3 @@ def on_threads(plan: Plan, runs: Iterable[int], workers: int | None, work: Work 
             yield waiting.popleft().result()
     finally:
         pool.shutdown(cancel_futures=True)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -89,7 +89,7 @@ def refine(
     if scenario.manoeuvres and goal == "repeat":
         raise InputError('manoeuvres: the goal "repeat" gives a ballistic trajectory. Remove them, or try "lifetime".')
     require_saveable(scenario)
-    planner = Planner(offline, progress, allow_code)
+    planner = Planner(offline, progress, allow_code, workers)
     single, start, facts = one_run(scenario, run, epoch, planner)
     with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / out.with_suffix(".bsp").name

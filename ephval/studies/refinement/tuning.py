@@ -11,6 +11,7 @@ from functools import partial
 
 import numpy as np
 
+from ephval import cores
 from ephval.design import manifold_directions
 from ephval.dynamics import variational
 from ephval.ephemeris import frames
@@ -18,7 +19,6 @@ from ephval.ephemeris.sky import Sky
 from ephval.flight.run import Case, fly
 from ephval.planning.plan import Plan
 from ephval.progress import Progress
-from ephval.sweep.threads import available_cores
 from ephval.units import Array, sizes_of
 
 _FIRST_POINTS, _POINTS = 41, 13
@@ -59,7 +59,7 @@ def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
 def longest_lived(plan: Plan, case: Case, reach: Array, workers: int | None, progress: Progress) -> Array:
     """The best start within `reach`, either way, of the case's. Of survivors, the one that stays highest."""
 
-    with ThreadPoolExecutor(workers or available_cores()) as pool:
+    with ThreadPoolExecutor(workers or cores.allowed()) as pool:
         merit = partial(_merit, plan, case)
         return case.state + reach * _peak(
             lambda shares: list(pool.map(merit, case.state + shares[:, None] * reach)), progress
@@ -86,7 +86,7 @@ def outlasting(
         return -np.array(found)[:, 0]
 
     if best[0][0] < abs(wanted):
-        with ThreadPoolExecutor(workers or available_cores()) as pool:
+        with ThreadPoolExecutor(workers or cores.allowed()) as pool:
             optimiser.minimise(merits, 6, 0, _BUDGET, ((tuned - case.state)[None] / reach + 1) / 2)
     return best[1]
 

@@ -55,7 +55,7 @@ def search(
         raise InputError("search: give a Scenario with this table, which says what to `vary`.")
     require_options(workers, client, journal, resume)
     scenario = scenario if budget is None else scenario.with_values({"search.budget": budget})
-    table, planner = scenario.search, Planner(offline, allow_code=allow_code)
+    table, planner = scenario.search, Planner(offline, allow_code=allow_code, workers=workers)
     assert table is not None
     with ExitStack() as stack:
         stack.enter_context(_each_notice_once())
