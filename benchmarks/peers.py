@@ -5,6 +5,8 @@ With `--quick`, only 9:56 beside heyoka.
 """
 
 import sys
+import tempfile
+from collections import deque
 from collections.abc import Callable
 
 import heyoka as hy
@@ -22,6 +24,8 @@ from ephval.planning.planner import prepare
 from ephval.units import DAY_S, Array
 from tests import oracle
 
+_SWEPT = 1000
+Mode = tuple[float, int, bool]  # heyoka's tolerance, its batch, and whether it is compact
 Report = Callable[[str, float, float], None]
 
 
@@ -82,12 +86,43 @@ def ours(title: str, scenario: ephval.Scenario) -> tuple[Plan, Array, Report]:
     return plan, tightest.end, report
 
 
-def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[tuple[float, int, bool]]) -> None:
-    theirs = heyoka_peer.propagator(plan, 1e-19, 1, compact=True)()
+def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[Mode]) -> Mode:
+    """Return the fastest mode at its default tolerance."""
+    costs, theirs = {}, heyoka_peer.propagator(plan, 1e-19, 1, compact=True)()
     for tolerance, batch, compact in modes:
         seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 7)
         report(f"heyoka, {tolerance:g}, batch of {batch}{', compact' * compact}", seconds / batch, metres(end, theirs))
+        costs[tolerance, batch, compact] = seconds / batch
     row("heyoka's simpler sky ends this far from ephval's", "", metres(theirs, truth), "")
+    return min(costs, key=lambda mode: (mode[0], costs[mode]))
+
+
+def in_turns(plan: Plan, truth: Array, mode: Mode) -> None:
+    """9:56 beside heyoka's best mode. They take turns, since the machine's speed drifts."""
+    epochs = {"start": "2027-01-05 TDB", "end": "2027-12-25 TDB", "count": _SWEPT, "seed": 1}
+    swept, theirs = (
+        ephval.load(SCENARIOS / "ganymede_9_56.toml").with_values({"epochs": epochs}),
+        heyoka_peer.propagator(plan, *mode),
+    )
+
+    def sweep() -> None:
+        with tempfile.TemporaryDirectory() as folder:
+            ephval.write(ephval.run(swept, workers=1), folder, report=False)
+
+    def mean(work: Callable[[], object], repeats: int) -> float:
+        return timed(lambda: deque((work() for _ in range(repeats)), 0), 1)[0] / repeats
+
+    heading("9:56 in turns with heyoka", "a year", "ms", "heyoka's", "times as fast", "range", "error, m")
+    for title, work, repeats, years, turns in [
+        ("with events", lambda: plan.fly(0), 40, 1, 15),
+        (f"in a sweep of {_SWEPT:,}, with planning, all checks and files", sweep, 1, _SWEPT, 3),
+    ]:
+        times = np.array(
+            [(mean(work, repeats) / years, mean(theirs, 1 + years // 100) / mode[1]) for _ in range(turns)]
+        )
+        ratios = times[:, 1] / times[:, 0]
+        spread = f"{ratios.min():.2g} to {ratios.max():.2g}"
+        row(title, *1000 * np.median(times, axis=0), np.median(ratios), spread, metres(plan.fly(0).arc.end, truth))
 
 
 def beside_rebound(plan: Plan, report: Report) -> None:
@@ -107,7 +142,8 @@ def main() -> None:
     usual = [(1e-15, width, False), (1e-12, width, False)]
     yarn, petal = shipped("ganymede_9_56", 365.25), shipped("europa_petal", 10.0)
     plan, truth, report = ours("9:56 for a year", yarn)
-    beside_heyoka(plan, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
+    best = beside_heyoka(plan, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
+    in_turns(plan, truth, best)
     if "--quick" in sys.argv:
         return
     seconds, end = timed(lambda: scipy_script(plan), 1)

@@ -30,7 +30,7 @@ from ephval.units import Array
 
 # The rows to work in: the gradients by position and by velocity; the six columns' offsets, rates and forces; a product.
 _BY_VELOCITY, _OFFSETS, _RATES, _FORCES, _PRODUCT, WORK_ROWS = 3, 6, 12, 18, 24, 26
-_SETTLED = 1e-13
+_SETTLED = 1e-12  # a last change, which leaves a hundredth of itself
 _MOST_SWEEPS = 60
 _STEEP = 1e-7  # of the distance, for air, which changes within a small part of it
 _DIFFERENCE = 1e-5  # of the distance. The slow forces are small, so differencing them loses nothing that counts

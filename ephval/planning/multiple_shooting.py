@@ -26,6 +26,7 @@ MOST_ITERATIONS = 150
 
 # Gaps and offsets are in units of the local distance and speed.
 _JOINED, _NEARLY_JOINED = 1e-11, 1e-6
+_ROUGH = 1e-5
 _LONGEST_STEP = 0.1
 _REACH = 0.05
 # The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
@@ -72,8 +73,10 @@ def patch(
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
+        # A leg's error is about the square of the tolerance, and need only be small beside the gaps.
+        tolerance = max(environment.tolerance, _ROUGH if min(history, default=1.0) > _NEARLY_JOINED else 0.0)
         starts, begins = map(np.concatenate, zip(*sides, strict=True))
-        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), environment.tolerance)
+        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), tolerance)
         if halves.failure:
             raise ConvergenceError(
                 f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
@@ -155,14 +158,14 @@ def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wis
     period, half = _UNKNOWNS + 7, _UNKNOWNS + 6
     firsts = period * np.arange(len(wish))[:, None]
     unknowns, of_gaps = firsts + 1 + np.arange(_UNKNOWNS), firsts[:-1] + 1 + _UNKNOWNS + np.arange(6)
-    bands, wanted = np.zeros((2 * half + 1, unknowns.max() + 1)), np.zeros(unknowns.max() + 1)
+    bands, wanted = np.zeros((3 * half + 1, unknowns.max() + 1), order="F"), np.zeros(unknowns.max() + 1)
     wanted[unknowns], wanted[of_gaps], wanted[firsts[:, 0]] = wish, gaps, lows
-    bands[half] = -slack
-    bands[half, unknowns], bands[half, firsts[~by_lows.any(axis=1)]] = 1.0, 1.0
-    blocks = zip(
-        [of_gaps, of_gaps, firsts], [unknowns[:-1], unknowns[1:], unknowns], [*by_gaps, by_lows[:, None]], strict=True
-    )
-    for rows, columns, block in blocks:
+    diagonal = 2 * half  # LAPACK keeps the rows above the band for its pivoting
+    bands[diagonal] = -slack
+    bands[diagonal, unknowns], bands[diagonal, firsts[~by_lows.any(axis=1)]] = 1.0, 1.0
+    places = [(of_gaps, unknowns[:-1]), (of_gaps, unknowns[1:]), (firsts, unknowns)]
+    for (rows, columns), block in zip(places, [*by_gaps, by_lows[:, None]], strict=True):
         apart = rows[0, :, None] - columns[0]
-        bands[half + apart, columns[:, None]] = bands[half - apart, rows[..., None]] = block
-    return scipy.linalg.solve_banded((half, half), bands, wanted, check_finite=False)[unknowns]
+        bands[diagonal + apart, columns[:, None]] = bands[diagonal - apart, rows[..., None]] = block
+    *_, solution, singular = scipy.linalg.lapack.dgbsv(half, half, bands, wanted, overwrite_ab=True)
+    return np.full_like(wish, np.nan) if singular else solution[unknowns]

@@ -7,17 +7,19 @@ import numpy as np
 from ephval.design import shooting
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.periodic import PeriodicOrbit
-from ephval.dynamics import propagation
+from ephval.dynamics import propagation, tables
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
-from ephval.units import DAY_S, Array
+from ephval.units import BLOCK_S, DAY_S, Array
 
 SLIP = 0.02  # the share of its duration by which a trajectory may run ahead of or behind its design
 _CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than their mean
 MOST_NODES = 100_000
 
+_RECORD_RADIANS = 2.0  # of the moon's orbit
+_ROUNDED_S = 1e-3  # the first time is rounded too, and may fall below 0
 _FEW_APSIDES = 24
 _REVOLUTIONS_PER_NODE = 2
 
@@ -51,16 +53,21 @@ class PatchPoints:
             grid = np.append(grid, grid[-1] + _CYCLES_BEHIND * orbit.periodic.loop.period)
             clock = np.append(0.0, np.cumsum(np.diff(grid) * self._pulse((grid[1:] + grid[:-1]) / 2)[2][:, 0]))
             self.times = np.interp(self.times, clock, grid)
+        # SPICE would take most of the time if it were asked in each iteration. The nodes only anchor the offsets.
+        count = math.ceil(self.latest / min(BLOCK_S, _RECORD_RADIANS / abs(self._model.rate_rad_s)))
+        edges = np.linspace(-_ROUNDED_S, self.latest, count + 1)
+        spans = np.column_stack([edges[:-1], edges[1:]])
+        self._placings = tables.fit(spans, lambda times: self._placing(times).reshape(-1, 12, 3)).with_rates()
 
-    def placed(self, times: Array, offsets: Array | float = 0.0) -> Array:
-        """States in J2000 axes. The offsets are in the design's own."""
-        return (self._placing(times) @ (self._states + offsets)[..., None])[..., 0]
+    def placed(self, times: Array) -> Array:
+        """States in J2000 axes."""
+        return self.linearised(times, 0.0)[0]
 
-    def linearised(self, times: Array, offsets: Array) -> tuple[Array, Array]:
-        """The placed states, and the derivatives of each by its six offsets and its time."""
-        now, earlier, later = self._placing(times), np.maximum(times - 1, 0), times + 1
-        by_time = (self.placed(later, offsets) - self.placed(earlier, offsets)) / (later - earlier)[:, None]
-        return (now @ (self._states + offsets)[..., None])[..., 0], np.dstack([now, by_time])
+    def linearised(self, times: Array, offsets: Array | float) -> tuple[Array, Array]:
+        """The states with offsets in the design's own axes, and the derivatives of each by those and by its time."""
+        both = self._placings.at(times).reshape(-1, 2, 6, 6)
+        moved = np.einsum("nkij,nj->kni", both, self._states + offsets)
+        return moved[0], np.dstack([both[:, 0], moved[1]])
 
     def _placing(self, times: Array) -> Array:
         transforms = frames.to_j2000(self._sky, self._central, *self._axes, self._epoch + times)
