@@ -25,19 +25,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    """Numba would compile a function once more for each constant that it is called with."""
+    dispatcher = numba.njit(function, **options, **_OPTIONS)
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: resolve(tuple(map(numba.types.unliteral, kinds)), named)
+    return dispatcher
+
+
 def inlined(function: Function) -> Function:
-    """Compile a small function into its compiled callers."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, forceinline=True, **_OPTIONS))
+    """Compile a function into its compiled callers. A call would copy each field of each array that it is given."""
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, **_OPTIONS))
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls: it is cached on disk, and lets other threads run."""
-    dispatcher = numba.njit(function, nogil=True, **_OPTIONS)
+    dispatcher = _dispatcher(function, nogil=True)
     if folder := _code_folder():
         users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
         try:

@@ -14,7 +14,6 @@ from ephval.dynamics import drag, harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
 from ephval.dynamics.drag import Air
 from ephval.dynamics.ellipsoid import from_axes, in_axes
-from ephval.dynamics.harmonics import MOST_ROUGH_DEGREE
 from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, sqrt, store, vectors
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table, slot_value
@@ -113,7 +112,7 @@ def _pull(gm: float, separation: Vectors) -> Vectors:
 
 
 @inlined
-def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> Vectors:
+def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, rough: int) -> Vectors:
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
     packed, radius, z_axis = forces.packed_fields[index], forces.field_radii[index], load(scene.slots, slot + 1)
@@ -121,7 +120,12 @@ def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors) -> 
     if harmonics.is_zonal(packed, degree, order):
         return harmonics.zonal_acceleration(packed, degree, radius, position, z_axis)
     x_axis = load(scene.slots, slot)
-    pull = harmonics.acceleration(packed, degree, order, radius, in_axes(x_axis, z_axis, position), scene.scratch)
+    fixed = in_axes(x_axis, z_axis, position)
+    if rough and index == forces.fine:
+        degree = min(rough, harmonics.MOST_ROUGH_DEGREE)
+        pull = harmonics.acceleration(forces.rough_field, degree, order, radius, fixed, scene.scratch)
+    else:
+        pull = harmonics.acceleration(packed, degree, order, radius, fixed, scene.scratch)
     return from_axes(x_axis, z_axis, pull)
 
 
@@ -136,10 +140,14 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
-    """Work out all that does not depend on where the spacecraft is."""
+def set_sky(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
     for slot in range(len(scene.slots)):
         store(scene.slots, slot, slot_value(forces.sky, record, slot, epoch, times))
+
+
+@inlined
+def set_recoil(forces: Forces, scene: Scene) -> None:
+    """Work out the forces that do not depend on where the spacecraft is."""
     recoil = vectors(0.0, 0.0, 0.0)
     if len(forces.gms) > 0 and not forces.tidal:
         store(scene.recoil, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
@@ -147,11 +155,10 @@ def set_scene(forces: Forces, scene: Scene, record: int, epoch: float, times: La
         recoil -= _pull(forces.gms[body], load(scene.slots, body))
     for index in range(len(forces.fields)):
         owner = forces.fields[index, _OWNER]
-        if owner == CENTRAL:
-            for body in range(forces.pulling):
-                recoil += forces.gms[body] * _field_pull(forces, scene, index, load(scene.slots, body))
-        else:
-            recoil -= forces.gms[owner] * _field_pull(forces, scene, index, -load(scene.slots, owner))
+        # A third body's field pulls the centre, and the centre's own field is pulled by some of them.
+        first, stop, sign = (0, forces.pulling, 1.0) if owner == CENTRAL else (owner, owner + 1, -1.0)
+        for body in range(first, stop):
+            recoil += (sign * forces.gms[body]) * _field_pull(forces, scene, index, sign * load(scene.slots, body), 0)
     if forces.tide > 0:
         recoil += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
     store(scene.recoil, _SLOW, recoil)
@@ -172,33 +179,16 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def slow(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
-    """The other forces that depend on position alone."""
-    return _slow_without(forces, scene, position, -1)
-
-
-@compiled
-def rough(forces: Forces, scene: Scene, position: Vectors, degree: int) -> Vectors:
-    """The slow forces with the fine field in single precision, and only to a degree."""
-    index = forces.fine
-    slot, order, radius = len(forces.gms) + 2 * index, forces.fields[index, _ORDER], forces.field_radii[index]
-    x_axis, z_axis, degree = load(scene.slots, slot), load(scene.slots, slot + 1), min(degree, MOST_ROUGH_DEGREE)
-    fixed = in_axes(x_axis, z_axis, position)
-    pull = harmonics.acceleration(forces.rough_field, degree, order, radius, fixed, scene.scratch)
-    return _slow_without(forces, scene, position, index) + forces.gm * from_axes(x_axis, z_axis, pull)
-
-
-@inlined
-def _slow_without(forces: Forces, scene: Scene, position: Vectors, left_out: int) -> Vectors:
+def slow(forces: Forces, scene: Scene, position: Vectors, rough: int) -> Vectors:
+    """The other forces that depend on position alone. A `rough` degree cuts the fine field, in single precision."""
     result = load(scene.recoil, _SLOW)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
     for index in range(len(forces.fields)):
-        owner = forces.fields[index, _OWNER]
+        owner, gm, offset = forces.fields[index, _OWNER], forces.gm, position
         if owner != CENTRAL:
-            result += forces.gms[owner] * _field_pull(forces, scene, index, position - load(scene.slots, owner))
-        elif index != left_out:
-            result += forces.gm * _field_pull(forces, scene, index, position)
+            gm, offset = forces.gms[owner], position - load(scene.slots, owner)
+        result += gm * _field_pull(forces, scene, index, offset, rough)
     if forces.sunlight.strength > 0:
         result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
     if forces.tide > 0:

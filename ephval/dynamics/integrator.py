@@ -23,8 +23,8 @@ from ephval.dynamics.forces import (
     feel_velocity,
     of_velocity,
     ripple_degree,
-    rough,
-    set_scene,
+    set_recoil,
+    set_sky,
     slow,
 )
 from ephval.dynamics.lanes import (
@@ -97,15 +97,13 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
     elapsed, nodal = h * load(NODES, 0), scene.nodal
     coasting = r + elapsed * v
     position = _first_guess(forces, scene, r, v, elapsed)
-    # The low degrees bring the nodes so near that the whole field is summed only twice.
-    held = rough(forces, scene, position, ripples // 3) if ripples else vectors(0.0, 0.0, 0.0)
     radius = _size(r)
-    settled, fresh_enough = (
-        radius * 0.01 * tolerance**2,
-        radius * max(_ROUNDING, (1.0 if ripples else 0.2) * tolerance**2),
-    )
-    goal, anchor, last = (1e-7 if ripples else 1e-3) * radius, position, False
-    for refresh in range(_MOST_REFRESHES):
+    settled = radius * 0.01 * tolerance**2
+    fresh_enough = radius * max(_ROUNDING, (1.0 if ripples else 0.2) * tolerance**2)
+    held, goal, anchor, last = vectors(0.0, 0.0, 0.0), 1e-3 * radius, position, False
+    # Among ripples a third of the degrees, and then all of them roughly, leave one exact sum to be made.
+    first = -1 if ripples else 0
+    for refresh in range(first, _MOST_REFRESHES):
         for _ in range(_MOST_SWEEPS):
             store(nodal, 0, fast(forces, scene, position) + held)
             improved = fused(h * h, series(nodal[0], TO_POSITIONS), coasting)
@@ -119,15 +117,17 @@ def _solve(forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, toler
             error = _truncation(load(nodal, 0))
             if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
                 return error
-        fresh = rough(forces, scene, position, ripples) if ripples and refresh == 0 else slow(forces, scene, position)
+        fresh = slow(forces, scene, position, 0 if refresh > 0 else ripples if refresh == 0 else ripples // 3)
         if feel_velocity(forces):
             fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
-        moved = _size(position - anchor) if refresh > 0 else 0.25 * radius
+        moved = _size(position - anchor) if refresh > first else 0.25 * radius
         stale = (push + change) * min(1.0, push / max(moved, settled))
         last = stale <= fresh_enough and (refresh > 0 or push == 0 == ripples)
         goal = max(settled if last else stale / 3, _ROUNDING * _size(position))
+        if ripples and refresh < 1:  # sweeps then cost next to nothing
+            goal = max(goal / 1000, _ROUNDING * _size(position))
         held, anchor = fresh, position
     return math.inf
 
@@ -192,7 +192,7 @@ def integrate(
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
     time, status, nodal = begin, FINISHED, scene.nodal
-    set_scene(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
+    set_sky(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:
         if steps == len(arc.spans):
@@ -211,7 +211,8 @@ def integrate(
         if not (stride > 1e-9 and stride * scale > 1e-14 * abs(time)):
             status = STALLED
             break
-        set_scene(forces, scene, record, epoch, time + h * load(NODES, 0))
+        set_sky(forces, scene, record, epoch, time + h * load(NODES, 0))
+        set_recoil(forces, scene)
         ripples = ripple_degree(forces, math.sqrt(lane(dot(r, r), 0)))
         error = _solve(forces, scene, r, v, h, tolerance, ripples)
         if ripples and forces.air.strength == 0:

@@ -139,11 +139,11 @@ def slot_value(table: Table, record: int, slot: int, epoch: float, times: Lanes)
 def value_at(table: Table, slot: int, epoch: float, times: Lanes) -> Vectors:
     """One slot at times that may lie in several records."""
     record, latest = record_at(table, epoch, least(times), 1.0), greatest(times)
-    value = slot_value(table, record, slot, epoch, times)
-    while record + 1 < len(table.spans) and table.spans[record + 1, 0] - epoch < latest:
+    value, start = vectors(0.0, 0.0, 0.0), -np.inf
+    while start < latest:
+        value = where_positive(times - start, slot_value(table, record, slot, epoch, times), value)
         record += 1
-        inside = times - (table.spans[record, 0] - epoch)
-        value = where_positive(inside, slot_value(table, record, slot, epoch, times), value)
+        start = table.spans[record, 0] - epoch if record < len(table.spans) else np.inf
     return value
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VELOCITIES
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_scene, slow
+from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_sky, slow
 from ephval.dynamics.integrator import weighted
 from ephval.dynamics.lanes import (
     Vectors,
@@ -78,7 +78,7 @@ def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -
             apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * position
             column += _stretch(forces.gms[0], apart, direction)
         for sign in (1.0, -1.0):
-            column += slow(forces, scene, position + sign * step * direction) * (0.5 * sign / step)
+            column += slow(forces, scene, position + sign * step * direction, 0) * (0.5 * sign / step)
         store(columns, axis, column)
     for one, other in ((0, 1), (0, 2), (1, 2)):
         mean = 0.5 * (load(columns[one], other) + load(columns[other], one))
@@ -152,7 +152,7 @@ def _across_step(
     arrival = edge if min(time, end) < edge < max(time, end) else end
     h = arrival - time
     times = time + h * load(NODES, 0)
-    set_scene(forces, scene, record_at(forces.sky, epoch, time, h), epoch, times)
+    set_sky(forces, scene, record_at(forces.sky, epoch, time, h), epoch, times)
     position = slot_value(arc, record, 0, 0.0, times)
     _gradient(forces, scene, position, work)
     if feel_velocity(forces):

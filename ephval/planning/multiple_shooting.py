@@ -26,7 +26,6 @@ MOST_ITERATIONS = 150
 
 # Gaps and offsets are in units of the local distance and speed.
 _JOINED, _NEARLY_JOINED = 1e-11, 1e-6
-_ROUGH = 1e-5
 _LONGEST_STEP = 0.1
 _REACH = 0.05
 # The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
@@ -73,10 +72,8 @@ def patch(
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
-        # A leg's error is about the square of the tolerance, and need only be small beside the gaps.
-        tolerance = max(environment.tolerance, _ROUGH if min(history, default=1.0) > _NEARLY_JOINED else 0.0)
         starts, begins = map(np.concatenate, zip(*sides, strict=True))
-        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), tolerance)
+        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), environment.tolerance)
         if halves.failure:
             raise ConvergenceError(
                 f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
