@@ -45,9 +45,9 @@ case = load("ganymede_9_56", ALONE | {"propagation.duration_days": 1, "design": 
 work = lambda: end(ephval.run(case).runs)
 """,
     "patching Gateway's orbit for 56 revolutions": """
-start = dict(position_km=[13090.39246, 0, -70021.83068], velocity_km_s=[0, -0.1054109327, 0], axes="orbit", rotating=True)
-design = dict(kind="periodic", period_days=6.562353133, model=dict(kind="crtbp", distance_km=384747.9635), **start)
-setting = {"body": "Moon", "design": design, "propagation.duration_days": 30, "forces": dict(third_bodies=["Earth", "Sun"])}
+start = dict(position_km=[13090.39246, 0, -70021.83068], velocity_km_s=[0, -0.1054109327, 0], rotating=True)
+design = dict(kind="periodic", axes="orbit", period_days=6.562353133, model=dict(kind="crtbp", distance_km=384748))
+setting = dict(body="Moon", design=design | start, forces=dict(third_bodies=["Earth", "Sun"]))
 case = load("europa_low_polar", ALONE | setting)
 work = lambda: end(ephval.refine(case, "repeat", "new.toml", cycles=56).after.runs)
 """,

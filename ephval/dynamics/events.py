@@ -11,19 +11,7 @@ from numpy.typing import NDArray
 
 from ephval.dynamics import ellipsoid
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.lanes import (
-    WIDTH,
-    Lanes,
-    Vectors,
-    cross,
-    dot,
-    fused,
-    lane,
-    load,
-    positive_bits,
-    spread,
-    vectors,
-)
+from ephval.dynamics.lanes import WIDTH, Lanes, Vectors, cross, dot, fused, lane, load, positive_bits, spread, vectors
 from ephval.dynamics.tables import Table, constant, one_record, value_at
 from ephval.units import Array
 

@@ -4,6 +4,7 @@ Forces come in two levels: `fast` ones are large and cheap, `slow` ones small an
 """
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,7 +15,20 @@ from ephval.dynamics import drag, harmonics, radiation
 from ephval.dynamics.compiler import compiled, inlined
 from ephval.dynamics.drag import Air
 from ephval.dynamics.ellipsoid import from_axes, in_axes
-from ephval.dynamics.lanes import Lanes, Vectors, dot, load, rows, sqrt, store, vectors
+from ephval.dynamics.lanes import (
+    Lanes,
+    Vectors,
+    components,
+    dot,
+    greatest,
+    lane,
+    least,
+    load,
+    rows,
+    sqrt,
+    store,
+    vectors,
+)
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table, slot_value
 from ephval.gravity.field import GravityField
@@ -197,13 +211,24 @@ def slow(forces: Forces, scene: Scene, position: Vectors, rough: int) -> Vectors
 
 
 @inlined
-def ripple_degree(forces: Forces, distance: float) -> int:
-    """How many degrees of the fine field act there, if so many that they set a step's length and cost. Else 0."""
-    if forces.fine < 0 or distance > _LOW * forces.field_radii[forces.fine]:
-        return 0
-    packed, radius = forces.packed_fields[forces.fine], forces.field_radii[forces.fine]
-    degree = harmonics.degree_needed(packed, forces.fields[forces.fine, _DEGREE], radius, distance)
-    return degree if degree > _FINE_DEGREE else 0
+def ripples_along(forces: Forces, scene: Scene, path: Vectors) -> tuple[int, float]:
+    """How many degrees of the fine field act, and how many wavelengths of the highest a short path crosses.
+
+    Both are 0 unless there are so many that they set a step's length and cost.
+    """
+    if forces.fine < 0:
+        return 0, 0.0
+    nearest, radius = math.sqrt(least(dot(path, path))), forces.field_radii[forces.fine]
+    degree = forces.fields[forces.fine, _DEGREE]
+    degree = harmonics.degree_needed(forces.packed_fields[forces.fine], degree, radius, nearest)
+    if not (nearest < _LOW * radius and degree > _FINE_DEGREE):
+        return 0, 0.0
+    slot = len(forces.gms) + 2 * forces.fine
+    fixed = in_axes(load(scene.slots, slot), load(scene.slots, slot + 1), path)
+    x, y, z = components(fixed)
+    chords = fixed - vectors(lane(x, 0), lane(y, 0), lane(z, 0))
+    climb = math.sqrt(greatest(dot(path, path))) - nearest  # counts for more, as degrees fade along it
+    return degree, degree * (math.sqrt(greatest(dot(chords, chords))) / math.tau + 2 * climb) / nearest
 
 
 @inlined

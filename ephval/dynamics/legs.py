@@ -7,10 +7,10 @@ import numpy as np
 from ephval import cores
 from ephval.dynamics import integrator
 from ephval.dynamics.compiler import entry
-from ephval.dynamics.forces import Forces, Scene, new_scene
-from ephval.dynamics.lanes import rows
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_recoil, set_sky, slow
+from ephval.dynamics.lanes import components, lane, rows, spread, vectors
 from ephval.dynamics.propagation import FAILURES, empty_steps
-from ephval.dynamics.tables import Table, one_record
+from ephval.dynamics.tables import Table, one_record, record_at
 from ephval.dynamics.variational import WORK_ROWS, accumulate
 from ephval.units import Array
 
@@ -55,18 +55,19 @@ def _fly(
 ) -> int:
     for leg in range(len(states)):
         state, time, end = states[leg], spans[leg, 0], spans[leg, 1]
+        r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
+        set_sky(forces, scene, record_at(forces.sky, epoch, time, end - time), epoch, spread(time))
+        set_recoil(forces, scene)
+        pull = fast(forces, scene, r) + slow(forces, scene, r, 0)
+        if feel_velocity(forces):
+            pull += of_velocity(forces, scene, r, v)
+        for axis in range(3):
+            rates[leg, 3 + axis] = lane(components(pull)[axis], 0)
         status, steps = integrator.integrate(
             forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end, _STRIDE
         )
         if status != integrator.FINISHED:
             return status
-        # At the ends of a step, the slope of Chebyshev's polynomial k is k^2 in size.
-        terms, sign = arc.coefficients[0, 1], -1.0 if end > time else 1.0
-        for axis in range(3):
-            slope = 0.0
-            for k in range(terms.shape[1] - 1, 0, -1):
-                slope = sign * slope + k * k * terms[axis, k]
-            rates[leg, 3 + axis] = 2 * slope / (arc.spans[0, 1] - arc.spans[0, 0])
         for step in range(steps):
             arrival = arc.spans[step, 1 if end > time else 0]
             accumulate(forces, scene, work, one_record(arc, step), epoch, time, arrival, matrices[leg])

@@ -8,7 +8,6 @@ import numpy as np
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VELOCITIES
 from ephval.dynamics.compiler import compiled, entry, inlined
 from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_sky, slow
-from ephval.dynamics.integrator import weighted
 from ephval.dynamics.lanes import (
     Vectors,
     components,
@@ -25,6 +24,7 @@ from ephval.dynamics.lanes import (
     vectors,
 )
 from ephval.dynamics.propagation import Arc
+from ephval.dynamics.steps import weighted
 from ephval.dynamics.tables import Table, record_at, slot_value
 from ephval.units import Array
 
