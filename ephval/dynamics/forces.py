@@ -193,9 +193,14 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
+def slow_recoil(scene: Scene) -> Vectors:
+    return load(scene.recoil, _SLOW)
+
+
+@inlined
 def slow(forces: Forces, scene: Scene, position: Vectors, rough: int) -> Vectors:
     """The other forces that depend on position alone. A `rough` degree cuts the fine field, in single precision."""
-    result = load(scene.recoil, _SLOW)
+    result = slow_recoil(scene)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
     for index in range(len(forces.fields)):

@@ -54,17 +54,15 @@ def integrate(
     state: Array,
     begin: float,
     duration: float,
-    stride: float,
 ) -> tuple[int, int]:
     """Advance `state` in place from time `begin` to `duration`, and add to the `steps` in `arc`.
 
-    Return a status and their new count. It tries `stride` dynamical times first, and stops after any step that ends at
-    a radius outside `inner` to `outer`.
+    Return a status and their new count. It stops after any step that ends at a radius outside `inner` to `outer`.
     """
     r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
-    time, status, nodal = begin, FINISHED, scene.nodal
+    time, stride, status, nodal = begin, 1.0, FINISHED, scene.nodal
     set_sky(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:

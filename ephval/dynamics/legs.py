@@ -16,7 +16,6 @@ from ephval.units import Array
 
 _MOST_STEPS = 50_000  # in a leg
 _WORTH_A_THREAD = 50  # legs
-_STRIDE = 2.0  # for the first step, since a leg has only a few
 
 
 class Legs(NamedTuple):
@@ -63,9 +62,7 @@ def _fly(
             pull += of_velocity(forces, scene, r, v)
         for axis in range(3):
             rates[leg, 3 + axis] = lane(components(pull)[axis], 0)
-        status, steps = integrator.integrate(
-            forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end, _STRIDE
-        )
+        status, steps = integrator.integrate(forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end)
         if status != integrator.FINISHED:
             return status
         for step in range(steps):

@@ -125,8 +125,7 @@ class Course:
         done = self._steps
         while True:
             state, room = self.state.copy(), len(self._table.spans) - done
-            leg = (self._table, done, state, self.time, float(time), 1.0)
-            self._status, steps = integrator.integrate(*self._setting, *leg)
+            self._status, steps = integrator.integrate(*self._setting, self._table, done, state, self.time, float(time))
             if self._status != integrator.FULL or room >= MOST_STEPS:
                 break
             # The leg is flown afresh, so that its steps do not depend on the room.

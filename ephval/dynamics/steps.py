@@ -14,7 +14,7 @@ from ephval.dynamics.collocation import (
     TO_VELOCITY_SERIES,
 )
 from ephval.dynamics.compiler import inlined
-from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow, slow_recoil
 from ephval.dynamics.lanes import (
     WIDTH,
     Lanes,
@@ -59,13 +59,22 @@ def _truncation(acceleration: Vectors) -> float:
 
 
 @inlined
-def first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, t: Lanes) -> Vectors:
-    """The f and g series to the fourth order (Bate, Mueller and White, Fundamentals of Astrodynamics, 5.5)."""
-    squared = lane(dot(r, r), 0)
-    u, p = forces.gm / (squared * math.sqrt(squared)), lane(dot(r, v), 0) / squared
-    q = lane(dot(v, v), 0) / squared - u
-    f, g = p / 2 + t * ((u + 3 * q - 15 * p * p) / 24), t * (p / 4) - 1 / 6
-    return r + t * (v + t * (0.5 * fast(forces, scene, r) + (u * t) * (f * r + g * v)))
+def first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, elapsed: Lanes) -> Vectors:
+    return r + elapsed * v + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + slow_recoil(scene))
+
+
+@inlined
+def _sweep(
+    forces: Forces, scene: Scene, coasting: Vectors, h: float, position: Vectors, held: Vectors, goal: float
+) -> tuple[Vectors, float]:
+    """Iterate the fast forces until the nodes change by no more than `goal`. The change is infinite if they do not."""
+    for _ in range(_MOST_SWEEPS):
+        store(scene.nodal, 0, fast(forces, scene, position) + held)
+        before, position = position, fused(h * h, series(scene.nodal[0], TO_POSITIONS), coasting)
+        squares = total(dot(position - before, position - before))
+        if squares <= WIDTH * goal * goal:
+            return position, math.sqrt(squares / WIDTH)
+    return position, math.inf
 
 
 @inlined
@@ -74,37 +83,31 @@ def solve(
 ) -> float:
     """Iterate from a guess at the nodes, and leave their accelerations in the scene. Return the truncation error.
 
-    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes.
+    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes. In a fine
+    field, rough sums of a third of its `ripples` degrees and then of all leave only one exact sum to be made.
     """
-    elapsed, nodal = h * load(NODES, 0), scene.nodal
-    coasting = r + elapsed * v
-    radius = _size(r)
+    coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
     settled = radius * 0.01 * tolerance**2
     # Stale ripples err at random, but stale smooth forces always the same way.
     fresh_enough = radius * max(_ROUNDING, (1.0 if ripples else 0.2) * tolerance**2)
-    held, goal, anchor, last = vectors(0.0, 0.0, 0.0), 1e-3 * radius, position, False
-    # In a fine field, rough sums of a third of its `ripples` degrees and then of all leave one exact sum to be made.
-    first = -1 if ripples else 0
-    for refresh in range(first, _MOST_REFRESHES):
-        for _ in range(_MOST_SWEEPS):
-            store(nodal, 0, fast(forces, scene, position) + held)
-            improved = fused(h * h, series(nodal[0], TO_POSITIONS), coasting)
-            change = _size(improved - position)
-            position = improved
-            if change <= goal:
-                break
-        else:
-            return math.inf
-        if last or refresh == 0 == ripples:
-            error = _truncation(load(nodal, 0))
+    held, goal, anchor, moved, last = slow_recoil(scene), 1e-3 * radius, position, 0.25 * radius, False
+    for refresh in range(-1, _MOST_REFRESHES):
+        position, change = _sweep(forces, scene, coasting, h, position, held, goal)
+        if change == math.inf:
+            break
+        if last or (refresh < 0 and not ripples):
+            error = _truncation(load(scene.nodal, 0))
             if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
                 return error
+            held = vectors(0.0, 0.0, 0.0)  # the slow forces all but cancel their recoil
+            continue
         fresh = slow(forces, scene, position, 0 if refresh > 0 else ripples if refresh == 0 else ripples // 3)
         if feel_velocity(forces):
-            fresh += of_velocity(forces, scene, position, v + h * series(nodal[0], TO_VELOCITIES))
+            fresh += of_velocity(forces, scene, position, v + h * series(scene.nodal[0], TO_VELOCITIES))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
-        moved = _size(position - anchor) if refresh > first else 0.25 * radius
+        if refresh > (-1 if ripples else 0):
+            moved = _size(position - anchor)
         stale = (push + change) * min(1.0, push / max(moved, settled))
         last = stale <= fresh_enough and (refresh > 0 or push == 0 == ripples)
         share = 3e-4 if ripples and refresh < 1 else 0.3  # beside such sums, sweeps cost next to nothing

@@ -66,9 +66,9 @@ def _flown(plan: Plan, run: int) -> Record:
         numbers.append(1000 * np.linalg.norm(flight.manoeuvres[:, 4:], axis=1).sum())
     findings = [check.find(flight) for check in plan.checks]
     values = np.array([value for found in findings for value in found.values.values()], dtype=float)
-    events = np.concatenate([_NO_EVENTS, *(np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings))])
+    listed = [np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings) if len(found.events)]
     troubles = [text for text in (flight.trouble, *(found.note for found in findings)) if text]
-    rows = (flight.manoeuvres, list(flight.close_approaches.values()), events)
+    rows = (flight.manoeuvres, list(flight.close_approaches.values()), np.concatenate([_NO_EVENTS, *listed]))
     return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, *rows, troubles)
 
 
