@@ -15,7 +15,6 @@ from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
 from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError, blaming
-from ephval.planning.force_model import force_model_of
 from ephval.planning.manoeuvres import guided
 from ephval.planning.monte_carlo import with_its_covariance
 from ephval.planning.patching import Patcher
@@ -27,7 +26,6 @@ from ephval.planning.surroundings import environment_of, escape_radii, model_and
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario, grid
 from ephval.scenario.designs import ModelledDesign
-from ephval.scenario.forces import Forces
 from ephval.scenario.idle_keys import idle_keys
 from ephval.trajectories.trajectory import TABLE
 from ephval.units import Array
@@ -99,12 +97,6 @@ class Planner:
         hashes = {one.path: files.sha256(one.path) for one in scope.trajectories if one.path != TABLE}
         radii = escape_radii(scenario, model, sky, starts)
         return Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, None)
-
-    def with_forces(self, plan: Plan, forces: Forces) -> Plan:
-        """The same starts, references and checks under other forces."""
-        with self.sky(plan.scenario) as sky:
-            model = force_model_of(forces, plan.force_model.central, sky, plan.environment.central.shape)
-            return plan.under(model, range(len(plan)), sky)
 
 
 def prepare(

@@ -11,7 +11,6 @@ from ephval.planning.planner import Planner, prepare
 from ephval.scenario.base import kinds_of
 from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import ModelledDesign
-from ephval.scenario.forces import Forces
 from tests.support import TRACK, scenario
 
 BASE = scenario(4, body="Europa", design=TRACK, checks=[{"kind": "close_approach", "body": "Io", "min_distance_km": 1}])
@@ -55,16 +54,6 @@ def test_a_variation_redoes_only_what_it_changes_and_gives_the_bits_of_a_fresh_p
     assert work == needed
     assert np.array_equal(after, prepare(BASE.with_values(change)).fly(0).arc.end)
     assert not np.array_equal(after, before)
-
-
-def test_other_forces_can_act_on_the_very_same_start(work):
-    planner = Planner()
-    plan = planner.plan(BASE)
-    work.clear()
-    heavier = planner.with_forces(plan, Forces(defaults=True, gm_km3_s2={"Europa": 3300.0})).fly(0).arc
-    assert work == set()
-    assert np.array_equal(heavier.start, plan.fly(0).arc.start)
-    assert np.linalg.norm((heavier.end - plan.fly(0).arc.end)[:3]) > 100
 
 
 def test_every_kind_in_the_schema_is_listed():
