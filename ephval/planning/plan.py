@@ -21,6 +21,7 @@ from ephval.planning.force_model import ForceModel
 from ephval.planning.monte_carlo import ForceDraws
 from ephval.planning.placement import Starts
 from ephval.scenario import Scenario
+from ephval.scenario.designs import ModelledDesign
 from ephval.scenario.forces import Forces
 from ephval.units import DAY_S, Array
 
@@ -61,6 +62,10 @@ class Plan:
     @cached_property
     def has_burns(self) -> bool:
         return bool(self.scenario.station_keeping) or any(isinstance(guidance, Burns) for guidance in self.guidance)
+
+    @property
+    def keeps_to_a_patched_reference(self) -> bool:
+        return bool(self.scenario.station_keeping) and isinstance(self.scenario.design, ModelledDesign)
 
     def at(self, run: int) -> "Plan":
         """With the conditions of that run's point, so good for its runs only."""

@@ -7,7 +7,7 @@ far each number moves when the start is nudged, and only a move well beyond that
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ import numpy as np
 
 from ephval import files
 from ephval.errors import InputError, blaming
+from ephval.flight.station_keeping import Regulator
 from ephval.planning import inputs
 from ephval.planning.plan import Plan
 from ephval.progress import Progress, silent
@@ -31,6 +32,7 @@ MOST_MEGABYTES = 2000
 
 _NUDGE = 1e-10  # of the state: more than rounding, since a corrected design too differs between processors
 _WIDER_NUDGE = 1e-8  # a manifold, or patching, has magnified that difference before the run even starts
+_REFERENCE_NUDGE = 1e-7  # and so it has for the reference of station-keeping, to which the burns hold a run
 _NUDGES = 3
 _EARLY = 0.02  # of the duration. Even a chaotic run is still predictable then, so a real change shows
 _LOST = 0.01  # of the distance. A run that a nudge moves so far has no end worth comparing
@@ -194,8 +196,16 @@ def _nudged(plan: Plan, seed: int) -> Plan:
     states = plan.starts.states
     magnified = plan.scenario.design.is_patched or any(orbit and orbit.labels for orbit in plan.starts.orbits)
     share = _WIDER_NUDGE if magnified else _NUDGE
-    nudges = share * sizes_of(states) * np.random.default_rng(seed).choice([-1.0, 1.0], 6)
-    return plan.with_states(states + nudges)
+    signs = np.random.default_rng(seed).choice([-1.0, 1.0], 6)
+    if plan.keeps_to_a_patched_reference:
+        guidance = [
+            replace(one, reference=one.reference + _REFERENCE_NUDGE * sizes_of(one.reference) * signs)
+            if isinstance(one, Regulator)
+            else one
+            for one in plan.guidance
+        ]
+        plan = replace(plan, guidance=guidance)
+    return plan.with_states(states + share * sizes_of(states) * signs)
 
 
 def _plain(numbers: Array, digits: int) -> list[float | None]:

@@ -49,6 +49,10 @@ def _of_defaults(plan: Plan) -> Iterator[str]:
         yield "a frozen orbit is now designed in the field that is flown"
     if plan.has_burns:
         yield "0.2.0 flies an OPM's manoeuvres, and leaves out station-keeping burns near a sharp periapsis"
+    if plan.keeps_to_a_patched_reference:
+        yield "rounding can move a patched reference by metres, which the noise in a baseline of 0.1.0 leaves out"
+    if plan.scenario.measures_chaos and plan.environment.forces.fine >= 0:
+        yield "0.2.0 takes longer steps in a fine gravity field, which moves the last digits of MEGNO"
     if plan.trajectory_hashes:
         yield "0.2.0 interpolates rounded rows of an OEM better, and starts a backward run before a manoeuvre"
     if any(kernel.name.endswith(".tpc") and not kernel.name.startswith("ephval_") for kernel in plan.kernels):

@@ -77,4 +77,4 @@ def test_shapes_are_the_elements_that_the_orbit_started_with(inclination, e):
     found = shapes.at(propagation.propagate(KEPLER, state, 5.0).table, np.append(times, np.sort(times)), 1.0, J2000, 0)
     _, _, _, node, periapsis, _ = elements_from_states(1.0, state)
     expected = [e, inclination, e * math.cos(periapsis), e * math.sin(periapsis), math.cos(node), math.sin(node)]
-    assert np.vstack(found).T == approx(np.tile(expected, (100, 1)), abs=1e-7)
+    assert approx(np.tile(expected, (100, 1)), abs=1e-7) == np.vstack(found).T

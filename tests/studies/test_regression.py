@@ -5,9 +5,10 @@ from pathlib import Path
 
 import pytest
 
+import ephval
 from ephval.dynamics import forces
 from ephval.studies import baseline
-from tests.support import ROOT, SCENARIOS, SHORT_TOML, command, python
+from tests.support import ROOT, SCENARIOS, SHORT_TOML, command, python, shipped
 
 FORCES = """
 [forces]
@@ -133,3 +134,16 @@ def test_another_processor_raises_no_alarm(tmp_path):
     arguments = ["-m", "ephval", "regress", SCENARIOS, tmp_path / "chaotic.toml", "--baseline", base]
     finished = python(*arguments, timeout=1500, EPHVAL_CACHE=tmp_path / "cache", **old)
     assert (finished.returncode, finished.stdout) == (0, "")
+
+
+@pytest.mark.slow
+def test_a_reference_that_rounding_has_moved_raises_no_alarm_but_a_heavier_earth_does():
+    """A slightly other tolerance stands for another processor."""
+    kept = shipped("moon_gateway").with_values({"monte_carlo.samples": 1, "checks": []})
+    stored = baseline.take(ephval.run(kept))
+    for tolerance in (0.98e-7, 0.96e-7):
+        assert (
+            baseline.compare(ephval.run(kept.with_values({"propagation.tolerance": tolerance})), stored).results == []
+        )
+    heavier = kept.with_values({"forces": {"defaults": True, "gm_km3_s2": {"Earth": 398_610.0}}})
+    assert baseline.compare(ephval.run(heavier), stored).results
