@@ -279,8 +279,7 @@ def vector_at(array: Array, index: int) -> Vectors:
 @inlined
 def series(coefficients: Array, basis: Array) -> Vectors:
     """The sum of the three-vectors `coefficients[:, k]` times the Lanes `basis[k]`, over the nodes."""
-    even = odd = vectors(0.0, 0.0, 0.0)  # one sum would wait on each addition
-    for k in range(0, WIDTH, 2):
-        even = fused(vector_at(coefficients, k), load(basis, k), even)
-        odd = fused(vector_at(coefficients, k + 1), load(basis, k + 1), odd)
-    return even + odd
+    result = vectors(0.0, 0.0, 0.0)
+    for k in range(WIDTH):
+        result = fused(vector_at(coefficients, k), load(basis, k), result)
+    return result
