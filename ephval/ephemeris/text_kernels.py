@@ -15,7 +15,7 @@ from ephval.errors import InputError
 
 MOST_MEGABYTES = 50
 MARKER_RULE = "The data must follow \\begindata, which stands alone on its line."
-_LINE_BYTES, _STRING_BYTES = 130, 80
+_COLUMNS_READ, _LINE_BYTES, _STRING_BYTES = 132, 130, 80
 _OPEN_STRING = r"'(?:[^'\n]|'')*+"
 _STRING = rf"{_OPEN_STRING}'?"  # the end of its line closes one too
 _VALUE = re.compile(rf"{_STRING}|[^\s,'(=]+|[(=]")
@@ -108,11 +108,11 @@ def _parsed(text: str) -> Text:
 def _data(text: str) -> tuple[str, bool]:
     """The lines of data, and whether the file ends among them."""
     lines, in_data = [], False
-    for line in map(str.strip, text.expandtabs(1).split("\n")):
-        if line in ("\\begindata", "\\begintext"):
-            in_data = line == "\\begindata"
-        elif in_data and line:
-            lines.append(line)
+    for line in text.expandtabs(1).split("\n"):
+        if (marker := line[:_COLUMNS_READ].strip() or line.strip()) in ("\\begindata", "\\begintext"):
+            in_data = marker == "\\begindata"
+        elif in_data and line.strip():
+            lines.append(line.strip())
     return "\n".join(lines), in_data
 
 

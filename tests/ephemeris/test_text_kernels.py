@@ -138,6 +138,19 @@ def test_a_long_line_without_parentheses_is_read_whole(tmp_path):
     assert ours(tmp_path / "k.tpc") == {"A": list(range(100))}
 
 
+def test_a_marker_counts_whatever_stands_beyond_the_columns_that_spice_reads(tmp_path):
+    lines = [
+        "\\begindata",
+        "A = 1",
+        "\\begintext".ljust(140) + "0001",
+        "B = 2",
+        "\\begindata".ljust(140) + "0002",
+        "C = 3",
+    ]
+    (path := tmp_path / "k.tpc").write_text("\n".join(lines) + "\n")
+    assert ours(path) == furnished(path) == {"A": [1], "C": [3]}
+
+
 def test_a_meta_kernel_written_for_the_working_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mk").mkdir()
