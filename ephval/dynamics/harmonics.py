@@ -91,7 +91,7 @@ def scratch_rows(size: int) -> int:
 @inlined
 def degree_needed(packed: Array, degree: int, radius: float, nearest: float) -> int:
     """Far away the high degrees have faded, or fall below rounding."""
-    while packed[-1, degree, _NONE] <= nearest:
+    while degree > 0 and packed[-1, degree, _NONE] <= nearest:
         degree -= 1
     decay = math.log(radius / nearest) if degree > 12 else 0.0
     return min(degree, 3 + int(_LOG_NEGLIGIBLE / decay)) if decay * degree < _LOG_NEGLIGIBLE else degree
