@@ -87,9 +87,9 @@ def _code_folder() -> Path | None:
 @functools.cache
 def _announce() -> None:
     if _code_folder():
-        message = "Compiling the numerical core. This happens once."
+        message = "Compiling a part of the numerical core. Each part is compiled once."
     else:
-        message = "Compiling the numerical core. Set EPHVAL_CACHE to a writable folder to do this only once."
+        message = "Compiling a part of the numerical core. Set EPHVAL_CACHE to a writable folder to do this only once."
     logging.getLogger("ephval").info(message)
 
 
