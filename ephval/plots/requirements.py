@@ -59,7 +59,8 @@ def margins(result: Result, ax: Axes | None = None) -> Axes:
         across = np.nan_to_num(shares, nan=-1.05) if marker == "X" else shares
         ax.scatter(across[chosen], lines[chosen], size * (1 + (marker == "X")), colour, marker=marker, lw=0)
     ax.axvline(0, color=LIMIT, lw=1, ls="--", zorder=0.9)
-    labels = [f"{plain(row.check)}: {row.margin:.4g}" for row in result.verdict.itertuples()]
+    worst = [f"{np.nanmin(row):.4g}" if np.isfinite(row).any() else "no value" for row in values]
+    labels = [f"{plain(check)}: {margin}" for check, margin in zip(result.verdict["check"], worst, strict=True)]
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.5, -0.5)
     return ax

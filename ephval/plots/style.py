@@ -1,5 +1,7 @@
 """One look for all pictures. The colours stay distinct for colour-blind readers (Okabe and Ito's palette)."""
 
+import re
+
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 
@@ -18,6 +20,9 @@ _WORDS = {
 
 def label(column: str) -> str:
     """A column's name in words, with its unit."""
+    if re.search(r"\[\d+\]$", column):  # one component of a vector
+        whole, _, index = column.rpartition("[")
+        return f"{label(whole)} [{index}"
     suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
     words = column.removesuffix(suffix).replace("_", " ")
     for short, long in _WORDS.items():
@@ -27,7 +32,7 @@ def label(column: str) -> str:
 
 def plain(text: str) -> str:
     """A user's words, which matplotlib must not read as a formula."""
-    return text[:60].replace("$", r"\$")
+    return (text if len(text) <= 60 else f"{text[:29]}…{text[-30:]}").replace("$", r"\$")
 
 
 def prepared(ax: Axes | None, x: str, y: str) -> Axes:
@@ -42,11 +47,11 @@ def prepared(ax: Axes | None, x: str, y: str) -> Axes:
 
 
 def legend(ax: Axes) -> None:
-    """Above the axes, where it covers nothing."""
+    """Above the axes, where it covers nothing, and clear of a power of ten at the left."""
     if ax.get_legend_handles_labels()[0]:
         box = ax.legend(
-            loc="lower left",
-            bbox_to_anchor=(0, 1),
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
             ncols=4,
             frameon=False,
             borderaxespad=0.2,

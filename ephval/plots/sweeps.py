@@ -8,6 +8,7 @@ from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared
 from ephval.sweep.result import Result
 
+_MOST_TICKS = 10  # on a map, at the values flown
 _LIMIT_KEYS = {"lifetime_days": "min_days", "delta_v_m_s": "max_total_m_s"}
 
 
@@ -44,7 +45,13 @@ def against_epoch(result: Result, column: str = "lifetime_days", ax: Axes | None
 
 def histogram(result: Result, column: str = "min_altitude_km", ax: Axes | None = None) -> Axes:
     ax = prepared(ax, label(column), "runs")
-    ax.hist(result.runs[column].dropna(), bins=int(np.clip(np.sqrt(len(result.runs)), 5, 60)), color=TYPICAL)
+    # The edges keep the bars in sight where a far limit leaves them no width.
+    ax.hist(
+        result.runs[column].dropna(),
+        bins=int(np.clip(np.sqrt(len(result.runs)), 5, 60)),
+        color=TYPICAL,
+        edgecolor=TYPICAL,
+    )
     for index, limit in enumerate(_limits(result, column)):
         ax.axvline(limit, color=LIMIT, lw=1, ls="--", label=None if index else "limit")
     legend(ax)
@@ -58,6 +65,9 @@ def grid_map(result: Result, column: str = "lifetime_days", ax: Axes | None = No
     table = result.map(column)
     ax = prepared(ax, label(table.columns.name), label(table.index.name))
     mesh = ax.pcolormesh(table.columns, table.index, table.to_numpy(), shading="nearest", cmap="viridis")
+    for axis, flown in ((ax.xaxis, table.columns), (ax.yaxis, table.index)):
+        if len(flown) <= _MOST_TICKS and np.all(np.diff(np.sort(flown)) > np.ptp(flown) / _MOST_TICKS):
+            axis.set_ticks(flown, [f"{value:.6g}" for value in flown])
     ax.figure.colorbar(mesh, ax=ax, label=label(column), pad=0.015)
     return ax
 

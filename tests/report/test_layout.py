@@ -10,7 +10,7 @@ import ephval
 from ephval import plots
 from ephval.plots import sheets
 from ephval.plots.layout import Stacked
-from tests.support import EPOCH, scenario
+from tests.support import EPOCH, ellipse, scenario
 
 
 def faults(figure):
@@ -59,3 +59,21 @@ def test_a_logarithmic_altitude_is_labelled_in_plain_numbers(result):
     ax = plots.against_time(result, "altitude_km", Figure().subplots())
     assert ax.get_yscale() == "symlog"
     assert {"1,000", "10,000"} <= {label.get_text() for label in ax.get_yticklabels()}
+
+
+def test_a_power_of_ten_stays_clear_of_the_legend():
+    circle = ephval.run(scenario(0.2, design=ellipse(5000, 5000.01), forces={}))
+    assert faults(next(sheets.of_result(circle)).figure) == []
+
+
+def test_a_map_marks_the_values_flown_and_margins_outlive_an_error():
+    grid = {"semi_major_axis_km": [2000, 3200, 4000], "manoeuvres[0].delta_v_m_s[0]": [0, 100, 500]}
+    keys = {"manoeuvres": [{"axes": "vnb", "at_days": 0.1, "delta_v_m_s": [1, 0, 0]}], "grid": grid}
+    result = ephval.run(
+        scenario(0.2, design=ellipse(3200, 3200), checks=[{"kind": "lifetime", "min_days": 0.1}], **keys)
+    )
+    ax = plots.grid_map(result, ax=Figure().subplots())
+    axes = {axis.get_label_text(): axis.get_ticklocs().tolist() for axis in (ax.xaxis, ax.yaxis)}
+    assert axes == {"semi-major axis (km)": [2000, 3200, 4000], "manoeuvres[0].Δv (m/s) [0]": [0, 100, 500]}
+    assert "error" in set(result.runs.outcome)
+    assert plots.margins(result, Figure().subplots()).get_yticklabels()[0].get_text() == "lifetime.min_days: 0.1"
