@@ -29,7 +29,7 @@ def _form(axis: Any) -> str:
 
 
 Axis = Annotated[
-    Annotated[Annotated[tuple[Annotated[int, Strict()] | Number, ...], Field(min_length=1)], Tag("list")]
+    Annotated[Annotated[tuple[Number | Annotated[int, Strict()], ...], Field(min_length=1)], Tag("list")]
     | Annotated[Range, Tag("range")],
     Discriminator(_form),
 ]
