@@ -62,9 +62,7 @@ def read_text(path: Path, most_megabytes: int) -> str:
         raise InputError(f"the file exceeds the limit of {most_megabytes} MB. Check that it is the right file.")
     text = _decode(content)
     if "\0" in text:
-        raise InputError(
-            "this is a binary file where text is expected. Check that it is the right file; if so, remove its NUL bytes."
-        )
+        raise InputError("this is a binary file where text is expected. If it is the right file, remove its NUL bytes.")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

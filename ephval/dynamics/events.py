@@ -1,6 +1,6 @@
 """Events, found as roots of a finished arc's own polynomials, so that looking for them changes no step.
 
-Each step is sampled at 16 points. A change of sign is then narrowed down, 16 points at a time.
+Each step is sampled at 16 points, or in pieces if it wavers near zero. A change of sign is then narrowed down.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,20 @@ from numpy.typing import NDArray
 
 from ephval.dynamics import ellipsoid
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.lanes import WIDTH, Lanes, Vectors, cross, dot, fused, lane, load, positive_bits, spread, vectors
+from ephval.dynamics.lanes import (
+    WIDTH,
+    Lanes,
+    Vectors,
+    cross,
+    dot,
+    fused,
+    lane,
+    load,
+    positive_bits,
+    second_differences,
+    spread,
+    vectors,
+)
 from ephval.dynamics.tables import Table, constant, one_record, value_at
 from ephval.units import Array
 
@@ -19,6 +32,7 @@ CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
 _RANGE_RATE, _RANGE, _HEIGHT, _ALTITUDE_RATE, _ALTITUDE = range(5)
 _GRID = np.linspace(0.0, 1.0, WIDTH)[None]
+_PIECES = 6
 _NARROWINGS = 3  # then linear interpolation leaves about 1e-10 of a step
 _STENCIL = 6  # points, which after one narrowing interpolate to about 1e-12
 # Row (i * 6 + j) is the share of point j in the values between points i and i + 1.
@@ -75,7 +89,7 @@ def ellipsoid_crossing(
 
 
 def _roots(arc: Table, question: _Question) -> Roots:
-    room = len(arc.spans) * WIDTH
+    room = (2 * len(arc.spans) + _PIECES) * WIDTH
     times, rising = np.empty(room), np.empty(room, np.bool_)
     count = _scan(arc, question, times, rising)
     return Roots(times[:count].copy(), rising[:count].copy())
@@ -140,21 +154,27 @@ def _crossing(arc: Table, question: _Question, start: float, end: float) -> floa
 
 @entry
 def _scan(arc: Table, question: _Question, roots: Array, rising: NDArray[np.bool_]) -> int:
-    count = positive = 0
+    count, positive = 0, -1
     for step in range(len(arc.spans)):
-        start, end = arc.spans[step, 0], arc.spans[step, 1]
-        alone = one_record(arc, step)
-        times = start + (end - start) * load(_GRID, 0)
-        signs = positive_bits(_answer(alone, question, times))
-        # The first point repeats the previous step's last, whose sign stands, unless a burn has reversed a rate.
-        if step > 0 and question.kind == _HEIGHT:
-            signs = signs & ~1 | positive
-        elif step > 0 and signs & 1 != positive:
-            roots[count], rising[count] = start, positive == 0
-            count += 1
-        changes, positive = (signs ^ signs << 1) & (1 << WIDTH) - 2, signs >> WIDTH - 1
-        while changes:
-            k = trailing_zeros(changes)
-            roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), 1, _NARROWINGS)
-            rising[count], count, changes = signs >> k & 1 == 1, count + 1, changes & changes - 1
+        first, last, alone = arc.spans[step, 0], arc.spans[step, 1], one_record(arc, step)
+        pieces, piece = 1, 0
+        while piece < pieces:
+            times = first + (last - first) * ((piece + load(_GRID, 0)) * (1 / pieces))
+            values = _answer(alone, question, times)
+            bends, room = second_differences(values), len(roots) - count - WIDTH * (len(arc.spans) - step)
+            if pieces == 1 and positive_bits(bends * bends - values * values) and room >= WIDTH * _PIECES:
+                pieces = _PIECES  # it bends enough to reach zero and come back between two samples
+                continue
+            signs = positive_bits(values)
+            # The first point repeats the last one, whose sign stands, unless a burn has reversed a rate.
+            if positive >= 0 and (piece > 0 or question.kind == _HEIGHT):
+                signs = signs & ~1 | positive
+            elif positive >= 0 and signs & 1 != positive:
+                roots[count], rising[count] = first, positive == 0
+                count += 1
+            changes, positive, piece = (signs ^ signs << 1) & (1 << WIDTH) - 2, signs >> WIDTH - 1, piece + 1
+            while changes:
+                k = trailing_zeros(changes)
+                roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), 1, _NARROWINGS)
+                rising[count], count, changes = signs >> k & 1 == 1, count + 1, changes & changes - 1
     return count

@@ -9,7 +9,7 @@ from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
 from ephval.dynamics.compiler import entry, inlined
 from ephval.dynamics.forces import Forces, Scene, ripples_along, set_recoil, set_sky
 from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, vectors
-from ephval.dynamics.limits import DEFAULT_TOLERANCE
+from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.steps import first_guess, solve, weighted, write_step
 from ephval.dynamics.tables import Table, record_at
 from ephval.units import Array
@@ -87,7 +87,7 @@ def integrate(
         guess = first_guess(forces, scene, r, v, h * load(NODES, 0))
         ripples, waves = ripples_along(forces, scene, guess)
         error = solve(forces, scene, r, v, h, guess, tolerance, ripples)
-        if ripples and tolerance >= DEFAULT_TOLERANCE and forces.air.strength == 0:
+        if ripples and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0:
             # Gauss's rule sums twice as many terms as the polynomial has, so a field with no more is integrated in
             # full. The tail then only ruffles the path within the step, and less so the shorter that is.
             error = min(error, max(error / _MOST_RELIEF, tolerance * (waves / _MOST_WAVES) ** 12))

@@ -256,6 +256,18 @@ least = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered("<"
 greatest = _reduction(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
+@intrinsic
+def second_differences(_: Any, value: Any) -> Any:
+    """From lane to lane. The two at the ends repeat their neighbours."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        middles = [1, *range(1, WIDTH - 1), WIDTH - 2]
+        before, here, after = (_shuffled(builder, values[0], [k + side for k in middles]) for side in (-1, 0, 1))
+        return builder.fsub(builder.fsub(after, here), builder.fsub(here, before))
+
+    return value(value), emit
+
+
 @inlined
 def dot(a: Vectors, b: Vectors) -> Lanes:
     ax, ay, az = components(a)

@@ -1,12 +1,13 @@
 """One run: an arc in the ephemeris model, ended where it hits or leaves a body."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ephval.dynamics import chaos, propagation, variational
+from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.propagation import Arc, Course, Ranges
 from ephval.dynamics.tables import Table
 from ephval.flight.environment import Environment
@@ -141,6 +142,8 @@ def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, t
     """Found by coasting ever further ahead. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
     period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
     ahead = 1.5 * apsis.number * period
+    if environment.forces.fine >= 0:  # a shallow apsis moves with the least ruffle in the velocity
+        environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
     while True:
         end = min(time + ahead, case.duration)
         arc = environment.coast(state, case.epoch, time, end, environment.central.inner_radius, case.escape_radius)

@@ -15,7 +15,7 @@ _OF_LIMITS = {
     "max_eccentricity_vector_distance": f"{_LOCATED}, and counts a planar orbit's periapsis from the x axis",
     "max_inclination_drift_deg": "0.2.0 locates its extremes, and counts a first cycle's inclination from the equator",
     "max_track_drift_deg": "0.2.0 counts no equator crossing at the very start or end of a run",
-    "min_passes": "0.2.0 counts no periapsis at the very start or end of a run",
+    "min_passes": "0.2.0 counts no periapsis at the very start or end of a run, and finds more of the shallow ones",
     "_spread_deg": "in 0.2.0 a spread takes two periapses, and none at the very start or end of a run counts",
     "_rate_deg_day": "0.2.0 follows the line of apsides through turns of over 180 degrees a cycle",
     "max_distance_km": "0.2.0 compares an SPK more often in long runs, and a restarted run just before each restart",
@@ -51,8 +51,8 @@ def _of_defaults(plan: Plan) -> Iterator[str]:
         yield "0.2.0 flies an OPM's manoeuvres, and leaves out station-keeping burns near a sharp periapsis"
     if plan.keeps_to_a_patched_reference:
         yield "rounding can move a patched reference by metres, which the noise in a baseline of 0.1.0 leaves out"
-    if plan.scenario.measures_chaos and plan.environment.forces.fine >= 0:
-        yield "0.2.0 takes longer steps in a fine gravity field, which moves the last digits of MEGNO"
+    if plan.environment.forces.fine >= 0:
+        yield "0.2.0 takes longer steps in a fine gravity field, which moves shallow apsides and MEGNO slightly"
     if plan.trajectory_hashes:
         yield "0.2.0 interpolates rounded rows of an OEM better, and starts a backward run before a manoeuvre"
     if any(kernel.name.endswith(".tpc") and not kernel.name.startswith("ephval_") for kernel in plan.kernels):

@@ -6,10 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.signal import find_peaks
 
+import ephval
 from ephval.dynamics import forces, harmonics, propagation, tables
 from ephval.elements import state_from_elements
 from tests.dynamics.test_harmonics import random_field, shtools
+from tests.support import DAY, ellipse, scenario
 
 GM = 4902.8
 AT_REST = tables.constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
@@ -88,3 +91,21 @@ def test_a_zonal_field_pulls_alike_by_both_sums(degree):
 
 def test_the_rough_field_fits_single_precision():
     assert np.isfinite(harmonics.roughened(harmonics.pack(random_field(400), 402))[:-1]).all()
+
+
+@pytest.mark.parametrize("degree", [21, 50])
+def test_shallow_periapses_are_all_found(degree):
+    """Against a count on dense states. One sectoral term makes dips of centimetres that last a few seconds."""
+    field = {"coefficients": {f"C{degree}_{degree}": 1e-4}, "radius_km": 1738.0, "normalized": True}
+    design = ellipse(1788, 1788, inclination_deg=180.0, true_anomaly_deg=0.0)
+    result = ephval.run(scenario(1, body="Moon", design=design, forces={"gravity": {"Moon": field}}))
+    distances = np.linalg.norm(result._plan.fly(0).arc.states(np.linspace(0, DAY, 200_001))[:, :3], axis=1)
+    assert len(result.close_approaches) == len(find_peaks(-distances, prominence=1e-8 * 1788)[0]) > 80
+
+
+def test_a_burn_comes_at_a_shallow_periapsis_on_time():
+    circle = {"body": "Moon", "design": ellipse(1838, 1838, inclination_deg=88.0, true_anomaly_deg=0.0)}
+    coast = ephval.run(scenario(0.2, propagation={"tolerance": 1e-11}, **circle))
+    burn = {"at": "periapsis", "axes": "vnb", "delta_v_m_s": [100, 0, 0]}
+    burnt = ephval.run(scenario(0.2, manoeuvres=[burn], **circle))
+    assert DAY * burnt.manoeuvres.time_days[0] == pytest.approx(DAY * coast.close_approaches.time_days[0], abs=2e-4)
