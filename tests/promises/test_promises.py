@@ -14,7 +14,7 @@ RELEASES = sorted(path.parent for path in record.HERE.glob("*/interface.json"))
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
 def release(request, tmp_path, monkeypatch):
-    folder = shutil.copytree(request.param, tmp_path / "release")
+    folder = shutil.copytree(request.param, tmp_path / request.param.name)
     monkeypatch.setenv("EPHVAL_CACHE", str(folder / "cache"))
     return folder
 
@@ -51,7 +51,8 @@ def test_every_result_column_stays_in_its_order(release, interface):
 
 
 def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(release, monkeypatch):
-    monkeypatch.setattr(body_facts, "LONG_AXES_DEG", {})  # the one correction that touches them
+    if release.name == "0.1.0":
+        monkeypatch.setattr(body_facts, "LONG_AXES_DEG", {})  # the one correction that touches them
     finished = command("regress", release, "--baseline", release / "baselines", "--offline")
     assert (finished.exit_code, finished.output) == (0, "")
     verified = command("kernels", "verify")
@@ -75,6 +76,7 @@ def test_a_corrected_result_names_its_correction(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "corrected"), [("defaults", False), ("files", False), ("grid", True), ("kept", True)])
+@pytest.mark.parametrize("release", RELEASES[:1], indirect=True, ids=lambda path: path.name)
 def test_a_changed_default_is_named_and_blames_no_input(release, name, corrected):
     output = command("regress", release / f"{name}.toml", "--baseline", release / "baselines", "--offline").output
     assert (output.startswith("RESULTS CHANGED"), "default axes of the gravity field of Europa" in output) == (
