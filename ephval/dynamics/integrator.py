@@ -19,7 +19,7 @@ FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
 _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
 _LOOK_AHEAD = 0.85
 _STIFFNESS = 4.0  # in dense air, the iteration settles only within about one time constant of the drag
-_MOST_WAVES = 6.2  # of a field's highest degree in a step, of which Gauss's rule then misses about 1e-5
+_MOST_WAVES = 6.6  # of a field's highest degree in a step, of which Gauss's rule then misses under 1e-4
 _MOST_RELIEF = 300.0
 _SHADOW_MARGIN_S = 1e-3  # a shadow's edge this near the end of a step is at that end
 

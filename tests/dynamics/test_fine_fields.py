@@ -74,7 +74,7 @@ def test_a_body_that_spins_against_the_orbit_shortens_the_steps():
 def test_steps_span_several_waves_unless_the_tolerance_is_tightened():
     field, state, period = random_field(100), start(100), math.tau * math.sqrt(1838**3 / GM)
     usual, tighter = (len(flown(field, state, 3 * period, tolerance=t).table.spans) for t in (1e-7, 0.9e-7))
-    assert 300 / 6.2 < usual < 0.7 * tighter
+    assert 300 / 6.6 < usual < 0.7 * tighter
 
 
 @pytest.mark.parametrize("degree", [2, 7, 30])
