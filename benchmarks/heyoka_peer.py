@@ -13,7 +13,7 @@ import heyoka as hy
 import numpy as np
 
 from ephval.ephemeris.bodies import SUN, is_barycentre
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.gravity.field import GravityField, normalization
 from ephval.planning.plan import Plan
 from ephval.units import DAY_S, Array
@@ -73,10 +73,10 @@ def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
     model, epoch = plan.force_model, plan.starts.epochs[:1]
     planet, *others = (body for body in model.third_bodies if not is_barycentre(body.id))
     bodies, gm = [model.central, *others], model.gms
-    with open_sky(plan.kernels) as sky:
-        equator = sky.rotations(sky.frame(planet), epoch)[0]
-        starts = [plan.starts.states[0], *(sky.states(body, planet, epoch)[0] for body in bodies)]
-        spinning = sky.state_transforms(sky.frame(model.central), epoch)[0]
+    with open_ephemeris(plan.kernels) as ephemeris:
+        equator = ephemeris.rotations(ephemeris.frame(planet), epoch)[0]
+        starts = [plan.starts.states[0], *(ephemeris.states(body, planet, epoch)[0] for body in bodies)]
+        spinning = ephemeris.state_transforms(ephemeris.frame(model.central), epoch)[0]
     places = [np.array(hy.make_vars(*(f"{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]
     speeds = [np.array(hy.make_vars(*(f"v{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]
     craft, where = places[0], dict(zip(bodies, places[1:], strict=True))
@@ -86,7 +86,7 @@ def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
         return point + _zonal(model.fields[planet].field, position) if oblate and planet in model.fields else point
 
     fields = {body: planets_field(where[body], body.id != SUN) for body in bodies}
-    recoil = sum(gm[body] * fields[body] for body in bodies)
+    indirect = sum(gm[body] * fields[body] for body in bodies)
     own = {body: gm[planet] * fields[body] for body in bodies}
     for index, body in enumerate(bodies):
         for other in bodies[index + 1 :]:
@@ -102,7 +102,7 @@ def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
         x, y, z = _tesseral(model.fields[moon].field, np.array([cos * x + sin * y, cos * y - sin * x, z]))
         pull = pull + _turned(gm[moon] * to_moon.T, [cos * x - sin * y, cos * y + sin * x, z])
     system = []
-    for place, speed, acceleration in zip(places, speeds, [pull, *(own[b] + recoil for b in bodies)], strict=True):
+    for place, speed, acceleration in zip(places, speeds, [pull, *(own[b] + indirect for b in bodies)], strict=True):
         system += [*zip(place, speed, strict=True), *zip(speed, acceleration, strict=True)]
     return system, (np.reshape(starts, (-1, 3)) @ equator.T).ravel(), equator
 

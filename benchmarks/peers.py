@@ -18,7 +18,7 @@ import ephval
 from benchmarks import heyoka_peer
 from benchmarks.harmonics import lunar_orbit
 from benchmarks.timing import SCENARIOS, heading, row, timed
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.planning.plan import Plan
 from ephval.planning.planner import prepare
 from ephval.units import DAY_S, Array
@@ -51,8 +51,8 @@ def scipy_script(plan: Plan) -> Array:
 def ias15(plan: Plan, epsilon: float) -> Callable[[], Array]:
     """REBOUND has point masses only, and integrates the third bodies too."""
     model = plan.force_model
-    with open_sky(plan.kernels) as sky:
-        starts = [sky.states(body, model.central, plan.starts.epochs[:1])[0] for body in model.third_bodies]
+    with open_ephemeris(plan.kernels) as ephemeris:
+        starts = [ephemeris.states(body, model.central, plan.starts.epochs[:1])[0] for body in model.third_bodies]
     masses = [model.gms[model.central], *(model.gms[body] for body in model.third_bodies), 0.0]
 
     def fly() -> Array:
@@ -93,7 +93,7 @@ def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[Mode]) -
         seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 7)
         report(f"heyoka, {tolerance:g}, batch of {batch}{', compact' * compact}", seconds / batch, metres(end, theirs))
         costs[tolerance, batch, compact] = seconds / batch
-    row("heyoka's simpler sky ends this far from ephval's", "", metres(theirs, truth), "")
+    row("heyoka's simpler ephemeris ends this far from ephval's", "", metres(theirs, truth), "")
     return min(costs, key=lambda mode: (mode[0], costs[mode]))
 
 

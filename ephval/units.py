@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 DAY_S = 86400.0
-BLOCK_S = 2 * DAY_S  # tables of the sky are cut at multiples of this
+BLOCK_S = 2 * DAY_S  # tables of the ephemeris are cut at multiples of this
 AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
 

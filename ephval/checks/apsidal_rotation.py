@@ -16,7 +16,7 @@ from ephval.units import DAY_S, lengths
 
 class ApsidalRotation(Check):
     def prepare(self, table: ApsidalRotationTable, context: Context) -> None:
-        sky, scope, days = context.sky, context.scope, context.scenario.propagation.days
+        ephemeris, scope, days = context.ephemeris, context.scope, context.scenario.propagation.days
         cycles = [table.cycle_days or (o.periodic.period_days if o and o.periodic else 0.0) for o in context.orbits]
         if not any(cycles):
             raise InputError("this design has no cycle of its own. Give cycle_days.")
@@ -24,8 +24,8 @@ class ApsidalRotation(Check):
             raise InputError(
                 f"a rate takes two cycles, {2 * max(cycles):.10g} days. Lengthen propagation.duration_days."
             )
-        planet = frames.parent(sky, scope.central)
-        self._planet, self._planet_gm = path_of(sky, planet, scope.central, scope.spans), sky.gm(planet)
+        planet = frames.parent(ephemeris, scope.central)
+        self._planet, self._planet_gm = path_of(ephemeris, planet, scope.central, scope.spans), ephemeris.gm(planet)
         self._cycles = [cycle * DAY_S for cycle in cycles]  # by grid point
 
     def measure(self, flight: Flight) -> dict[str, float]:

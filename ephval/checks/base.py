@@ -11,7 +11,7 @@ import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris import bodies
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.flight.environment import Environment
 from ephval.flight.run import Flight
@@ -30,7 +30,7 @@ class Context:
     scope: Scope
     environment: Environment
     orbits: list[DesignedOrbit | None]  # by grid point
-    sky: Sky
+    ephemeris: Ephemeris
     orbit_of: Callable[[DesignTable], DesignedOrbit]  # another design, in its simple model
 
     def require_equator(self) -> None:
@@ -42,7 +42,7 @@ class Context:
 
     def require_sun(self) -> None:
         if self.environment.sun is None:
-            self.sky.require(self.sky.body(bodies.SUN), self.scope.central, self.scope.spans)
+            self.ephemeris.require(self.ephemeris.body(bodies.SUN), self.scope.central, self.scope.spans)
             raise InputError("this check needs an orbit about something other than the Sun. Remove it.")
 
 

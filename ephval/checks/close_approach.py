@@ -25,7 +25,7 @@ class CloseApproach(Check):
 
     def prepare(self, table: CloseApproachTable, context: Context) -> None:
         self._below_altitude = table.below_altitude_km or math.inf
-        self._body = context.scope.central if table.body is None else context.sky.body(table.body)
+        self._body = context.scope.central if table.body is None else context.ephemeris.body(table.body)
         if table.body is not None and self._body == context.scope.central:
             raise InputError(f"{self._body.name} is the body orbited. Use min_altitude_km for it.")
         if table.spreads:

@@ -5,7 +5,7 @@ import numpy as np
 from ephval.checks.base import Check, Context, Finding
 from ephval.ephemeris import advice, bodies
 from ephval.errors import InputError
-from ephval.flight import sights
+from ephval.flight import line_of_sight
 from ephval.flight.run import Flight
 from ephval.scenario.checks import EclipseTable
 
@@ -16,17 +16,19 @@ class Eclipse(Check):
 
     def prepare(self, table: EclipseTable, context: Context) -> None:
         context.require_sun()
-        sky, scope, sun = context.sky, context.scope, context.sky.body(bodies.SUN)
-        shading = list(map(sky.body, table.by)) if table.by else sights.nearest_bodies(scope.central, sky)
+        ephemeris, scope, sun = context.ephemeris, context.scope, context.ephemeris.body(bodies.SUN)
+        shading = (
+            list(map(ephemeris.body, table.by)) if table.by else line_of_sight.nearest_bodies(scope.central, ephemeris)
+        )
         if points := [body.name for body in shading if body == sun or bodies.is_barycentre(body.id)]:
             raise InputError(f"by: {points[0]} casts no shadow. Name a planet or a moon.")
-        if (radius := sky.radius(sun)) is None:
-            raise InputError(f"shadows need the radius of the Sun. {advice.for_radii(sun, sky.kernels)}")
+        if (radius := ephemeris.radius(sun)) is None:
+            raise InputError(f"shadows need the radius of the Sun. {advice.for_radii(sun, ephemeris.kernels)}")
         radius, surface = radius if table.shadow == "any" else -radius, context.environment.central.radius
-        self._sights = [sights.sight(sun, radius, body, scope, surface, sky) for body in shading]
+        self._lines = [line_of_sight.past(sun, radius, body, scope, surface, ephemeris) for body in shading]
 
     def measure(self, flight: Flight) -> Finding:
-        durations = np.diff(eclipses := sights.hidden(flight, self._sights))
+        durations = np.diff(eclipses := line_of_sight.hidden(flight, self._lines))
         values = {
             "max_duration_min": durations.max(initial=0.0) / 60,
             "max_fraction": durations.sum() / abs(flight.arc.duration),

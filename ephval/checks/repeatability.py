@@ -69,7 +69,7 @@ class Repeatability(Check):
         assert context.environment.central.axes is not None
         self._plane = context.environment.central.axes
         if by_design and getattr(design, "axes", "") == "orbit":
-            self._plane = orbit_plane_of(context.sky, scope.central, scope.spans)
+            self._plane = orbit_plane_of(context.ephemeris, scope.central, scope.spans)
         orbits = [context.orbit_of(table.design)] * len(context.orbits) if table.design else context.orbits
         duration = context.scenario.propagation.days * DAY_S
         self._cycles = [_cycle(table, o, abs(duration), by_design) if o or scope.followed else 0.0 for o in orbits]

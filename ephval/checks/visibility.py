@@ -8,7 +8,7 @@ import numpy as np
 from ephval.checks.base import Check, Context, Finding
 from ephval.ephemeris import bodies
 from ephval.errors import InputError
-from ephval.flight import intervals, sights
+from ephval.flight import intervals, line_of_sight
 from ephval.flight.run import Flight
 from ephval.scenario.checks import Site, VisibilityTable
 from ephval.units import Array
@@ -20,25 +20,25 @@ class Visibility(Check):
     lists_events = True
 
     def prepare(self, table: VisibilityTable, context: Context) -> None:
-        self._sights, self._site = [], table.site
+        self._lines, self._site = [], table.site
         self._least_sine = math.sin(math.radians(table.above_elevation_deg or 0.0))
         if table.target is None:
             context.require_equator()
             return
-        sky, scope, surface = context.sky, context.scope, context.environment.central.radius
-        if (target := sky.body(table.target)) == scope.central:
+        ephemeris, scope, surface = context.ephemeris, context.scope, context.environment.central.radius
+        if (target := ephemeris.body(table.target)) == scope.central:
             raise InputError(f"target: {target.name} is the body orbited. Give a `site` on it instead.")
         if target.id == bodies.system_of(scope.central.id):
             raise InputError(f"target: {target.name} may lie inside its planet. Name a body.")
-        hiding = [body for body in sights.nearest_bodies(scope.central, sky) if body != target]
-        self._sights = [sights.sight(target, 0.0, body, scope, surface, sky) for body in hiding]
+        hiding = [body for body in line_of_sight.nearest_bodies(scope.central, ephemeris) if body != target]
+        self._lines = [line_of_sight.past(target, 0.0, body, scope, surface, ephemeris) for body in hiding]
 
     def measure(self, flight: Flight) -> Finding:
         if self._site:
             edges = flight.edges(flight.environment.central.axes)
             gaps = intervals.below_zero(partial(self._above_mask, self._site, flight), edges)
         else:
-            gaps = sights.hidden(flight, self._sights)
+            gaps = line_of_sight.hidden(flight, self._lines)
         contacts, longest = intervals.complement(gaps, *sorted([0, flight.arc.duration])), np.diff(gaps).max(initial=0)
         # With no contact at all, a run shorter than the limit does not show where the gap ends.
         endless = not len(contacts) and longest / 60 <= self.limits.get("max_gap_min", 0)

@@ -204,16 +204,18 @@ class Model:
 
     def _forces(self, seconds: float) -> forces.Forces:
         cached = self._cached_forces
-        if cached is None or cached.sky.spans[-1, 1] < abs(seconds):
+        if cached is None or cached.ephemeris.spans[-1, 1] < abs(seconds):
             # Hill's tide depends only on the planet's direction and on GM over the distance cubed.
             gm, distance = (
                 (self.rate_rad_s**2, 1.0) if self.kind == "hill" else (self.planet_gm_km3_s2, self.distance_km)
             )
             fields = [(forces.CENTRAL, self.gravity)] if self.gravity else []
-            sky = self._circling(
+            ephemeris = self._circling(
                 seconds, [-distance] + [-1.0] * len(fields), self._signs("body")[2] if fields else None
             )
-            cached = self._cached_forces = forces.assemble(self.gm_km3_s2, [gm], sky, fields, tidal=self.kind == "hill")
+            cached = self._cached_forces = forces.assemble(
+                self.gm_km3_s2, [gm], ephemeris, fields, tidal=self.kind == "hill"
+            )
         return cached
 
     def _potential(self, position: Array) -> tuple[float, Array]:

@@ -13,7 +13,7 @@ from ephval.units import Array
 
 class Air(NamedTuple):
     strength: float = 0.0  # half the coefficient times the area over the mass, in m3 / (kg km); 0 turns it off
-    slot: int = 0  # of the sky: the body's angular velocity, and then for an ellipsoid its x and z axes
+    slot: int = 0  # of the ephemeris: the body's angular velocity, and then for an ellipsoid its x and z axes
     radii: ellipsoid.Radii = (0.0, 0.0, 0.0)  # of the surface that the altitudes count from
     profile: Array = np.zeros((2, 0))  # ascending altitudes, and the logarithm of the density in kg/m3
 

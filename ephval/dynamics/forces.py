@@ -38,25 +38,25 @@ CENTRAL = -1
 _LIGHT_KM_S = 299_792.458
 _OWNER, _DEGREE, _ORDER = range(3)
 _FAST, _SLOW = range(2)
-_FINE_DEGREE = 20
+_HIGH_DEGREE = 20
 _LOW = 1.3  # radii, from where that degree has shrunk 200 times
 
 
 class Forces(NamedTuple):
     """Everything that acts on a spacecraft, in arrays whose types never vary, so nothing recompiles.
 
-    The slots of `sky` are the third bodies' positions, then the x and z axes of each field, then the air's.
+    The slots of `ephemeris` are the third bodies' positions, then the x and z axes of each field, then the air's.
     The first third body is the dominant one: the planet, where the central body is a moon.
     """
 
     gm: float
     gms: Array
-    sky: Table
+    ephemeris: Table
     fields: NDArray[np.int64]  # [field, owner or degree or order]
     field_radii: Array
     packed_fields: Array
-    fine: int  # the index of the central body's field if that has many degrees and orders, else -1
-    rough_field: Array  # that field in single precision
+    high_degree: int  # the index of the central body's field if that has many degrees and orders, else -1
+    single_precision: Array  # that field in single precision
     pulling: int  # this many of the third bodies pull on the central body's figure
     tidal: bool  # the first third body acts by its leading tide alone, as in Hill's problem
     sunlight: Sunlight
@@ -68,7 +68,7 @@ class Forces(NamedTuple):
 def assemble(
     gm: float,
     gms: Sequence[float],
-    sky: Table,
+    ephemeris: Table,
     fields: Sequence[tuple[int, GravityField]] = (),
     pulling: int = 0,
     tidal: bool = False,
@@ -78,17 +78,17 @@ def assemble(
     relativity: bool = False,
 ) -> Forces:
     """Forces from their parts. A field comes with its owner: a third body's index, or CENTRAL."""
-    fine = next((k for k, (owner, f) in enumerate(fields) if owner == CENTRAL and f.order > _FINE_DEGREE), -1)
-    packed, rough_field = _packed(tuple(field for _, field in fields), fine)
+    high_degree = next((k for k, (owner, f) in enumerate(fields) if owner == CENTRAL and f.order > _HIGH_DEGREE), -1)
+    packed, single_precision = _packed(tuple(field for _, field in fields), high_degree)
     return Forces(
         gm=float(gm),
         gms=np.array(gms, dtype=float),
-        sky=sky,
+        ephemeris=ephemeris,
         fields=np.array([(owner, f.degree, f.order) for owner, f in fields], np.int64).reshape(-1, 3),
         field_radii=np.array([field.radius_km for _, field in fields], dtype=float),
         packed_fields=packed,
-        fine=fine,
-        rough_field=rough_field,
+        high_degree=high_degree,
+        single_precision=single_precision,
         pulling=pulling,
         tidal=tidal,
         sunlight=sunlight or Sunlight(),
@@ -99,23 +99,23 @@ def assemble(
 
 
 @functools.lru_cache(maxsize=4)
-def _packed(fields: tuple[GravityField, ...], fine: int) -> tuple[Array, Array]:
+def _packed(fields: tuple[GravityField, ...], high_degree: int) -> tuple[Array, Array]:
     size = 2 + max((field.degree for field in fields), default=0)
     packed = np.array([harmonics.pack(field, size) for field in fields]).reshape(-1, size + 1, size, harmonics.COLUMNS)
-    return packed, harmonics.roughened(packed[fine] if fine >= 0 else np.zeros((1, 0, 0)))
+    return packed, harmonics.in_single_precision(packed[high_degree] if high_degree >= 0 else np.zeros((1, 0, 0)))
 
 
 class Scene(NamedTuple):
-    """The sky at the nodes of one step, and scratch memory. One per thread."""
+    """The ephemeris at the nodes of one step, and scratch memory. One per thread."""
 
     slots: Array
-    recoil: Array  # minus the acceleration of the central body, by the forces of each level
+    indirect: Array  # minus the acceleration of the central body, by the forces of each level
     nodal: Array  # the spacecraft's acceleration
     scratch: Array
 
 
 def new_scene(forces: Forces) -> Scene:
-    memory = rows(3 + forces.sky.terms.shape[1], 3)
+    memory = rows(3 + forces.ephemeris.terms.shape[1], 3)
     return Scene(memory[3:], memory[:2], memory[2:3], rows(harmonics.scratch_rows(forces.packed_fields.shape[2])))
 
 
@@ -126,7 +126,7 @@ def _pull(gm: float, separation: Vectors) -> Vectors:
 
 
 @inlined
-def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, rough: int) -> Vectors:
+def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, cut: int) -> Vectors:
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
     packed, radius, z_axis = forces.packed_fields[index], forces.field_radii[index], load(scene.slots, slot + 1)
@@ -135,9 +135,9 @@ def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, rou
         return harmonics.zonal_acceleration(packed, degree, radius, position, z_axis)
     x_axis = load(scene.slots, slot)
     fixed = in_axes(x_axis, z_axis, position)
-    if rough and index == forces.fine:
-        degree = min(rough, harmonics.MOST_ROUGH_DEGREE)
-        pull = harmonics.acceleration(forces.rough_field, degree, order, radius, fixed, scene.scratch)
+    if cut and index == forces.high_degree:
+        degree = min(cut, harmonics.MOST_SINGLE_DEGREE)
+        pull = harmonics.acceleration(forces.single_precision, degree, order, radius, fixed, scene.scratch)
     else:
         pull = harmonics.acceleration(packed, degree, order, radius, fixed, scene.scratch)
     return from_axes(x_axis, z_axis, pull)
@@ -154,28 +154,28 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def set_sky(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
+def set_ephemeris(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
     for slot in range(len(scene.slots)):
-        store(scene.slots, slot, slot_value(forces.sky, record, slot, epoch, times))
+        store(scene.slots, slot, slot_value(forces.ephemeris, record, slot, epoch, times))
 
 
 @inlined
-def set_recoil(forces: Forces, scene: Scene) -> None:
+def set_indirect_terms(forces: Forces, scene: Scene) -> None:
     """Work out the forces that do not depend on where the spacecraft is."""
-    recoil = vectors(0.0, 0.0, 0.0)
+    indirect = vectors(0.0, 0.0, 0.0)
     if len(forces.gms) > 0 and not forces.tidal:
-        store(scene.recoil, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
+        store(scene.indirect, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
     for body in range(1, len(forces.gms)):
-        recoil -= _pull(forces.gms[body], load(scene.slots, body))
+        indirect -= _pull(forces.gms[body], load(scene.slots, body))
     for index in range(len(forces.fields)):
         owner = forces.fields[index, _OWNER]
         # A third body's field pulls the centre, and the centre's own field is pulled by some of them.
         first, stop, sign = (0, forces.pulling, 1.0) if owner == CENTRAL else (owner, owner + 1, -1.0)
         for body in range(first, stop):
-            recoil += (sign * forces.gms[body]) * _field_pull(forces, scene, index, sign * load(scene.slots, body), 0)
+            indirect += (sign * forces.gms[body]) * _field_pull(forces, scene, index, sign * load(scene.slots, body), 0)
     if forces.tide > 0:
-        recoil += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
-    store(scene.recoil, _SLOW, recoil)
+        indirect += forces.gms[0] / forces.gm * _tide(forces, scene, load(scene.slots, 0))
+    store(scene.indirect, _SLOW, indirect)
 
 
 @inlined
@@ -189,25 +189,25 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
         along = dot(planet, position) / dot(planet, planet)
         squared = dot(planet, planet)
         return result + (3.0 * along * planet - position) * (forces.gms[0] / (squared * sqrt(squared)))
-    return result + (load(scene.recoil, _FAST) + _pull(forces.gms[0], planet - position))
+    return result + (load(scene.indirect, _FAST) + _pull(forces.gms[0], planet - position))
 
 
 @inlined
-def slow_recoil(scene: Scene) -> Vectors:
-    return load(scene.recoil, _SLOW)
+def slow_indirect_term(scene: Scene) -> Vectors:
+    return load(scene.indirect, _SLOW)
 
 
 @inlined
-def slow(forces: Forces, scene: Scene, position: Vectors, rough: int) -> Vectors:
-    """The other forces that depend on position alone. A `rough` degree cuts the fine field, in single precision."""
-    result = slow_recoil(scene)
+def slow(forces: Forces, scene: Scene, position: Vectors, cut: int) -> Vectors:
+    """The other forces that depend on position alone. A `cut` truncates the high-degree field, in single precision."""
+    result = slow_indirect_term(scene)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
     for index in range(len(forces.fields)):
         owner, gm, offset = forces.fields[index, _OWNER], forces.gm, position
         if owner != CENTRAL:
             gm, offset = forces.gms[owner], position - load(scene.slots, owner)
-        result += gm * _field_pull(forces, scene, index, offset, rough)
+        result += gm * _field_pull(forces, scene, index, offset, cut)
     if forces.sunlight.strength > 0:
         result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
     if forces.tide > 0:
@@ -216,19 +216,19 @@ def slow(forces: Forces, scene: Scene, position: Vectors, rough: int) -> Vectors
 
 
 @inlined
-def ripples_along(forces: Forces, scene: Scene, path: Vectors) -> tuple[int, float]:
-    """How many degrees of the fine field act, and how many wavelengths of the highest a short path crosses.
+def degrees_along(forces: Forces, scene: Scene, path: Vectors) -> tuple[int, float]:
+    """How many degrees of the high-degree field act, and how many wavelengths of the highest a short path crosses.
 
     Both are 0 unless there are so many that they set a step's length and cost.
     """
-    if forces.fine < 0:
+    if forces.high_degree < 0:
         return 0, 0.0
-    nearest, radius = math.sqrt(least(dot(path, path))), forces.field_radii[forces.fine]
-    degree = forces.fields[forces.fine, _DEGREE]
-    degree = harmonics.degree_needed(forces.packed_fields[forces.fine], degree, radius, nearest)
-    if not (nearest < _LOW * radius and degree > _FINE_DEGREE):
+    nearest, radius = math.sqrt(least(dot(path, path))), forces.field_radii[forces.high_degree]
+    degree = forces.fields[forces.high_degree, _DEGREE]
+    degree = harmonics.degree_needed(forces.packed_fields[forces.high_degree], degree, radius, nearest)
+    if not (nearest < _LOW * radius and degree > _HIGH_DEGREE):
         return 0, 0.0
-    slot = len(forces.gms) + 2 * forces.fine
+    slot = len(forces.gms) + 2 * forces.high_degree
     fixed = in_axes(load(scene.slots, slot), load(scene.slots, slot + 1), path)
     x, y, z = components(fixed)
     chords = fixed - vectors(lane(x, 0), lane(y, 0), lane(z, 0))

@@ -36,7 +36,7 @@ from ephval.units import Array
 _COSINES, _SINES, _POTENTIAL, _FALL, COLUMNS = 0, 3, 6, 8, 9
 # After the last order comes what goes by degree alone: the radii between which it fades, and its unnormalised zonal.
 _FULL, _NONE, _ZONAL = range(3)
-MOST_ROUGH_DEGREE = 160
+MOST_SINGLE_DEGREE = 160
 _LOG_NEGLIGIBLE = math.log(1e-16)
 
 
@@ -62,9 +62,9 @@ def pack(field: GravityField, size: int) -> Array:
     return np.concatenate([by_order, by_degree])
 
 
-def roughened(packed: Array) -> Array:
+def in_single_precision(packed: Array) -> Array:
     """In single precision, and so only as many degrees as that has the range for."""
-    size = min(packed.shape[1], MOST_ROUGH_DEGREE + 2)
+    size = min(packed.shape[1], MOST_SINGLE_DEGREE + 2)
     return packed[[*range(size), -1], :size].astype(np.float32)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ephval.dynamics import drag, radiation
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
 from ephval.dynamics.compiler import entry, inlined
-from ephval.dynamics.forces import Forces, Scene, ripples_along, set_recoil, set_sky
+from ephval.dynamics.forces import Forces, Scene, degrees_along, set_ephemeris, set_indirect_terms
 from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, vectors
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.steps import first_guess, solve, weighted, write_step
@@ -63,14 +63,16 @@ def integrate(
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
     time, stride, status, nodal = begin, 1.0, FINISHED, scene.nodal
-    set_sky(forces, scene, record_at(forces.sky, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0))
+    set_ephemeris(
+        forces, scene, record_at(forces.ephemeris, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0)
+    )
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:
         if steps == len(arc.spans):
             status = FULL
             break
-        record = record_at(forces.sky, epoch, time, direction)
-        start, end = forces.sky.spans[record, 0] - epoch, forces.sky.spans[record, 1] - epoch
+        record = record_at(forces.ephemeris, epoch, time, direction)
+        start, end = forces.ephemeris.spans[record, 0] - epoch, forces.ephemeris.spans[record, 1] - epoch
         stop = min(end, goal) if direction > 0 else max(start, goal)
         if not start <= time <= end or stop == time:
             status = NO_EPHEMERIS
@@ -82,12 +84,12 @@ def integrate(
         if not (stride > 1e-9 and stride * scale > 1e-14 * abs(time)):
             status = STALLED
             break
-        set_sky(forces, scene, record, epoch, time + h * load(NODES, 0))
-        set_recoil(forces, scene)
+        set_ephemeris(forces, scene, record, epoch, time + h * load(NODES, 0))
+        set_indirect_terms(forces, scene)
         guess = first_guess(forces, scene, r, v, h * load(NODES, 0))
-        ripples, waves = ripples_along(forces, scene, guess)
-        error = solve(forces, scene, r, v, h, guess, tolerance, ripples)
-        if ripples and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0:
+        degrees, waves = degrees_along(forces, scene, guess)
+        error = solve(forces, scene, r, v, h, guess, tolerance, degrees)
+        if degrees and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0:
             # Gauss's rule sums twice as many terms as the polynomial has, so a field with no more is integrated in
             # full. The tail then only ruffles the path within the step, and less so the shorter that is.
             error = min(error, max(error / _MOST_RELIEF, tolerance * (waves / _MOST_WAVES) ** 12))

@@ -7,7 +7,17 @@ import numpy as np
 from ephval import cores
 from ephval.dynamics import integrator
 from ephval.dynamics.compiler import entry
-from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, new_scene, of_velocity, set_recoil, set_sky, slow
+from ephval.dynamics.forces import (
+    Forces,
+    Scene,
+    fast,
+    feel_velocity,
+    new_scene,
+    of_velocity,
+    set_ephemeris,
+    set_indirect_terms,
+    slow,
+)
 from ephval.dynamics.lanes import components, lane, rows, spread, vectors
 from ephval.dynamics.propagation import FAILURES, empty_steps
 from ephval.dynamics.tables import Table, one_record, record_at
@@ -55,8 +65,8 @@ def _fly(
     for leg in range(len(states)):
         state, time, end = states[leg], spans[leg, 0], spans[leg, 1]
         r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
-        set_sky(forces, scene, record_at(forces.sky, epoch, time, end - time), epoch, spread(time))
-        set_recoil(forces, scene)
+        set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, end - time), epoch, spread(time))
+        set_indirect_terms(forces, scene)
         pull = fast(forces, scene, r) + slow(forces, scene, r, 0)
         if feel_velocity(forces):
             pull += of_velocity(forces, scene, r, v)

@@ -11,7 +11,7 @@ from ephval.dynamics.tables import Table, value_at
 from ephval.units import Array
 
 
-class Sight(NamedTuple):
+class LineOfSight(NamedTuple):
     table: Table  # the target's position, the occulter's, and the occulter's x and z axes
     radii: ellipsoid.Radii  # the occulter's
     target_radius: float  # to hide any of the target; minus that, to hide all of it
@@ -44,7 +44,7 @@ def _above_limb(radii: ellipsoid.Radii, centre: Vectors, direction: Vectors) -> 
 
 
 @entry
-def _clearances(sight: Sight, arc: Table, epoch: float, times: Array, found: Array) -> None:
+def _clearances(sight: LineOfSight, arc: Table, epoch: float, times: Array, found: Array) -> None:
     for row in range(len(times)):
         now = load(times, row)
         position = value_at(arc, 0, 0.0, now)

@@ -14,7 +14,7 @@ from ephval.dynamics.collocation import (
     TO_VELOCITY_SERIES,
 )
 from ephval.dynamics.compiler import inlined
-from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow, slow_recoil
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow, slow_indirect_term
 from ephval.dynamics.lanes import (
     WIDTH,
     Lanes,
@@ -60,7 +60,7 @@ def _truncation(acceleration: Vectors) -> float:
 
 @inlined
 def first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, elapsed: Lanes) -> Vectors:
-    return r + elapsed * v + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + slow_recoil(scene))
+    return r + elapsed * v + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + slow_indirect_term(scene))
 
 
 @inlined
@@ -79,38 +79,38 @@ def _sweep(
 
 @inlined
 def solve(
-    forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, position: Vectors, tolerance: float, ripples: int
+    forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, position: Vectors, tolerance: float, degrees: int
 ) -> float:
     """Iterate from a guess at the nodes, and leave their accelerations in the scene. Return the truncation error.
 
-    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes. In a fine
-    field, rough sums of a third of its `ripples` degrees and then of all leave only one exact sum to be made.
+    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes. In a
+    high-degree field, single-precision sums of a third of its `degrees` and then of all leave one exact sum to make.
     """
     coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
     settled = radius * 0.01 * tolerance**2
-    # Stale ripples err at random, but stale smooth forces always the same way.
-    fresh_enough = radius * max(_ROUNDING, (1.0 if ripples else 0.2) * tolerance**2)
-    held, goal, anchor, moved, last = slow_recoil(scene), 1e-3 * radius, position, 0.25 * radius, False
+    # Stale high degrees err at random, but stale smooth forces always the same way.
+    fresh_enough = radius * max(_ROUNDING, (1.0 if degrees else 0.2) * tolerance**2)
+    held, goal, anchor, moved, last = slow_indirect_term(scene), 1e-3 * radius, position, 0.25 * radius, False
     for refresh in range(-1, _MOST_REFRESHES):
         position, change = _sweep(forces, scene, coasting, h, position, held, goal)
         if change == math.inf:
             break
-        if last or (refresh < 0 and not ripples):
+        if last or (refresh < 0 and not degrees):
             error = _truncation(load(scene.nodal, 0))
             if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
                 return error
-            held = vectors(0.0, 0.0, 0.0)  # the slow forces all but cancel their recoil
+            held = vectors(0.0, 0.0, 0.0)  # the slow forces all but cancel their indirect term
             continue
-        fresh = slow(forces, scene, position, 0 if refresh > 0 else ripples if refresh == 0 else ripples // 3)
+        fresh = slow(forces, scene, position, 0 if refresh > 0 else degrees if refresh == 0 else degrees // 3)
         if feel_velocity(forces):
             fresh += of_velocity(forces, scene, position, v + h * series(scene.nodal[0], TO_VELOCITIES))
         push = 0.25 * h * h * _size(fresh - held)
         # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
-        if refresh > (-1 if ripples else 0):
+        if refresh > (-1 if degrees else 0):
             moved = _size(position - anchor)
         stale = (push + change) * min(1.0, push / max(moved, settled))
-        last = stale <= fresh_enough and (refresh > 0 or push == 0 == ripples)
-        share = 3e-4 if ripples and refresh < 1 else 0.3  # beside such sums, sweeps cost next to nothing
+        last = stale <= fresh_enough and (refresh > 0 or push == 0 == degrees)
+        share = 3e-4 if degrees and refresh < 1 else 0.3  # beside such sums, sweeps cost next to nothing
         goal = max(settled if last else share * stale, _ROUNDING * _size(position))
         held, anchor = fresh, position
     return math.inf

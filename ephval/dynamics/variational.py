@@ -7,7 +7,7 @@ import numpy as np
 
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS, TO_VELOCITIES
 from ephval.dynamics.compiler import compiled, entry, inlined
-from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_sky, slow
+from ephval.dynamics.forces import Forces, Scene, feel_velocity, new_scene, of_velocity, set_ephemeris, slow
 from ephval.dynamics.lanes import (
     Vectors,
     components,
@@ -152,7 +152,7 @@ def _across_step(
     arrival = edge if min(time, end) < edge < max(time, end) else end
     h = arrival - time
     times = time + h * load(NODES, 0)
-    set_sky(forces, scene, record_at(forces.sky, epoch, time, h), epoch, times)
+    set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, h), epoch, times)
     position = slot_value(arc, record, 0, 0.0, times)
     _gradient(forces, scene, position, work)
     if feel_velocity(forces):

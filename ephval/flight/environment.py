@@ -10,38 +10,41 @@ from ephval.dynamics.propagation import Arc, propagate
 from ephval.dynamics.tables import Table
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.sampling import tabulate
-from ephval.ephemeris.sky import Sky
 from ephval.flight.bodies import TabulatedBody
 from ephval.units import Array
 
 
-def path_of(sky: Sky, body: Body, central: Body, spans: Array) -> Table:
+def path_of(ephemeris: Ephemeris, body: Body, central: Body, spans: Array) -> Table:
     def sampled() -> Table:
-        seams = sky.require(body, central, spans)
-        return tabulate(lambda times: sky.positions(body, central, times)[:, None], spans, seams).with_rate()
+        seams = ephemeris.require(body, central, spans)
+        return tabulate(lambda times: ephemeris.positions(body, central, times)[:, None], spans, seams).with_rate()
 
-    return sky.recall("path", (body, central, spans.tobytes()), sampled)
-
-
-def axes_of(sky: Sky, frame: str, spans: Array) -> Table:
-    source, key = frames.axes_source(sky, frame), (frame, spans.tobytes())
-    return sky.recall("axes", key, lambda: tabulate(source, spans, sky.orientation_seams()))
+    return ephemeris.recall("path", (body, central, spans.tobytes()), sampled)
 
 
-def orbit_plane_of(sky: Sky, body: Body, spans: Array) -> Table:
-    source, seams = frames.orbit_plane_source(sky, body), sky.require(body, frames.parent(sky, body), spans)
-    return sky.recall("orbit plane", (body, spans.tobytes()), lambda: tabulate(source, spans, seams))
+def axes_of(ephemeris: Ephemeris, frame: str, spans: Array) -> Table:
+    source, key = frames.axes_source(ephemeris, frame), (frame, spans.tobytes())
+    return ephemeris.recall("axes", key, lambda: tabulate(source, spans, ephemeris.orientation_seams()))
+
+
+def orbit_plane_of(ephemeris: Ephemeris, body: Body, spans: Array) -> Table:
+    source, seams = (
+        frames.orbit_plane_source(ephemeris, body),
+        ephemeris.require(body, frames.parent(ephemeris, body), spans),
+    )
+    return ephemeris.recall("orbit plane", (body, spans.tobytes()), lambda: tabulate(source, spans, seams))
 
 
 def tabulate_body(
-    sky: Sky, body: Body, central: Body, spans: Array, radius: float | None = None, shaped: bool = False
+    ephemeris: Ephemeris, body: Body, central: Body, spans: Array, radius: float | None = None, shaped: bool = False
 ) -> TabulatedBody:
     """Tabulate a body's place and orientation. If `shaped`, its surface is its ellipsoid."""
-    path = events.CENTRE if body == central else path_of(sky, body, central, spans)
-    axes = axes_of(sky, frame, spans) if (frame := sky.default_frame(body)) else None
-    radii = sky.radii(body) if shaped and axes and len(set(sky.radii(body) or ())) > 1 else None
-    return TabulatedBody(body.name, radius or sky.radius(body) or 0.0, path, axes, radii)
+    path = events.CENTRE if body == central else path_of(ephemeris, body, central, spans)
+    axes = axes_of(ephemeris, frame, spans) if (frame := ephemeris.default_frame(body)) else None
+    radii = ephemeris.radii(body) if shaped and axes and len(set(ephemeris.radii(body) or ())) > 1 else None
+    return TabulatedBody(body.name, radius or ephemeris.radius(body) or 0.0, path, axes, radii)
 
 
 @dataclass(frozen=True)
@@ -54,20 +57,20 @@ class Obstacle:
     reach: float
 
 
-def obstacles(sky: Sky, third_bodies: list[Body], table: Table) -> list[Obstacle]:
+def obstacles(ephemeris: Ephemeris, third_bodies: list[Body], table: Table) -> list[Obstacle]:
     times = np.linspace(table.spans[:, 0], table.spans[:, 1], 9, axis=1)[:, :-1].ravel()
     nearest = np.linalg.norm(table.at(times), axis=-1).min(axis=0)
     # Half the sampled distance leaves room for whatever the samples missed.
     return [
         Obstacle(body.name, radius, slot, nearest[slot] / 2 - radius)
         for slot, body in enumerate(third_bodies)
-        if (radius := sky.radius(body))
+        if (radius := ephemeris.radius(body))
     ]
 
 
 @dataclass(frozen=True)
 class Environment:
-    """All that runs need to know of the sky, as plain tables."""
+    """All that runs need to know of the ephemeris, as plain tables."""
 
     forces: Forces
     central: TabulatedBody

@@ -52,7 +52,7 @@ class Flight:
         return len(self.case.guidance.times) - len(self.manoeuvres) if self.case.guidance else 0
 
     def edges(self, *tables: Table | None) -> Array:
-        """Ascending times over the run, between which its arc and these tables of the sky are each one polynomial."""
+        """Ascending times over the run, between which its arc and these tables are each one polynomial."""
         first, last = sorted([0.0, self.arc.duration])
         spans = [table.during(self.epoch + first, self.epoch + last).spans - self.epoch for table in tables if table]
         return np.unique(np.concatenate([self.arc.table.spans, *spans]).clip(first, last))
@@ -94,7 +94,7 @@ def fly(environment: Environment, case: Case) -> Flight:
         if ranges.distances.max() >= obstacle.reach:
             # Its last step may reach beyond the arc's end.
             first, last = case.epoch + arc.table.spans[[0, -1], [0, 1]] + [-1, 1]
-            path = environment.forces.sky.during(first, last).with_rate(obstacle.slot)
+            path = environment.forces.ephemeris.during(first, last).with_rate(obstacle.slot)
             shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=case.epoch)
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
@@ -142,7 +142,7 @@ def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, t
     """Found by coasting ever further ahead. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
     period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
     ahead = 1.5 * apsis.number * period
-    if environment.forces.fine >= 0:  # a shallow apsis moves with the least ruffle in the velocity
+    if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
         environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
     while True:
         end = min(time + ahead, case.duration)

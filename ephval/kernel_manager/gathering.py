@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from ephval.ephemeris import kernels
 from ephval.ephemeris.bodies import system_of
+from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.kernels import Kernel
-from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import JobError
 from ephval.kernel_manager import cache
 from ephval.kernel_manager.catalogue import Remote
@@ -63,7 +63,7 @@ class Supplier(ExitStack):
 def gather(
     sources: Sequence[Source],
     path_symbols: Mapping[str, Path] | None = None,
-    extent: Callable[[Sky], Extent] | None = None,
+    extent: Callable[[Ephemeris], Extent] | None = None,
     offline: bool = False,
     progress: Progress = silent,
 ) -> list[Kernel]:
@@ -86,14 +86,14 @@ def gather(
             absent = [remote for remote in divisible if not (cache.folder() / remote.name).exists()]
             supplier.failures |= dict.fromkeys(absent, "it may be needed too, and was not tried")
         elif extent and divisible:
-            with open_sky(in_order()) as sky:
-                wanted = _with_centres(extent(sky), sky)
+            with open_ephemeris(in_order()) as ephemeris:
+                wanted = _with_centres(extent(ephemeris), ephemeris)
             found |= {remote: supplier.get(remote, wanted) for remote in divisible}
         supplier.raise_failures()
     return in_order()
 
 
-def _with_centres(extent: Extent, sky: Sky) -> Extent:
+def _with_centres(extent: Extent, ephemeris: Ephemeris) -> Extent:
     """A body's chain of centres may pass from one kernel to another."""
-    bodies = extent.bodies | {segment.centre for segment in sky.coverage.reachable(set(extent.bodies))}
+    bodies = extent.bodies | {segment.centre for segment in ephemeris.coverage.reachable(set(extent.bodies))}
     return replace(extent, bodies=bodies | {system for body in bodies if (system := system_of(body))})

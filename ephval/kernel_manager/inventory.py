@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ephval.ephemeris import kernels
+from ephval.ephemeris.context import open_ephemeris
 from ephval.ephemeris.coverage import merged
 from ephval.ephemeris.epochs import format_span
-from ephval.ephemeris.sky import open_sky
 from ephval.errors import InputError, listing
 from ephval.kernel_manager import cache, catalogue
 from ephval.kernel_manager.catalogue import Remote
@@ -75,13 +75,13 @@ def _cached(entry: Remote) -> list[Path]:
 
 def _contents(kernel: kernels.Kernel) -> list[str]:
     lines = [f"{kernel.path}: {kernel.kind} kernel, {kernel.path.stat().st_size:,} bytes", f"  sha256 {kernel.sha256}"]
-    with open_sky([kernel]) as sky:
-        segments = [segment for segment, _, _ in sky.spk_segments(kernel.path)] if kernel.kind == "SPK" else []
+    with open_ephemeris([kernel]) as ephemeris:
+        segments = [segment for segment, _, _ in ephemeris.spk_segments(kernel.path)] if kernel.kind == "SPK" else []
         for body in sorted({segment.body for segment in segments}):
             own = [segment for segment in segments if segment.body == body]
-            centres = listing(list(dict.fromkeys(sky.body(segment.centre).name for segment in own)))
+            centres = listing(list(dict.fromkeys(ephemeris.body(segment.centre).name for segment in own)))
             spans = listing([format_span(*span) for span in merged((s.start, s.end) for s in own)], 4)
-            lines.append(f"  {sky.body(body).name} ({body}) from {centres}: {spans}")
-        if times := sky.orientation_seams():
+            lines.append(f"  {ephemeris.body(body).name} ({body}) from {centres}: {spans}")
+        if times := ephemeris.orientation_seams():
             lines.append(f"  orientation: {format_span(min(times), max(times))}")
     return lines

@@ -8,7 +8,7 @@ import numpy as np
 from ephval.dynamics.drag import Air
 from ephval.dynamics.ellipsoid import Radii
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.planning import body_facts
 from ephval.scenario.forces import Drag
@@ -22,13 +22,15 @@ class Atmosphere:
     frame: str
 
     @classmethod
-    def of(cls, table: Drag, body: Body, surface: Radii, sky: Sky) -> "Atmosphere":
+    def of(cls, table: Drag, body: Body, surface: Radii, ephemeris: Ephemeris) -> "Atmosphere":
         if table.rows:
-            return cls(table, tuple(table.rows), surface, sky.frame(body))
+            return cls(table, tuple(table.rows), surface, ephemeris.frame(body))
         if body.id not in body_facts.ATMOSPHERES:
             raise InputError(f"{body.name} has no built-in atmosphere. Give altitudes_km and densities_kg_m3.")
-        radius = sum(sky.radii(body) or surface) / 3
-        return cls(table, tuple(body_facts.ATMOSPHERES[body.id].items()), (radius, radius, radius), sky.frame(body))
+        radius = sum(ephemeris.radii(body) or surface) / 3
+        return cls(
+            table, tuple(body_facts.ATMOSPHERES[body.id].items()), (radius, radius, radius), ephemeris.frame(body)
+        )
 
     @property
     def area_to_mass(self) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.flight.manoeuvres import Apsis, Burn, Burns
 from ephval.flight.scope import Scope
@@ -13,7 +13,7 @@ from ephval.scenario import Scenario
 from ephval.units import DAY_S
 
 
-def burns_of(scenario: Scenario, scope: Scope, sky: Sky) -> Burns | None:
+def burns_of(scenario: Scenario, scope: Scope, ephemeris: Ephemeris) -> Burns | None:
     own = [
         Burn(
             f"manoeuvres[{index}]",
@@ -23,7 +23,7 @@ def burns_of(scenario: Scenario, scope: Scope, sky: Sky) -> Burns | None:
         )
         for index, table in enumerate(scenario.manoeuvres)
     ]
-    planned = [*_of_message(scope, scenario.propagation.days, sky), *own]
+    planned = [*_of_message(scope, scenario.propagation.days, ephemeris), *own]
     errors = table if (table := scenario.monte_carlo) and table.errs_in_burns else None
     if errors and not planned:
         raise InputError(
@@ -40,7 +40,7 @@ def burns_of(scenario: Scenario, scope: Scope, sky: Sky) -> Burns | None:
     return Burns(planned, errors) if planned else None
 
 
-def _of_message(scope: Scope, days: float, sky: Sky) -> Iterator[Burn]:
+def _of_message(scope: Scope, days: float, ephemeris: Ephemeris) -> Iterator[Burn]:
     if not (message := scope.followed):
         return
     for number, burn in enumerate(message.manoeuvres, 1):
@@ -54,5 +54,5 @@ def _of_message(scope: Scope, days: float, sky: Sky) -> Iterator[Burn]:
             logging.getLogger("ephval").warning("%s lasts %g s, but is flown as an impulse.", name, burn.duration)
         origin, centre = np.zeros(6), message.legs[0].centre
         if centre != scope.central and time < days * DAY_S:
-            origin = sky.states(centre, scope.central, np.array([burn.time]))[0]
+            origin = ephemeris.states(centre, scope.central, np.array([burn.time]))[0]
         yield Burn(name, time, burn.axes, burn.delta_v, origin)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.gravity import builtin, estimates, scales
 from ephval.gravity.field import GravityField
@@ -43,14 +43,14 @@ class BodyField:
         )
 
 
-def body_field(gravity: Gravity, body: Body, sky: Sky, k2: float | None = None) -> BodyField:
+def body_field(gravity: Gravity, body: Body, ephemeris: Ephemeris, k2: float | None = None) -> BodyField:
     """`k2` is the scenario's Love number for the body, if it gives one."""
-    field, frame, turn = load_field(gravity, body, sky), sky.frame(body, gravity.frame), None
+    field, frame, turn = load_field(gravity, body, ephemeris), ephemeris.frame(body, gravity.frame), None
     if gravity.frame is None and frame == "IAU_MOON" and (gravity.file or gravity.field == builtin.LUNAR):
         x, y, z = np.radians(body_facts.LUNAR_PRINCIPAL_AXES_ARCSEC).tolist()
         turn = (x / 3600, y / 3600, z / 3600)
     elif gravity.frame is None and gravity.field and builtin.has_its_long_axis_on_x(gravity.field):
-        turn = _toward_planet(body, frame, sky)
+        turn = _toward_planet(body, frame, ephemeris)
     tide_free = field.tide_free if gravity.tide_system is None else gravity.tide_system == "tide_free"
     if tide_free is None and k2:
         tide_free = body.id == bodies.MOON  # as all of GRAIL's fields are. Other moons' fields include the tide
@@ -61,32 +61,32 @@ def body_field(gravity: Gravity, body: Body, sky: Sky, k2: float | None = None) 
         notice = "The field of %s is tide-free, and no k2 is known to add the tide by. Give one under [forces.tides]."
         logging.getLogger("ephval").warning(notice, body.name)
         return entry
-    return replace(entry, field=_plus(field, permanent_tide(entry, body, k2, sky).tobytes()), origin=field)
+    return replace(entry, field=_plus(field, permanent_tide(entry, body, k2, ephemeris).tobytes()), origin=field)
 
 
-def default_field(body: Body, sky: Sky, k2: float | None = None, orbited: bool = False) -> BodyField | None:
+def default_field(body: Body, ephemeris: Ephemeris, k2: float | None = None, orbited: bool = False) -> BodyField | None:
     """The built-in one. Failing that, the body orbited gets its shape's, unless it is a planet: those have cores."""
     if name := builtin.default_field_name(body.id):
-        return body_field(Gravity(field=name), body, sky, k2)
-    if orbited and not bodies.is_planet(body.id) and (frame := sky.default_frame(body)):
-        return shape_field(body, frame, sky)
+        return body_field(Gravity(field=name), body, ephemeris, k2)
+    if orbited and not bodies.is_planet(body.id) and (frame := ephemeris.default_frame(body)):
+        return shape_field(body, frame, ephemeris)
     return None
 
 
-def shape_field(body: Body, frame: str, sky: Sky) -> BodyField | None:
-    if not (radii := sky.radii(body)) or min(radii) == max(radii):
+def shape_field(body: Body, frame: str, ephemeris: Ephemeris) -> BodyField | None:
+    if not (radii := ephemeris.radii(body)) or min(radii) == max(radii):
         return None
-    return BodyField(_uniform_ellipsoid(radii), frame, _toward_planet(body, frame, sky), from_shape=True)
+    return BodyField(_uniform_ellipsoid(radii), frame, _toward_planet(body, frame, ephemeris), from_shape=True)
 
 
 _uniform_ellipsoid = functools.lru_cache(maxsize=16)(estimates.uniform_ellipsoid)
 
 
-def permanent_tide(entry: BodyField, moon: Body, k2: float, sky: Sky) -> Array:
+def permanent_tide(entry: BodyField, moon: Body, k2: float, ephemeris: Ephemeris) -> Array:
     """Its terms in a field's own axes. A zonal field has only the zonal one."""
-    toward = None if entry.turn else _toward_planet(moon, entry.frame, sky)
-    masses = (entry.field.gm_km3_s2 or sky.gm(moon), sky.gm(frames.parent(sky, moon)))
-    rate = _locked_rate(moon, sum(masses), sky)
+    toward = None if entry.turn else _toward_planet(moon, entry.frame, ephemeris)
+    masses = (entry.field.gm_km3_s2 or ephemeris.gm(moon), ephemeris.gm(frames.parent(ephemeris, moon)))
+    rate = _locked_rate(moon, sum(masses), ephemeris)
     terms = estimates.permanent_tide(k2, entry.field.radius_km, rate, *masses, toward[2] if toward else 0.0)
     terms[:, 2, 2] *= entry.field.order >= 2
     return terms
@@ -98,10 +98,10 @@ def _plus(field: GravityField, terms: bytes) -> GravityField:
     return field.plus(np.frombuffer(terms).reshape(2, 3, 3))
 
 
-def _locked_rate(moon: Body, gm: float, sky: Sky) -> float:
-    planet, rate = frames.parent(sky, moon), abs(sky.spin_rate(moon))
-    if rate and (covered := sky.coverage.pieces(moon.id, planet.id)):
-        distance = math.hypot(*sky.positions(moon, planet, np.array([sum(covered[0]) / 2]))[0])
+def _locked_rate(moon: Body, gm: float, ephemeris: Ephemeris) -> float:
+    planet, rate = frames.parent(ephemeris, moon), abs(ephemeris.spin_rate(moon))
+    if rate and (covered := ephemeris.coverage.pieces(moon.id, planet.id)):
+        distance = math.hypot(*ephemeris.positions(moon, planet, np.array([sum(covered[0]) / 2]))[0])
         rate *= 0.8 < distance / (gm / rate**2) ** (1 / 3) < 1.25
     if not rate:
         raise InputError(
@@ -110,22 +110,22 @@ def _locked_rate(moon: Body, gm: float, sky: Sky) -> float:
     return rate
 
 
-def _toward_planet(moon: Body, frame: str, sky: Sky) -> Turn | None:
-    meridian = sky.meridian(moon, body_facts.LONG_AXIS_TIME)
+def _toward_planet(moon: Body, frame: str, ephemeris: Ephemeris) -> Turn | None:
+    meridian = ephemeris.meridian(moon, body_facts.LONG_AXIS_TIME)
     if moon.id not in body_facts.LONG_AXES_DEG or meridian is None or not frame.startswith("IAU_"):
         return None
     return 0.0, 0.0, math.remainder(math.radians(body_facts.LONG_AXES_DEG[moon.id]) - meridian, math.tau)
 
 
-def load_field(gravity: Gravity, body: Body, sky: Sky) -> GravityField:
+def load_field(gravity: Gravity, body: Body, ephemeris: Ephemeris) -> GravityField:
     if gravity.field is not None and builtin.owner_of(gravity.field) != body.id:
         own = [name for name in builtin.NAMES if builtin.owner_of(name) == body.id]
         raise InputError(f"'{gravity.field}' is another body's field. Use {' or '.join(own) or 'coefficients'}.")
-    readings = sky.recall("field", gravity.model_dump_json(), gravity.readings)
+    readings = ephemeris.recall("field", gravity.model_dump_json(), gravity.readings)
     if readings[0].gm_km3_s2 is None:
         return readings[0]
     # Published files differ in their units, and do not all say which body they describe.
-    gm, radius = sky.gm(body) if sky.has_gm(body) else None, sky.radius(body)
+    gm, radius = ephemeris.gm(body) if ephemeris.has_gm(body) else None, ephemeris.radius(body)
     if not (fits := scales.fitting(readings, gm, radius)):
         known = " and ".join(f"{value:.6g} {unit}" for value, unit in ((gm, "km3/s2"), (radius, "km")) if value)
         raise InputError(

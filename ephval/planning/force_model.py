@@ -13,8 +13,8 @@ from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table
 from ephval.ephemeris import advice, bodies, frames
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.sampling import tabulate
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.planning import body_facts
 from ephval.planning.atmosphere import Atmosphere
@@ -43,23 +43,23 @@ class ForceModel:
     tide: Tide | None = None
     relativity: bool = False
 
-    def tabulate(self, sky: Sky, spans: Array) -> Table:
+    def tabulate(self, ephemeris: Ephemeris, spans: Array) -> Table:
         """The third bodies' positions and the axes of fields and air, over the spans that the runs need."""
-        seams = [time for body in self.third_bodies for time in sky.require(body, self.central, spans)]
+        seams = [time for body in self.third_bodies for time in ephemeris.require(body, self.central, spans)]
         turning = tuple((entry.frame, entry.spinning, entry.turn) for entry in self.fields.values())
-        sources = [frames.axes_source(sky, *axes) for axes in turning]
+        sources = [frames.axes_source(ephemeris, *axes) for axes in turning]
         if air := self.atmosphere:
             sources += [
-                frames.spin_source(sky, air.frame),
-                *[frames.axes_source(sky, air.frame)] * (len(set(air.radii)) > 1),
+                frames.spin_source(ephemeris, air.frame),
+                *[frames.axes_source(ephemeris, air.frame)] * (len(set(air.radii)) > 1),
             ]
 
         def slots(times: Array) -> Array:
-            positions = [sky.positions(body, self.central, times)[:, None] for body in self.third_bodies]
+            positions = [ephemeris.positions(body, self.central, times)[:, None] for body in self.third_bodies]
             return np.hstack([*positions, *(source(times) for source in sources)] or [np.ones((len(times), 1, 3))])
 
         key = (self.central, *self.third_bodies, turning, len(sources), spans.tobytes())
-        return sky.recall("forces", key, lambda: tabulate(slots, spans, seams + sky.orientation_seams()))
+        return ephemeris.recall("forces", key, lambda: tabulate(slots, spans, seams + ephemeris.orientation_seams()))
 
     def forces(self, table: Table) -> dynamics.Forces:
         owners = {body: index for index, body in enumerate(self.third_bodies)} | {self.central: dynamics.CENTRAL}
@@ -78,7 +78,7 @@ class ForceModel:
             relativity=self.relativity,
         )
 
-    def with_third_bodies(self, third_bodies: list[Body], sky: Sky) -> "ForceModel":
+    def with_third_bodies(self, third_bodies: list[Body], ephemeris: Ephemeris) -> "ForceModel":
         """What needs a body that goes, goes with it: its field, its tide, its light or its shadow."""
         others = sorted(third_bodies, key=lambda body: _rank(body, self.central))
         members, ids = [self.central, *others], [body.id for body in others]
@@ -86,7 +86,7 @@ class ForceModel:
         if self.sunlight.strength and bodies.SUN in ids:
             shading = self.sunlight.planet_radius * has_planet
             light = self.sunlight._replace(sun=ids.index(bodies.SUN), planet_radius=shading)
-        gms = {body: self.gms.get(body) or sky.gm(body) for body in members}
+        gms = {body: self.gms.get(body) or ephemeris.gm(body) for body in members}
         fields = {body: entry for body, entry in self.fields.items() if body in members}
         return replace(
             self, third_bodies=others, gms=gms, fields=fields, sunlight=light, tide=self.tide if has_planet else None
@@ -118,84 +118,84 @@ class ForceModel:
         }
 
 
-def third_bodies_of(forces: Forces, central: Body, sky: Sky) -> list[Body]:
+def third_bodies_of(forces: Forces, central: Body, ephemeris: Ephemeris) -> list[Body]:
     with blaming("forces.third_bodies"):
-        named = list(_by_body(((name, None) for name in forces.third_bodies), sky))
+        named = list(_by_body(((name, None) for name in forces.third_bodies), ephemeris))
         if central in named:
             raise InputError(f"{central.name} is the body orbited. Remove it from the list.")
-        usual = usual_third_bodies(central, sky) if forces.defaults else []
+        usual = usual_third_bodies(central, ephemeris) if forces.defaults else []
         third_bodies = sorted(dict.fromkeys(usual + named), key=lambda body: _rank(body, central))
         _refuse_double_counting([central, *third_bodies])
     return third_bodies
 
 
-def force_model_of(forces: Forces, central: Body, sky: Sky, surface: Radii | None = None) -> ForceModel:
-    members = [central, *third_bodies_of(forces, central, sky)]
+def force_model_of(forces: Forces, central: Body, ephemeris: Ephemeris, surface: Radii | None = None) -> ForceModel:
+    members = [central, *third_bodies_of(forces, central, ephemeris)]
     with blaming("forces.gravity"):
-        gravity = of_members(forces.gravity, members, sky)
+        gravity = of_members(forces.gravity, members, ephemeris)
     fields = {}
     for body in members:
         k2 = forces.tides.k2 if forces.tides and body == central else None
         with blaming(f"forces.gravity.{body.name}"):
             if body in gravity:
-                fields[body] = body_field(gravity[body], body, sky, k2)
-            elif forces.defaults and (entry := usual_field(body, central, sky, k2)):
+                fields[body] = body_field(gravity[body], body, ephemeris, k2)
+            elif forces.defaults and (entry := usual_field(body, central, ephemeris, k2)):
                 fields[body] = entry
     with blaming("forces.gm_km3_s2"):
         known = {body: entry.field.gm_km3_s2 for body, entry in fields.items() if entry.field.gm_km3_s2}
-        known |= of_members(forces.gm_km3_s2, members, sky)
-    gms = {body: known.get(body) or sky.gm(body) for body in members}
+        known |= of_members(forces.gm_km3_s2, members, ephemeris)
+    gms = {body: known.get(body) or ephemeris.gm(body) for body in members}
     model = ForceModel(central, members[1:], gms, fields, relativity=forces.relativity)
     if pressure := forces.radiation_pressure:
         with blaming("forces.radiation_pressure"):
-            model = replace(model, sunlight=sunlight(pressure, members, sky))
+            model = replace(model, sunlight=sunlight(pressure, members, ephemeris))
     drag = forces.drag or (Drag() if forces.defaults and central.id in body_facts.ATMOSPHERES else None)
     if drag and drag.density_factor and surface:
         with blaming("forces.drag"):
-            model = replace(model, atmosphere=Atmosphere.of(drag, central, surface, sky))
+            model = replace(model, atmosphere=Atmosphere.of(drag, central, surface, ephemeris))
     with blaming("forces.tides"):
-        return replace(model, tide=tide(forces.tides.k2, model, sky)) if forces.tides else model
+        return replace(model, tide=tide(forces.tides.k2, model, ephemeris)) if forces.tides else model
 
 
-def tide(k2: float, model: ForceModel, sky: Sky) -> Tide:
+def tide(k2: float, model: ForceModel, ephemeris: Ephemeris) -> Tide:
     moon, entry = model.central, model.fields.get(model.central)
     if not bodies.is_moon(moon.id):
         raise InputError(f"{moon.name} has no planet to raise a tide. Remove this table.")
-    if (planet := frames.parent(sky, moon)) not in model.third_bodies:
+    if (planet := frames.parent(ephemeris, moon)) not in model.third_bodies:
         raise InputError(f"it is {planet.name} that raises the tide. Add it to forces.third_bodies.")
     if entry:
-        return Tide(k2, entry.field.radius_km, permanent_tide(entry, moon, k2, sky))
-    if (radius := sky.radius(moon)) is None:
-        raise InputError(f"a tide needs the radius of {moon.name}. {advice.for_radii(moon, sky.kernels)}")
+        return Tide(k2, entry.field.radius_km, permanent_tide(entry, moon, k2, ephemeris))
+    if (radius := ephemeris.radius(moon)) is None:
+        raise InputError(f"a tide needs the radius of {moon.name}. {advice.for_radii(moon, ephemeris.kernels)}")
     return Tide(k2, radius, None)
 
 
-def sunlight(pressure: RadiationPressure, members: list[Body], sky: Sky) -> Sunlight:
+def sunlight(pressure: RadiationPressure, members: list[Body], ephemeris: Ephemeris) -> Sunlight:
     central, *others = members
-    sun = sky.body(bodies.SUN)
-    shading = [central, frames.parent(sky, central)] if bodies.is_moon(central.id) else [central]
+    sun = ephemeris.body(bodies.SUN)
+    shading = [central, frames.parent(ephemeris, central)] if bodies.is_moon(central.id) else [central]
     radii = []
     for body in [sun, *shading]:
         if body not in (others if body == sun else members):
             raise InputError(f"sunlight and shadows need {body.name}. Add it to forces.third_bodies.")
-        if (radius := sky.radius(body)) is None:
-            raise InputError(f"shadows need the radius of {body.name}. {advice.for_radii(body, sky.kernels)}")
+        if (radius := ephemeris.radius(body)) is None:
+            raise InputError(f"shadows need the radius of {body.name}. {advice.for_radii(body, ephemeris.kernels)}")
         radii.append(radius)
     strength = radiation.strength(pressure.area_to_mass_m2_kg, pressure.coefficient)
     return Sunlight(strength, others.index(sun), *radii)
 
 
-def usual_third_bodies(central: Body, sky: Sky) -> list[Body]:
+def usual_third_bodies(central: Body, ephemeris: Ephemeris) -> list[Body]:
     system = bodies.system_of(central.id) or 0
-    partners = sky.members(system) if system > bodies.SUN else bodies.major_moons(central.id)
+    partners = ephemeris.members(system) if system > bodies.SUN else bodies.major_moons(central.id)
     candidates = dict.fromkeys([bodies.parent_of(central.id), *partners, bodies.SUN])
-    return [sky.body(body) for body in candidates if body is not None and body != central.id]
+    return [ephemeris.body(body) for body in candidates if body is not None and body != central.id]
 
 
-def usual_field(body: Body, central: Body, sky: Sky, k2: float | None = None) -> BodyField | None:
+def usual_field(body: Body, central: Body, ephemeris: Ephemeris, k2: float | None = None) -> BodyField | None:
     """The default model has the fields of the body orbited and of its planet."""
     has_one = body == central or body.id == bodies.parent_of(central.id)
-    return default_field(body, sky, k2, orbited=body == central) if has_one else None
+    return default_field(body, ephemeris, k2, orbited=body == central) if has_one else None
 
 
 def _pulls_on_figure(body: Body, central: Body) -> bool:
@@ -208,17 +208,17 @@ def _rank(body: Body, central: Body) -> tuple[bool, bool, int]:
     return body.id != bodies.parent_of(central.id), not _pulls_on_figure(body, central), body.id
 
 
-def _by_body(entries: Iterable[tuple[str | int, Value]], sky: Sky) -> dict[Body, Value]:
+def _by_body(entries: Iterable[tuple[str | int, Value]], ephemeris: Ephemeris) -> dict[Body, Value]:
     found = {}
     for name, value in entries:
-        if (body := sky.body(name)) in found:
+        if (body := ephemeris.body(name)) in found:
             raise InputError(f"{body.name} is named twice. Keep one.")
         found[body] = value
     return found
 
 
-def of_members(table: Mapping[str, Value], members: list[Body], sky: Sky) -> dict[Body, Value]:
-    found = _by_body(table.items(), sky)
+def of_members(table: Mapping[str, Value], members: list[Body], ephemeris: Ephemeris) -> dict[Body, Value]:
+    found = _by_body(table.items(), ephemeris)
     for body in found:
         if body not in members:
             raise InputError(f"{body.name} is not in the model. Add it to forces.third_bodies.")

@@ -8,27 +8,27 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.units import Array
 
 
-def starts(orbit: DesignedOrbit, central: Body, epochs: Array, sky: Sky) -> Array:
+def starts(orbit: DesignedOrbit, central: Body, epochs: Array, ephemeris: Ephemeris) -> Array:
     """States [start, epoch] in the design's axes; one for all epochs if it names no beta."""
     if orbit.beta_deg is None:
         return orbit.states[:, None]
-    return np.stack([at_epoch(orbit, central, epoch, sky).states for epoch in epochs], axis=1)
+    return np.stack([at_epoch(orbit, central, epoch, ephemeris).states for epoch in epochs], axis=1)
 
 
-def at_epoch(orbit: DesignedOrbit, central: Body, epoch: float, sky: Sky) -> DesignedOrbit:
+def at_epoch(orbit: DesignedOrbit, central: Body, epoch: float, ephemeris: Ephemeris) -> DesignedOrbit:
     """Of the two planes with that beta, the one whose ascending node is nearer the Sun."""
     if (beta := orbit.beta_deg) is None or not (periodic := orbit.periodic):
         return orbit
-    sun, time = sky.body(bodies.SUN), np.array([epoch])
-    sky.require(sun, central, np.array([[epoch, epoch]]))
-    toward = sky.positions(sun, central, time)[0]
-    placing = frames.to_j2000(sky, central, orbit.axes, orbit.rotating, time)[0]
+    sun, time = ephemeris.body(bodies.SUN), np.array([epoch])
+    ephemeris.require(sun, central, np.array([[epoch, epoch]]))
+    toward = ephemeris.positions(sun, central, time)[0]
+    placing = frames.to_j2000(ephemeris, central, orbit.axes, orbit.rotating, time)[0]
 
     def normals(states: Array) -> Array:
         placed = periodic.model.to_axes(states, orbit.axes, orbit.rotating) @ placing.T

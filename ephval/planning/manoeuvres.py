@@ -35,7 +35,7 @@ def guided(
 ) -> tuple[Starts, list[Guidance | None]]:
     """Guidance for each start, one for all, or none. A kept orbit starts on its reference."""
     scenario, duration = context.scenario, context.scenario.propagation.days * DAY_S
-    if burns := burns_of(scenario, context.scope, context.sky):
+    if burns := burns_of(scenario, context.scope, context.ephemeris):
         return starts, [burns]
     if scenario.design.restarts:
         with blaming("design.restart"):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.flight import draws
 from ephval.gravity import estimates
@@ -85,15 +85,17 @@ def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scen
         return scenario.model_copy(update={"monte_carlo": checked(MonteCarlo, keys)})
 
 
-def open_to_draws(model: ForceModel, radius: float, sky: Sky) -> ForceModel:
+def open_to_draws(model: ForceModel, radius: float, ephemeris: Ephemeris) -> ForceModel:
     """With a field on the body orbited, if only of zeros, whose axes turn with it."""
     entry = model.fields.get(model.central)
     blank = GravityField(radius, np.zeros((3, 3)), np.zeros((3, 3)), source="no measurement")
-    return model.with_field(model.central, replace(entry or BodyField(blank, sky.frame(model.central)), drawn=True))
+    return model.with_field(
+        model.central, replace(entry or BodyField(blank, ephemeris.frame(model.central)), drawn=True)
+    )
 
 
 def dispersed(
-    table: MonteCarlo, starts: Starts, model: ForceModel, sky: Sky, numbers: np.ndarray | None = None
+    table: MonteCarlo, starts: Starts, model: ForceModel, ephemeris: Ephemeris, numbers: np.ndarray | None = None
 ) -> tuple[Starts, ForceDraws | None]:
     """Every start `samples` times over, each with its draws as labels."""
     count = len(starts.epochs) * table.samples
@@ -110,17 +112,17 @@ def dispersed(
     if (factor := table.state_factor()) is not None:
         errors = (factor @ normals("state", 6)[..., None])[..., 0]
         labels |= {f"d{name}": column for name, column in zip(STATE_COLUMNS, errors.T, strict=True)}
-        axes = _axes(table.axes, starts, model.central, sky).repeat(table.samples, 0)
+        axes = _axes(table.axes, starts, model.central, ephemeris).repeat(table.samples, 0)
         states = states + (axes[:, None] @ errors.reshape(-1, 2, 3, 1)).reshape(-1, 6)
 
     members, gms, coefficients = [model.central, *model.third_bodies], {}, []
     with blaming("monte_carlo.gm_sigma_km3_s2"):
-        for body, sigma in of_members(table.gm_sigma_km3_s2, members, sky).items():
+        for body, sigma in of_members(table.gm_sigma_km3_s2, members, ephemeris).items():
             if sigma > model.gms[body] / 10:
                 raise InputError(f"the sigma of {body.name} is over a tenth of its GM. Check the unit.")
             gms[body] = labels[f"dgm_{body.name}_km3_s2"] = sigma * normals(f"GM {body.id}", 1)[:, 0]
     with blaming("monte_carlo.gravity"):
-        for body, sigmas in of_members(table.gravity, members, sky).items():
+        for body, sigmas in of_members(table.gravity, members, ephemeris).items():
             terms = {name: parse_coefficient(name) for name in sigmas.sigmas}
             # Each coefficient has its own place in the body's stream, so listing another changes no draw.
             places = [2 * (n * (n + 1) // 2 + m) + (letter == "S") for letter, n, m, _ in terms.values()]
@@ -142,10 +144,10 @@ def dispersed(
     return starts, ForceDraws(gms, coefficients, unknown) if gms or coefficients or unknown else None
 
 
-def _axes(name: str, starts: Starts, central: Body, sky: Sky) -> Array:
+def _axes(name: str, starts: Starts, central: Body, ephemeris: Ephemeris) -> Array:
     """Rotations from the errors' axes, frozen at each start, to J2000's."""
     if name != "rtn":
-        return frames.to_j2000(sky, central, name, False, starts.epochs)[:, :3, :3]
+        return frames.to_j2000(ephemeris, central, name, False, starts.epochs)[:, :3, :3]
     radial, normal = starts.states[:, :3], np.cross(starts.states[:, :3], starts.states[:, 3:])
     axes = np.stack([radial, np.cross(normal, radial), normal], axis=-1)
     sizes = np.linalg.norm(axes, axis=1, keepdims=True)

@@ -16,7 +16,7 @@ from ephval.dynamics import propagation, variational
 from ephval.dynamics.legs import Legs, fly_legs
 from ephval.dynamics.propagation import Arc
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError
 from ephval.flight.environment import Environment
 from ephval.planning.patch_points import PatchPoints
@@ -54,11 +54,11 @@ def patch(
     central: Body,
     epoch: float,
     cycles: int,
-    sky: Sky,
+    ephemeris: Ephemeris,
     least_distance: float = 0.0,
 ) -> Patched:
     """A node whose legs once pass below `least_distance` is held to that from then on."""
-    design = PatchPoints(orbit, cycles, central, epoch, sky)
+    design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
     times, history, slack = design.times, list[float](), 1.0
     sizes = sizes_of(design.placed(times))
     time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays

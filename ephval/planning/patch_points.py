@@ -1,4 +1,4 @@
-"""A periodic design, repeated, as nodes that can be placed in the real sky at any times."""
+"""A periodic design, repeated, as nodes that can be placed in the ephemeris model at any times."""
 
 import math
 
@@ -10,7 +10,7 @@ from ephval.design.periodic import PeriodicOrbit
 from ephval.dynamics import propagation, tables
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.units import BLOCK_S, DAY_S, Array
 
@@ -30,14 +30,14 @@ def cycles_for(days: float, period_days: float) -> int:
 
 
 def days_needed(cycles: int, period_days: float) -> float:
-    """How long the sky must be tabulated for, in case it falls behind."""
+    """How long the ephemeris must be tabulated for, in case it falls behind."""
     return (cycles * (1 + 2 * SLIP) + _CYCLES_BEHIND) * period_days
 
 
 class PatchPoints:
-    def __init__(self, orbit: DesignedOrbit, cycles: int, central: Body, epoch: float, sky: Sky) -> None:
+    def __init__(self, orbit: DesignedOrbit, cycles: int, central: Body, epoch: float, ephemeris: Ephemeris) -> None:
         assert orbit.periodic is not None
-        self._model, self._central, self._epoch, self._sky = orbit.periodic.model, central, epoch, sky
+        self._model, self._central, self._epoch, self._ephemeris = orbit.periodic.model, central, epoch, ephemeris
         once = _phases(orbit.periodic)
         if cycles * len(once) > MOST_NODES:
             raise InputError(f"{cycles} cycles take over {MOST_NODES:,} nodes. Ask for fewer.")
@@ -70,7 +70,7 @@ class PatchPoints:
         return moved[0], np.dstack([both[:, 0], moved[1]])
 
     def _placing(self, times: Array) -> Array:
-        transforms = frames.to_j2000(self._sky, self._central, *self._axes, self._epoch + times)
+        transforms = frames.to_j2000(self._ephemeris, self._central, *self._axes, self._epoch + times)
         if not self._pulsing:
             return transforms
         size, swelling, pace = (column[..., None] for column in self._pulse(times))
@@ -79,8 +79,8 @@ class PatchPoints:
 
     def _pulse(self, times: Array) -> tuple[Array, Array, Array]:
         """The moon's distance over the model's, the rate of its logarithm, and the moon's turning over the model's."""
-        planet = frames.parent(self._sky, self._central)
-        position, velocity = np.hsplit(self._sky.states(self._central, planet, self._epoch + times), 2)
+        planet = frames.parent(self._ephemeris, self._central)
+        position, velocity = np.hsplit(self._ephemeris.states(self._central, planet, self._epoch + times), 2)
         squared = np.sum(position * position, axis=1, keepdims=True)
         turning = np.linalg.norm(np.cross(position, velocity), axis=1, keepdims=True) / squared
         swelling = np.sum(position * velocity, axis=1, keepdims=True) / squared

@@ -9,7 +9,7 @@ import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, blaming
 from ephval.flight.environment import Environment, tabulate_body
 from ephval.planning import lighting, multiple_shooting, patch_points
@@ -31,17 +31,19 @@ class Patcher:
     scenario: Scenario
     model: ForceModel
     environment: Environment
-    sky: Sky
+    ephemeris: Ephemeris
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Patched:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
-        central, sky, surface = self.model.central, self.sky, self.environment.central
+        central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central
         assert orbit.cycle is not None
-        # The last cycle runs on past the end of the run, so the sky is tabulated further for it.
+        # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
         span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
-        wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(sky, span)))
-        surface = tabulate_body(sky, central, central, span, surface.radius, shaped=True) if surface.radii else surface
-        task = (lighting.at_epoch(orbit, central, epoch, sky), wider, central, epoch, cycles, sky)
+        wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
+        surface = (
+            tabulate_body(ephemeris, central, central, span, surface.radius, shaped=True) if surface.radii else surface
+        )
+        task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, cycles, ephemeris)
         free = multiple_shooting.patch(*task)
         lowest = surface.altitude_ranges(free.arc, propagation.ranges(free.arc), epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):

@@ -1,4 +1,4 @@
-"""Working out the design at each grid point, and placing it in the sky at each epoch."""
+"""Working out the design at each grid point, and placing it in the ephemeris at each epoch."""
 
 import functools
 import logging
@@ -11,7 +11,7 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.model import Model
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body, parent_of, system_of
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import EphvalError, InputError, blaming
 from ephval.flight.scope import Scope
 from ephval.planning import body_facts, lighting
@@ -37,7 +37,9 @@ class Starts:
     labels: dict[str, np.ndarray]
 
 
-def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius: float, sky: Sky) -> DesignedOrbit:
+def orbit_of(
+    design: DesignTable, scenario: Scenario, forces: ForceModel, radius: float, ephemeris: Ephemeris
+) -> DesignedOrbit:
     """Worked out once for all that its simple model takes from the forces, and for any k."""
     assert isinstance(design, ModelledDesign)
     needs_model = design.k is not None or any(check.needs_simple_model_of(design) for check in scenario.checks)
@@ -46,16 +48,16 @@ def orbit_of(design: DesignTable, scenario: Scenario, forces: ForceModel, radius
     basis = (design.model.model_dump_json(), masses, forces.fields.get(moon), radius)
 
     def model(kind: str, with_field: bool) -> Model:
-        make = functools.partial(simple_model_of, design.model, forces, radius, sky, kind, with_field)
-        return sky.recall("simple model", (basis, kind, with_field), make)
+        make = functools.partial(simple_model_of, design.model, forces, radius, ephemeris, kind, with_field)
+        return ephemeris.recall("simple model", (basis, kind, with_field), make)
 
     def zonal_model(distance: float) -> Model:
         return with_zonals(model("hill", True), design.model, forces, distance)
 
-    years, leaning = body_facts.YEARS.get(system_of(moon.id) or 0), functools.partial(obliquity_deg, moon, sky)
+    years, leaning = body_facts.YEARS.get(system_of(moon.id) or 0), functools.partial(obliquity_deg, moon, ephemeris)
     setting = Setting(forces.gms[moon], forward, model, zonal_model, radius, years and 365.25 * years, leaning)
     make = functools.partial(designed, design, setting, needs_model)
-    orbit = sky.recall("design", (design.model_dump_json(exclude={"k"}), basis, forward), make, 4096)
+    orbit = ephemeris.recall("design", (design.model_dump_json(exclude={"k"}), basis, forward), make, 4096)
     return make() if needs_model and orbit.model is None else orbit  # making it again says why it has none
 
 
@@ -65,7 +67,7 @@ def place(
     scope: Scope,
     forces: ForceModel,
     radius: float,
-    sky: Sky,
+    ephemeris: Ephemeris,
     progress: Progress,
 ) -> Starts:
     central, epochs = scope.central, scope.epochs
@@ -87,24 +89,24 @@ def place(
         try:
             with blaming("design"):
                 design = grid.varied(scenario.design, point)
-                orbit = orbit_of(design, scenario, forces, radius, sky)
-                states = lighting.starts(orbit, central, epochs, sky)
+                orbit = orbit_of(design, scenario, forces, radius, ephemeris)
+                states = lighting.starts(orbit, central, epochs, ephemeris)
         except EphvalError as error:
             errors[index] = error
             orbits.append(None)
             blocks.append(np.full((1, len(epochs), 6), np.nan))
             continue
         if design.k is not None:
-            states = _scaled(orbit, states, design.k, frames.distances_from_parent(sky, central, epochs))
+            states = _scaled(orbit, states, design.k, frames.distances_from_parent(ephemeris, central, epochs))
         tied = (central, orbit.axes, orbit.rotating)
-        transforms = sky.recall(
-            "placement", (tied, epochs.tobytes()), functools.partial(frames.to_j2000, sky, *tied, epochs)
+        transforms = ephemeris.recall(
+            "placement", (tied, epochs.tobytes()), functools.partial(frames.to_j2000, ephemeris, *tied, epochs)
         )
         orbits.append(orbit)
         blocks.append((transforms @ states[..., None])[..., 0])
     if len(errors) == len(points):
         raise errors[0]
-    tell_of_tilt(scenario.design, next(orbit for orbit in orbits if orbit), central, sky)
+    tell_of_tilt(scenario.design, next(orbit for orbit in orbits if orbit), central, ephemeris)
     counts = [len(block) * len(epochs) for block in blocks]
     labels: dict[str, Any] = {key: np.repeat([point[key] for point in points], counts) for key in points[0]}
     for name in next(orbit for orbit in orbits if orbit).labels:
@@ -115,11 +117,11 @@ def place(
     )
 
 
-def tell_of_tilt(design: DesignTable, orbit: DesignedOrbit, central: Body, sky: Sky) -> None:
+def tell_of_tilt(design: DesignTable, orbit: DesignedOrbit, central: Body, ephemeris: Ephemeris) -> None:
     """Where an inclination does not count as the user may think."""
     if not hasattr(design, "inclination_deg"):
         return
-    if orbit.axes == "orbit" and (tilt := obliquity_deg(central, sky)) > LEANING_DEG:
+    if orbit.axes == "orbit" and (tilt := obliquity_deg(central, ephemeris)) > LEANING_DEG:
         notice = (
             "The inclination counts from the orbit plane of %s, which is %.1f° from its equator. For the equator, set "
             'axes = "body".'

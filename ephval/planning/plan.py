@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ephval.checks.base import Check
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.kernels import Kernel
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.flight.environment import Environment, obstacles
 from ephval.flight.manoeuvres import Burns, Guidance
@@ -127,14 +127,14 @@ class Plan:
         environment = self.environment
         if self.force_draws:
             model = self.force_draws.applied(self.force_model, run, case.run)
-            environment = replace(environment, forces=model.forces(environment.forces.sky))
+            environment = replace(environment, forces=model.forces(environment.forces.ephemeris))
         return fly(environment, replace(case, duration=share * case.duration))
 
-    def under(self, model: ForceModel, runs: Sequence[int], sky: Sky) -> "Plan":
+    def under(self, model: ForceModel, runs: Sequence[int], ephemeris: Ephemeris) -> "Plan":
         """The same starts, references and checks under other forces, which are tabulated for these runs only."""
         epochs = np.unique(self.starts.epochs[list(runs)])
-        table = model.tabulate(sky, spans_of(epochs, self.duration))
-        solid = obstacles(sky, model.third_bodies, table)
+        table = model.tabulate(ephemeris, spans_of(epochs, self.duration))
+        solid = obstacles(ephemeris, model.third_bodies, table)
         environment = replace(self.environment, forces=model.forces(table), obstacles=solid)
         return replace(self, force_model=model, environment=environment)
 

@@ -11,9 +11,9 @@ from ephval import cores, files
 from ephval.checks.base import Context
 from ephval.checks.kinds import checks_of
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
-from ephval.ephemeris.sky import Sky, open_sky
 from ephval.errors import InputError, blaming
 from ephval.planning.manoeuvres import guided
 from ephval.planning.monte_carlo import with_its_covariance
@@ -36,7 +36,7 @@ class Batch(NamedTuple):
 
     points: list[grid.Point]
     numbers: list[int]  # of the draws, for each epoch
-    span: Array | None = None  # to sample the sky over, so that other batches find it sampled
+    span: Array | None = None  # to sample the ephemeris over, so that other batches find it sampled
 
 
 class Planner:
@@ -49,10 +49,13 @@ class Planner:
         self._memories: dict[tuple[Kernel, ...], Memory] = {}
 
     @contextmanager
-    def sky(self, scenario: Scenario, ephemerides: bool = True) -> Iterator[Sky]:
+    def ephemeris(self, scenario: Scenario, ephemerides: bool = True) -> Iterator[Ephemeris]:
         kernels = tuple(kernels_of(scenario, self._offline, self._progress, ephemerides))
-        with cores.limited(self._workers), open_sky(kernels, self._memories.setdefault(kernels, Memory())) as sky:
-            yield sky
+        with (
+            cores.limited(self._workers),
+            open_ephemeris(kernels, self._memories.setdefault(kernels, Memory())) as ephemeris,
+        ):
+            yield ephemeris
 
     def plan(self, scenario: Scenario, batch: Batch | None = None) -> Plan:
         for index, check in scenario.python_checks.items():
@@ -63,12 +66,12 @@ class Planner:
                 )
         points, span = (batch.points, batch.span) if batch else (list(grid.points_of(scenario.grid)), None)
         # A partial download must reach all the epochs that the points shift to.
-        with blaming(scenario.source or scenario.name), self.sky(widened(scenario, points)) as sky:
+        with blaming(scenario.source or scenario.name), self.ephemeris(widened(scenario, points)) as ephemeris:
             if any(map(grid.is_outside_design, points[0])):
-                plan = joined(scenario, points, partial(self._nominal, points=[{}], span=span, sky=sky))
+                plan = joined(scenario, points, partial(self._nominal, points=[{}], span=span, ephemeris=ephemeris))
             else:
-                plan = self._nominal(scenario, points, span, sky)
-            plan = with_draws(plan, batch.numbers if batch else None, sky)
+                plan = self._nominal(scenario, points, span, ephemeris)
+            plan = with_draws(plan, batch.numbers if batch else None, ephemeris)
             for notice in idle_keys(plan.scenario):
                 logging.getLogger("ephval").warning(notice)
             refusals = [] if batch else [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
@@ -76,27 +79,29 @@ class Planner:
                 raise InputError(f"design: {refusals[0].removeprefix('design: ')}")
             return plan
 
-    def _nominal(self, scenario: Scenario, points: list[grid.Point], span: Array | None, sky: Sky) -> Plan:
+    def _nominal(self, scenario: Scenario, points: list[grid.Point], span: Array | None, ephemeris: Ephemeris) -> Plan:
         """Before any draws, at points that differ only in the design."""
-        scope = scope_of(scenario, sky)
+        scope = scope_of(scenario, ephemeris)
         if span is not None and not scope.trajectories:
             scope = replace(scope, spans=span)
         scenario = with_its_covariance(scenario, scope.followed)
-        model, surface = model_and_surface(scenario, scope.central, sky)
+        model, surface = model_and_surface(scenario, scope.central, ephemeris)
         with blaming("epochs"):  # first, since no design matters if the kernels do not reach
-            model.tabulate(sky, scope.spans)
-        starts = place(scenario, points, scope, model, max(surface), sky, self._progress)
+            model.tabulate(ephemeris, scope.spans)
+        starts = place(scenario, points, scope, model, max(surface), ephemeris, self._progress)
         axes = next((orbit.axes for orbit in starts.orbits if orbit), "j2000")
-        environment = environment_of(scenario, scope, model, surface, axes, sky)
-        other = partial(orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, sky=sky)
-        checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, sky, other))
-        patcher = Patcher(scenario, model, environment, sky)
+        environment = environment_of(scenario, scope, model, surface, axes, ephemeris)
+        other = partial(
+            orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, ephemeris=ephemeris
+        )
+        checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, ephemeris, other))
+        patcher = Patcher(scenario, model, environment, ephemeris)
         if scenario.design.is_patched and not scenario.station_keeping:
             starts = patcher.placed(starts, self._progress)
         starts, guidance = guided(context, patcher, starts, self._progress)
         hashes = {one.path: files.sha256(one.path) for one in scope.trajectories if one.path != TABLE}
-        radii = escape_radii(scenario, model, sky, starts)
-        return Plan(scenario, sky.kernels, hashes, model, environment, checks, starts, radii, guidance, None)
+        radii = escape_radii(scenario, model, ephemeris, starts)
+        return Plan(scenario, ephemeris.kernels, hashes, model, environment, checks, starts, radii, guidance, None)
 
 
 def prepare(
@@ -113,15 +118,18 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
     """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
     design = scenario.design
     followed = not isinstance(design, ModelledDesign)
-    with blaming(scenario.source or scenario.name), Planner(offline, progress).sky(scenario, followed) as sky:
+    with (
+        blaming(scenario.source or scenario.name),
+        Planner(offline, progress).ephemeris(scenario, followed) as ephemeris,
+    ):
         if not isinstance(design, ModelledDesign):
-            scope = scope_of(scenario, sky)
+            scope = scope_of(scenario, ephemeris)
             assert scope.followed is not None
             return DesignedOrbit(
                 scope.followed.states(scope.central, scope.epochs[:1], scenario.propagation.days), "j2000", False
             )
-        model, surface = model_and_surface(scenario, central_body(scenario, sky), sky)
+        model, surface = model_and_surface(scenario, central_body(scenario, ephemeris), ephemeris)
         with blaming("design"):
-            orbit = orbit_of(design, scenario, model, max(surface), sky)
-        tell_of_tilt(design, orbit, model.central, sky)
+            orbit = orbit_of(design, scenario, model, max(surface), ephemeris)
+        tell_of_tilt(design, orbit, model.central, ephemeris)
         return orbit

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import EphvalError
 from ephval.planning.monte_carlo import dispersed
 from ephval.planning.placement import Starts
@@ -62,11 +62,11 @@ def joined(scenario: Scenario, points: list[grid.Point], plan_of: Callable[[Scen
     )
 
 
-def with_draws(plan: Plan, numbers: list[int] | None, sky: Sky) -> Plan:
+def with_draws(plan: Plan, numbers: list[int] | None, ephemeris: Ephemeris) -> Plan:
     """`numbers` are those of the draws at each epoch, where they are not the runs' own."""
     if numbers is not None:
         plan = replace(plan, numbers=np.resize(numbers, len(plan)))
     if not (table := plan.scenario.monte_carlo):
         return plan
-    starts, draws = dispersed(table, plan.starts, plan.force_model, sky, plan.numbers)
+    starts, draws = dispersed(table, plan.starts, plan.force_model, ephemeris, plan.numbers)
     return replace(plan, starts=starts, force_draws=draws, escape_radii=plan.escape_radii.repeat(table.samples))

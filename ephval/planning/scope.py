@@ -6,9 +6,9 @@ import numpy as np
 
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import to_microsecond
 from ephval.ephemeris.kernels import ADDED, Kernel
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming
 from ephval.flight import draws
 from ephval.flight.scope import Scope, spans_of
@@ -30,17 +30,17 @@ def kernels_of(
 ) -> list[Kernel]:
     """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
 
-    def extent(sky: Sky) -> Extent:
-        scope = scope_of(scenario, sky)
-        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, sky), *scope.watched]
-        named += [sky.body(name) for check in scenario.checks for name in check.seen_bodies]
+    def extent(ephemeris: Ephemeris) -> Extent:
+        scope = scope_of(scenario, ephemeris)
+        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, ephemeris), *scope.watched]
+        named += [ephemeris.body(name) for check in scenario.checks for name in check.seen_bodies]
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A trajectory is patched in whole cycles, of which the last outlasts the run.
         spans = scope.spans
         if scenario.station_keeping or scenario.design.is_patched:
             spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * [0, 1]
-        named += [sky.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
+        named += [ephemeris.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels
@@ -50,48 +50,48 @@ def kernels_of(
     return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
 
 
-def central_body(scenario: Scenario, sky: Sky) -> Body:
+def central_body(scenario: Scenario, ephemeris: Ephemeris) -> Body:
     with blaming("body"):
-        central = sky.body(scenario.body)
-        if bodies.is_barycentre(central.id) or sky.members(central.id):
+        central = ephemeris.body(scenario.body)
+        if bodies.is_barycentre(central.id) or ephemeris.members(central.id):
             raise InputError(f"{central.name} is a point, not a body. Name the planet or a moon.")
     return central
 
 
-def scope_of(scenario: Scenario, sky: Sky) -> Scope:
-    central, followed, watched, compared = central_body(scenario, sky), None, list[Body](), {}
+def scope_of(scenario: Scenario, ephemeris: Ephemeris) -> Scope:
+    central, followed, watched, compared = central_body(scenario, ephemeris), None, list[Body](), {}
     if source := scenario.source_of(scenario.design):
         from ephval.trajectories import reading  # the readers take a while to import
 
         with blaming("design.file" if source.file else "design.states"):
-            followed = reading.read(source, sky)
+            followed = reading.read(source, ephemeris)
     for index, check in enumerate(scenario.checks):
         with blaming(f"checks[{index}]"):
-            watched += [body for body in map(sky.body, check.bodies) if body not in (central, *watched)]
+            watched += [body for body in map(ephemeris.body, check.bodies) if body not in (central, *watched)]
             if source := scenario.source_of(check):
                 from ephval.trajectories import reading
 
-                compared[source] = reading.read(source, sky)
+                compared[source] = reading.read(source, ephemeris)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
-        epochs = epochs_of(scenario.epochs, sky) if scenario.epochs else _edge_of(followed, duration)
+        epochs = epochs_of(scenario.epochs, ephemeris) if scenario.epochs else _edge_of(followed, duration)
     return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
 
 
-def epochs_of(epochs: Epochs, sky: Sky) -> Array:
-    given = _unshifted(epochs, sky)
+def epochs_of(epochs: Epochs, ephemeris: Ephemeris) -> Array:
+    given = _unshifted(epochs, ephemeris)
     return (
         np.array([to_microsecond(time + epochs.shift_days * DAY_S) for time in given]) if epochs.shift_days else given
     )
 
 
-def _unshifted(epochs: Epochs, sky: Sky) -> Array:
+def _unshifted(epochs: Epochs, ephemeris: Ephemeris) -> Array:
     if epochs.start is None:
-        return np.array([sky.seconds(epoch) for epoch in epochs.list or ()])
-    start, count = sky.seconds(epochs.start), epochs.count or 1
+        return np.array([ephemeris.seconds(epoch) for epoch in epochs.list or ()])
+    start, count = ephemeris.seconds(epochs.start), epochs.count or 1
     if epochs.end is None:
         offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
-    elif (length := sky.seconds(epochs.end) - start) > 0:
+    elif (length := ephemeris.seconds(epochs.end) - start) > 0:
         offsets = np.floor(length * draws.uniform(epochs.seed or 0, count))
     else:
         raise InputError("`end` must come after `start`. Swap them.")

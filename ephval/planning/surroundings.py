@@ -1,4 +1,4 @@
-"""What a scenario's runs fly in: its forces, its surface, the sky as tables, and where they count as escaped."""
+"""What a scenario's runs fly in: its forces, its surface, the ephemeris as tables, and where they count as escaped."""
 
 import math
 from contextlib import suppress
@@ -9,7 +9,7 @@ from ephval.dynamics.ellipsoid import Radii
 from ephval.dynamics.tables import Table, constant
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.flight.environment import Environment, obstacles, orbit_plane_of, path_of, tabulate_body
 from ephval.flight.scope import Scope
@@ -23,60 +23,62 @@ from ephval.units import Array
 ESCAPE_HILL_RADII = 3.0
 
 
-def _surface(scenario: Scenario, body: Body, sky: Sky) -> Radii:
+def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Radii:
     if scenario.propagation.surface == "ellipsoid":
         with blaming("propagation.surface"):
-            sky.frame(body)
-            if not (radii := sky.radii(body)):
+            ephemeris.frame(body)
+            if not (radii := ephemeris.radii(body)):
                 raise InputError(f"the kernels hold no radii for {body.name}. Add them, or take a sphere.")
         return radii
-    if radius := scenario.propagation.surface_radius_km or sky.radius(body):
+    if radius := scenario.propagation.surface_radius_km or ephemeris.radius(body):
         return radius, radius, radius
     raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {body.name}. Give it.")
 
 
-def model_and_surface(scenario: Scenario, central: Body, sky: Sky) -> tuple[ForceModel, Radii]:
-    model = force_model_of(scenario.forces, central, sky, surface := _surface(scenario, central, sky))
+def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -> tuple[ForceModel, Radii]:
+    model = force_model_of(scenario.forces, central, ephemeris, surface := _surface(scenario, central, ephemeris))
     if scenario.monte_carlo and scenario.monte_carlo.field_errors:
         with blaming("monte_carlo.field_errors"):
-            model = open_to_draws(model, max(surface), sky)
+            model = open_to_draws(model, max(surface), ephemeris)
     return model, surface
 
 
 def environment_of(
-    scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, axes: str, sky: Sky
+    scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, axes: str, ephemeris: Ephemeris
 ) -> Environment:
     central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
     with blaming("epochs"):
-        table = model.tabulate(sky, scope.spans)
-        home = tabulate_body(sky, central, central, scope.spans, max(surface), shaped)
+        table = model.tabulate(ephemeris, scope.spans)
+        home = tabulate_body(ephemeris, central, central, scope.spans, max(surface), shaped)
         plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
         if axes == "orbit":
-            plane = orbit_plane_of(sky, central, scope.spans)
+            plane = orbit_plane_of(ephemeris, central, scope.spans)
     with blaming("checks"):
-        others = {body.name: tabulate_body(sky, body, central, scope.spans, shaped=shaped) for body in scope.watched}
-    solid = obstacles(sky, model.third_bodies, table)
-    sun = _sun(scope, model, table, sky)
+        others = {
+            body.name: tabulate_body(ephemeris, body, central, scope.spans, shaped=shaped) for body in scope.watched
+        }
+    solid = obstacles(ephemeris, model.third_bodies, table)
+    sun = _sun(scope, model, table, ephemeris)
     return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance, sun)
 
 
-def _sun(scope: Scope, model: ForceModel, forces: Table, sky: Sky) -> Table | None:
-    if (sun := sky.body(bodies.SUN)) in model.third_bodies:
+def _sun(scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -> Table | None:
+    if (sun := ephemeris.body(bodies.SUN)) in model.third_bodies:
         return forces.only(model.third_bodies.index(sun))
     with suppress(InputError):  # a check that needs it will say so
-        return None if sun == scope.central else path_of(sky, sun, scope.central, scope.spans).only(0)
+        return None if sun == scope.central else path_of(ephemeris, sun, scope.central, scope.spans).only(0)
     return None
 
 
-def escape_radii(scenario: Scenario, model: ForceModel, sky: Sky, starts: Starts) -> Array:
+def escape_radii(scenario: Scenario, model: ForceModel, ephemeris: Ephemeris, starts: Starts) -> Array:
     chosen, central = scenario.propagation.escape_radius_km, model.central
     if chosen is not None or bodies.parent_of(central.id) is None:
         return np.full(len(starts.epochs), chosen if isinstance(chosen, float) else math.inf)
     with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
-        parent = frames.parent(sky, central)
+        parent = frames.parent(ephemeris, central)
         epochs, run_epochs = np.unique(starts.epochs, return_inverse=True)
-        distances = frames.distances_from_parent(sky, central, epochs)[run_epochs]
-        mass_ratio = model.gms[central] / (model.gms.get(parent) or sky.gm(parent))
+        distances = frames.distances_from_parent(ephemeris, central, epochs)[run_epochs]
+        mass_ratio = model.gms[central] / (model.gms.get(parent) or ephemeris.gm(parent))
     radii = ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
     # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
     if isinstance(scenario.design, TrajectoryDesign):

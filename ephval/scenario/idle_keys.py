@@ -19,4 +19,4 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
             yield f"design.model.gravity.{key} does nothing: a simple model takes its field as is, facing the planet."
     orbit = design.orbit if isinstance(design, ManifoldTourDesign) else None
     if isinstance(orbit, RepeatTrackDesign) and (orbit.axes, orbit.rotating) != ("orbit", False):
-        yield "design.orbit.axes and rotating do nothing: those of [design] tie a tour to the sky."
+        yield "design.orbit.axes and rotating do nothing: those of [design] tie a tour to the ephemeris."

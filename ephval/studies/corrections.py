@@ -51,8 +51,8 @@ def _of_defaults(plan: Plan) -> Iterator[str]:
         yield "0.2.0 flies an OPM's manoeuvres, and leaves out station-keeping burns near a sharp periapsis"
     if plan.keeps_to_a_patched_reference:
         yield "rounding can move a patched reference by metres, which the noise in a baseline of 0.1.0 leaves out"
-    if plan.environment.forces.fine >= 0:
-        yield "0.2.0 takes longer steps in a fine gravity field, which moves shallow apsides and MEGNO slightly"
+    if plan.environment.forces.high_degree >= 0:
+        yield "0.2.0 takes longer steps in a high-degree field, which moves shallow apsides and MEGNO slightly"
     if plan.trajectory_hashes:
         yield "0.2.0 interpolates rounded rows of an OEM better, and starts a backward run before a manoeuvre"
     if any(kernel.name.endswith(".tpc") and not kernel.name.startswith("ephval_") for kernel in plan.kernels):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from ephval import cores
 from ephval.dynamics.radiation import Sunlight
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.flight.run import Flight
 from ephval.flight.scope import spans_of
@@ -66,10 +66,10 @@ def explain(
         result = collect(plan, list(on_threads(plan, range(len(plan)), workers)), doubting=False)
         run = next((run for run in result.worst_first() if result.runs["outcome"][run] != "error"), 0)
     nominal, changed, plan = plan.fly(run), [], plan.at(run)
-    with variations.wider_sky(plan) as sky:
-        for real, found in ((False, _taken_out(plan, nominal, sky)), (True, _put_in(plan, nominal, sky))):
+    with variations.wider_ephemeris(plan) as ephemeris:
+        for real, found in ((False, _taken_out(plan, nominal, ephemeris)), (True, _put_in(plan, nominal, ephemeris))):
             for variation in found:
-                varied = variation.of(plan, [run], sky)
+                varied = variation.of(plan, [run], ephemeris)
                 if not varied.refusal(run):
                     changed.append((variation.subject, varied, real))
 
@@ -88,11 +88,11 @@ def explain(
     return table
 
 
-def _taken_out(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
+def _taken_out(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
     model = plan.force_model
     for body in model.third_bodies:
         yield Variation(
-            f"without {body.name}", model.with_third_bodies([b for b in model.third_bodies if b != body], sky)
+            f"without {body.name}", model.with_third_bodies([b for b in model.third_bodies if b != body], ephemeris)
         )
     for body in model.fields:
         yield Variation(f"without the field of {body.name}", model.with_field(body, None))
@@ -109,45 +109,47 @@ def _taken_out(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
         yield Variation(f"with the field of {model.central.name} halved, to degree {degree}", halved)
 
 
-def _put_in(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
+def _put_in(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
     model, central = plan.force_model, plan.force_model.central
     span = spans_of(np.array([nominal.epoch]), plan.duration)
-    known = [variation for variation, _ in variations.with_finer_fields(model, nominal.ranges.distances.min(), sky)]
-    for body in variations.absent_bodies(model, sky):
+    known = [
+        variation for variation, _ in variations.with_finer_fields(model, nominal.ranges.distances.min(), ephemeris)
+    ]
+    for body in variations.absent_bodies(model, ephemeris):
         with suppress(InputError):  # the kernels do not have it
             if body.id > 9 or body.id in _GIANTS:
-                sky.require(body, central, span)
-                known.append(variations.with_body(model, body, sky))
-    known += filter(None, [variations.with_air(plan, sky), variations.on_ellipsoid(plan, sky)])
+                ephemeris.require(body, central, span)
+                known.append(variations.with_body(model, body, ephemeris))
+    known += filter(None, [variations.with_air(plan, ephemeris), variations.on_ellipsoid(plan, ephemeris)])
     with suppress(InputError):  # each needs bodies that the model may lack
         if not model.tide and (k2 := body_facts.LOVE_NUMBERS.get(central.id)):
             known.append(
-                Variation(f"the solid tide, k2 = {k2:g}", replace(model, tide=force_model.tide(k2, model, sky)))
+                Variation(f"the solid tide, k2 = {k2:g}", replace(model, tide=force_model.tide(k2, model, ephemeris)))
             )
     with suppress(InputError):
         if not model.sunlight.strength:
             pressure = RadiationPressure(area_to_mass_m2_kg=body_facts.ASSUMED_AREA_TO_MASS_M2_KG)
-            lit = replace(model, sunlight=force_model.sunlight(pressure, [central, *model.third_bodies], sky))
+            lit = replace(model, sunlight=force_model.sunlight(pressure, [central, *model.third_bodies], ephemeris))
             known.append(Variation(f"radiation pressure, on an assumed {pressure.area_to_mass_m2_kg:g} m2/kg", lit))
     if (air := model.atmosphere) and not (air.table.rows and air.table.area_to_mass_m2_kg):
         for factor in (body_facts.AIR_UNCERTAINTY, 1 / body_facts.AIR_UNCERTAINTY):
             known.append(Variation(f"{factor:.3g} times the drag", replace(model, atmosphere=air.scaled(factor))))
     known += [Variation("relativity", replace(model, relativity=True))] * (not model.relativity)
     yield from (replace(variation, subject=f"with {variation.subject}") for variation in known)
-    yield from _other_fields(plan, nominal, sky)
+    yield from _other_fields(plan, nominal, ephemeris)
 
 
-def _other_fields(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
+def _other_fields(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
     model, body = plan.force_model, plan.force_model.central
     entry, used = model.fields.get(body), _degree_used(model, nominal)
-    tables = [table for name, table in plan.scenario.forces.gravity.items() if sky.body(name) == body]
+    tables = [table for name, table in plan.scenario.forces.gravity.items() if ephemeris.body(name) == body]
     if entry:
         whole = entry.field
         for table in (table for table in tables if table.degree):
             whole = body_field(
                 table.model_copy(update={"degree": None, "order": None}),
                 body,
-                sky,
+                ephemeris,
                 model.tide.k2 if model.tide else None,
             ).field
         if (degree := min(2 * used, whole.degree)) > used:
@@ -156,8 +158,8 @@ def _other_fields(plan: Plan, nominal: Flight, sky: Sky) -> Iterator[Variation]:
                 f"with the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}",
                 finer,
             )
-    if sky.default_frame(body):
-        errors = FieldErrors.of(opened := open_to_draws(model, plan.environment.central.radius, sky), seed=0)
+    if ephemeris.default_frame(body):
+        errors = FieldErrors.of(opened := open_to_draws(model, plan.environment.central.radius, ephemeris), seed=0)
         for draw in range(_DRAWS):
             subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {errors.origin}"
             yield Variation(subject, errors.added(opened, draw))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.flight.scope import spans_of
 from ephval.planning import body_facts, variations
@@ -47,10 +47,10 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
     for run in margins.probes:
         groups.setdefault(plan.starts.grid_points[run] if plan.conditions else 0, []).append(run)
     doubts, assumptions = list[Doubt](), list[str]()
-    with variations.wider_sky(plan) as sky:
+    with variations.wider_ephemeris(plan) as ephemeris:
         for probes in groups.values():
             margins.probes = probes
-            trial, topics = _Trial(plan.at(probes[0]), margins, sky), {doubt.topic for doubt in doubts}
+            trial, topics = _Trial(plan.at(probes[0]), margins, ephemeris), {doubt.topic for doubt in doubts}
             gravity = [*trial.third_bodies(), *trial.fields()] or trial.all_defaults()
             doubts += [doubt for doubt in (*gravity, *trial.air(), *trial.surface()) if doubt.topic not in topics]
             assumptions = assumptions or list(trial.assumed_drag())
@@ -58,20 +58,20 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
 
 
 class _Trial:
-    def __init__(self, plan: Plan, margins: Margins, sky: Sky) -> None:
-        self._plan, self._model, self._margins, self._sky = plan, plan.force_model, margins, sky
+    def __init__(self, plan: Plan, margins: Margins, ephemeris: Ephemeris) -> None:
+        self._plan, self._model, self._margins, self._ephemeris = plan, plan.force_model, margins, ephemeris
         self._tried: list[str] = []  # the topics of what has been put in
         probes, body = [margins.records[run] for run in margins.probes], plan.environment.central
         self._nearest = body.inner_radius + min(probe.least_altitude for probe in probes)
         self._farthest = body.radius + max(probe.greatest_altitude for probe in probes)
 
     def third_bodies(self) -> Iterator[Doubt]:
-        for body in variations.absent_bodies(self._model, self._sky):
+        for body in variations.absent_bodies(self._model, self._ephemeris):
             remedy = f"Add {body.name} to forces.third_bodies"
             remedy += "." if bodies.is_barycentre(body.id) else ", or set forces.defaults = true."
             try:
                 if self._tidal_drift(body) > _NEGLIGIBLE:
-                    variation = variations.with_body(self._model, body, self._sky)
+                    variation = variations.with_body(self._model, body, self._ephemeris)
                     yield from self._doubt("third_body", f"{body.name} is left out. With it", variation, remedy)
             except InputError:
                 if body.id == bodies.parent_of(self._model.central.id):
@@ -81,7 +81,7 @@ class _Trial:
                     )
 
     def fields(self) -> Iterator[Doubt]:
-        for variation, is_default in variations.with_finer_fields(self._model, self._nearest, self._sky):
+        for variation, is_default in variations.with_finer_fields(self._model, self._nearest, self._ephemeris):
             remedy = "Give a field under [forces.gravity]" + ", or leave it to forces.defaults = true" * is_default
             if not self._plan.environment.central.axes:
                 remedy = "No field can be flown without a rotation model, so leave room for this in the limits"
@@ -100,13 +100,13 @@ class _Trial:
         if len(self._tried) < 2 or self._plan.scenario.forces.defaults:
             return []
         with suppress(InputError):  # the kernels lack a body
-            variation = variations.with_all_defaults(self._model, self._nearest, self._sky)
+            variation = variations.with_all_defaults(self._model, self._nearest, self._ephemeris)
             cause = f"Several bodies or fields are left out. With {variation.subject}"
             return self._doubt(self._tried[0], cause, variation, "Set forces.defaults = true.")
         return []
 
     def air(self) -> Iterator[Doubt]:
-        added = variations.with_air(self._plan, self._sky)
+        added = variations.with_air(self._plan, self._ephemeris)
         if not (air := (added.model if added else self._model).atmosphere):
             return
         remedy = f"Add {self._drag_table}" + ", with densities" * (self._model.central.id not in body_facts.ATMOSPHERES)
@@ -163,7 +163,7 @@ class _Trial:
 
     def surface(self) -> Iterator[Doubt]:
         margins, central, gain = self._margins, self._plan.environment.central, 0.0
-        if (shaped := variations.on_ellipsoid(self._plan, self._sky)) and shaped.radii:
+        if (shaped := variations.on_ellipsoid(self._plan, self._ephemeris)) and shaped.radii:
             flattening = central.radius - min(shaped.radii)
             if self._hangs_on_altitude(max(flattening, max(shaped.radii) - central.radius)):
                 again = self._flown(shaped)
@@ -175,7 +175,7 @@ class _Trial:
                     )
                     return
                 gain = min((new.least_altitude - margins.altitudes[new.run] for new in again), default=0.0)
-        top = (self._sky.radius(self._model.central) or 0.0) + body_facts.RELIEF_KM.get(
+        top = (self._ephemeris.radius(self._model.central) or 0.0) + body_facts.RELIEF_KM.get(
             self._model.central.id, -math.inf
         )
         if (relief := top - central.radius) > 0 and (runs := self._within_relief(relief, np.nan_to_num(gain))):
@@ -227,19 +227,19 @@ class _Trial:
         return [Doubt(topic, f"{cause}, {effect}. {remedy}")] if effect else []
 
     def _flown(self, variation: Variation) -> list[Record]:
-        varied = variation.of(self._plan, self._margins.probes, self._sky)
+        varied = variation.of(self._plan, self._margins.probes, self._ephemeris)
         return [record(varied, run) for run in self._margins.probes]
 
     def _tidal_drift(self, body: Body) -> float:
         """A bound on what a body's tide does in a run, as a share of the orbit's size."""
         starts, central = self._plan.starts.epochs[self._margins.probes], self._model.central
-        self._sky.require(body, central, spans_of(starts, self._plan.duration))
+        self._ephemeris.require(body, central, spans_of(starts, self._plan.duration))
         times = np.linspace(starts, starts + self._plan.duration, 12).ravel()
-        nearest = np.linalg.norm(self._sky.positions(body, central, times), axis=1).min()
+        nearest = np.linalg.norm(self._ephemeris.positions(body, central, times), axis=1).min()
         rate, duration = math.sqrt(self._model.gms[central] / self._farthest**3), abs(self._plan.duration)
         return (
             3
-            * self._sky.gm(body)
+            * self._ephemeris.gm(body)
             / max(nearest - self._farthest, 1e-3 * nearest) ** 3
             * duration
             * min(duration, 1 / rate)

@@ -102,8 +102,8 @@ class Result:
         direct = getattr(design, "placement", "") == "direct" and not self._plan.guidance and self._plan.duration > 0
         if direct and (lost or strayed) and any(o and o.cycle and o.cycle.stable for o in self._plan.starts.orbits):
             return [
-                "The design is stable in its simple model, but was placed in the real sky as it stands. The fault may "
-                'lie in that: try placement = "patched" under [design].'
+                "The design is stable in its simple model, but was placed in the ephemeris model as it stands. The "
+                'fault may lie in that: try placement = "patched" under [design].'
             ]
         return []
 

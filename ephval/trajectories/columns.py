@@ -9,8 +9,8 @@ from decimal import Decimal
 import numpy as np
 
 from ephval import files
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
 from ephval.trajectories import remarks
 from ephval.trajectories.rows import DURATIONS, LENGTHS, trajectory_of
@@ -35,7 +35,7 @@ _SCALES = ("tdb", "tt", "tai", "utc", "utcg", "gps", "tcb", "tcg")
 _OBJECT_COLUMNS = ("name", "object", "objectname", "objectid", "target", "body", "spacecraft", "satellite", "run")
 
 
-def read(source: Source, text: str, sky: Sky) -> Trajectory:
+def read(source: Source, text: str, ephemeris: Ephemeris) -> Trajectory:
     lines = [line.strip() for line in text.split("\n") if line.strip(" ,;\t")]
     comments = [line.lstrip("#% ") for line in lines if line[0] in "#%"]
     lines = [line for line in lines if line[0] not in "#%"]
@@ -62,10 +62,10 @@ def read(source: Source, text: str, sky: Sky) -> Trajectory:
         notice = "%s may be cut short: its last number has fewer digits than all those above it."
         logging.getLogger("ephval").warning(notice, source.path)
     columns = {name: [row[index] for row in rows[first:]] for index, name in enumerate(names)}
-    return of_columns(source, columns, sky, [*comments, *lines[: max(titled[-1] - len(listed), 0)]])
+    return of_columns(source, columns, ephemeris, [*comments, *lines[: max(titled[-1] - len(listed), 0)]])
 
 
-def of_columns(source: Source, columns: Columns, sky: Sky, comments: Sequence[str] = ()) -> Trajectory:
+def of_columns(source: Source, columns: Columns, ephemeris: Ephemeris, comments: Sequence[str] = ()) -> Trajectory:
     """The keys win over the remarks on the centre and frame, and those over the body orbited and the ICRF."""
     columns = _of_one_object(columns, source.object)
     said = "; ".join([*comments, *_as_remarks(columns)])
@@ -78,13 +78,13 @@ def of_columns(source: Source, columns: Columns, sky: Sky, comments: Sequence[st
     units = [*(lengths := _units(names[:3], said, None)), *_units(names[3:], said, lengths[0])]
     states = np.column_stack([_numbers(columns, name) for name in names]) * units
     with blaming("centre"):
-        stated = None if source.centre is not None else remarks.centre(said, sky)
-        centre = stated or sky.body(source.orbited if source.centre is None else source.centre)
-    frame = (source.frame or remarks.frame(said, sky)).strip().upper()
-    times, origin = _times(columns, source, said, sky)
+        stated = None if source.centre is not None else remarks.centre(said, ephemeris)
+        centre = stated or ephemeris.body(source.orbited if source.centre is None else source.centre)
+    frame = (source.frame or remarks.frame(said, ephemeris)).strip().upper()
+    times, origin = _times(columns, source, said, ephemeris)
     notice = "%s is read as states about %s, in %s axes%s."
     logging.getLogger("ephval").info(notice, source.path.name, centre.name, frame, origin and f", from {origin}")
-    return trajectory_of(source.path, sky, times, states, centre, remarks.FRAMES.get(frame, frame))
+    return trajectory_of(source.path, ephemeris, times, states, centre, remarks.FRAMES.get(frame, frame))
 
 
 def _of_one_object(columns: Columns, chosen: str | int | None) -> Columns:
@@ -155,9 +155,9 @@ def _numbers(columns: Columns, name: str) -> Array:
         return np.array([files.number(str(cell)) for cell in columns[name]])
 
 
-def _times(columns: Columns, source: Source, said: str, sky: Sky) -> tuple[Array, str]:
+def _times(columns: Columns, source: Source, said: str, ephemeris: Ephemeris) -> tuple[Array, str]:
     """From a column of dates; or from one of elapsed time, with the epoch that it counts from."""
-    dates = _dates(columns, sky)
+    dates = _dates(columns, ephemeris)
     for name in columns if dates is None or np.ptp(dates) == 0 else ():
         if (words := _words(name))[:1] in (["t"], ["time"], ["elapsed"]) and words[-1] in DURATIONS:
             if dates is not None and len(dates) == 1:
@@ -165,13 +165,13 @@ def _times(columns: Columns, source: Source, said: str, sky: Sky) -> tuple[Array
             own = remarks.epoch(said) if dates is None else f"{format_epoch(dates[0])} TDB"
             if not (origin := source.stated_epoch or own or source.only_epoch):
                 raise InputError(f"{name} counts from an epoch. Give it, with the key `epoch`.")
-            return sky.seconds(origin) + _numbers(columns, name) * DURATIONS[words[-1]], origin
+            return ephemeris.seconds(origin) + _numbers(columns, name) * DURATIONS[words[-1]], origin
     if dates is None:
         raise InputError("no column says what time it holds. Name one like epoch_utc, jd_tdb, et or time_days.")
     return dates, ""
 
 
-def _dates(columns: Columns, sky: Sky) -> Array | None:
+def _dates(columns: Columns, ephemeris: Ephemeris) -> Array | None:
     """From the first column whose name, or else whose cells, say what time it holds."""
     for name, cells in columns.items():
         words = [part for word in _words(name) for part in re.findall(r"^m?jd|.+", word)]
@@ -180,12 +180,12 @@ def _dates(columns: Columns, sky: Sky) -> Array | None:
             if not texts:
                 raise InputError("it holds no state. Check that the file is complete.")
             if julian := next((word for word in words if word in ("jd", "mjd")), None):
-                return _unrounded(np.array([sky.seconds(f"{julian} {text} {scale}") for text in texts]), texts)
+                return _unrounded(np.array([ephemeris.seconds(f"{julian} {text} {scale}") for text in texts]), texts)
             if words[:1] == ["et"]:
                 return np.array([files.number(text) for text in texts])
             if (scale or {"time", "epoch", "date"} & set(words)) and re.search(r"\d[-:/]\d|[A-Za-z]{2}", texts[0]):
                 texts = [text if re.search(r"[A-Z]$|:.*[+-]\d", text) else f"{text} {scale}" for text in texts]
-                return np.array([sky.seconds(text) for text in texts])
+                return np.array([ephemeris.seconds(text) for text in texts])
     return None
 
 

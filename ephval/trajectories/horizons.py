@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ephval import files
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.trajectories.rows import DURATIONS, LENGTHS, trajectory_of
 from ephval.trajectories.trajectory import Trajectory
@@ -20,7 +20,7 @@ _SCALES = {"TDB": "TDB", "CT": "TDB", "TT": "TT", "UT": "UTC"}
 _ROW = re.compile(r"(?m)^\s*(?=\d{7}\.\d+\s*[=,]|A\.D\.)")
 
 
-def read(path: Path, text: str, sky: Sky) -> Trajectory:
+def read(path: Path, text: str, ephemeris: Ephemeris) -> Trajectory:
     if text.lstrip().startswith("{"):
         try:
             text = str(json.loads(text)["result"])
@@ -46,12 +46,19 @@ def read(path: Path, text: str, sky: Sky) -> Trajectory:
     for number, row in enumerate(filter(str.strip, _ROW.split(table)), 1):
         with blaming(f"row {number}"):
             date = re.search(r"A\.D\. \S+ [\d:.]+", row)
-            times.append(sky.seconds(f"{date[0] if date else 'JD ' + re.split('[ ,=]', row)[0]} {_SCALES[scale[1]]}"))
+            times.append(
+                ephemeris.seconds(f"{date[0] if date else 'JD ' + re.split('[ ,=]', row)[0]} {_SCALES[scale[1]]}")
+            )
             states.append([files.number(word) for word in _state_words(row, titles)])
     units = LENGTHS[length] / np.repeat([1.0, DURATIONS[duration]], 3)
     centre = re.search(r"\((-?\d+)\)", name := _stated(keys, "center body name"))
     return trajectory_of(
-        path, sky, times, np.reshape(states, (-1, 6)) * units, sky.body(centre[1] if centre else name), _frame(keys)
+        path,
+        ephemeris,
+        times,
+        np.reshape(states, (-1, 6)) * units,
+        ephemeris.body(centre[1] if centre else name),
+        _frame(keys),
     )
 
 

@@ -9,7 +9,7 @@ import erfa  # type: ignore[import-untyped]
 import numpy as np
 
 from ephval.ephemeris.bodies import MOON, Body, system_of
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.trajectories.ccsds import Block
 from ephval.trajectories.message_times import Clock
@@ -41,23 +41,23 @@ _EQUATORS = {
 }
 
 
-def centre(block: Block, sky: Sky) -> Body:
+def centre(block: Block, ephemeris: Ephemeris) -> Body:
     name = block.name("CENTER_NAME")
     spaced = name.replace("_", " ")  # the standard makes no difference between them
     with suppress(InputError):
-        return sky.body(name)
+        return ephemeris.body(name)
     if numbered := re.fullmatch(r"\(?\d+\)? (.+)", spaced):
         with suppress(InputError):
-            if (body := sky.body(numbered[1])).id > _FIRST_ASTEROID:  # 85 Io is no moon
+            if (body := ephemeris.body(numbered[1])).id > _FIRST_ASTEROID:  # 85 Io is no moon
                 return body
-    return sky.body(_GMATS_CENTRES.get(spaced, spaced))
+    return ephemeris.body(_GMATS_CENTRES.get(spaced, spaced))
 
 
-def transforms(name: str, block: Block, seconds: Clock, sky: Sky) -> Transforms | None:
+def transforms(name: str, block: Block, seconds: Clock, ephemeris: Ephemeris) -> Transforms | None:
     """Of a frame that the block names. J2000's own axes need none."""
     if _J2000.fullmatch(name):
         return None
-    moving = _moving(name, block, sky)
+    moving = _moving(name, block, ephemeris)
     if name not in _OF_EPOCH:
         # A terrestrial frame's epoch dates its station coordinates, and does not stop it turning.
         if "REF_FRAME_EPOCH" not in block.keys or name != block.name("REF_FRAME") or _TERRESTRIAL.fullmatch(name):
@@ -71,40 +71,40 @@ def transforms(name: str, block: Block, seconds: Clock, sky: Sky) -> Transforms 
     return lambda times: np.tile(frozen, (len(times), 1, 1))
 
 
-def _moving(name: str, block: Block, sky: Sky) -> Transforms:
-    if name in _EQUATORS and not sky.knows_frame(name):
-        if name in ("MOD", "TOD") and (body := centre(block, sky)).id != _EARTH:
+def _moving(name: str, block: Block, ephemeris: Ephemeris) -> Transforms:
+    if name in _EQUATORS and not ephemeris.knows_frame(name):
+        if name in ("MOD", "TOD") and (body := centre(block, ephemeris)).id != _EARTH:
             raise InputError(
                 f"{name} could mean the equator of {body.name} or the Earth's. For the Earth's, write {name}_EARTH; "
                 "otherwise export the trajectory in ICRF."
             )
         return partial(_of_date, _EQUATORS[name])
-    frame = _spice_name(name, block, sky)
+    frame = _spice_name(name, block, ephemeris)
 
     def from_kernels(times: Array) -> Array:
-        sky.rotations(frame, times)  # for its account of what the kernels lack
-        return sky.state_transforms(frame, times)
+        ephemeris.rotations(frame, times)  # for its account of what the kernels lack
+        return ephemeris.state_transforms(frame, times)
 
     return from_kernels
 
 
-def _spice_name(name: str, block: Block, sky: Sky) -> str:
-    if sky.knows_frame(name) and name != "ITRF93":
+def _spice_name(name: str, block: Block, ephemeris: Ephemeris) -> str:
+    if ephemeris.knows_frame(name) and name != "ITRF93":
         return name
     if name in ("FIXED_CB", "ALIGN_CB"):
         # The IAU's series for the Earth and the Moon are too rough to stand for their frames.
-        if (body := centre(block, sky)).id not in (_EARTH, MOON):
-            return sky.frame(body)
-        return _spice_name("MOON_ME" if body.id == MOON else "ITRF", block, sky)
+        if (body := centre(block, ephemeris)).id not in (_EARTH, MOON):
+            return ephemeris.frame(body)
+        return _spice_name("MOON_ME" if body.id == MOON else "ITRF", block, ephemeris)
     if _TERRESTRIAL.fullmatch(name):
         with suppress(InputError):
-            return sky.frame(sky.body(_EARTH), "ITRF93")
+            return ephemeris.frame(ephemeris.body(_EARTH), "ITRF93")
         raise InputError(
             f"{name} needs the Earth's measured orientation. Add a binary Earth PCK, such as NAIF's "
             "earth_latest_high_prec.bpc, to [kernels] load, or export the trajectory in GCRF."
         )
     if lunar := re.fullmatch(r"MOON_(ME|PA)_?(?:DE)?(\d{3})?", name):
-        if sky.knows_frame(versioned := f"MOON_{lunar[1]}_DE{lunar[2]}"):
+        if ephemeris.knows_frame(versioned := f"MOON_{lunar[1]}_DE{lunar[2]}"):
             return versioned
         kernels = {
             "421": "'moon_080317' and 'moon_pa_de421_1900-2050'",
@@ -115,7 +115,7 @@ def _spice_name(name: str, block: Block, sky: Sky) -> str:
     if name == "J2000_ECLIPTIC":
         return "ECLIPJ2000"
     if name == "MCI":
-        if (body := centre(block, sky)).id != _MARS_SYSTEM and system_of(body.id) != _MARS_SYSTEM:
+        if (body := centre(block, ephemeris)).id != _MARS_SYSTEM and system_of(body.id) != _MARS_SYSTEM:
             raise InputError(f"MCI is the standard's frame for Mars, but the centre is {body.name}. {_REMEDY}")
         block.warn(
             "the standard gives MCI no axes. Mars's mean equator of J2000 is taken; write MARSIAU to confirm it."

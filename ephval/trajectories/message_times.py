@@ -3,8 +3,8 @@
 import re
 from collections.abc import Callable
 
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch, to_microsecond
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.trajectories.ccsds import Block
 from ephval.units import DAY_S
@@ -27,18 +27,18 @@ _DATE = re.compile(r"(\d{4}-(?:\d\d-\d\d|\d{3})[T ]\d\d:\d\d:\d\d(?:\.\d+)?) ?\(
 _ELAPSED = re.compile(r"([+-]?)(?:0000-)?(\d{3})T([01]\d|2[0-3]):([0-5]\d):([0-5]\d(?:\.\d*)?)Z?")
 
 
-def clock(block: Block, sky: Sky) -> Clock:
+def clock(block: Block, ephemeris: Ephemeris) -> Clock:
     system = block.name("TIME_SYSTEM")
     if system in _SCALES:
-        return lambda epoch: sky.seconds(f"{epoch.rstrip('Zz')} {system}")
+        return lambda epoch: ephemeris.seconds(f"{epoch.rstrip('Zz')} {system}")
     if system in _BEHIND_GPS_S:
-        return lambda epoch: to_microsecond(sky.seconds(f"{epoch.rstrip('Zz')} GPS") + _BEHIND_GPS_S[system])
+        return lambda epoch: to_microsecond(ephemeris.seconds(f"{epoch.rstrip('Zz')} GPS") + _BEHIND_GPS_S[system])
     if system in ("MET", "MRT"):
-        return _mission_clock(block, system, sky)
+        return _mission_clock(block, system, ephemeris)
     raise InputError(f"TIME_SYSTEM {system} {_CAUSES.get(system, 'is none that ephval knows')}. {_REMEDY}")
 
 
-def _mission_clock(block: Block, system: str, sky: Sky) -> Clock:
+def _mission_clock(block: Block, system: str, ephemeris: Ephemeris) -> Clock:
     """The standard puts the origin in a comment, in no set form, so the user is told which was taken."""
     dates = {
         date for comment in map(str.upper, block.comments) if _TOPIC.search(comment) for date in _DATE.findall(comment)
@@ -51,8 +51,8 @@ def _mission_clock(block: Block, system: str, sky: Sky) -> Clock:
     date, scale = dates.pop()
     block.warn("%s is counted from %s %s, as a comment says. Check that this is its origin.", system, date, scale)
     # Every scale but TDB ticks as TT does.
-    origin, ticking = sky.seconds(f"{date} {scale}"), "TDB" if scale == "TDB" else "TT"
-    reading = 2 * origin - sky.seconds(f"{format_epoch(origin)} {ticking}")
+    origin, ticking = ephemeris.seconds(f"{date} {scale}"), "TDB" if scale == "TDB" else "TT"
+    reading = 2 * origin - ephemeris.seconds(f"{format_epoch(origin)} {ticking}")
 
     def seconds(epoch: str) -> float:
         if not (match := _ELAPSED.fullmatch(epoch.upper())):
@@ -61,6 +61,6 @@ def _mission_clock(block: Block, system: str, sky: Sky) -> Clock:
             )
         days, hours, minutes, rest = map(float, match.groups()[1:])
         elapsed = int(match[1] + "1") * (days * DAY_S + hours * 3600 + minutes * 60 + rest)
-        return sky.seconds(f"{format_epoch(reading + elapsed)} {ticking}")
+        return ephemeris.seconds(f"{format_epoch(reading + elapsed)} {ticking}")
 
     return seconds

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
 from ephval.trajectories import ccsds, message_frames, opm
 from ephval.trajectories.ccsds import WHOLE, Block
@@ -21,13 +21,15 @@ from ephval.units import Array
 _MOST_DEGREE = 31
 
 
-def read(path: Path, name: str | int | None, sky: Sky) -> Trajectory:
+def read(path: Path, name: str | int | None, ephemeris: Ephemeris) -> Trajectory:
     blocks = _of_one_object(ccsds.read(path), name)
-    clocks = [clock(block, sky) for block in blocks]
-    legs, times = zip(*(_leg(block, seconds, sky) for block, seconds in zip(blocks, clocks, strict=True)), strict=True)
-    trajectory = Trajectory(path, sky, _in_order(list(legs)), np.unique(np.concatenate(times)))
+    clocks = [clock(block, ephemeris) for block in blocks]
+    legs, times = zip(
+        *(_leg(block, seconds, ephemeris) for block, seconds in zip(blocks, clocks, strict=True)), strict=True
+    )
+    trajectory = Trajectory(path, ephemeris, _in_order(list(legs)), np.unique(np.concatenate(times)))
     if len(blocks) == 1:
-        extras = opm.Extras(blocks[0], legs[0], clocks[0], sky)
+        extras = opm.Extras(blocks[0], legs[0], clocks[0], ephemeris)
         return replace(trajectory, covariance=extras.covariance(), manoeuvres=extras.manoeuvres())
     # Successive OPMs repeat and revise one another's plans, and each covariance belongs to its own state.
     if any(block.manoeuvres or opm.has_covariance(block) for block in blocks):
@@ -53,10 +55,10 @@ def _in_order(legs: list[Leg]) -> list[Leg]:
     return by_time if all(a.end <= b.start for a, b in pairwise(by_time)) else legs
 
 
-def _leg(block: Block, seconds: Clock, sky: Sky) -> tuple[Leg, Array]:
-    centre = message_frames.centre(block, sky)
+def _leg(block: Block, seconds: Clock, ephemeris: Ephemeris) -> tuple[Leg, Array]:
+    centre = message_frames.centre(block, ephemeris)
     with blaming("REF_FRAME"):
-        transforms = message_frames.transforms(block.name("REF_FRAME"), block, seconds, sky)
+        transforms = message_frames.transforms(block.name("REF_FRAME"), block, seconds, ephemeris)
     written = np.array([seconds(epoch) for epoch in block.epochs])
     table = _interpolant(block, *ascending(written, np.array(block.states)))
     _check_extent(block, seconds, table.times)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import to_microsecond
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.trajectories import message_frames
 from ephval.trajectories.ccsds import COMPONENTS, WHOLE, Block, quantity
@@ -40,7 +40,7 @@ class Extras:
     block: Block
     leg: Leg
     seconds: Clock
-    sky: Sky
+    ephemeris: Ephemeris
 
     def covariance(self) -> Array | None:
         """In J2000 axes."""
@@ -92,7 +92,7 @@ class Extras:
         if frame.endswith("_ROTATING"):  # as on a Kepler orbit
             spin = momentum / (position @ position)
             if axes == "vnb":
-                spin *= self.sky.gm(self.leg.centre) / np.linalg.norm(position) / (velocity @ velocity)
+                spin *= self.ephemeris.gm(self.leg.centre) / np.linalg.norm(position) / (velocity @ velocity)
             turn[3:, :3] = np.cross(spin, rotation, axis=0)
         return turn
 
@@ -106,7 +106,7 @@ class Extras:
         return Manoeuvre(time, axes, rotation @ delta_v, duration)
 
     def _transform(self, frame: str, time: Array) -> Array:
-        transforms = message_frames.transforms(frame, self.block, self.seconds, self.sky)
+        transforms = message_frames.transforms(frame, self.block, self.seconds, self.ephemeris)
         return transforms(time)[0] if transforms else np.eye(6)
 
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, listing
 
 FRAMES = {"ICRF": "J2000", "EME2000": "J2000", "GCRF": "J2000", "ECLIPTIC": "ECLIPJ2000"}
@@ -26,21 +26,21 @@ _OTHER_AXES = re.compile(
 )
 
 
-def centre(remarks: str, sky: Sky) -> Body | None:
-    said = [sky.body(one or other) for one, other in _CENTRE.findall(remarks)]
-    said += [sky.body(name) for words, name in _CENTRE_WORDS.items() if re.search(rf"(?i)\b({words})\b", remarks)]
+def centre(remarks: str, ephemeris: Ephemeris) -> Body | None:
+    said = [ephemeris.body(one or other) for one, other in _CENTRE.findall(remarks)]
+    said += [ephemeris.body(name) for words, name in _CENTRE_WORDS.items() if re.search(rf"(?i)\b({words})\b", remarks)]
     for name in _MAYBE_CENTRE.findall(remarks):
         with suppress(InputError):  # "relative to the equator"
-            said += [] if name.isdigit() else [sky.body(name)]
+            said += [] if name.isdigit() else [ephemeris.body(name)]
     if len(names := list(dict.fromkeys(body.name for body in said))) > 1:
         raise InputError(f"its remarks name {listing(names)}. Say which is meant, with this key.")
     return said[0] if said else None
 
 
-def frame(remarks: str, sky: Sky) -> str:
+def frame(remarks: str, ephemeris: Ephemeris) -> str:
     ask = "Name its axes as SPICE does, with the key `frame`."
     stated = {FRAMES.get(name.upper(), name.upper()) for name in _FRAME.findall(remarks)}
-    known = {name for name in stated - {"J2000"} if len(stated) == 1 and sky.knows_frame(name)}
+    known = {name for name in stated - {"J2000"} if len(stated) == 1 and ephemeris.knows_frame(name)}
     unclear = stated - known - {"J2000", "INERTIAL", "EQUATORIAL"}
     unclear |= {words for words in _OTHER_AXES.findall(remarks) if words.upper() not in known}
     if unclear and not (known and unclear <= {"fixed", "rotating"}):

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError
 from ephval.trajectories.interpolation import Interpolant
 from ephval.trajectories.trajectory import Leg, Trajectory
@@ -21,12 +21,18 @@ DURATIONS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": DAY_S}
 
 
 def trajectory_of(
-    path: Path, sky: Sky, times: ArrayLike, states: ArrayLike, centre: Body, frame: str, breaks: Sequence[float] = ()
+    path: Path,
+    ephemeris: Ephemeris,
+    times: ArrayLike,
+    states: ArrayLike,
+    centre: Body,
+    frame: str,
+    breaks: Sequence[float] = (),
 ) -> Trajectory:
     """A new segment begins at each break, and wherever one time has two states: before and after a manoeuvre."""
     if not np.size(times):
         raise InputError("it holds no state. Check that the file is complete.")
-    if not sky.knows_frame(frame):
+    if not ephemeris.knows_frame(frame):
         raise InputError(f"SPICE knows no frame {frame}. Add its frame kernel to [kernels] load, or export in ICRF.")
     rows = np.column_stack([times, states])
     rows = rows[np.append(True, np.diff(rows, axis=0).any(axis=1))][:: 1 if rows[0, 0] <= rows[-1, 0] else -1]
@@ -43,4 +49,4 @@ def trajectory_of(
             # A break with only one row has the state after it.
             own = block[first:last]
             legs.append(Leg(own[0, 0], own[-1, 0], centre, frame, Interpolant.best_for(own[:, 0], own[:, 1:])))
-    return Trajectory(path, sky, legs, np.unique(rows[:, 0]))
+    return Trajectory(path, ephemeris, legs, np.unique(rows[:, 0]))

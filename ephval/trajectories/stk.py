@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ephval import files
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.time_scales import tdb_after
 from ephval.errors import InputError, blaming
 from ephval.trajectories.rows import LENGTHS, trajectory_of
@@ -21,7 +21,7 @@ _TIMES = {"iso-ymd": "{} UTC", "jdate": "JD {} UTC", "jed": "JD {} TT", "modjdat
 _TIMES |= {scale: f"{{}} {scale}" for scale in ("utcg", "taig", "tdtg", "tdbg", "gpsg")}
 
 
-def read(path: Path, text: str, sky: Sky) -> Trajectory:
+def read(path: Path, text: str, ephemeris: Ephemeris) -> Trajectory:
     lines = [(n, words) for n, line in enumerate(text.split("\n"), 1) if (words := line.partition("#")[0].split())]
     phrases = [" ".join(words).lower() for _, words in lines]
     if "end ephemeris" not in phrases:
@@ -43,25 +43,27 @@ def read(path: Path, text: str, sky: Sky) -> Trajectory:
         with blaming(f"line {number}"):
             if len(words) <= width:
                 raise InputError(f"a point is a time and {width} numbers. Correct the line.")
-            times.append(_seconds(" ".join(words[:-width]), keys, sky))
+            times.append(_seconds(" ".join(words[:-width]), keys, ephemeris))
             states.append([files.number(word) for word in words[-width:][:6]])
     marks = [index for index, phrase in enumerate(phrases[:begin]) if phrase.endswith(" segmentboundarytimes")]
-    breaks = [_seconds(" ".join(words), keys, sky) for _, words in lines[marks[0] + 1 : marks[-1]]] if marks else []
-    centre = sky.body(keys.get("centralbody", "Earth"))
+    breaks = (
+        [_seconds(" ".join(words), keys, ephemeris) for _, words in lines[marks[0] + 1 : marks[-1]]] if marks else []
+    )
+    centre = ephemeris.body(keys.get("centralbody", "Earth"))
     if (axes := keys.get("coordinatesystem", "Fixed")).lower() == "fixed":
-        frame = sky.frame(centre, _FIXED.get(centre.id))
+        frame = ephemeris.frame(centre, _FIXED.get(centre.id))
     elif axes.lower() in _INERTIAL or (axes.lower(), centre.name) == ("inertial", "Earth"):
         frame = "J2000"
     else:
         raise InputError(f"its CoordinateSystem is {axes}. Export it in ICRF, J2000 or Fixed.")
     return trajectory_of(
-        path, sky, times, np.reshape(states, (-1, 6)) * LENGTHS[_UNITS[unit.lower()]], centre, frame, breaks
+        path, ephemeris, times, np.reshape(states, (-1, 6)) * LENGTHS[_UNITS[unit.lower()]], centre, frame, breaks
     )
 
 
-def _seconds(time: str, keys: dict[str, str], sky: Sky) -> float:
+def _seconds(time: str, keys: dict[str, str], ephemeris: Ephemeris) -> float:
     if (form := keys.get("timeformat", "EpSec").lower()) in _TIMES:
-        return sky.seconds(_TIMES[form].format(time.strip('"').removesuffix("Z")))
+        return ephemeris.seconds(_TIMES[form].format(time.strip('"').removesuffix("Z")))
     if form != "epsec":
         raise InputError(f"its TimeFormat is {keys['timeformat']}. Export it in EpSec or UTCG.")
     if not (epoch := keys.get("scenarioepoch")):

@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.coverage import first_uncovered, merged
 from ephval.ephemeris.epochs import format_span
-from ephval.ephemeris.sky import Sky
 from ephval.errors import InputError, blaming, listing
 from ephval.units import Array
 
@@ -59,10 +59,10 @@ class Manoeuvre:
 
 @dataclass(frozen=True)
 class Trajectory:
-    """Valid only inside the `open_sky` that it was read in."""
+    """Valid only inside the `open_ephemeris` that it was read in."""
 
     path: Path
-    sky: Sky
+    ephemeris: Ephemeris
     legs: list[Leg]  # later ones win
     own_times: Array | None = None  # a message's tabulated times
     covariance: Array | None = None  # of an OPM's state, in J2000 axes
@@ -98,8 +98,8 @@ class Trajectory:
     def _on(self, leg: Leg, observer: Body, times: Array) -> Array:
         states = leg.states(times)
         if leg.frame != "J2000":
-            states = np.einsum("nij,nj->ni", self.sky.state_transforms(leg.frame, times), states)
+            states = np.einsum("nij,nj->ni", self.ephemeris.state_transforms(leg.frame, times), states)
         if leg.centre == observer:
             return states
-        self.sky.require(leg.centre, observer, np.column_stack([times, times]))
-        return states + self.sky.states(leg.centre, observer, times)
+        self.ephemeris.require(leg.centre, observer, np.column_stack([times, times]))
+        return states + self.ephemeris.states(leg.centre, observer, times)

@@ -9,13 +9,15 @@ from pytest import approx
 
 import ephval
 from ephval.checks.close_approach import CloseApproach
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.scenario.checks import CloseApproachTable
 from tests.support import scenario
 
 MOON, OTHER = SimpleNamespace(name="moon", radius=1000.0), SimpleNamespace(name="other")
 CONTEXT = SimpleNamespace(
-    scope=SimpleNamespace(central=MOON), sky=SimpleNamespace(body=lambda name: OTHER), require_equator=lambda: None
+    scope=SimpleNamespace(central=MOON),
+    ephemeris=SimpleNamespace(body=lambda name: OTHER),
+    require_equator=lambda: None,
 )
 SPREADS = [f"{end}_{angle}_spread_deg" for angle in ("latitude", "longitude") for end in ("min", "max")]
 
@@ -80,7 +82,7 @@ def test_the_body_orbited_is_no_other_body():
     ],
 )
 def test_a_body_without_a_rotation_model_has_no_latitudes(monkeypatch, check):
-    monkeypatch.setattr(Sky, "default_frame", lambda sky, body: None)
+    monkeypatch.setattr(Ephemeris, "default_frame", lambda ephemeris, body: None)
     design = {"kind": "state", "axes": "j2000", "position_km": [4000, 0, 0], "velocity_km_s": [0, 1.5, 0]}
     with pytest.raises(ephval.InputError, match="needs the equator"):
         ephval.run(scenario(0.2, design=design, forces={}, checks=[check]))

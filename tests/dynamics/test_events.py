@@ -115,7 +115,7 @@ def test_the_dense_output_follows_the_conic(spice):
 
 
 def test_running_out_of_tables_is_an_error_not_a_lifetime():
-    sky = tables.constant((1.0, 0.0, 0.0))._replace(spans=np.array([[0.0, 1000.0]]))
-    arc = propagation.propagate(forces.assemble(GANYMEDE_GM, [], sky), np.array([3000, 0, 0, 0, 1.8, 0]), 2000.0)
+    ephemeris = tables.constant((1.0, 0.0, 0.0))._replace(spans=np.array([[0.0, 1000.0]]))
+    arc = propagation.propagate(forces.assemble(GANYMEDE_GM, [], ephemeris), np.array([3000, 0, 0, 0, 1.8, 0]), 2000.0)
     assert (arc.outcome, arc.duration) == ("error", 1000.0)
-    assert np.isnan(sky.at(np.array([1001.0]))).all()
+    assert np.isnan(ephemeris.at(np.array([1001.0]))).all()

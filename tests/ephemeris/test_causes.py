@@ -7,7 +7,7 @@ import spiceypy
 import ephval
 from ephval.ephemeris import advice, kernels
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from tests.ephemeris.test_surroundings import fixed_pck
 from tests.support import DAY, EPOCH_S, ellipse, scenario
 
@@ -38,8 +38,8 @@ def orbit_spk(path, body, centre, radius, gm, frame="J2000"):
     return path
 
 
-def sky_with(*paths):
-    return open_sky([*kernels.embedded(), *map(kernels.kernel_at, paths)])
+def ephemeris_with(*paths):
+    return open_ephemeris([*kernels.embedded(), *map(kernels.kernel_at, paths)])
 
 
 def refusal(call, *arguments):
@@ -52,8 +52,8 @@ def test_an_unknown_frame_is_named_with_its_file(spice, tmp_path):
     spice.furnsh(str(frame := text(tmp_path / "frame.tf", FRAME.format("J2000"))))
     probe = orbit_spk(tmp_path / "probe.bsp", -1, 301, 2000, 4902.8, "PROBE")
     keys = {"body": "Moon", "design": {"kind": "trajectory", "file": probe}}
-    with sky_with(probe) as sky:
-        loaded = refusal(sky.positions, sky.body(-1), sky.body(301), NOW)
+    with ephemeris_with(probe) as ephemeris:
+        loaded = refusal(ephemeris.positions, ephemeris.body(-1), ephemeris.body(301), NOW)
     for message in (loaded, refusal(ephval.run, scenario(0.01, **keys))):
         assert all(words in message for words in ("probe.bsp", "id 1400301", "Add that frame's kernel"))
     assert len(ephval.run(scenario(0.01, kernels={"load": ["embedded", frame]}, **keys)).runs) == 1
@@ -69,20 +69,22 @@ def test_an_unknown_frame_is_named_with_its_file(spice, tmp_path):
     ],
 )
 def test_why_a_frame_is_not_oriented(tmp_path, base, data, cause):
-    with sky_with(text(tmp_path / "f.tf", f"{FRAME.format(base)}\n{data}"), fixed_pck(tmp_path / "e.bpc", 0.1)) as sky:
-        assert cause in refusal(sky.rotations, "PROBE", NOW)
-        assert cause in refusal(sky.state_transforms, "PROBE", NOW)
+    with ephemeris_with(
+        text(tmp_path / "f.tf", f"{FRAME.format(base)}\n{data}"), fixed_pck(tmp_path / "e.bpc", 0.1)
+    ) as ephemeris:
+        assert cause in refusal(ephemeris.rotations, "PROBE", NOW)
+        assert cause in refusal(ephemeris.state_transforms, "PROBE", NOW)
 
 
 @pytest.mark.parametrize("planet", ["Mars", "Jupiter", "Saturn", "Uranus", "Neptune", "Pluto"])
 def test_a_planet_that_is_absent_is_referred_to_its_barycentre(tmp_path, planet):
     system = spiceypy.bodn2c(planet) // 100
     planets = next(kernel for kernel in kernels.embedded() if kernel.name == "ephval_planets.bsp")
-    with open_sky([planets, kernels.kernel_at(text(tmp_path / "gm.tpc", f"BODY{system}_GM = 1"))]) as sky:
-        body = sky.body(planet)
-        assert f"'{planet} barycenter'" in refusal(sky.gm, body)
-        assert f"'{planet} barycenter'" in refusal(sky.require, body, sky.body("Moon"), SPAN)
-        assert "barycenter" not in refusal(sky.require, body, sky.body(100 * system + 1), SPAN)
+    with open_ephemeris([planets, kernels.kernel_at(text(tmp_path / "gm.tpc", f"BODY{system}_GM = 1"))]) as ephemeris:
+        body = ephemeris.body(planet)
+        assert f"'{planet} barycenter'" in refusal(ephemeris.gm, body)
+        assert f"'{planet} barycenter'" in refusal(ephemeris.require, body, ephemeris.body("Moon"), SPAN)
+        assert "barycenter" not in refusal(ephemeris.require, body, ephemeris.body(100 * system + 1), SPAN)
 
 
 @pytest.mark.parametrize(
@@ -97,9 +99,9 @@ def test_a_planet_that_is_absent_is_referred_to_its_barycentre(tmp_path, planet)
     ],
 )
 def test_only_an_ephemeris_that_can_help_is_advised(tmp_path, body, year, loaded, advised):
-    with sky_with(*([orbit_spk(tmp_path / loaded, -1, 5, 1e6, 1e8)] if loaded else [])) as sky:
+    with ephemeris_with(*([orbit_spk(tmp_path / loaded, -1, 5, 1e6, 1e8)] if loaded else [])) as ephemeris:
         span = np.array([[0, DAY]]) + (year - 2000) * 365.25 * DAY
-        assert advised in refusal(sky.require, sky.body("Sun"), sky.body(body), span)
+        assert advised in refusal(ephemeris.require, ephemeris.body("Sun"), ephemeris.body(body), span)
 
 
 def test_constants_are_advised_for_just_the_bodies_that_they_hold(shared, spice):
@@ -119,11 +121,11 @@ def test_an_asteroid_under_either_id(tmp_path, name, in_spk, in_pck):
     items = {"GM": 17.288, "RADII": "289 280 229", "POLE_RA": "0 0 0", "POLE_DEC": "0 0 0", "PM": "0 1617 0"}
     constants = text(tmp_path / "v.tpc", "\n".join(f"BODY{in_pck}_{item} = {value}" for item, value in items.items()))
     load = [orbit_spk(tmp_path / "v.bsp", in_spk, 10, 3.5e8, 1.327e11), constants]
-    with sky_with(*load) as sky:
-        vesta = sky.body(name)
-        assert vesta == sky.body(2000004) == sky.body(20000004)
-        assert (sky.gm(vesta), sky.radii(vesta)) == (pytest.approx(17.288), (289, 280, 229))
-        np.testing.assert_allclose(sky.rotations(sky.frame(vesta), NOW)[0, 2], [1, 0, 0], atol=1e-15)
-        np.testing.assert_allclose(sky.positions(vesta, sky.body("Sun"), NOW), [[3.5e8, 0, 0]])
+    with ephemeris_with(*load) as ephemeris:
+        vesta = ephemeris.body(name)
+        assert vesta == ephemeris.body(2000004) == ephemeris.body(20000004)
+        assert (ephemeris.gm(vesta), ephemeris.radii(vesta)) == (pytest.approx(17.288), (289, 280, 229))
+        np.testing.assert_allclose(ephemeris.rotations(ephemeris.frame(vesta), NOW)[0, 2], [1, 0, 0], atol=1e-15)
+        np.testing.assert_allclose(ephemeris.positions(vesta, ephemeris.body("Sun"), NOW), [[3.5e8, 0, 0]])
     result = ephval.run(scenario(0.01, body=name, design=ellipse(600, 600), kernels={"load": ["embedded", *load]}))
     assert result.summary()["forces"]["gm_km3_s2"][str(name)] == pytest.approx(17.288)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import ephval
 from ephval.elements import elements_from_states, state_from_elements
 from ephval.ephemeris import frames, kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.flight.environment import tabulate_body
 from ephval.planning.planner import prepare
 from tests.support import (
@@ -30,15 +30,17 @@ TIMES = EPOCH_S + np.linspace(0, 3000 * DAY, 100)
 
 
 def transforms(body, axes, rotating, times):
-    with open_sky(kernels.embedded()) as sky:
-        return frames.to_j2000(sky, sky.body(body), axes, rotating, times)
+    with open_ephemeris(kernels.embedded()) as ephemeris:
+        return frames.to_j2000(ephemeris, ephemeris.body(body), axes, rotating, times)
 
 
 @pytest.mark.parametrize("body", ["Jupiter", "Europa", "Ganymede"])
 def test_body_axes_and_their_rates_are_those_of_pck00011(shared, spice, body):
     ours = transforms(body, "body", True, TIMES)
-    with open_sky(kernels.embedded()) as sky:
-        fixed = tabulate_body(sky, sky.body(body), sky.body(body), np.column_stack([TIMES, TIMES + 1]))
+    with open_ephemeris(kernels.embedded()) as ephemeris:
+        fixed = tabulate_body(
+            ephemeris, ephemeris.body(body), ephemeris.body(body), np.column_stack([TIMES, TIMES + 1])
+        )
     spice.kclear()
     spice.furnsh(str(shared / "data/text_kernels/pck00011.tpc"))
     expected = np.array([spice.sxform(f"IAU_{body}", "J2000", time) for time in TIMES])
@@ -130,7 +132,7 @@ class TestSeveralSegmentsForOneBody:
 
     def test_the_later_segment_wins_an_overlap(self, spice, kernel_with):
         loaded = kernel_with((-0.3, 6.2, 0), (1.3, 3.3, 500))
-        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).environment.forces.sky
+        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).environment.forces.ephemeris
         times = EPOCH_S + np.linspace(0.001, 4.999, 700) * DAY
         spice.furnsh(loaded["load"][1])
         assert apart(table.at(times)[:, 0], spice.spkpos("599", times, "J2000", "NONE", "503")[0]).max() < 1e-3

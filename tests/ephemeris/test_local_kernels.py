@@ -7,7 +7,7 @@ import pytest
 
 import ephval
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from tests import oracle
 from tests.support import EMBEDDED, SHORT_TOML, apart, command, ellipse, last_state, scenario
 
@@ -97,8 +97,8 @@ def test_every_outside_kernel_loads_and_answers(shared):
     assert len(paths) == 18
     for path in paths:
         assert command("kernels", "info", path).exit_code == 0, path
-        with open_sky(kernels.local(path, {})) as sky:
-            for segment, _, states in sky.spk_segments(path) if path.suffix == ".bsp" else []:
+        with open_ephemeris(kernels.local(path, {})) as ephemeris:
+            for segment, _, states in ephemeris.spk_segments(path) if path.suffix == ".bsp" else []:
                 assert np.isfinite(states(np.array([segment.start, segment.end]))).all()
     assert (shared / "data/spk/jup310-2015-03-02.bsp").stat().st_size % 1024  # its last record is unfinished
 

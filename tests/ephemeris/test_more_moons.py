@@ -183,10 +183,12 @@ def test_a_published_pck_wins_for_these_systems_in_either_order(shared, name):
     path = shared / f"data/text_kernels/{name}.tpc"
     own, embedded = by_spice(path), by_spice(*EMBEDDED)
     for load in ([path, "embedded"], ["embedded", path]):
-        with Planner().sky(scenario(kernels={"load": load})) as sky:
+        with Planner().ephemeris(scenario(kernels={"load": load})) as ephemeris:
             for body in (*PLANETS, *FAMILIES):
-                frame = sky.frame(sky.body(body))
-                np.testing.assert_allclose(sky.rotations(frame, TIMES), (embedded | own)[frame], rtol=0, atol=1e-9)
+                frame = ephemeris.frame(ephemeris.body(body))
+                np.testing.assert_allclose(
+                    ephemeris.rotations(frame, TIMES), (embedded | own)[frame], rtol=0, atol=1e-9
+                )
 
 
 @pytest.mark.slow

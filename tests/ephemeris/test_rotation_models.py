@@ -9,7 +9,7 @@ import spiceypy
 
 import ephval
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from tests.support import EMBEDDED, EPOCH_S, last_state, scenario, state_design
 
 TIMES = EPOCH_S + np.array([0.0, 1.5e7])
@@ -55,9 +55,9 @@ def by_spice(*paths):
 
 
 def assert_turns(paths, expected):
-    with open_sky([kernels.kernel_at(path) for path in paths]) as sky:
+    with open_ephemeris([kernels.kernel_at(path) for path in paths]) as ephemeris:
         for frame, matrices in expected.items():
-            np.testing.assert_allclose(sky.rotations(frame, TIMES), matrices, rtol=0, atol=1e-9, err_msg=frame)
+            np.testing.assert_allclose(ephemeris.rotations(frame, TIMES), matrices, rtol=0, atol=1e-9, err_msg=frame)
 
 
 def test_published_pcks_in_any_order(shared):
@@ -113,12 +113,16 @@ def test_a_segment_in_a_body_fixed_frame_uses_the_bodys_own_angles(written, tmp_
         spiceypy.spkw08(handle, site, 5, frame, 0, 1e9, "site", 1, 2, [[1, 0, 0, 0, 0, 0]] * 2, 0, 1e9)
     spiceypy.spkcls(handle)
     expected = by_spice(*EMBEDDED) | by_spice(own := written(OLD_EUROPA))
-    with open_sky([kernels.kernel_at(path) for path in (*EMBEDDED, own, tmp_path / "site.bsp")]) as sky:
+    with open_ephemeris([kernels.kernel_at(path) for path in (*EMBEDDED, own, tmp_path / "site.bsp")]) as ephemeris:
         for site, frame in [(-1, "IAU_EUROPA"), (-2, "IAU_IO")] * 2:
-            np.testing.assert_allclose(sky.positions(sky.body(site), sky.body(5), TIMES), expected[frame][:, 0])
+            np.testing.assert_allclose(
+                ephemeris.positions(ephemeris.body(site), ephemeris.body(5), TIMES), expected[frame][:, 0]
+            )
         with pytest.raises(ephval.InputError, match=r"(?=.*own\.tpc)(?=.*ephval_constants).*needed at once"):
-            sky.positions(sky.body(-1), sky.body(-2), TIMES)
-        assert sky.meridian(sky.body("Europa"), (2433282.5 - 2451545) * 86400) == pytest.approx(np.radians(36))
+            ephemeris.positions(ephemeris.body(-1), ephemeris.body(-2), TIMES)
+        assert ephemeris.meridian(ephemeris.body("Europa"), (2433282.5 - 2451545) * 86400) == pytest.approx(
+            np.radians(36)
+        )
 
 
 def test_a_start_above_the_pole_of_deimos(written):

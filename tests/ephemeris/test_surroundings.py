@@ -10,12 +10,12 @@ import spiceypy
 import ephval
 from ephval.ephemeris import callers_state, kernels, paths, pool, spk
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from tests.support import EMBEDDED
 
 
 def borrow(*files, failing=False):
-    with suppress(ZeroDivisionError), open_sky([kernels.kernel_at(path) for path in files]):
+    with suppress(ZeroDivisionError), open_ephemeris([kernels.kernel_at(path) for path in files]):
         _ = 1 / (not failing)
 
 
@@ -80,7 +80,7 @@ def test_files_and_their_priorities_stay(tmp_path, monkeypatch, kind, by_furnsh,
         for path in (low, high):
             spiceypy.furnsh(str(path)) if by_furnsh else undo.callback(unload, load(str(path)))
         before = callers_state.open_handles()
-        with open_sky([kernels.kernel_at(low)]):
+        with open_ephemeris([kernels.kernel_at(low)]):
             assert value() == pytest.approx(0.1)
         borrow(low, failing=True)
         assert value() == pytest.approx(0.2)
@@ -89,8 +89,11 @@ def test_files_and_their_priorities_stay(tmp_path, monkeypatch, kind, by_furnsh,
 
 def test_a_callers_binary_pck_does_not_turn_a_body_unnoticed(tmp_path):
     handle = spiceypy.pcklof(str(fixed_pck(tmp_path / "europa.bpc", 0.1, 502)))
-    with open_sky(kernels.embedded()) as sky, pytest.raises(ephval.InputError, match="loaded in this process"):
-        sky.frame(sky.body("Europa"))
+    with (
+        open_ephemeris(kernels.embedded()) as ephemeris,
+        pytest.raises(ephval.InputError, match="loaded in this process"),
+    ):
+        ephemeris.frame(ephemeris.body("Europa"))
     spiceypy.pckuof(handle)
 
 
@@ -101,7 +104,7 @@ def test_any_temporary_folder(tmp_path, monkeypatch, name):
     monkeypatch.setattr(tempfile, "tempdir", None)
     states = np.array([[1.0, 0, 0, 1, 0, 0], [3, 0, 0, 1, 0, 0]])
     spk.write(folder / "é.bsp", [(np.array([0.0, 2]), states)], 3, -1, Body(10, "Sun"), ["a comment"])
-    with open_sky([kernels.kernel_at(folder / "é.bsp")]) as sky, ExitStack() as undo:
-        assert sky.positions(sky.body(-1), sky.body(10), np.array([1.0]))[0, 0] == pytest.approx(2)
+    with open_ephemeris([kernels.kernel_at(folder / "é.bsp")]) as ephemeris, ExitStack() as undo:
+        assert ephemeris.positions(ephemeris.body(-1), ephemeris.body(10), np.array([1.0]))[0, 0] == pytest.approx(2)
         assert paths.usable_path(folder / "é.bsp", undo).isascii()
     assert [path.name for path in folder.iterdir()] == ["é.bsp"]

@@ -5,13 +5,13 @@ from astropy.time import Time
 
 import ephval
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from tests.support import EPOCH, EPOCH_S, ROOT, python, scenario
 
 
 def seconds(text):
-    with open_sky(kernels.embedded()) as sky:
-        return sky.seconds(text)
+    with open_ephemeris(kernels.embedded()) as ephemeris:
+        return ephemeris.seconds(text)
 
 
 @pytest.mark.parametrize(

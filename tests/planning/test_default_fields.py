@@ -21,7 +21,7 @@ def planets_longitudes_deg(spice, moon, **keys):
     epochs = {"start": "2027-01-03 TDB", "end": "2036-12-29 TDB", "count": 400, "seed": 1}
     radius = spice.bodvcd(moon, "RADII", 3)[1][0]
     plan = prepare(scenario(1e-6, body=moon, design=ellipse(1.2 * radius, 1.3 * radius), epochs=epochs, **keys))
-    slots, first = plan.environment.forces.sky.at(plan.starts.epochs), len(plan.force_model.third_bodies)
+    slots, first = plan.environment.forces.ephemeris.at(plan.starts.epochs), len(plan.force_model.third_bodies)
     planet, x, z = slots[:, 0], slots[:, first], slots[:, first + 1]
     return np.degrees(np.arctan2(np.sum(planet * np.cross(z, x), axis=1), np.sum(planet * x, axis=1)))
 

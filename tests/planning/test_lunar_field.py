@@ -52,7 +52,7 @@ def test_its_axes_are_naifs_principal_axes(shared, spice):
         [str(shared / "data" / name) for name in ("text_kernels/moon_080317.tf", "bpc/moon_pa_de421_1900-2050.bpc")]
     )
     times = np.linspace(0, 3e7, 40)
-    tabulated = prepare(low(0, epochs={"start": EPOCH})).environment.forces.sky.at(times, EPOCH_S)[:, 2:4]
+    tabulated = prepare(low(0, epochs={"start": EPOCH})).environment.forces.ephemeris.at(times, EPOCH_S)[:, 2:4]
 
     def miss_deg(frame):
         return np.degrees(

@@ -5,7 +5,7 @@ import pytest
 
 from ephval.checks import kinds as check_kinds
 from ephval.design import shooting
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.planning.designs import kinds as design_kinds
 from ephval.planning.planner import Planner, prepare
 from ephval.scenario.base import kinds_of
@@ -25,7 +25,7 @@ def work(monkeypatch):
         return lambda *arguments, **keys: done.add(job) or function(*arguments, **keys)
 
     for name in ("positions", "states", "rotations", "state_transforms"):
-        monkeypatch.setattr(Sky, name, noting("sampling", getattr(Sky, name)))
+        monkeypatch.setattr(Ephemeris, name, noting("sampling", getattr(Ephemeris, name)))
     monkeypatch.setattr(shooting, "close", noting("correcting", shooting.close))
     return done
 

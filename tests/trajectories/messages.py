@@ -6,7 +6,7 @@ import numpy as np
 import spiceypy
 
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
 from tests.support import EPOCH_S
@@ -71,12 +71,12 @@ def xml(kind, *data, **keys):
 
 
 def embedded_sky():
-    return open_sky(kernels.embedded())
+    return open_ephemeris(kernels.embedded())
 
 
-def read(folder, text, sky, name=None):
+def read(folder, text, ephemeris, name=None):
     (folder / "message").write_text(text)
-    return reading.read(Source(folder / "message", name), sky)
+    return reading.read(Source(folder / "message", name), ephemeris)
 
 
 def states_of(trajectory, *elapsed):

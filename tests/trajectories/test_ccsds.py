@@ -33,8 +33,8 @@ ROWS = table(MINUTES)
 
 @pytest.fixture
 def load(tmp_path):
-    with embedded_sky() as sky:
-        yield lambda text, name=None: read(tmp_path, text, sky, name)
+    with embedded_sky() as ephemeris:
+        yield lambda text, name=None: read(tmp_path, text, ephemeris, name)
 
 
 def close(actual, expected, km=1e-8):

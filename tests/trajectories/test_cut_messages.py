@@ -46,9 +46,9 @@ def load(monkeypatch):
 
     def read(text):
         monkeypatch.setattr(files, "read_text", lambda *_: text)
-        return messages.read(Path("message"), None, sky)
+        return messages.read(Path("message"), None, ephemeris)
 
-    with embedded_sky() as sky:
+    with embedded_sky() as ephemeris:
         yield read
 
 

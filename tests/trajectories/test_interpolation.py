@@ -16,8 +16,8 @@ from tests.trajectories.messages import MOON_GM, embedded_sky, oem, read, stamp,
 def test_a_start_between_rounded_rows_stays_on_the_orbit_for_a_day(tmp_path, caplog, keys, step, formats, miss_km):
     rows = table(step * np.arange(13), formats=formats, stamp=lambda time: stamp(round(time, 3), "milliseconds"))
     starts = np.round(step * np.arange(1.25, 11, 0.25))
-    with embedded_sky() as sky:
-        states = states_of(read(tmp_path, oem(rows, **keys), sky), *starts)
+    with embedded_sky() as ephemeris:
+        states = states_of(read(tmp_path, oem(rows, **keys), ephemeris), *starts)
     for start, state in zip(starts, states, strict=True):
         assert apart(spiceypy.prop2b(MOON_GM, state, DAY), truth(start + DAY)) < miss_km
     assert not caplog.text

@@ -20,9 +20,9 @@ def csv(comment="", head="epoch_tdb", lead=stamp, states=truth):
 
 def error_at(folder, text, elapsed=150.0, **keys):
     (folder / "states.csv").write_text(text)
-    with embedded_sky() as sky:
-        trajectory = reading.read(Source(folder / "states.csv", orbited="Moon", **keys), sky)
-        return np.abs(trajectory.states(sky.body("Moon"), np.array([EPOCH_S + elapsed]))[0] - truth(elapsed))
+    with embedded_sky() as ephemeris:
+        trajectory = reading.read(Source(folder / "states.csv", orbited="Moon", **keys), ephemeris)
+        return np.abs(trajectory.states(ephemeris.body("Moon"), np.array([EPOCH_S + elapsed]))[0] - truth(elapsed))
 
 
 def turned(frame):

@@ -11,7 +11,7 @@ import spiceypy
 
 import ephval
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
 from tests.support import DAY, EPOCH, EPOCH_S, STATE, apart, last_state, scenario
@@ -140,12 +140,12 @@ SHORT = {
 @pytest.mark.parametrize("name", SHORT)
 def test_a_file_cut_at_any_byte_is_refused_or_warns_or_gives_only_its_own_states(tmp_path, caplog, name):
     path, text, accepted = tmp_path / "cut.txt", SHORT[name], 0
-    with open_sky(kernels.embedded()) as sky, caplog.at_level(logging.WARNING):
+    with open_ephemeris(kernels.embedded()) as ephemeris, caplog.at_level(logging.WARNING):
 
         def states(count):
             path.write_text(text[:count])
-            trajectory = reading.read(Source(path, orbited="Earth"), sky)
-            return trajectory.states(sky.body("Moon"), trajectory.own_times)
+            trajectory = reading.read(Source(path, orbited="Earth"), ephemeris)
+            return trajectory.states(ephemeris.body("Moon"), trajectory.own_times)
 
         whole = states(len(text))
         for count in range(len(text)):

@@ -5,7 +5,7 @@ import pytest
 
 import ephval
 from ephval.ephemeris import kernels
-from ephval.ephemeris.sky import open_sky
+from ephval.ephemeris.context import open_ephemeris
 from ephval.planning.planner import prepare
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
@@ -121,17 +121,17 @@ def test_refusals(spice, tmp_path, make, cause):
 
 def test_published_messages_load_or_are_refused_for_a_true_reason(shared):
     folder = shared / "data/ccsds"
-    with open_sky(kernels.embedded()) as sky:
+    with open_ephemeris(kernels.embedded()) as ephemeris:
         for name, legs in [("DemoLuna-1.oem", 1), ("LRO_Nyx.oem", 1), ("OEMExample1.txt", 3), ("OEMExample3.xml", 1)]:
-            assert len(reading.read(Source(folder / name), sky).legs) == legs
-        lro = reading.read(Source(folder / "LRO_Nyx.oem"), sky)
-        assert lro.states(sky.body("Moon"), lro.own_times)[1, 0] == -262.088605
-        eutelsat = reading.read(Source(folder / "OPMExample2.txt"), sky)
+            assert len(reading.read(Source(folder / name), ephemeris).legs) == legs
+        lro = reading.read(Source(folder / "LRO_Nyx.oem"), ephemeris)
+        assert lro.states(ephemeris.body("Moon"), lro.own_times)[1, 0] == -262.088605
+        eutelsat = reading.read(Source(folder / "OPMExample2.txt"), ephemeris)
         assert [(burn.axes, burn.duration) for burn in eutelsat.manoeuvres] == [("j2000", 132.6), ("rtn", 0)]
         # The standard's example leaves out ten days of rows.
         with pytest.raises(ephval.InputError, match="too far apart"):
-            mars = reading.read(Source(folder / "OEMExample1.txt"), sky)
-            mars.states(sky.body("Mars barycenter"), np.array([sky.seconds("1996-12-20 UTC")]))
+            mars = reading.read(Source(folder / "OEMExample1.txt"), ephemeris)
+            mars.states(ephemeris.body("Mars barycenter"), np.array([ephemeris.seconds("1996-12-20 UTC")]))
 
 
 def test_gmats_lunar_orbiter_given_from_the_earth_is_followed(shared):

@@ -157,8 +157,10 @@ def _tuned(
     except InputError:  # the kernels end too soon for that
         plan = planner.plan(scenario)
     case = plan.case(run)
-    with planner.sky(plan.scenario) as sky:
-        direction = tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, sky)
+    with planner.ephemeris(plan.scenario) as ephemeris:
+        direction = (
+            tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, ephemeris)
+        )
     reach = direction / (lengths(direction) / bounds).max()
     state = tuning.longest_lived(plan, case, reach, workers, progress)
     if by == "unstable":
@@ -183,8 +185,8 @@ def _patched(
     count = cycles or patch_points.cycles_for(days, orbit.cycle.period_days)
     longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, orbit.cycle.period_days)}
     plan = planner.plan(plan.scenario.with_values(longer))
-    with planner.sky(plan.scenario) as sky:
-        patcher = Patcher(scenario, plan.force_model, plan.environment, sky)
+    with planner.ephemeris(plan.scenario) as ephemeris:
+        patcher = Patcher(scenario, plan.force_model, plan.environment, ephemeris)
         patched = patcher.trajectory(orbit, epoch, cycles) if cycles else patcher.lasting(orbit, epoch)
     whole, environment = patched.arc, plan.environment
     if cycles:

@@ -15,7 +15,7 @@ from ephval import cores
 from ephval.design import manifold_directions
 from ephval.dynamics import variational
 from ephval.ephemeris import frames
-from ephval.ephemeris.sky import Sky
+from ephval.ephemeris.context import Ephemeris
 from ephval.flight.run import Case, fly
 from ephval.planning.plan import Plan
 from ephval.progress import Progress
@@ -32,7 +32,7 @@ def scaling_direction(state: Array) -> Array:
     return state * np.repeat([1.0, -0.5], 3)
 
 
-def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
+def unstable_direction(plan: Plan, case: Case, ephemeris: Ephemeris) -> Array:
     """The periodic design's own where the run starts on one; otherwise the offset that the run magnifies most."""
     orbit = plan.starts.orbits[case.grid_point]
     periodic = orbit.cycle if orbit else None
@@ -43,7 +43,7 @@ def unstable_direction(plan: Plan, case: Case, sky: Sky) -> Array:
             orbit.rotating,
         )
         return (
-            frames.to_j2000(sky, plan.force_model.central, orbit.axes, orbit.rotating, np.array([case.epoch]))[0]
+            frames.to_j2000(ephemeris, plan.force_model.central, orbit.axes, orbit.rotating, np.array([case.epoch]))[0]
             @ direction
         )
     forces, lasted = plan.environment.forces, fly(plan.environment, case).arc.duration

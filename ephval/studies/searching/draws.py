@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.ephemeris.sky import Sky
 from ephval.flight.scope import spans_of
 from ephval.planning.points import SHIFT
 from ephval.planning.scope import epochs_of, scope_of
@@ -23,12 +23,12 @@ class Draws:
     span: Array | None  # holds every run, where the epochs are not always the same
 
     @classmethod
-    def of(cls, scenario: Scenario, most_fresh: int, sky: Sky) -> "Draws":
+    def of(cls, scenario: Scenario, most_fresh: int, ephemeris: Ephemeris) -> "Draws":
         assert scenario.search is not None
         if not (table := scenario.epochs):
-            return cls(scenario, scope_of(scenario, sky).epochs, None)
+            return cls(scenario, scope_of(scenario, ephemeris).epochs, None)
         count = {"count": scenario.epoch_count + most_fresh} if table.end else {}
-        epochs = epochs_of(table.model_copy(update={"shift_days": 0.0} | count), sky)
+        epochs = epochs_of(table.model_copy(update={"shift_days": 0.0} | count), ephemeris)
         shifts = DAY_S * np.array(scenario.search.vary.get(SHIFT, [table.shift_days] * 2))
         ends = np.array([epochs.min(), epochs.max()]) + shifts + np.array([-1e-6, 1e-6]) * (shifts != 0)
         spans = spans_of(ends, scenario.propagation.days * DAY_S)

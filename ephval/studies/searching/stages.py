@@ -61,8 +61,8 @@ def search(
         stack.enter_context(_each_notice_once())
         client = stack.enter_context(cluster.connected(client)) if isinstance(client, str) else client
         shifts = [{SHIFT: bound} for bound in table.vary.get(SHIFT, ())]
-        with blaming(scenario.source or scenario.name), planner.sky(widened(scenario, shifts)) as sky:
-            draws = Draws.of(scenario, (_MOST_STAGES + 1) * table.fresh_runs, sky)
+        with blaming(scenario.source or scenario.name), planner.ephemeris(widened(scenario, shifts)) as ephemeris:
+            draws = Draws.of(scenario, (_MOST_STAGES + 1) * table.fresh_runs, ephemeris)
         judge = Judge(draws, planner, workers, client)
         given = inputs.of(judge.example) | {"search": table.model_dump(mode="json")}
         judge.keep = stack.enter_context(journals.journal(None if journal is None else Path(journal), given, resume))

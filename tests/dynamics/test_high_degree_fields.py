@@ -1,4 +1,4 @@
-"""The short cuts in a fine gravity field cost no accuracy."""
+"""The short cuts in a high-degree field cost no accuracy."""
 
 import math
 from dataclasses import replace
@@ -18,8 +18,10 @@ GM = 4902.8
 AT_REST = tables.constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
 
 
-def flown(field, state, seconds, sky=AT_REST, **options):
-    arc = propagation.propagate(forces.assemble(GM, [], sky, [(forces.CENTRAL, field)]), state, seconds, **options)
+def flown(field, state, seconds, ephemeris=AT_REST, **options):
+    arc = propagation.propagate(
+        forces.assemble(GM, [], ephemeris, [(forces.CENTRAL, field)]), state, seconds, **options
+    )
     assert arc.outcome == "survived"
     return arc
 
@@ -67,8 +69,11 @@ def test_a_body_that_spins_against_the_orbit_shortens_the_steps():
         return np.transpose([[np.cos(angles), np.sin(angles), zeros], [zeros, zeros, zeros + 1]], (2, 0, 1))
 
     edges, field, state = np.arange(0.0, 9000, 2000), random_field(60), start(200, 175)
-    sky = tables.fit(np.column_stack([edges[:-1], edges[1:]]), axes)
-    assert metres_apart(flown(field, state, 8000.0, sky), flown(field, state, 8000.0, sky, tolerance=1e-11)) < 0.01
+    ephemeris = tables.fit(np.column_stack([edges[:-1], edges[1:]]), axes)
+    assert (
+        metres_apart(flown(field, state, 8000.0, ephemeris), flown(field, state, 8000.0, ephemeris, tolerance=1e-11))
+        < 0.01
+    )
 
 
 def test_steps_span_several_waves_unless_the_tolerance_is_tightened():
@@ -89,8 +94,8 @@ def test_a_zonal_field_pulls_alike_by_both_sums(degree):
     assert metres_apart(flown(zonal, state, 9000.0), flown(replace(zonal, c=c / 2), state, 9000.0)) > 1
 
 
-def test_the_rough_field_fits_single_precision():
-    assert np.isfinite(harmonics.roughened(harmonics.pack(random_field(400), 402))[:-1]).all()
+def test_the_single_precision_fits_single_precision():
+    assert np.isfinite(harmonics.in_single_precision(harmonics.pack(random_field(400), 402))[:-1]).all()
 
 
 @pytest.mark.parametrize("degree", [21, 50])

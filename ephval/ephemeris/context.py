@@ -31,15 +31,15 @@ _FAMILIAR = [
 
 
 @contextmanager
-def open_sky(kernels: Sequence[Kernel], memory: Memory | None = None) -> Iterator["Sky"]:
+def open_ephemeris(kernels: Sequence[Kernel], memory: Memory | None = None) -> Iterator["Ephemeris"]:
     """Load the kernels. Leap seconds are always there, beneath any that the kernels bring."""
     kernels = list(kernels) if leap_seconds() in kernels else [leap_seconds(), *kernels]
     with pool.borrowed(kernels) as loan, ExitStack() as closing:
-        yield Sky(kernels, loan, closing, memory or Memory())
+        yield Ephemeris(kernels, loan, closing, memory or Memory())
 
 
-class Sky:
-    """Answers from the loaded kernels. It is valid only inside `open_sky`."""
+class Ephemeris:
+    """Answers from the loaded kernels. It is valid only inside `open_ephemeris`."""
 
     def __init__(self, kernels: list[Kernel], loan: pool.Loan, closing: ExitStack, memory: Memory) -> None:
         self.kernels, self._loan, self._closing, self.recall = kernels, loan, closing, memory.recall
