@@ -4,7 +4,7 @@ import numpy as np
 
 import ephval
 from benchmarks.timing import heading, row, timed
-from ephval.planning.planner import prepare
+from ephval.setup.planner import prepare
 
 
 def lunar_orbit(degree: int, days: float = 1.0) -> ephval.Scenario:

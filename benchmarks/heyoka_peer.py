@@ -15,7 +15,7 @@ import numpy as np
 from ephval.ephemeris.bodies import SUN, is_barycentre
 from ephval.ephemeris.context import open_ephemeris
 from ephval.gravity.field import GravityField, normalization
-from ephval.planning.plan import Plan
+from ephval.setup.plan import Plan
 from ephval.units import DAY_S, Array
 
 Vector = Any  # three heyoka expressions

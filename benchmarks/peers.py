@@ -19,8 +19,8 @@ from benchmarks import heyoka_peer
 from benchmarks.harmonics import lunar_orbit
 from benchmarks.timing import SCENARIOS, heading, row, timed
 from ephval.ephemeris.context import open_ephemeris
-from ephval.planning.plan import Plan
-from ephval.planning.planner import prepare
+from ephval.setup.plan import Plan
+from ephval.setup.planner import prepare
 from ephval.units import DAY_S, Array
 from tests import oracle
 

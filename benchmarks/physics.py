@@ -6,9 +6,9 @@ from pathlib import Path
 
 import ephval
 from benchmarks.timing import SCENARIOS, heading, measure, row, timed
-from ephval.planning.planner import prepare
-from ephval.sweep import doubts
-from ephval.sweep.threads import on_threads
+from ephval.execution.threads import on_threads
+from ephval.setup.planner import prepare
+from ephval.studies.sensitivity import doubts
 
 COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
 

@@ -4,8 +4,8 @@ from functools import partial
 
 import ephval
 from benchmarks.timing import SCENARIOS, heading, row, timed
-from ephval.planning.planner import prepare
-from ephval.sweep.records import record
+from ephval.execution.records import record
+from ephval.setup.planner import prepare
 
 CHECKS = {
     "eclipse": {"kind": "eclipse", "max_count": 0},

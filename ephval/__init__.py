@@ -10,18 +10,18 @@ if TYPE_CHECKING:
     from ephval import design, plots
     from ephval.checks.own import Run
     from ephval.design.designed_orbit import DesignedOrbit
-    from ephval.planning.planner import resolve_design
-    from ephval.planning.simple_model import simple_model
     from ephval.report.export import export
     from ephval.report.folder import write
     from ephval.report.searches import write_search
+    from ephval.results.result import Result
     from ephval.scenario import Scenario, load
-    from ephval.studies.explanation import explain
+    from ephval.setup.planner import resolve_design
+    from ephval.setup.simple_model import simple_model
     from ephval.studies.refinement.refining import Refinement, refine
+    from ephval.studies.running import run
     from ephval.studies.searching.findings import Search
     from ephval.studies.searching.stages import search
-    from ephval.sweep.result import Result
-    from ephval.sweep.running import run
+    from ephval.studies.sensitivity.explanation import explain
 
 __all__ = [
     "ConvergenceError",
@@ -52,17 +52,17 @@ __all__ = [
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
 _HOMES = {
     "DesignedOrbit": "design.designed_orbit",
-    "resolve_design": "planning.planner",
-    "simple_model": "planning.simple_model",
-    "Result": "sweep.result",
+    "resolve_design": "setup.planner",
+    "simple_model": "setup.simple_model",
+    "Result": "results.result",
     "Run": "checks.own",
     "Scenario": "scenario",
-    "explain": "studies.explanation",
+    "explain": "studies.sensitivity.explanation",
     "export": "report.export",
     "Refinement": "studies.refinement.refining",
     "refine": "studies.refinement.refining",
     "load": "scenario",
-    "run": "sweep.running",
+    "run": "studies.running",
     "write": "report.folder",
     "Search": "studies.searching.findings",
     "search": "studies.searching.stages",

@@ -30,12 +30,12 @@ from scipy.optimize import least_squares
 from scipy.sparse.linalg import splu
 
 from ephval.dynamics.propagation import propagate
+from ephval.environment.force_model import force_model_of
 from ephval.ephemeris.context import open_ephemeris
 from ephval.ephemeris.kernels import kernel_at
 from ephval.files import replacing, write_text
 from ephval.gravity.builtin import LUNAR
 from ephval.gravity.formats import read_field
-from ephval.planning.force_model import force_model_of
 from ephval.scenario.forces import Forces
 from ephval.units import AU_KM, DAY_S, J2000_JD, Array
 

@@ -1,1 +1,1 @@
-"""A file for each kind of check, and the verdict."""
+"""A file for each kind of check."""

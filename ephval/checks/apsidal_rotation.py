@@ -6,10 +6,10 @@ import numpy as np
 
 from ephval.checks.base import Check, Context
 from ephval.elements import elements_from_states, wrapped
+from ephval.environment.environment import path_of
 from ephval.ephemeris import frames
 from ephval.errors import InputError
-from ephval.flight.environment import path_of
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import ApsidalRotationTable
 from ephval.units import DAY_S, lengths
 

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.environment.environment import Environment
+from ephval.environment.scope import Scope
 from ephval.ephemeris import bodies
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
-from ephval.flight.environment import Environment
-from ephval.flight.run import Flight
-from ephval.flight.scope import Scope
+from ephval.mission.flight import Flight
 from ephval.scenario import Scenario
 from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import DesignTable

@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from ephval.checks.base import Check, Context
-from ephval.checks.extremes import least_in_each
-from ephval.flight import history, intervals
-from ephval.flight.run import Flight
+from ephval.measures import history, intervals
+from ephval.measures.extremes import least_in_each
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import RangeTable
 from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, SUN_COLUMNS, Array, lengths
 

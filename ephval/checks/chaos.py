@@ -1,7 +1,7 @@
 """How fast nearby orbits part from a run."""
 
 from ephval.checks.base import Check
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 
 
 class Chaos(Check):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ephval.checks.base import Check, Context
 from ephval.errors import InputError
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import CloseApproachTable
 from ephval.units import Array
 

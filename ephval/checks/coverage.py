@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ephval.checks.base import Check, Context
 from ephval.dynamics import swaths
-from ephval.flight import history, intervals
-from ephval.flight.run import Flight
+from ephval.measures import history, intervals
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import CoverageTable
 from ephval.units import Array
 

@@ -4,7 +4,7 @@ import math
 
 from ephval.checks.base import Check, Context
 from ephval.errors import InputError
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import NO_BURNS, DeltaVTable
 from ephval.units import lengths
 

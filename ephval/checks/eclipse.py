@@ -5,8 +5,8 @@ import numpy as np
 from ephval.checks.base import Check, Context, Finding
 from ephval.ephemeris import advice, bodies
 from ephval.errors import InputError
-from ephval.flight import line_of_sight
-from ephval.flight.run import Flight
+from ephval.measures import line_of_sight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import EclipseTable
 
 

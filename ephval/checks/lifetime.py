@@ -1,7 +1,7 @@
 """How long a run lasts."""
 
 from ephval.checks.base import Check, Context
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import LifetimeTable
 from ephval.units import DAY_S
 

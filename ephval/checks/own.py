@@ -22,8 +22,8 @@ from ephval import files
 from ephval.checks.base import Check, Context, Finding
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError
-from ephval.flight import history
-from ephval.flight.run import Flight
+from ephval.measures import history
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import PythonTable
 from ephval.units import DAY_S
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ephval.checks.base import Check, Context
-from ephval.checks.motion import Motion
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import curves
 from ephval.dynamics.shapes import Shapes
 from ephval.elements import wrapped
+from ephval.environment.environment import orbit_plane_of
 from ephval.errors import InputError
-from ephval.flight.environment import orbit_plane_of
-from ephval.flight.run import Flight
+from ephval.measures.motion import Motion
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import RepeatabilityTable
 from ephval.scenario.designs import ModelledDesign
 from ephval.units import DAY_S, Array

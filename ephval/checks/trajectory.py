@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ephval.checks.base import Check, Context
 from ephval.ephemeris.coverage import merged
 from ephval.errors import InputError
-from ephval.flight.run import Flight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import TrajectoryTable
 from ephval.units import DAY_S
 

@@ -8,8 +8,8 @@ import numpy as np
 from ephval.checks.base import Check, Context, Finding
 from ephval.ephemeris import bodies
 from ephval.errors import InputError
-from ephval.flight import intervals, line_of_sight
-from ephval.flight.run import Flight
+from ephval.measures import intervals, line_of_sight
+from ephval.mission.flight import Flight
 from ephval.scenario.checks import Site, VisibilityTable
 from ephval.units import Array
 

@@ -37,7 +37,7 @@ def fetch(
     """Download whole kernels by name, or as much of them as a scenario needs."""
     from ephval.kernel_manager import catalogue
     from ephval.kernel_manager.gathering import gather
-    from ephval.planning.scope import kernels_of
+    from ephval.setup.scope import kernels_of
 
     with command(debug), progress_bar() as progress:
         paths = [Path(name) for name in names if name.lower().endswith(".toml") or Path(name).is_dir()]

@@ -56,7 +56,7 @@ def run(
         held.enter_context(claimed(*[top] * (len(paths) > 1), *targets, *earlier))
         if folder:
             note_subfolders(folder, targets)
-        from ephval.sweep.journal import discard
+        from ephval.execution.journal import discard
 
         lines, finished = [], []
         for path, target in zip(paths, targets, strict=True):
@@ -106,8 +106,8 @@ def export(
     debug: Debug = False,
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
-    from ephval.planning.planner import prepare
     from ephval.report.export import export_run
+    from ephval.setup.planner import prepare
 
     with command(debug), progress_bar() as progress:
         export_run(prepare(ephval.load(scenario), offline, progress, allow_code), file, number, object_id)

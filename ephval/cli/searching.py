@@ -26,8 +26,8 @@ def search(
     debug: Debug = False,
 ) -> None:
     """Find the best values of the keys in [search] that meet the scenario's checks."""
+    from ephval.execution.journal import discard
     from ephval.report.searches import write_search
-    from ephval.sweep.journal import discard
 
     with command(debug, "The same command with --resume goes on from here.") as status:
         if file.suffix.lower() != ".toml" or file.resolve() == scenario.resolve():

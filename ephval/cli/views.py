@@ -10,8 +10,8 @@ from ephval.cli.console import out
 from ephval.errors import listing
 
 if TYPE_CHECKING:
+    from ephval.results.result import Result
     from ephval.studies.baseline import Comparison
-    from ephval.sweep.result import Result
 
 
 _MOST_LINES = 30

@@ -9,7 +9,7 @@ from matplotlib.patches import Circle
 
 from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared
 from ephval.plots.tracks import Track, leaves_the_moon, tracks
-from ephval.sweep.result import Result
+from ephval.results.result import Result
 from ephval.units import Array
 
 _REVOLUTIONS_DRAWN = 60  # more would fill the picture

@@ -7,7 +7,7 @@ from matplotlib.colors import ListedColormap
 from ephval.checks.coverage import Coverage
 from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
-from ephval.sweep.result import Result
+from ephval.results.result import Result
 
 _MOST_BARS = 60  # on one line; more events are shown as their lengths
 

@@ -21,10 +21,10 @@ from ephval.plots import designs, orbits, requirements, studies, sweeps
 from ephval.plots.layout import Stacked
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
+from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
 from ephval.studies.searching.findings import Search
-from ephval.sweep.result import Result
 from ephval.units import SUN_COLUMNS
 
 COLUMN_INCHES = 5.6

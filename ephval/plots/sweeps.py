@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared
-from ephval.sweep.result import Result
+from ephval.results.result import Result
 
 _MOST_TICKS = 10  # on a map, at the values flown
 _LIMIT_KEYS = {"lifetime_days": "min_days", "delta_v_m_s": "max_total_m_s"}

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ephval.plots.style import DESIGN, TYPICAL, WORST
-from ephval.sweep.result import Result
+from ephval.results.result import Result
 
 
 class Track(NamedTuple):

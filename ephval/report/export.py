@@ -5,9 +5,9 @@ from itertools import pairwise
 from pathlib import Path
 
 from ephval.errors import InputError
-from ephval.flight.state_tables import state_table
-from ephval.planning.plan import Plan
-from ephval.sweep.result import Result
+from ephval.measures.state_tables import state_table
+from ephval.results.result import Result
+from ephval.setup.plan import Plan
 from ephval.trajectories import writing
 from ephval.version import __version__
 

@@ -12,7 +12,7 @@ from ephval import files
 from ephval.report import junit
 from ephval.report.clearing import claimed
 from ephval.report.tables import require_format, write_table
-from ephval.sweep.result import Result
+from ephval.results.result import Result
 
 _PASSES_AT_A_TIME = 1_000_000
 

@@ -23,9 +23,9 @@ from PIL import Image
 from ephval import files
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.plots import sheets
+from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.studies.searching.findings import Search
-from ephval.sweep.result import Result
 
 _WORST_RUNS_SHOWN = 10
 _DOTS_PER_INCH = 120

@@ -15,15 +15,15 @@ import numpy as np
 
 from ephval import files
 from ephval.errors import InputError, blaming
-from ephval.flight.station_keeping import Regulator
-from ephval.planning import inputs
-from ephval.planning.plan import Plan
+from ephval.execution import threads
+from ephval.execution.records import number_columns
+from ephval.mission.station_keeping import Regulator
 from ephval.progress import Progress, silent
+from ephval.results.result import Result, collect
 from ephval.scenario.schema import Regression
+from ephval.setup import inputs
+from ephval.setup.plan import Plan
 from ephval.studies import corrections
-from ephval.sweep import threads
-from ephval.sweep.records import number_columns
-from ephval.sweep.result import Result, collect
 from ephval.units import Array, sizes_of
 from ephval.version import __version__
 
@@ -66,7 +66,7 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
     for seed in range(_NUDGES):
         progress("measuring sensitivity", seed, _NUDGES)
         nudged = _nudged(plan, seed)
-        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)), doubting=False)
+        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)))
         other = _numbers(again)[1]
         noise = np.fmax(noise, np.abs(other - numbers))
         steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ephval.ephemeris import bodies
 from ephval.gravity.builtin import LUNAR
-from ephval.planning.plan import Plan
+from ephval.setup.plan import Plan
 
 _LOCATED = "0.2.0 locates the extremes of a cycle, its ends included, which 0.1.0 sampled"
 

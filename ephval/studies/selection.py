@@ -5,9 +5,9 @@ from typing import Any
 
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, blaming
-from ephval.planning.planner import Planner
 from ephval.scenario import Scenario
 from ephval.scenario.grid import size_of
+from ephval.setup.planner import Planner
 
 
 def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple[Scenario, int, dict[str, Any]]:

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 import ephval
-from ephval.planning.planner import prepare
+from ephval.setup.planner import prepare
 from tests.support import DAY, EPOCH_S, GANYMEDE_GM, STATE, ellipse, kepler_period, scenario, shipped, state_design
 
 JUPITER_GM = 126686531.9003704  # gm_de440.tpc

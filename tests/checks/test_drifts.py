@@ -12,10 +12,11 @@ from pytest import approx
 from scipy.spatial import KDTree
 
 import ephval
-from ephval.checks import extremes, repeatability
-from ephval.checks.motion import Motion
+from ephval.checks import repeatability
 from ephval.checks.repeatability import Pattern
-from ephval.planning.planner import prepare
+from ephval.measures import extremes
+from ephval.measures.motion import Motion
+from ephval.setup.planner import prepare
 from tests.support import DAY, EPOCH_S, TRACK, ellipse, kepler_period, scenario, shipped
 
 KEYS = [

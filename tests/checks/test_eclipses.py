@@ -6,7 +6,7 @@ import spiceypy
 from pytest import approx
 
 import ephval
-from ephval.flight import intervals
+from ephval.measures import intervals
 from tests.support import DAY, ellipse, scenario
 
 ORBITS = {

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.checks import extremes
+from ephval.measures import extremes
 from tests.support import DAY, EPOCH_S, STATE, ellipse, kepler_period, scenario, shipped
 
 TURNED = {"argument_of_periapsis_deg": list(range(0, 80, 10))}

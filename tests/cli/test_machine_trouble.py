@@ -8,8 +8,8 @@ from xml.etree import ElementTree
 import pytest
 
 import ephval
+from ephval.execution import records
 from ephval.report import pages
-from ephval.sweep import records
 from tests.support import SHORT_TOML, command, python
 
 

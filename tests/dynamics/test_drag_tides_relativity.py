@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.planning.body_facts import ATMOSPHERES
+from ephval.environment.body_facts import ATMOSPHERES
 from tests import oracle
 from tests.support import DAY, EPOCH_S, STATE, apart, ellipse, last_state, scenario, state_design
 

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 import ephval
 from ephval.elements import elements_from_states, state_from_elements
+from ephval.environment.environment import tabulate_body
 from ephval.ephemeris import frames, kernels
 from ephval.ephemeris.context import open_ephemeris
-from ephval.flight.environment import tabulate_body
-from ephval.planning.planner import prepare
+from ephval.setup.planner import prepare
 from tests.support import (
     DAY,
     EMBEDDED,

@@ -10,12 +10,12 @@ from pytest import approx
 
 import ephval
 from ephval.ephemeris.epochs import format_epoch
-from ephval.planning.planner import Planner, prepare
+from ephval.setup.planner import Planner, prepare
 from ephval.studies import baseline
 from tests import oracle
+from tests.environment.test_default_fields import planets_longitudes_deg
 from tests.ephemeris.test_embedded_kernels import END, START
 from tests.ephemeris.test_rotation_models import TIMES, by_spice
-from tests.planning.test_default_fields import planets_longitudes_deg
 from tests.support import DAY, EMBEDDED, EPOCH_S, ROOT, STATE, apart, ellipse, last_state, scenario, state_design
 
 FAMILIES = {499: [401, 402], 799: [701, 702, 703, 704, 705], 999: [901]}

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from ephval.planning import body_facts
+from ephval.environment import body_facts
 from tests.promises import record
 from tests.support import command
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 import ephval
+from ephval.execution import spool
 from ephval.report import folder
-from ephval.sweep import spool
 from tests.support import SHORT_TOML, command, scenario
 
 EPOCHS = {"start": "2028-01-01 TDB", "count": 7, "step_days": 1}

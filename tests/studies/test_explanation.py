@@ -8,7 +8,7 @@ from pytest import approx
 
 import ephval
 from ephval.gravity.builtin import builtin_field
-from ephval.planning.planner import prepare
+from ephval.setup.planner import prepare
 from tests import oracle
 from tests.support import DAY, EPOCH, EPOCH_S, SHORT_TOML, STATE, apart, command, ellipse, last_state, scenario
 

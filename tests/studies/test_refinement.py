@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.planning import multiple_shooting
+from ephval.setup import multiple_shooting
 from tests import oracle
 from tests.support import (
     DAY,

@@ -6,7 +6,7 @@ import pytest
 import ephval
 from ephval.ephemeris import kernels
 from ephval.ephemeris.context import open_ephemeris
-from ephval.planning.planner import prepare
+from ephval.setup.planner import prepare
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
 from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario

@@ -13,20 +13,21 @@ import numpy as np
 
 from ephval import files
 from ephval.errors import InputError, blaming
-from ephval.flight.state_tables import state_table
-from ephval.planning import patch_points
-from ephval.planning.patching import Patcher
-from ephval.planning.plan import Plan
-from ephval.planning.planner import Planner
+from ephval.execution.records import record
+from ephval.measures.state_tables import state_table
 from ephval.progress import Progress, silent
+from ephval.results.result import Result, collect
 from ephval.scenario import Scenario
 from ephval.scenario.saving import require_saveable, save
+from ephval.setup import patch_points
+from ephval.setup.patching import Patcher
+from ephval.setup.plan import Plan
+from ephval.setup.planner import Planner
 from ephval.studies.refinement import tuning
 from ephval.studies.refinement.rewriting import lasting, rewritten, starting_at
+from ephval.studies.running import run as validate
 from ephval.studies.selection import one_run
-from ephval.sweep.records import record
-from ephval.sweep.result import Result, collect
-from ephval.sweep.running import run as validate
+from ephval.studies.sensitivity.doubts import weigh
 from ephval.trajectories import writing
 from ephval.units import DAY_S, Array, lengths
 from ephval.version import __version__
@@ -125,7 +126,8 @@ def _require_free(reference: Path, before: Result) -> None:
 
 
 def _judged(plan: Plan) -> Result:
-    return collect(plan, [record(plan, 0)])
+    records = [record(plan, 0)]
+    return collect(plan, records, *weigh(plan, records))
 
 
 def _warn_of_lost_character(before: Result, after: Result) -> None:

@@ -5,9 +5,9 @@ import math
 from typing import Any
 
 from ephval.errors import InputError
-from ephval.planning.plan import Plan
 from ephval.scenario import Scenario
 from ephval.scenario.trajectories import TrajectoryKeys
+from ephval.setup.plan import Plan
 from ephval.units import Array
 
 _CYCLIC = ("repeatability", "apsidal_rotation")

@@ -16,9 +16,9 @@ from ephval.design import manifold_directions
 from ephval.dynamics import variational
 from ephval.ephemeris import frames
 from ephval.ephemeris.context import Ephemeris
-from ephval.flight.run import Case, fly
-from ephval.planning.plan import Plan
+from ephval.mission.flight import Case, fly
 from ephval.progress import Progress
+from ephval.setup.plan import Plan
 from ephval.units import Array, sizes_of
 
 _FIRST_POINTS, _POINTS = 41, 13

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
-from ephval.flight.scope import spans_of
-from ephval.planning.points import SHIFT
-from ephval.planning.scope import epochs_of, scope_of
 from ephval.scenario import Scenario
+from ephval.setup.points import SHIFT
+from ephval.setup.scope import epochs_of, scope_of
 from ephval.units import DAY_S, Array
 
 

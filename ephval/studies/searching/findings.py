@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ephval.errors import listing
+from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.studies.searching.judge import Candidate, Judge
-from ephval.sweep.result import Result
 from ephval.version import __version__
 
 FORMAT = 1

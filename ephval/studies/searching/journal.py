@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ephval.errors import InputError, listing
-from ephval.planning import inputs
+from ephval.execution.journal import opened
+from ephval.setup import inputs
 from ephval.studies.searching.trials import Trial
-from ephval.sweep.journal import opened
 from ephval.version import __version__, source_hash
 
 FORMAT = 1

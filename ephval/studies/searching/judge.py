@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ephval.errors import EphvalError, InputError, JobError, suggestion
-from ephval.planning.plan import Plan
-from ephval.planning.planner import Batch, Planner
+from ephval.execution import cluster, threads
+from ephval.execution.records import number_columns
 from ephval.scenario import Scenario, grid
+from ephval.setup.plan import Plan
+from ephval.setup.planner import Batch, Planner
 from ephval.studies.optimiser import FAILING
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.journal import Keep
 from ephval.studies.searching.trials import Trial, limits_of, trial
-from ephval.sweep import cluster, threads
-from ephval.sweep.records import number_columns
 from ephval.units import Array
 
 

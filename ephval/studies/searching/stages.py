@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from ephval.checks.shares import share_interval
 from ephval.errors import InputError, blaming
-from ephval.planning import inputs
-from ephval.planning.planner import Planner
-from ephval.planning.points import SHIFT, widened
+from ephval.execution import cluster
 from ephval.progress import Progress, silent
+from ephval.results.shares import share_interval
 from ephval.scenario import Scenario
+from ephval.setup import inputs
+from ephval.setup.planner import Planner
+from ephval.setup.points import SHIFT, widened
 from ephval.studies import optimiser
+from ephval.studies.running import require_options
+from ephval.studies.running import run as validate
 from ephval.studies.searching import findings
 from ephval.studies.searching import journal as journals
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.findings import Search, Share
 from ephval.studies.searching.judge import Candidate, Judge
-from ephval.sweep import cluster
-from ephval.sweep.running import require_options
-from ephval.sweep.running import run as validate
 from ephval.units import Array
 
 _BUDGET_PER_KEY = 600

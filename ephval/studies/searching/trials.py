@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ephval.planning.plan import Plan
-from ephval.sweep.records import Record, number_columns, record
+from ephval.execution.records import Record, number_columns, record
+from ephval.setup.plan import Plan
 from ephval.units import DAY_S
 
 

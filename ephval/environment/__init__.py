@@ -1,0 +1,1 @@
+"""Bodies, surfaces, atmospheres and the force model, as tables that runs share."""

@@ -1,0 +1,1 @@
+"""Flying the cases of a sweep, on threads or Dask, and their journal."""

@@ -1,0 +1,107 @@
+"""Finished runs, written to disk as they come, so that an interrupted sweep can be resumed.
+
+The file is a line of JSON that names its format and the inputs, then a frame per run: two lengths, a checksum, a
+JSON head, and the run's numbers as raw doubles. A frame that a kill cut short fails its checksum, and is flown again.
+"""
+
+import hashlib
+import json
+import logging
+import math
+import struct
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+from filelock import FileLock, Timeout
+
+from ephval.errors import InputError, JobError, listing
+from ephval.execution.records import Record
+from ephval.execution.spool import Spool
+from ephval.setup import inputs
+from ephval.setup.plan import Plan
+from ephval.version import __version__, source_hash
+
+FORMAT = 2
+_FRAME = struct.Struct("<IQI")
+
+
+@contextmanager
+def journal(
+    path: Path, plan: Plan, resume: bool, spool: Spool
+) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
+    """The runs already done, and a function that adds one."""
+    starts = hashlib.sha256(plan.starts.states.tobytes() + plan.starts.epochs.tobytes()).hexdigest()
+    made_by = {"ephval": {"version": __version__, "core": source_hash()}, "starts": {"sha256": starts}}
+    head = {"format": FORMAT, "inputs": inputs.of(plan) | made_by}
+    with opened(path, resume) as file:
+        yield _recovered(file, head, path, spool), lambda record: _append(file, record)
+
+
+@contextmanager
+def opened(path: Path, resume: bool) -> Iterator[BinaryIO]:
+    """A journal to read and add to, held against other processes."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(f"{path}.lock", timeout=0):
+            if path.exists() and not resume:
+                logging.getLogger("ephval").warning("An unfinished sweep is set aside as %s.old, not resumed.", path)
+                path.replace(f"{path}.old")
+            with path.open("a+b") as file:
+                yield file
+    except Timeout:
+        raise JobError(f"another process is writing {path}. Wait for it, or choose another folder.") from None
+    except OSError as error:
+        raise JobError(f"{path}: cannot be written ({error.strerror}). Choose another folder.") from error
+
+
+def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -> list[Record]:
+    """Read all whole frames, and leave the file ready for more."""
+    size = file.seek(0, 2)
+    file.seek(0)
+    if not (line := file.readline()).endswith(b"\n"):
+        file.truncate(0)
+        file.write(json.dumps(head).encode() + b"\n")
+        file.flush()
+        return []
+    try:
+        stored = json.loads(line)
+        changes = inputs.changes(stored["inputs"], head["inputs"]) if stored["format"] <= FORMAT else ["the format"]
+    except (ValueError, KeyError, TypeError):
+        changes = ["its first line is damaged"]
+    if changes:
+        raise InputError(
+            f"{path} was begun with other inputs: {listing(changes, 5)}. Undo that, or run without --resume."
+        )
+    records, whole = [], file.tell()
+    while len(lengths := file.read(_FRAME.size)) == _FRAME.size:
+        text_length, length, checksum = _FRAME.unpack(lengths)
+        if not 0 < length <= size or zlib.crc32(frame := file.read(length)) != checksum:
+            break
+        run, outcome, note, troubles, shapes = json.loads(frame[:text_length])
+        flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
+        numbers, values, manoeuvres, events, *passes = (
+            part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)
+        )
+        records.append(spool.kept(Record(run, outcome, note, numbers, values, manoeuvres, passes, events, troubles)))
+        whole = file.tell()
+    file.truncate(whole)
+    return records
+
+
+def _append(file: BinaryIO, record: Record) -> None:
+    arrays = [record.numbers, record.values, record.manoeuvres, record.events, *record.close_approaches]
+    text = json.dumps(
+        [record.run, record.outcome, record.note, record.troubles, [array.shape for array in arrays]]
+    ).encode()
+    frame = text + b"".join(array.astype("<f8").tobytes() for array in arrays)
+    file.write(_FRAME.pack(len(text), len(frame), zlib.crc32(frame)) + frame)
+    file.flush()
+
+
+def discard(path: Path) -> None:
+    for name in (path, f"{path}.lock", f"{path}.old"):
+        Path(name).unlink(missing_ok=True)

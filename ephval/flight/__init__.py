@@ -1,1 +1,0 @@
-"""One run: its manoeuvres, its events, its end."""

@@ -1,0 +1,1 @@
+"""A mission, with its phases, manoeuvres and station-keeping; and flying one."""

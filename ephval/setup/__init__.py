@@ -1,0 +1,1 @@
+"""From a scenario to its cases, and from each case to a mission."""

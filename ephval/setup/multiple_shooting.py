@@ -1,0 +1,168 @@
+"""Multiple shooting in the ephemeris model: a periodic design as a ballistic trajectory that stays near it.
+
+A node is the design's state with an offset, at a time that is free to slip. Offsets and gaps are minimised together,
+the gaps with ever more weight. The system is banded, so the cost grows linearly with the cycles.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics import propagation, variational
+from ephval.dynamics.legs import Legs, fly_legs
+from ephval.dynamics.propagation import Arc
+from ephval.environment.environment import Environment
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
+from ephval.errors import ConvergenceError
+from ephval.setup.patch_points import PatchPoints
+from ephval.units import Array, sizes_of
+
+MOST_ITERATIONS = 150
+
+# Gaps and offsets are in units of the local distance and speed.
+_JOINED, _NEARLY_JOINED = 1e-11, 1e-6
+_LONGEST_STEP = 0.1
+_REACH = 0.05
+# The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
+_TIGHTENING, _GENTLE_TIGHTENING, _LEAST_SLACK = 2.0, 1.1, 1e-9
+_TIME_SCALE = 10.0  # in the time that a node takes to cover its own distance: time is cheap to move
+_TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
+
+
+@dataclass(frozen=True)
+class Patched:
+    """Ballistic legs that all but join."""
+
+    legs: list[Arc]
+    jumps: Array  # at each join, the next leg's first state minus this leg's last
+    offsets_km: Array  # of each node from the design
+    residuals: list[float]
+
+    @cached_property
+    def arc(self) -> Arc:
+        return propagation.joined(self.legs)
+
+
+def patch(
+    orbit: DesignedOrbit,
+    environment: Environment,
+    central: Body,
+    epoch: float,
+    cycles: int,
+    ephemeris: Ephemeris,
+    least_distance: float = 0.0,
+) -> Patched:
+    """A node whose legs once pass below `least_distance` is held to that from then on."""
+    design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
+    times, history, slack = design.times, list[float](), 1.0
+    sizes = sizes_of(design.placed(times))
+    time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays
+    offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
+
+    def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
+        return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
+
+    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.latest:
+        states, partials = design.linearised(times, offsets * sizes)
+        # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
+        middles = (times[:-1] + times[1:]) / 2
+        sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
+        starts, begins = map(np.concatenate, zip(*sides, strict=True))
+        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), environment.tolerance)
+        if halves.failure:
+            raise ConvergenceError(
+                f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
+            )
+        early, late = np.split(halves.ends, 2)
+        gaps = (late - early) / sizes_of(early)
+        nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
+        held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
+        lows = [(int(node), nearest[node]) for node in np.flatnonzero(held)]
+        depths = np.zeros(len(times))
+        depths[held] = [1 - low.distance / least_distance for _, low in lows]
+        history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
+        if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
+            legs = flown(states[:-1], times[:-1], times[1:])
+            jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
+            return Patched(legs, jumps, np.linalg.norm((states - design.placed(times))[:, :3], axis=1), history)
+
+        # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
+        movable = time_scales * (history[-1] > _NEARLY_JOINED)
+        partials *= np.column_stack([sizes, movable])[:, None]
+        by_lows = np.zeros((len(times), _UNKNOWNS))
+        for node, (distance, arc) in lows:
+            moved = _carried(environment, epoch, arc, partials[node], movable[node])
+            by_lows[node] = arc.end[:3] / (distance * least_distance) @ moved[:3]
+        by_gaps = _jacobian(halves, partials, movable, sizes_of(early))
+        # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
+        pull = slack if slack > _LEAST_SLACK else 0.0
+        damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
+        wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
+        step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
+        longest = np.abs(step).max()
+        step *= min(1.0, _LONGEST_STEP / longest)
+        slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
+        offsets += step[:, :_TIME]
+        times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
+    raise ConvergenceError("the legs did not join up. Try another duration or epoch, or a tamer design.", history)
+
+
+class _Low(NamedTuple):
+    distance: float
+    arc: Arc  # from its node to there
+
+
+def _lowest_points(*halves: list[Arc]) -> list[_Low]:
+    """For each node, on the legs that lead away from it."""
+
+    def lowest(arc: Arc) -> _Low:
+        ranges = propagation.ranges(arc)
+        return _Low(ranges.distances.min(), arc.ending(ranges.times[ranges.distances.argmin()], "survived"))
+
+    onward, back = (list(map(lowest, side)) for side in halves)
+    return [
+        min(pair, key=lambda low: low.distance) for pair in zip([*onward, back[-1]], [onward[0], *back], strict=True)
+    ]
+
+
+def _carried(environment: Environment, epoch: float, arc: Arc, partials: Array, time_scale: float) -> Array:
+    """A node's partials, at the end of an arc from it."""
+    if arc.duration == arc.begin:
+        return partials
+    moved = partials.copy()
+    moved[:, _TIME] -= arc.rates_at_ends()[0] * time_scale
+    return variational.transition(environment.forces, arc, epoch) @ moved
+
+
+def _jacobian(halves: Legs, partials: Array, time_scales: Array, sizes: Array) -> list[Array]:
+    """Of the scaled gaps, by the node before and the node after. `partials` are of each state by its own unknowns."""
+    moved, scales = (np.concatenate([column[:-1], column[1:]]) for column in (partials, time_scales))
+    moved[..., _TIME] -= halves.first_rates * scales[:, None]  # a later start has less far to go
+    before, after = np.split(halves.matrices @ moved, 2)
+    return [-before / sizes[..., None], after / sizes[..., None]]
+
+
+def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wish: Array, slack: float) -> Array:
+    """The step nearest to `wish` among those that make these changes to the gaps and lows, or with `slack`, nearly.
+
+    Lagrange's system is banded, if each node's low is followed by its unknowns and those by its gap.
+    """
+    period, half = _UNKNOWNS + 7, _UNKNOWNS + 6
+    firsts = period * np.arange(len(wish))[:, None]
+    unknowns, of_gaps = firsts + 1 + np.arange(_UNKNOWNS), firsts[:-1] + 1 + _UNKNOWNS + np.arange(6)
+    bands, wanted = np.zeros((3 * half + 1, unknowns.max() + 1), order="F"), np.zeros(unknowns.max() + 1)
+    wanted[unknowns], wanted[of_gaps], wanted[firsts[:, 0]] = wish, gaps, lows
+    diagonal = 2 * half  # LAPACK keeps the rows above the band for its pivoting
+    bands[diagonal] = -slack
+    bands[diagonal, unknowns], bands[diagonal, firsts[~by_lows.any(axis=1)]] = 1.0, 1.0
+    places = [(of_gaps, unknowns[:-1]), (of_gaps, unknowns[1:]), (firsts, unknowns)]
+    for (rows, columns), block in zip(places, [*by_gaps, by_lows[:, None]], strict=True):
+        apart = rows[0, :, None] - columns[0]
+        bands[diagonal + apart, columns[:, None]] = bands[diagonal - apart, rows[..., None]] = block
+    *_, solution, singular = scipy.linalg.lapack.dgbsv(half, half, bands, wanted, overwrite_ab=True)
+    return np.full_like(wish, np.nan) if singular else solution[unknowns]

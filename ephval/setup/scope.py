@@ -1,0 +1,108 @@
+"""The bodies and times that a scenario asks of its kernels."""
+
+import math
+
+import numpy as np
+
+from ephval.environment.force_model import third_bodies_of
+from ephval.environment.scope import Scope, spans_of
+from ephval.ephemeris import bodies
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
+from ephval.ephemeris.epochs import to_microsecond
+from ephval.ephemeris.kernels import ADDED, Kernel
+from ephval.errors import InputError, blaming
+from ephval.kernel_manager.catalogue import Remote
+from ephval.kernel_manager.excerpts import Extent
+from ephval.kernel_manager.gathering import gather
+from ephval.mission import draws
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario
+from ephval.scenario.schema import Epochs
+from ephval.trajectories.trajectory import Trajectory
+from ephval.units import DAY_S, Array
+
+_LONG_CYCLE_S = 100 * DAY_S
+
+
+def kernels_of(
+    scenario: Scenario, offline: bool = False, progress: Progress = silent, ephemerides: bool = True
+) -> list[Kernel]:
+    """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
+
+    def extent(ephemeris: Ephemeris) -> Extent:
+        scope = scope_of(scenario, ephemeris)
+        named = [scope.central, *third_bodies_of(scenario.forces, scope.central, ephemeris), *scope.watched]
+        named += [ephemeris.body(name) for check in scenario.checks for name in check.seen_bodies]
+        named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
+        parent = bodies.parent_of(scope.central.id) or bodies.SUN
+        # A trajectory is patched in whole cycles, of which the last outlasts the run.
+        spans = scope.spans
+        if scenario.station_keeping or scenario.design.is_patched:
+            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * [0, 1]
+        named += [ephemeris.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
+        return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
+
+    table = scenario.kernels
+    sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    # Beneath all others, so that a scenario that brings its own Phobos keeps it, wherever it lists "embedded".
+    sources.sort(key=lambda source: source.name not in ADDED)
+    return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
+
+
+def central_body(scenario: Scenario, ephemeris: Ephemeris) -> Body:
+    with blaming("body"):
+        central = ephemeris.body(scenario.body)
+        if bodies.is_barycentre(central.id) or ephemeris.members(central.id):
+            raise InputError(f"{central.name} is a point, not a body. Name the planet or a moon.")
+    return central
+
+
+def scope_of(scenario: Scenario, ephemeris: Ephemeris) -> Scope:
+    central, followed, watched, compared = central_body(scenario, ephemeris), None, list[Body](), {}
+    if source := scenario.source_of(scenario.design):
+        from ephval.trajectories import reading  # the readers take a while to import
+
+        with blaming("design.file" if source.file else "design.states"):
+            followed = reading.read(source, ephemeris)
+    for index, check in enumerate(scenario.checks):
+        with blaming(f"checks[{index}]"):
+            watched += [body for body in map(ephemeris.body, check.bodies) if body not in (central, *watched)]
+            if source := scenario.source_of(check):
+                from ephval.trajectories import reading
+
+                compared[source] = reading.read(source, ephemeris)
+    duration = scenario.propagation.days * DAY_S
+    with blaming("epochs"):
+        epochs = epochs_of(scenario.epochs, ephemeris) if scenario.epochs else _edge_of(followed, duration)
+    return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
+
+
+def epochs_of(epochs: Epochs, ephemeris: Ephemeris) -> Array:
+    given = _unshifted(epochs, ephemeris)
+    return (
+        np.array([to_microsecond(time + epochs.shift_days * DAY_S) for time in given]) if epochs.shift_days else given
+    )
+
+
+def _unshifted(epochs: Epochs, ephemeris: Ephemeris) -> Array:
+    if epochs.start is None:
+        return np.array([ephemeris.seconds(epoch) for epoch in epochs.list or ()])
+    start, count = ephemeris.seconds(epochs.start), epochs.count or 1
+    if epochs.end is None:
+        offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
+    elif (length := ephemeris.seconds(epochs.end) - start) > 0:
+        offsets = np.floor(length * draws.uniform(epochs.seed or 0, count))
+    else:
+        raise InputError("`end` must come after `start`. Swap them.")
+    return np.array([to_microsecond(start + offset) for offset in offsets])
+
+
+def _edge_of(trajectory: Trajectory | None, duration: float) -> Array:
+    """Where a trajectory begins, or for a backward run ends."""
+    if trajectory is None:
+        raise InputError("this table is required. Add it, with `start` or `list`.")
+    edge = min(leg.start for leg in trajectory.legs) if duration > 0 else max(leg.end for leg in trajectory.legs)
+    if (to_microsecond(edge) - edge) * duration < 0:
+        edge += math.copysign(1e-6, duration)
+    return np.array([to_microsecond(edge)])

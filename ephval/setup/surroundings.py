@@ -1,0 +1,91 @@
+"""What a scenario's runs fly in: its forces, its surface, the ephemeris as tables, and where they count as escaped."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from ephval.dynamics.ellipsoid import Radii
+from ephval.dynamics.tables import Table, constant
+from ephval.environment.environment import Environment, obstacles, orbit_plane_of, path_of, tabulate_body
+from ephval.environment.force_model import ForceModel, force_model_of
+from ephval.environment.scope import Scope
+from ephval.ephemeris import bodies, frames
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.context import Ephemeris
+from ephval.errors import InputError, blaming
+from ephval.scenario import Scenario
+from ephval.scenario.designs import TrajectoryDesign
+from ephval.setup.monte_carlo import open_to_draws
+from ephval.setup.placement import Starts
+from ephval.units import Array
+
+ESCAPE_HILL_RADII = 3.0
+
+
+def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Radii:
+    if scenario.propagation.surface == "ellipsoid":
+        with blaming("propagation.surface"):
+            ephemeris.frame(body)
+            if not (radii := ephemeris.radii(body)):
+                raise InputError(f"the kernels hold no radii for {body.name}. Add them, or take a sphere.")
+        return radii
+    if radius := scenario.propagation.surface_radius_km or ephemeris.radius(body):
+        return radius, radius, radius
+    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {body.name}. Give it.")
+
+
+def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -> tuple[ForceModel, Radii]:
+    model = force_model_of(scenario.forces, central, ephemeris, surface := _surface(scenario, central, ephemeris))
+    if scenario.monte_carlo and scenario.monte_carlo.field_errors:
+        with blaming("monte_carlo.field_errors"):
+            model = open_to_draws(model, max(surface), ephemeris)
+    return model, surface
+
+
+def environment_of(
+    scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, axes: str, ephemeris: Ephemeris
+) -> Environment:
+    central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
+    with blaming("epochs"):
+        table = model.tabulate(ephemeris, scope.spans)
+        home = tabulate_body(ephemeris, central, central, scope.spans, max(surface), shaped)
+        plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
+        if axes == "orbit":
+            plane = orbit_plane_of(ephemeris, central, scope.spans)
+    with blaming("checks"):
+        others = {
+            body.name: tabulate_body(ephemeris, body, central, scope.spans, shaped=shaped) for body in scope.watched
+        }
+    solid = obstacles(ephemeris, model.third_bodies, table)
+    sun = _sun(scope, model, table, ephemeris)
+    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance, sun)
+
+
+def _sun(scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -> Table | None:
+    if (sun := ephemeris.body(bodies.SUN)) in model.third_bodies:
+        return forces.only(model.third_bodies.index(sun))
+    with suppress(InputError):  # a check that needs it will say so
+        return None if sun == scope.central else path_of(ephemeris, sun, scope.central, scope.spans).only(0)
+    return None
+
+
+def escape_radii(scenario: Scenario, model: ForceModel, ephemeris: Ephemeris, starts: Starts) -> Array:
+    chosen, central = scenario.propagation.escape_radius_km, model.central
+    if chosen is not None or bodies.parent_of(central.id) is None:
+        return np.full(len(starts.epochs), chosen if isinstance(chosen, float) else math.inf)
+    with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
+        parent = frames.parent(ephemeris, central)
+        epochs, run_epochs = np.unique(starts.epochs, return_inverse=True)
+        distances = frames.distances_from_parent(ephemeris, central, epochs)[run_epochs]
+        mass_ratio = model.gms[central] / (model.gms.get(parent) or ephemeris.gm(parent))
+    radii = ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+    # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
+    if isinstance(scenario.design, TrajectoryDesign):
+        reaches = np.linalg.norm(starts.states[:, :3], axis=1)
+    else:
+        highest = [
+            o.periodic.altitudes_km[1] + o.periodic.model.radius_km if o and o.periodic else 0 for o in starts.orbits
+        ]
+        reaches = np.array(highest)[starts.grid_points]
+    return np.where((reaches >= radii) | scenario.design.leaves_the_moon, math.inf, radii)

@@ -1,0 +1,71 @@
+"""Validating a scenario from end to end."""
+
+import os
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from ephval.errors import InputError, blaming
+from ephval.execution import cluster, threads
+from ephval.execution import journal as journals
+from ephval.execution.records import Record
+from ephval.execution.spool import Spool
+from ephval.progress import Progress, silent
+from ephval.results.result import Result, collect
+from ephval.scenario import Scenario
+from ephval.setup.planner import prepare
+from ephval.studies.sensitivity.doubts import weigh
+
+
+def run(
+    scenario: Scenario,
+    epochs: Any = None,
+    workers: int | None = None,
+    *,
+    client: Any = None,
+    journal: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    offline: bool = False,
+    allow_code: bool = False,
+    progress: Progress = silent,
+) -> Result:
+    """Fly a scenario's design at each epoch, and judge the runs.
+
+    `epochs` replaces the scenario's own: strings with a time scale, or an astropy Time.
+    `workers` is the number of threads, by default one per core. It changes no bit of the result.
+    `client` is a dask.distributed Client, or a scheduler's address, to use instead of threads.
+    `journal` is a file to which runs are written as they finish. With `resume`, those in it are not flown again.
+    `offline` forbids fetching kernels.
+    `allow_code` lets a `python` check run the file that it names.
+    `progress` is called with what is being done, how much of it is done, and how much there is.
+    """
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
+    require_options(workers, client, journal, resume)
+    if epochs is not None:
+        with blaming("epochs" if scenario.source is None else scenario.source):
+            scenario = scenario.with_values({"epochs": {"list": epochs}})
+    with ExitStack() as stack:
+        if isinstance(client, str):
+            client = stack.enter_context(cluster.connected(client))
+        plan = prepare(scenario, offline, progress, allow_code, workers)
+        records: list[Record] = []
+        spool = Spool(None if journal is None else Path(journal).parent)
+        if journal is not None:
+            records, keep = stack.enter_context(journals.journal(Path(journal), plan, resume, spool))
+        left = sorted(set(range(len(plan))) - {record.run for record in records})
+        flown = threads.on_threads(plan, left, workers) if client is None else cluster.on_cluster(plan, left, client)
+        for record in stack.enter_context(closing(flown)):
+            records.append(spool.kept(record))
+            if journal is not None:
+                keep(record)
+            progress(scenario.name, len(records), len(plan))
+    records.sort(key=lambda record: record.run)
+    return collect(plan, records, *weigh(plan, records))
+
+
+def require_options(workers: int | None, client: Any, journal: object, resume: bool) -> None:
+    if workers is not None and (client is not None or not (isinstance(workers, int) and workers >= 1)):
+        raise InputError(f"workers is {workers!r}. Give a whole number from 1 up, and none for a cluster.")
+    if resume and journal is None:
+        raise InputError("there is nothing to resume from. Give the sweep's journal.")

@@ -1,0 +1,1 @@
+"""What the verdict owes to the model: doubts, and `explain`."""

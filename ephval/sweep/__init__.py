@@ -1,1 +1,0 @@
-"""All runs of a plan, on threads or Dask, and their result."""
