@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -17,8 +16,6 @@ from ephval.progress import silent
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
-
-_MOST_REPEATS = 3
 
 
 class _Console(Console):
@@ -36,14 +33,7 @@ if not out.is_terminal:
 
 
 class _Notices(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__()
-        self._seen = Counter[str]()
-
     def emit(self, record: logging.LogRecord) -> None:
-        self._seen[str(record.msg)] += 1
-        if record.levelno >= logging.WARNING and self._seen[str(record.msg)] > _MOST_REPEATS:
-            return  # a grid would repeat it for every point
         warning = record.levelno >= logging.WARNING
         err.print("warning: " * warning + record.getMessage(), style="yellow" if warning else "dim")
 

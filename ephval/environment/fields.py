@@ -1,7 +1,6 @@
 """Which gravity field a body has, which way it points, and what tide it holds."""
 
 import functools
-import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -14,6 +13,7 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.gravity import builtin, estimates, scales
 from ephval.gravity.field import GravityField
+from ephval.notices import warn
 from ephval.scenario.forces import Gravity
 from ephval.units import Array
 
@@ -59,7 +59,7 @@ def body_field(gravity: Gravity, body: Body, ephemeris: Ephemeris, k2: float | N
         return entry
     if not (k2 := k2 or body_facts.LOVE_NUMBERS.get(body.id)):
         notice = "The field of %s is tide-free, and no k2 is known to add the tide by. Give one under [forces.tides]."
-        logging.getLogger("ephval").warning(notice, body.name)
+        warn(notice, body.name)
         return entry
     return replace(entry, field=_plus(field, permanent_tide(entry, body, k2, ephemeris).tobytes()), origin=field)
 
@@ -149,4 +149,4 @@ def _doubt_normalization(field: GravityField, body: Body, name: str) -> None:
     for factor, kind in ((math.sqrt(5), "unnormalised or Schmidt's"), (math.sqrt(4 * math.pi), "orthonormal")):
         if math.isclose(ratio, factor, rel_tol=0.05):
             notice = "%s: its J2 is %.2f times that of %s, as if its terms were %s. If so, normalise them to 4 pi."
-            logging.getLogger("ephval").warning(notice, name, ratio, body.name, kind)
+            warn(notice, name, ratio, body.name, kind)

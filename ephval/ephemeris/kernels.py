@@ -1,7 +1,6 @@
 """Kernel files: what each really is, and its hash."""
 
 import functools
-import logging
 import re
 import struct
 from collections.abc import Mapping
@@ -12,6 +11,7 @@ from typing import Any
 from ephval import files
 from ephval.ephemeris import meta_kernels, text_kernels
 from ephval.errors import InputError, blaming
+from ephval.notices import warn
 
 _BINARY_KINDS = {b"DAF/SPK": "SPK", b"NAIF/DAF": "SPK", b"DAF/PCK": "PCK", b"DAF/CK": "CK"}
 _UNUSED_KINDS = (b"DAS/", b"NAIF/DAS")  # shape models and event tables, which no force or check reads
@@ -77,7 +77,7 @@ def _is_unused(path: Path) -> bool:
 
 
 def _warn(path: Path, doubt: str) -> None:
-    logging.getLogger("ephval").warning("%s: %s", path, doubt)
+    warn("%s: %s", path, doubt)
 
 
 def embedded() -> list[Kernel]:

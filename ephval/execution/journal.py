@@ -6,7 +6,6 @@ JSON head, and the run's numbers as raw doubles. A frame that a kill cut short f
 
 import hashlib
 import json
-import logging
 import math
 import struct
 import zlib
@@ -21,6 +20,7 @@ from filelock import FileLock, Timeout
 from ephval.errors import InputError, JobError, listing
 from ephval.execution.records import Record
 from ephval.execution.spool import Spool
+from ephval.notices import warn
 from ephval.setup import inputs
 from ephval.setup.plan import Plan
 from ephval.version import __version__, source_hash
@@ -48,7 +48,7 @@ def opened(path: Path, resume: bool) -> Iterator[BinaryIO]:
         path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(f"{path}.lock", timeout=0):
             if path.exists() and not resume:
-                logging.getLogger("ephval").warning("An unfinished sweep is set aside as %s.old, not resumed.", path)
+                warn("An unfinished sweep is set aside as %s.old, not resumed.", path)
                 path.replace(f"{path}.old")
             with path.open("a+b") as file:
                 yield file

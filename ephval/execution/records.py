@@ -1,6 +1,5 @@
 """What is kept of a run."""
 
-import logging
 import math
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from ephval.checks.lifetime import lifetime_days
 from ephval.errors import EphvalError, JobError
+from ephval.notices import log
 from ephval.setup.plan import Plan
 from ephval.units import STATE_COLUMNS, Array
 
@@ -52,7 +52,7 @@ def record(plan: Plan, run: int) -> Record:
     except MemoryError:
         raise JobError(f"memory ran out in run {run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:
-        logging.getLogger("ephval").debug("Run %d ended in error.", run, exc_info=True)
+        log.debug("Run %d ended in error.", run, exc_info=True)
         return _failed(plan, run, str(error) if isinstance(error, EphvalError) else repr(error))
 
 

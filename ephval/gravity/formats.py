@@ -1,7 +1,6 @@
 """From a gravity file to a field: unpacked, normalised, and checked for being whole."""
 
 import gzip
-import logging
 import math
 import os
 import re
@@ -19,6 +18,7 @@ from ephval.errors import InputError, blaming, listing
 from ephval.gravity import layouts, scales
 from ephval.gravity.field import MOST_DEGREE, GravityField, normalization
 from ephval.gravity.layouts import Content, Row
+from ephval.notices import warn
 from ephval.units import Array
 
 MOST_MEGABYTES = 500
@@ -59,7 +59,7 @@ def readings(path: Path, degree: int | None, order: int | None) -> list[GravityF
         published = np.array(sigmas) if np.any(sigmas) else None
         field = GravityField(math.nan, c, s, None, source, published, content.tide_free).truncated(degree, order)
     for notice in (*content.notices, *notices):
-        logging.getLogger("ephval").warning("%s: %s", path.name, notice)
+        warn("%s: %s", path.name, notice)
     return [replace(field, gm_km3_s2=gm * mass, radius_km=radius) for gm, radius in dict.fromkeys(content.scales)]
 
 

@@ -1,11 +1,11 @@
 """Which reading of a table's header is the true one: SI units or km, GM or the radius first."""
 
-import logging
 import math
 from collections.abc import Sequence
 
 from ephval.errors import InputError
 from ephval.gravity.field import GravityField
+from ephval.notices import warn
 
 _G_KM3_KG_S2 = 6.6743e-20
 
@@ -48,7 +48,7 @@ def without_a_body(readings: Sequence[GravityField], name: str) -> GravityField:
     if len(readings) > 1 and (rivals or not possible):
         doubt = f"it could mean {described(rivals[0])}" if rivals else "no known body is like that"
         notice = "%s: its header is read by its format's rule, as %s, but %s. Check its units and their order."
-        logging.getLogger("ephval").warning(notice, name, described(own), doubt)
+        warn(notice, name, described(own), doubt)
     return own
 
 

@@ -6,7 +6,6 @@ A kernel NAME has a receipt NAME.json beside it, unless it was put there by hand
 
 import errno
 import json
-import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -22,12 +21,11 @@ from ephval.errors import InputError, JobError, blaming
 from ephval.kernel_manager import catalogue
 from ephval.kernel_manager.catalogue import Remote
 from ephval.kernel_manager.excerpts import Extent
+from ephval.notices import warn
 
 FORMAT = 1
 _KINDS = {".bsp": "SPK", ".bpc": "PCK", ".bc": "CK"}
 _DISK_FAULTS = {errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS, errno.EIO, errno.ENOLCK}  # they name no file
-
-log = logging.getLogger("ephval")
 
 
 def folder() -> Path:
@@ -149,7 +147,7 @@ def _sound(name: str, sha256: str | None) -> Kernel | None:
             verify(path, name, sha256)
         return kernel_at(path)
     except InputError as error:
-        log.warning("%s It is set aside in %s.", error, folder() / "rejected")
+        warn("%s It is set aside in %s.", error, folder() / "rejected")
     with suppress(OSError):
         (folder() / "rejected").mkdir(exist_ok=True)
         path.replace(folder() / "rejected" / name)

@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import logging
 import struct
 from collections.abc import Callable
 from typing import TypeVar
@@ -14,10 +13,9 @@ from ephval.kernel_manager import cache, excerpts
 from ephval.kernel_manager.catalogue import Remote
 from ephval.kernel_manager.excerpts import Extent, NotCut
 from ephval.kernel_manager.http import Client, NoRanges, NotFound
+from ephval.notices import log, warn
 
 Value = TypeVar("Value")
-
-log = logging.getLogger("ephval")
 
 
 def fetch(remote: Remote, client: Client, extent: Extent | None = None) -> Kernel:
@@ -40,7 +38,7 @@ def _fetched_in_part(remote: Remote, client: Client, extent: Extent) -> bool:
     try:
         _at_any_address(remote, lambda url: _fetch_excerpt(remote, url, client, extent))
     except (NoRanges, NotCut) as reason:
-        log.warning("Fetching all of %s: %s.", remote.name, reason)
+        warn("Fetching all of %s: %s.", remote.name, reason)
         return False
     return True
 

@@ -1,6 +1,5 @@
 """HTTP: whole files that resume, and byte ranges, with time-outs and retries."""
 
-import logging
 import math
 import os
 import re
@@ -16,6 +15,7 @@ import requests
 from urllib3.exceptions import HTTPError
 
 from ephval.errors import InputError, JobError
+from ephval.notices import warn
 from ephval.progress import Progress
 from ephval.version import __version__
 
@@ -152,7 +152,7 @@ class Client:
                 if isinstance(error, _Passing) and error.wait_s:
                     reason = f"{error} and asks for a wait of {error.wait_s:.0f} s"
                     if failures < _TRIES_IF_TOLD_WHEN and (waited_s := waited_s + error.wait_s) <= _MOST_WAIT_S:
-                        logging.getLogger("ephval").warning("Waiting for %s: %s.", url.rpartition("/")[2], reason)
+                        warn("Waiting for %s: %s.", url.rpartition("/")[2], reason)
                         time.sleep(max(error.wait_s, pause_s))
                     else:
                         self._dead_hosts[host] = reason

@@ -1,6 +1,5 @@
 """The planned burns of a scenario: its [[manoeuvres]], and those of the OPM that it starts from."""
 
-import logging
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +8,7 @@ from ephval.environment.scope import Scope
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.mission.manoeuvres import Apsis, Burn, Burns
+from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.units import DAY_S
 
@@ -48,10 +48,10 @@ def _of_message(scope: Scope, days: float, ephemeris: Ephemeris) -> Iterator[Bur
         if days * DAY_S < time < 0:
             raise InputError(f"the run would have to undo {name}. Shorten it, or start from a state before that.")
         if time < 0 or days < 0:
-            logging.getLogger("ephval").warning("The run leads away from %s, which is not flown.", name)
+            warn("The run leads away from %s, which is not flown.", name)
             continue
         if burn.duration:
-            logging.getLogger("ephval").warning("%s lasts %g s, but is flown as an impulse.", name, burn.duration)
+            warn("%s lasts %g s, but is flown as an impulse.", name, burn.duration)
         origin, centre = np.zeros(6), message.legs[0].centre
         if centre != scope.central and time < days * DAY_S:
             origin = ephemeris.states(centre, scope.central, np.array([burn.time]))[0]

@@ -1,7 +1,6 @@
 """The manoeuvres of each run: its planned burns, its restarts, or its station-keeping and the reference for that."""
 
 import functools
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,6 +15,7 @@ from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.measures import intervals
 from ephval.mission.manoeuvres import Guidance, Restarts
 from ephval.mission.station_keeping import Regulator
+from ephval.notices import warn
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.scenario.schema import MOST_BURNS, MOST_DAYS
@@ -69,7 +69,7 @@ def guided(
                     raise
                 refusals[point] = f"station_keeping: {error}"
     if left_out:
-        logging.getLogger("ephval").warning(
+        warn(
             "Station-keeping leaves out %d burn(s), at which navigation errors would do far more harm than at the "
             'others, as they do near a periapsis. Consider at = "apoapsis".',
             left_out,
@@ -121,7 +121,7 @@ def _reference(context: Context, patcher: Patcher, orbit: DesignedOrbit | None, 
         joins = followed.joins(epoch, epoch + context.scenario.propagation.days * DAY_S)
         jumps = np.diff([followed.states(scope.central, joins, way)[:, 3:] for way in (-1, 1)], axis=0)[0]
         if (cost := 1000 * np.linalg.norm(jumps, axis=1).sum()) > _SEAMLESS_M_S:
-            logging.getLogger("ephval").warning(
+            warn(
                 "The reference holds %.4g m/s of burns, which station-keeping does not fly but chases as errors, at "
                 "more cost. Keep one coast at a time.",
                 cost,

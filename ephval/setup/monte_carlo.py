@@ -1,6 +1,5 @@
 """Monte Carlo: each run's own start, GMs and gravity coefficients."""
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +13,7 @@ from ephval.errors import InputError, blaming
 from ephval.gravity import estimates
 from ephval.gravity.field import GravityField, normalization, parse_coefficient
 from ephval.mission import draws
+from ephval.notices import log
 from ephval.scenario import Scenario
 from ephval.scenario.base import checked
 from ephval.scenario.uncertainty import MonteCarlo
@@ -76,9 +76,7 @@ def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scen
     if not (table := scenario.monte_carlo) or followed is None or followed.covariance is None:
         return scenario
     if table.given("position_sigma_km", "velocity_sigma_km_s", "covariance"):
-        logging.getLogger("ephval").info(
-            "The errors of [monte_carlo] replace the covariance of %s.", followed.path.name
-        )
+        log.info("The errors of [monte_carlo] replace the covariance of %s.", followed.path.name)
         return scenario
     with blaming(followed.path):
         keys = table.model_dump() | {"covariance": followed.covariance, "axes": "j2000"}

@@ -1,7 +1,6 @@
 """A periodic design as a ballistic trajectory: to start on, to steer along, or to keep as a reference."""
 
 import functools
-import logging
 import math
 from dataclasses import dataclass, replace
 
@@ -13,6 +12,7 @@ from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, blaming
+from ephval.notices import log, warn
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.setup import lighting, multiple_shooting, patch_points
@@ -51,12 +51,10 @@ class Patcher:
                 return free
             try:
                 lifted = multiple_shooting.patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
-                logging.getLogger("ephval").info(
-                    "Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor
-                )
+                log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
                 return lifted
             except ConvergenceError:
-                logging.getLogger("ephval").warning("Patching could not lift the lowest pass above %g km.", floor)
+                warn("Patching could not lift the lowest pass above %g km.", floor)
         raise ConvergenceError(
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )

@@ -1,7 +1,6 @@
 """Working out the design at each grid point, and placing it in the ephemeris at each epoch."""
 
 import functools
-import logging
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +15,7 @@ from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body, parent_of, system_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import EphvalError, InputError, blaming
+from ephval.notices import warn
 from ephval.progress import Progress
 from ephval.scenario import Scenario, grid
 from ephval.scenario.designs import DesignTable, ModelledDesign
@@ -127,9 +127,9 @@ def tell_of_tilt(design: DesignTable, orbit: DesignedOrbit, central: Body, ephem
             "The inclination counts from the orbit plane of %s, which is %.1f° from its equator. For the equator, set "
             'axes = "body".'
         )
-        logging.getLogger("ephval").warning(notice, central.name, tilt)
+        warn(notice, central.name, tilt)
     elif orbit.axes == "body" and design.kind != "elements" and orbit.model and orbit.model.pole_reversed:
-        logging.getLogger("ephval").warning(
+        warn(
             "%s turns backward, and this design counts its elements from the pole of that motion. In body axes the run "
             'will show 180° minus the inclination. With axes = "orbit" the two agree.',
             central.name,

@@ -1,6 +1,5 @@
 """Everything that needs SPICE, and every refusal, happens here, before anything is integrated."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -15,6 +14,7 @@ from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
 from ephval.errors import InputError, blaming
+from ephval.notices import warn
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario, grid
 from ephval.scenario.designs import ModelledDesign
@@ -73,7 +73,7 @@ class Planner:
                 plan = self._nominal(scenario, points, span, ephemeris)
             plan = with_draws(plan, batch.numbers if batch else None, ephemeris)
             for notice in idle_keys(plan.scenario):
-                logging.getLogger("ephval").warning(notice)
+                warn(notice)
             refusals = [] if batch else [reason for run in range(len(plan)) if (reason := plan.refusal(run))]
             if len(refusals) >= (len(plan) if scenario.grid or scenario.monte_carlo else 1):
                 raise InputError(f"design: {refusals[0].removeprefix('design: ')}")

@@ -10,6 +10,7 @@ from ephval.execution import cluster, threads
 from ephval.execution import journal as journals
 from ephval.execution.records import Record
 from ephval.execution.spool import Spool
+from ephval.notices import collected
 from ephval.progress import Progress, silent
 from ephval.results.result import Result, collect
 from ephval.scenario import Scenario
@@ -45,7 +46,7 @@ def run(
     if epochs is not None:
         with blaming("epochs" if scenario.source is None else scenario.source):
             scenario = scenario.with_values({"epochs": {"list": epochs}})
-    with ExitStack() as stack:
+    with collected(), ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
         plan = prepare(scenario, offline, progress, allow_code, workers)

@@ -1,10 +1,10 @@
 """Picking one run out of a scenario."""
 
-import logging
 from typing import Any
 
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, blaming
+from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.scenario.grid import size_of
 from ephval.setup.planner import Planner
@@ -16,7 +16,7 @@ def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple
     Runs are numbered as in the scenario's results. Only then does `epoch` replace the run's own.
     """
     if scenario.monte_carlo or scenario.station_keeping:
-        logging.getLogger("ephval").warning("The nominal run is refined, without draws or station-keeping.")
+        warn("The nominal run is refined, without draws or station-keeping.")
     idle = "delta_v" if scenario.station_keeping else None
     checks = [check for check in scenario.to_dict()["checks"] if check["kind"] != idle]
     if any(key.startswith("station_keeping") for key in scenario.grid):
@@ -35,7 +35,7 @@ def one_run(scenario: Scenario, run: int, epoch: Any, planner: Planner) -> tuple
     labels = {key: column[case.run].item() for key, column in plan.starts.labels.items() if key in scenario.grid}
     when = format_epoch(case.epoch)
     if scenario.epoch_count * size_of(scenario.grid) > 1:
-        logging.getLogger("ephval").warning("Only one epoch and grid point are refined. The verdicts hold for those.")
+        warn("Only one epoch and grid point are refined. The verdicts hold for those.")
     first = list(plan.starts.grid_points).index(case.grid_point)
     single = nominal.at(labels).with_values({"epochs": {"start": f"{when} TDB"}})
     return single, (case.run - first) // nominal.epoch_count, {"run": run, "epoch_tdb": when} | labels

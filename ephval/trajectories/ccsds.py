@@ -1,6 +1,5 @@
 """The syntax of CCSDS orbit messages (502.0-B-3): the OEM and the OPM, as KVN or XML, read into blocks of states."""
 
-import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -9,6 +8,7 @@ from xml.etree import ElementTree
 
 from ephval import files
 from ephval.errors import InputError, blaming
+from ephval.notices import warn
 
 MOST_MEGABYTES = 500
 WHOLE = "Check that the file is complete."
@@ -37,7 +37,7 @@ class Block:
         return " ".join(self.keys.get(key, "").upper().split())
 
     def warn(self, message: str, *values: object) -> None:
-        logging.getLogger("ephval").warning(f"%s: {message}", self.path, *values)
+        warn(f"%s: {message}", self.path, *values)
 
 
 def read(path: Path) -> list[Block]:

@@ -1,7 +1,6 @@
 """A plain table of states: a CSV file, or a DataFrame. The names of its columns give the time scale and the units."""
 
 import csv
-import logging
 import re
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -12,6 +11,7 @@ from ephval import files
 from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, blaming, listing
+from ephval.notices import log, warn
 from ephval.trajectories import remarks
 from ephval.trajectories.rows import DURATIONS, LENGTHS, trajectory_of
 from ephval.trajectories.trajectory import Source, Trajectory
@@ -56,11 +56,11 @@ def read(source: Source, text: str, ephemeris: Ephemeris) -> Trajectory:
         )
     if not text.rstrip(" \t").endswith("\n"):
         notice = "%s ends without a line break, so its last number may be cut short. Add one if it is whole."
-        logging.getLogger("ephval").warning(notice, source.path)
+        warn(notice, source.path)
     decimals = [len(row[-1].partition(".")[2]) for row in rows[first:]]
     if len(decimals) > 3 and len(set(decimals[:-1])) == 1 and decimals[-1] < decimals[0]:
         notice = "%s may be cut short: its last number has fewer digits than all those above it."
-        logging.getLogger("ephval").warning(notice, source.path)
+        warn(notice, source.path)
     columns = {name: [row[index] for row in rows[first:]] for index, name in enumerate(names)}
     return of_columns(source, columns, ephemeris, [*comments, *lines[: max(titled[-1] - len(listed), 0)]])
 
@@ -83,7 +83,7 @@ def of_columns(source: Source, columns: Columns, ephemeris: Ephemeris, comments:
     frame = (source.frame or remarks.frame(said, ephemeris)).strip().upper()
     times, origin = _times(columns, source, said, ephemeris)
     notice = "%s is read as states about %s, in %s axes%s."
-    logging.getLogger("ephval").info(notice, source.path.name, centre.name, frame, origin and f", from {origin}")
+    log.info(notice, source.path.name, centre.name, frame, origin and f", from {origin}")
     return trajectory_of(source.path, ephemeris, times, states, centre, remarks.FRAMES.get(frame, frame))
 
 
@@ -198,5 +198,5 @@ def _unrounded(times: Array, dates: list[str]) -> Array:
             return times[0] + whole
     if rounding > 2e-4:
         notice = "Julian dates with %d decimals are rounded by up to %.2g s, which spoils states between the rows."
-        logging.getLogger("ephval").warning(notice, digits, rounding / 2)
+        warn(notice, digits, rounding / 2)
     return times

@@ -1,12 +1,12 @@
 """Interpolating tabulated states, by Lagrange's or Hermite's polynomial through the nearest ones."""
 
-import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ephval.ephemeris.epochs import format_epoch, format_span
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.units import Array
 
 USUAL_DEGREE = 7
@@ -59,7 +59,7 @@ class Interpolant:
         if km.max() > _UNUSABLE * np.linalg.norm(states[km.argmax(), :3]):
             raise InputError(in_doubt(km.argmax()))
         if (excess := np.maximum(km / _DOUBT_KM, km_s / _DOUBT_KM_S)).max() > 1:
-            logging.getLogger("ephval").warning("In the trajectory file, %s", in_doubt(excess.argmax()))
+            warn("In the trajectory file, %s", in_doubt(excess.argmax()))
         return states
 
     def unchecked(self, times: Array) -> Array:

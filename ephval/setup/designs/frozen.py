@@ -1,6 +1,5 @@
 """An orbit whose mean eccentricity and argument of periapsis stand still."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.design.frozen import Frozen, FrozenOrbits
 from ephval.design.model import Model
 from ephval.errors import InputError
+from ephval.notices import log, warn
 from ephval.scenario import designs as tables
 from ephval.setup.designs.base import LEANING_DEG, Setting, of_mean
 
@@ -46,7 +46,7 @@ def _of_eccentricity(orbits: FrozenOrbits, eccentricity: float) -> Frozen:
         raise InputError(f"no frozen orbit of this size has an eccentricity of {eccentricity:g}. Give an inclination.")
     chosen, *others = sorted(found, key=lambda orbit: not orbit.stable)
     if tilts := sorted({f"{o.mean.inclination_deg:.1f}°" for o in others} - {f"{chosen.mean.inclination_deg:.1f}°"}):
-        logging.getLogger("ephval").info("That eccentricity is also frozen at %s.", ", ".join(tilts))
+        log.info("That eccentricity is also frozen at %s.", ", ".join(tilts))
     return chosen
 
 
@@ -59,7 +59,7 @@ def _of_inclination(orbits: FrozenOrbits, inclination: float, shape: str) -> Fro
     if not chosen.stable:
         remedy = 'With shape = "elliptic" it would be stable.' if _serves(_of_shape(found, "elliptic")) else ""
         notice = "This frozen orbit is unstable: its eccentricity will grow. %s"
-        logging.getLogger("ephval").warning(notice, remedy or _stable_ones(orbits, shape))
+        warn(notice, remedy or _stable_ones(orbits, shape))
     return chosen
 
 

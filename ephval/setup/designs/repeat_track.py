@@ -1,6 +1,5 @@
 """A repeat ground track, by its counts or by its altitude."""
 
-import logging
 import math
 from typing import Any
 
@@ -12,6 +11,7 @@ from ephval.design.periodic import PeriodicOrbit
 from ephval.design.repeat import counts_near
 from ephval.elements import elements_from_states
 from ephval.errors import InputError
+from ephval.notices import log
 from ephval.scenario import designs as tables
 
 _MOST_CYCLES = 5
@@ -41,7 +41,7 @@ def _by_altitude(design: tables.RepeatTrackDesign, altitude: float, model: Model
     )
     words = ["{revolutions}:{cycles} at {altitude_km:.1f} km".format(**row) for row in near]
     notice = "The track takes %s (revolutions:cycles). The nearest counts are %s."
-    logging.getLogger("ephval").info(notice, words[best], ", ".join(words))
+    log.info(notice, words[best], ", ".join(words))
     return {"revolutions": near[best]["revolutions"], "cycles": near[best]["cycles"], "nearest_counts": near}
 
 

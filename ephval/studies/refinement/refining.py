@@ -1,7 +1,6 @@
 """`refine`: a better start, or a whole reference trajectory, as a new scenario that is then judged on its own."""
 
 import json
-import logging
 import math
 import os
 import tempfile
@@ -15,6 +14,7 @@ from ephval import files
 from ephval.errors import InputError, blaming
 from ephval.execution.records import record
 from ephval.measures.state_tables import state_table
+from ephval.notices import warn
 from ephval.progress import Progress, silent
 from ephval.results.result import Result, collect
 from ephval.scenario import Scenario
@@ -84,7 +84,7 @@ def refine(
     if cycles and goal != "repeat":
         raise InputError('cycles are for the goal "repeat". The lifetime aimed at is the scenario\'s duration.')
     if goal == "repeat" and (by, max_position_km, max_velocity_m_s) != ("unstable", 50.0, 20.0):
-        logging.getLogger("ephval").warning('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
+        warn('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
     if scenario.manoeuvres and goal == "repeat":
@@ -141,7 +141,7 @@ def _warn_of_lost_character(before: Result, after: Result) -> None:
             "The refined orbit is no longer the %s that was designed: its eccentricity spans %.3f to %.3f, not %.3f "
             "to %.3f. Tighten the bounds, or add a repeatability check."
         )
-        logging.getLogger("ephval").warning(notice, design.kind.replace("_", "-"), low, high, least, most)
+        warn(notice, design.kind.replace("_", "-"), low, high, least, most)
 
 
 def _tuned(
@@ -149,7 +149,7 @@ def _tuned(
 ) -> tuple[Scenario, dict[str, Any]]:
     scenario = before.scenario
     if before.passed and before.runs["outcome"][0] == "survived":
-        logging.getLogger("ephval").warning("This run already lasts and passes, so its start is kept.")
+        warn("This run already lasts and passes, so its start is kept.")
         start = before._plan.starts.states[0]
         kept = scenario if scenario.design.starts == 1 else starting_at(start, scenario, before._plan)
         return kept, {"start_moved_km": 0.0, "start_moved_m_s": 0.0} | ({"length_scaled_by": 1.0} if by == "k" else {})

@@ -1,10 +1,10 @@
 """A scenario's keys, carried over to its refined design. A check that cannot be is refused, not dropped."""
 
-import logging
 import math
 from typing import Any
 
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.setup.plan import Plan
@@ -21,7 +21,7 @@ def lasting(scenario: Scenario, days: float, cycles: int) -> Scenario:
             raise InputError(f"checks[{index}]: it needs a run of two cycles. Ask for more, or remove the check.")
         if check["kind"] == "lifetime" and check["min_days"] > days:
             notice = "The lifetime check now asks for %g days, not %g: the cycles end then."
-            logging.getLogger("ephval").warning(notice, days, check["min_days"])
+            warn(notice, days, check["min_days"])
             check["min_days"] = days
     return scenario.with_values({"propagation.duration_days": days, "checks": checks})
 

@@ -1,6 +1,5 @@
 """Turning points of the unit cube into candidates, flying them, and remembering all."""
 
-import logging
 import math
 from contextlib import closing
 from functools import partial
@@ -11,6 +10,7 @@ import numpy as np
 from ephval.errors import EphvalError, InputError, JobError, suggestion
 from ephval.execution import cluster, threads
 from ephval.execution.records import number_columns
+from ephval.notices import log
 from ephval.scenario import Scenario, grid
 from ephval.setup.plan import Plan
 from ephval.setup.planner import Batch, Planner
@@ -79,7 +79,7 @@ class Judge:
         except EphvalError as error:  # none of these points has an orbit
             if type(error) is JobError:
                 raise
-            logging.getLogger("ephval").debug("A whole generation was refused.", exc_info=True)
+            log.debug("A whole generation was refused.", exc_info=True)
             margins, failed = [math.nan] * len(self.limits), list(range(len(numbers)))
             return [Trial(0, 0, len(numbers) + 1.0, math.nan, margins, [], failed, str(error))] * len(points)
         work = partial(trial, objective=self.objective, sign=self.sign, whole=whole)

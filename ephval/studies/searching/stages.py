@@ -1,9 +1,7 @@
 """The search itself: optimise, try the winner on fresh draws, add those that it fails, and go on."""
 
-import logging
 import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -12,6 +10,7 @@ import numpy as np
 
 from ephval.errors import InputError, blaming
 from ephval.execution import cluster
+from ephval.notices import collected
 from ephval.progress import Progress, silent
 from ephval.results.shares import share_interval
 from ephval.scenario import Scenario
@@ -58,7 +57,7 @@ def search(
     table, planner = scenario.search, Planner(offline, allow_code=allow_code, workers=workers)
     assert table is not None
     with ExitStack() as stack:
-        stack.enter_context(_each_notice_once())
+        stack.enter_context(collected())
         client = stack.enter_context(cluster.connected(client)) if isinstance(client, str) else client
         shifts = [{SHIFT: bound} for bound in table.vary.get(SHIFT, ())]
         with blaming(scenario.source or scenario.name), planner.ephemeris(widened(scenario, shifts)) as ephemeris:
@@ -160,20 +159,3 @@ def _leading(candidates: list[Candidate]) -> Array:
     passing = sorted((one for one in candidates if one.passes), key=lambda one: one.merit)
     ranks = np.geomspace(1, len(passing), optimiser.population_for(len(passing[0].place)) - 4)
     return np.array([passing[rank - 1].place for rank in np.unique(ranks.astype(int))])
-
-
-@contextmanager
-def _each_notice_once() -> Iterator[None]:
-    """Every candidate is planned, and would repeat them."""
-    seen = set[Any]()
-
-    def is_new(notice: logging.LogRecord) -> bool:
-        new = notice.msg not in seen
-        seen.add(notice.msg)
-        return new
-
-    logging.getLogger("ephval").addFilter(is_new)
-    try:
-        yield
-    finally:
-        logging.getLogger("ephval").removeFilter(is_new)

@@ -1,0 +1,39 @@
+"""What the user should know, told to the logger `ephval`. A job tells each warning once, and keeps it."""
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_MOST_ALIKE = 3  # a grid would repeat one with each point's numbers
+
+log = logging.getLogger("ephval")
+_jobs: ContextVar[tuple["Warnings", ...]] = ContextVar("jobs", default=())
+
+
+class Warnings(list[str]):
+    def __init__(self) -> None:
+        self._alike = Counter[str]()
+
+    def is_new(self, template: str, text: str) -> bool:
+        if new := text not in self and self._alike[template] < _MOST_ALIKE:
+            self._alike[template] += 1
+            self.append(text)
+        return new
+
+
+@contextmanager
+def collected() -> Iterator[Warnings]:
+    """The warnings of a job, and of the jobs within it."""
+    token = _jobs.set((*_jobs.get(), warnings := Warnings()))
+    try:
+        yield warnings
+    finally:
+        _jobs.reset(token)
+
+
+def warn(template: str, *values: object) -> None:
+    text = template % values if values else template
+    if all([job.is_new(template, text) for job in _jobs.get()]):  # noqa: C419 - every job must hear it
+        log.warning(template, *values)
