@@ -11,10 +11,6 @@ from ephval.scenario.designs import AnyDesign, DesignTable
 from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, STATE_COLUMNS, SUN_COLUMNS
 
-if TYPE_CHECKING:
-    from ephval.scenario.schema import Scenario
-
-
 NO_BURNS = "this check could not fail without [[manoeuvres]] or a [station_keeping] table. Add either."
 
 _QUANTITIES = ("time_days", *STATE_COLUMNS, *PLACE_COLUMNS, *ELEMENT_COLUMNS, *SUN_COLUMNS)
@@ -47,9 +43,6 @@ class CheckTable(Section):
     def needs_simple_model_of(self, design: DesignTable) -> bool:
         return False
 
-    def require_fit(self, scenario: "Scenario", place: str) -> None:
-        """Refuse a scenario in which the check could not pass, or could not fail."""
-
     @classmethod
     def _limit_keys(cls) -> list[str]:
         return [key for key in cls.model_fields if key.startswith(("min_", "max_"))]
@@ -64,13 +57,6 @@ class CheckTable(Section):
 class LifetimeTable(CheckTable):
     kind: Literal["lifetime"]
     min_days: Positive
-
-    def require_fit(self, scenario: "Scenario", place: str) -> None:
-        if self.min_days > (days := abs(scenario.propagation.duration_days or self.min_days)):
-            raise InputError(
-                f"{place}.min_days: no run can show {self.min_days:g} days when runs last {days:g}. "
-                "Lengthen propagation.duration_days."
-            )
 
 
 class CloseApproachTable(CheckTable):
@@ -151,20 +137,11 @@ class DeltaVTable(CheckTable):
     max_total_m_s: Positive | None = None
     max_burn_m_s: Positive | None = None
 
-    def require_fit(self, scenario: "Scenario", place: str) -> None:
-        # An OPM may bring its own, which only reading it shows.
-        if not (scenario.station_keeping or scenario.manoeuvres or scenario.design.kind == "trajectory"):
-            raise InputError(f"{place}: {NO_BURNS}")
-
 
 class ContinuityTable(CheckTable):
     kind: Literal["continuity"]
     max_jump_m: Positive | None = None
     max_jump_m_s: Positive | None = None
-
-    def require_fit(self, scenario: "Scenario", place: str) -> None:
-        if not scenario.design.restarts:
-            raise InputError(f"{place}: this check could not fail without design.restart = true. Add that.")
 
 
 class RangeTable(CheckTable):

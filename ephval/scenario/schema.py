@@ -23,7 +23,7 @@ from ephval.scenario.base import (
     Seed,
     Switch,
 )
-from ephval.scenario.checks import AnyCheck, PythonTable
+from ephval.scenario.checks import NO_BURNS, AnyCheck, LifetimeTable, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import Axis, Point, as_values, require_numeric, size_of, tidied, values_of
@@ -140,9 +140,20 @@ class Scenario(Section):
             raise base.explained(error, keys) from None
 
     @model_validator(mode="after")
-    def _checks_fit(self) -> Self:
+    def _checks_can_pass_and_fail(self) -> Self:
+        days = abs(self.propagation.duration_days or MOST_DAYS)
+        # An OPM may bring its own burns, which only reading it shows.
+        may_burn = self.station_keeping or self.manoeuvres or self.design.kind == "trajectory"
         for index, check in enumerate(self.checks):
-            check.require_fit(self, f"checks[{index}]")
+            if isinstance(check, LifetimeTable) and check.min_days > days:
+                raise InputError(
+                    f"checks[{index}].min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
+                    "Lengthen propagation.duration_days."
+                )
+            if check.kind == "delta_v" and not may_burn:
+                raise InputError(f"checks[{index}]: {NO_BURNS}")
+            if check.kind == "continuity" and not self.design.restarts:
+                raise InputError(f"checks[{index}]: this check could not fail without design.restart = true. Add that.")
         return self
 
     @model_validator(mode="after")
