@@ -13,12 +13,16 @@ AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
 
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
-PLACE_COLUMNS = ["altitude_km", "latitude_deg", "longitude_deg", "body_x_km", "body_y_km", "body_z_km"]
-ELEMENT_COLUMNS = [
-    "semi_major_axis_km", "eccentricity", "inclination_deg",
-    "node_deg", "argument_of_periapsis_deg", "true_anomaly_deg",
-]  # fmt: skip
-SUN_COLUMNS = ["beta_deg", "sun_elevation_deg", "local_time_h"]
+_UNITS = {
+    "_km3_s2": "km3/s2", "_km_s": "km/s", "_rad_s": "rad/s", "_m_s": "m/s", "_m": "m", "_m2_kg": "m2/kg",
+    "_kg_m3": "kg/m3", "_km": "km", "_deg_day": "deg/day", "_deg": "deg", "_days": "day", "_h": "h", "_min": "min",
+}  # fmt: skip
+
+
+def split_unit(name: str) -> tuple[str, str]:
+    """A key or a column without its ending, and the unit that this stands for."""
+    ending = next((ending for ending in _UNITS if name.endswith(ending)), "")
+    return name.removesuffix(ending), _UNITS.get(ending, "")
 
 
 def in_days(times: Any) -> Array:

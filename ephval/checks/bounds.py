@@ -9,8 +9,9 @@ from ephval.checks.base import Check, Context
 from ephval.measures import history, intervals
 from ephval.measures.extremes import least_in_each
 from ephval.mission.flight import Flight
+from ephval.quantities import QUANTITIES
 from ephval.scenario.checks import RangeTable
-from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, SUN_COLUMNS, Array, lengths
+from ephval.units import Array, lengths
 
 _LOCATED = 1e-10  # of the largest value
 _JUST_BEFORE_S = 1e-6
@@ -22,9 +23,9 @@ class Bounds(Check):
     def prepare(self, table: RangeTable, context: Context) -> None:
         self.quantity, self.at, self._turn = table.quantity, table.at, table.turn
         self.worsening = () if table.at == "end" else ("min_value", "max_value")
-        if table.quantity in SUN_COLUMNS:
+        if "sun" in (needs := QUANTITIES[table.quantity].needs):
             context.require_sun()
-        if table.quantity in (*PLACE_COLUMNS[1:], "local_time_h"):
+        if "equator" in needs:
             context.require_equator()
 
     def meaning(self, key: str) -> str:
@@ -54,7 +55,7 @@ class Bounds(Check):
         burns = burns[(edges[0] + _JUST_BEFORE_S < burns) & (burns <= edges[-1])]
         windows = np.unique([edges[0], *burns, *(burns - _JUST_BEFORE_S), edges[-1]])
         times = np.union1d(intervals.between(edges[:-1], edges[1:]), windows)
-        if self.quantity in (*ELEMENT_COLUMNS, "beta_deg"):
+        if "orbit plane" in QUANTITIES[self.quantity].needs:
             times = _through_flips(flight, times)
         values = self._values(flight, times)
         if not np.isfinite(values).all():

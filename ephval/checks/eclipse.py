@@ -24,7 +24,7 @@ class Eclipse(Check):
             raise InputError(f"by: {points[0]} casts no shadow. Name a planet or a moon.")
         if (radius := ephemeris.radius(sun)) is None:
             raise InputError(f"shadows need the radius of the Sun. {advice.for_radii(sun, ephemeris.kernels)}")
-        radius, surface = radius if table.shadow == "any" else -radius, context.environment.central.radius
+        radius, surface = radius if table.shadow == "any" else -radius, context.environment.central.surface.radius
         self._lines = [line_of_sight.past(sun, radius, body, scope, surface, ephemeris) for body in shading]
 
     def measure(self, flight: Flight) -> Finding:

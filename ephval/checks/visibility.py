@@ -25,7 +25,7 @@ class Visibility(Check):
         if table.target is None:
             context.require_equator()
             return
-        ephemeris, scope, surface = context.ephemeris, context.scope, context.environment.central.radius
+        ephemeris, scope, surface = context.ephemeris, context.scope, context.environment.central.surface.radius
         if (target := ephemeris.body(table.target)) == scope.central:
             raise InputError(f"target: {target.name} is the body orbited. Give a `site` on it instead.")
         if target.id == bodies.system_of(scope.central.id):
@@ -54,7 +54,7 @@ class Visibility(Check):
         body, flat = flight.environment.central, times.ravel()
         latitude, longitude = math.radians(site.latitude_deg), math.radians(site.longitude_deg)
         way = np.array([math.cos(longitude), math.sin(longitude), 0]) * math.cos(latitude) + [0, 0, math.sin(latitude)]
-        place, up = way / np.linalg.norm(way / body.shape), way / np.square(body.shape)
+        place, up = body.surface.site(way)
         lines = body.fixed(flight.arc.states(flat)[:, :3], flat, flight.epoch) - place
-        sines = (lines * up).sum(axis=1) / np.linalg.norm(lines, axis=1) / np.linalg.norm(up)
+        sines = (lines * up).sum(axis=1) / np.linalg.norm(lines, axis=1)
         return sines.reshape(times.shape) - self._least_sine

@@ -69,6 +69,10 @@ class Arc:
         ]
         return events.Roots(roots.times[keep], roots.rising[keep])
 
+    def clipped(self, table: Table, epoch: float) -> Table:
+        """The records of a table that its steps reach, of which the last may pass its end."""
+        return table.during(*epoch + self.table.spans[[0, -1], [0, 1]] + [-1, 1])
+
     def ending(self, time: float, outcome: Outcome) -> "Arc":
         return replace(self, duration=time, end=self.states(np.array([time]))[0], outcome=outcome, failure="")
 

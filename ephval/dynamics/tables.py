@@ -99,6 +99,15 @@ def joined(pieces: list[Table]) -> Table:
     return Table(spans, coefficients, terms)
 
 
+def in_axes(axes: Table | None, vectors: Array, times: Array, epoch: float) -> Array:
+    """Positions [n, 3] or states [n, 6] in axes that are tabulated as x and z, frozen at each time. NaN with none."""
+    if axes is None:
+        return np.full_like(vectors, np.nan)
+    x, z = axes.at(times, epoch).transpose(1, 0, 2)
+    triples = vectors.reshape(len(vectors), vectors.shape[1] // 3, 3)
+    return np.einsum("inj,nkj->nki", [x, np.cross(z, x), z], triples).reshape(vectors.shape)
+
+
 def constant(*slots: tuple[float, float, float]) -> Table:
     """Vectors that hold for all time."""
     return Table(np.array([[-1e30, 1e30]]), np.array([slots])[..., None], np.ones((1, len(slots)), np.int64))

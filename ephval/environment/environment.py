@@ -9,6 +9,7 @@ from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc, propagate
 from ephval.dynamics.tables import Table
 from ephval.environment.bodies import TabulatedBody
+from ephval.environment.surfaces import Ellipsoid, Sphere, Surface
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -37,14 +38,20 @@ def orbit_plane_of(ephemeris: Ephemeris, body: Body, spans: Array) -> Table:
     return ephemeris.recall("orbit plane", (body, spans.tobytes()), lambda: tabulate(source, spans, seams))
 
 
-def tabulate_body(
-    ephemeris: Ephemeris, body: Body, central: Body, spans: Array, radius: float | None = None, shaped: bool = False
-) -> TabulatedBody:
-    """Tabulate a body's place and orientation. If `shaped`, its surface is its ellipsoid."""
+def tabulate_body(ephemeris: Ephemeris, body: Body, central: Body, spans: Array, surface: Surface) -> TabulatedBody:
     path = events.CENTRE if body == central else path_of(ephemeris, body, central, spans)
     axes = axes_of(ephemeris, frame, spans) if (frame := ephemeris.default_frame(body)) else None
-    radii = ephemeris.radii(body) if shaped and axes and len(set(ephemeris.radii(body) or ())) > 1 else None
-    return TabulatedBody(body.name, radius or ephemeris.radius(body) or 0.0, path, axes, radii)
+    return TabulatedBody(body.name, surface, path, axes)
+
+
+def surface_of(ephemeris: Ephemeris, body: Body, shaped: bool) -> Surface:
+    """The kernels' ellipsoid if `shaped` and they can turn it, or else the sphere around that."""
+    radii = ephemeris.radii(body) or (0.0, 0.0, 0.0)
+    return (
+        Ellipsoid(radii)
+        if shaped and min(radii) < max(radii) and ephemeris.default_frame(body)
+        else Sphere.of(max(radii))
+    )
 
 
 @dataclass(frozen=True)

@@ -1,60 +1,110 @@
-"""A run's states, ground track, elements and lighting at any times: the columns of `Result.states`."""
+"""The quantities of a run, or of its design, at any times."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ephval.dynamics import ellipsoid
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics.propagation import Arc
-from ephval.elements import elements_from_states
-from ephval.environment.bodies import TabulatedBody, in_axes
+from ephval.dynamics.tables import Table, in_axes
+from ephval.elements import Elements, elements_from_states
+from ephval.environment.bodies import TabulatedBody
 from ephval.errors import InputError
 from ephval.mission.flight import Flight
-from ephval.units import DAY_S, ELEMENT_COLUMNS, PLACE_COLUMNS, STATE_COLUMNS, SUN_COLUMNS, Array, in_days
-
-Columns = dict[str, Array]
+from ephval.quantities import QUANTITIES
+from ephval.units import DAY_S, STATE_COLUMNS, Array, in_days
 
 PASS_COLUMNS = ["time_days", "altitude_km", "latitude_deg", "longitude_deg"]
 MOST_POINTS = 200_000
 _POINTS_PER_STEP = 12
 
 
-def natural_times(arc: Arc) -> Array:
-    return arc.sample_times(_POINTS_PER_STEP, MOST_POINTS)
+@dataclass
+class Samples:
+    times: Array
+    states: Array
+    epoch: float
+    gm: float
+    body: TabulatedBody
+    plane: Table  # the x and z axes that elements refer to
+    sun_path: Table | None = None
 
+    @classmethod
+    def of(cls, flight: Flight, times: Array) -> "Samples":
+        there = flight.environment
+        return cls(
+            times, flight.arc.states(times), flight.epoch, there.forces.gm, there.central, there.plane, there.sun
+        )
 
-def table(flight: Flight, times_days: ArrayLike | None = None) -> pd.DataFrame:
-    """All columns, by default all along the run."""
-    times = natural_times(flight.arc) if times_days is None else _within(flight, in_days(times_days) * DAY_S)
-    states, columns = flight.arc.states(times), Columns()
-    for group in dict.fromkeys(_GROUPS.values()):
-        columns |= group(flight, times, states)
-    return pd.DataFrame(columns)
+    @property
+    def altitudes(self) -> Array:
+        return self.body.altitudes(self.states[:, :3], self.times, self.epoch)
+
+    @cached_property
+    def fixed(self) -> Array:
+        return self.body.fixed(self.states[:, :3], self.times, self.epoch)
+
+    @cached_property
+    def elements(self) -> Elements:
+        return elements_from_states(self.gm, in_axes(self.plane, self.states, self.times, self.epoch))
+
+    @cached_property
+    def sun(self) -> Array:
+        """As seen from the body's centre."""
+        return self.sun_path.at(self.times, self.epoch)[:, 0] if self.sun_path else np.nan * self.states[:, :3]
+
+    @property
+    def hour_angles(self) -> Array:
+        (x, y, _), (sun_x, sun_y, _) = self.fixed.T, self.body.fixed(self.sun, self.times, self.epoch).T
+        return self.body.spin_sense * np.arctan2(sun_x * y - sun_y * x, sun_x * x + sun_y * y)
+
+    def table(self, names: Iterable[str]) -> pd.DataFrame:
+        return pd.DataFrame({name: QUANTITIES[name].of(self) for name in names})
 
 
 def column(flight: Flight, name: str, times: Array) -> Array:
-    return _GROUPS[name](flight, times, flight.arc.states(times))[name]
+    return QUANTITIES[name].of(Samples.of(flight, times))
 
 
-def place_columns(body: TabulatedBody, positions: Array, fixed: Array) -> Columns:
-    """`fixed` are the positions in the body's axes, which it may lack."""
-    x, y, z = fixed.T
-    heights = ellipsoid.altitudes(body.radii, fixed) if body.radii else np.linalg.norm(positions, axis=1) - body.radius
-    angles = np.degrees([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)])
-    return dict(zip(PLACE_COLUMNS, [heights, *angles, x, y, z], strict=True))
+def table(flight: Flight, times_days: ArrayLike | None = None) -> pd.DataFrame:
+    """All quantities, by default all along the run."""
+    times = _natural_times(flight.arc) if times_days is None else _within(flight, in_days(times_days) * DAY_S)
+    return Samples.of(flight, times).table(QUANTITIES)
 
 
-def element_columns(gm: float, states: Array) -> Columns:
-    a, e, *angles = elements_from_states(gm, states)
-    return dict(zip(ELEMENT_COLUMNS, [a, e, *np.degrees(angles)], strict=True))
+def of_design(orbit: DesignedOrbit, central: TabulatedBody, duration: float) -> pd.DataFrame:
+    """In its simple model, which has no Sun or J2000 axes. A periodic one is repeated, however unstable."""
+    model = orbit.model
+    assert model is not None
+    if orbit.periodic:
+        period = orbit.periodic.loop.period
+        once = _natural_times(model.arc(orbit.periodic.state, period))[:-1]
+        repeats = np.arange(min(np.ceil(abs(duration) / period), MOST_POINTS // len(once) + 1))
+        times = (once + period * repeats[:, None]).ravel()
+        times = np.copysign(times[times <= abs(duration)], duration)
+        states = orbit.periodic.states(times / DAY_S)
+    else:
+        arc = model.descent(orbit.model_states()[0], duration)
+        states = model.rotating(arc.states(times := _natural_times(arc)), times)
+    # Each state is in the turning axes of its own time, so all are taken as at time 0.
+    body, plane = replace(central, axes=model.axes_table("body", DAY_S)), model.axes_table(orbit.axes, DAY_S)
+    samples = Samples(0 * times, model.to_axes(states, "orbit", rotating=False), 0.0, model.gm_km3_s2, body, plane)
+    names = [name for name, quantity in QUANTITIES.items() if name not in STATE_COLUMNS and "sun" not in quantity.needs]
+    return samples.table(names).assign(time_days=times / DAY_S)
 
 
-def burn_columns(manoeuvres: Array) -> Columns:
+def burn_columns(manoeuvres: Array) -> dict[str, Array]:
     burns = 1000 * manoeuvres[:, 4:]
     sizes = {"time_days": manoeuvres[:, 0] / DAY_S, "delta_v_m_s": np.linalg.norm(burns, axis=1)}
     return sizes | dict(zip(["dvx_m_s", "dvy_m_s", "dvz_m_s"], burns.T, strict=True))
+
+
+def _natural_times(arc: Arc) -> Array:
+    return arc.sample_times(_POINTS_PER_STEP, MOST_POINTS)
 
 
 def _within(flight: Flight, times: Array) -> Array:
@@ -65,42 +115,3 @@ def _within(flight: Flight, times: Array) -> Array:
             "Ask for times in that span."
         )
     return times.clip(first, last)
-
-
-def _state(flight: Flight, times: Array, states: Array) -> Columns:
-    return {"time_days": times / DAY_S} | dict(zip(STATE_COLUMNS, states.T, strict=True))
-
-
-def _place(flight: Flight, times: Array, states: Array) -> Columns:
-    central, positions = flight.environment.central, states[:, :3]
-    return place_columns(central, positions, central.fixed(positions, times, flight.epoch))
-
-
-def _elements(flight: Flight, times: Array, states: Array) -> Columns:
-    environment = flight.environment
-    return element_columns(environment.forces.gm, in_axes(environment.plane, states, times, flight.epoch))
-
-
-def _lighting(flight: Flight, times: Array, states: Array) -> Columns:
-    """The Sun is seen from the body's centre."""
-    environment, positions = flight.environment, states[:, :3]
-    if environment.sun is None:
-        return {name: np.full(len(times), np.nan) for name in SUN_COLUMNS}
-    sun, central = environment.sun.at(times, flight.epoch)[:, 0], environment.central
-    x, y, _, sun_x, sun_y, _ = central.fixed(np.hstack([positions, sun]), times, flight.epoch).T
-    hour_angles = central.spin_sense * np.arctan2(sun_x * y - sun_y * x, sun_x * x + sun_y * y)
-    angles = [_elevation(sun, np.cross(positions, states[:, 3:])), _elevation(sun, positions)]
-    return dict(zip(SUN_COLUMNS, [*angles, 12 + np.degrees(hour_angles) / 15], strict=True))
-
-
-def _elevation(directions: Array, poles: Array) -> Array:
-    across = np.linalg.norm(np.cross(directions, poles), axis=1)
-    return np.degrees(np.arctan2(np.einsum("ij,ij->i", directions, poles), across))
-
-
-_GROUPS: dict[str, Callable[[Flight, Array, Array], Columns]] = {
-    **dict.fromkeys(["time_days", *STATE_COLUMNS], _state),
-    **dict.fromkeys(PLACE_COLUMNS, _place),
-    **dict.fromkeys(ELEMENT_COLUMNS, _elements),
-    **dict.fromkeys(SUN_COLUMNS, _lighting),
-}

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
-from ephval.dynamics import events, propagation, shapes
+from ephval.dynamics import events, shapes
 from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.shapes import Shapes
 from ephval.dynamics.tables import Table
@@ -44,15 +44,7 @@ class Motion:
         arc = model.descent(orbit.periodic.state if orbit.periodic else orbit.model_states()[0], duration)
         body = replace(central, axes=model.axes_table("body", duration))
         plane = model.axes_table(orbit.axes, duration)
-        return cls(
-            arc,
-            body.altitude_ranges(arc, propagation.ranges(arc), 0.0),
-            body,
-            model.gm_km3_s2,
-            0.0,
-            plane,
-            abs(duration),
-        )
+        return cls(arc, body.profile(arc, 0.0), body, model.gm_km3_s2, 0.0, plane, abs(duration))
 
     @cached_property
     def edges(self) -> Array:

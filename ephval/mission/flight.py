@@ -87,8 +87,13 @@ class Flight:
 
 def fly(environment: Environment, case: Case) -> Flight:
     arc, manoeuvres = _guided(environment, case)
-    arc, ranges = propagation.bounded(arc, environment.central.inner_radius, case.escape_radius)
-    arc, ranges, altitudes = environment.central.landed(arc, ranges, case.epoch)
+    arc, ranges = propagation.bounded(arc, environment.central.surface.inner_radius, case.escape_radius)
+    body = environment.central
+    altitudes = body.profile(arc, case.epoch, ranges)
+    if (time := body.surface.impact(arc, altitudes, body.axes, case.epoch)) is not None:
+        ranges = propagation.ranges(arc := arc.ending(time, "impact"))
+        altitudes = body.profile(arc, case.epoch, ranges)
+        altitudes.distances[-1] = 0.0
     note = arc.failure
     for obstacle in environment.obstacles:
         if ranges.distances.max() >= obstacle.reach:
@@ -98,7 +103,7 @@ def fly(environment: Environment, case: Case) -> Flight:
             shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=case.epoch)
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
-                altitudes = environment.central.altitude_ranges(arc, ranges, case.epoch)
+                altitudes = body.profile(arc, case.epoch, ranges)
     manoeuvres = manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)]
     ranges, altitudes = (_without_wiggles(one, manoeuvres[:, 0]) for one in (ranges, altitudes))
     trouble = case.guidance.trouble(arc, len(manoeuvres)) if case.guidance and arc.outcome != "error" else ""
@@ -118,7 +123,7 @@ def _without_wiggles(ranges: Ranges, burns: Array) -> Ranges:
 
 
 def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
-    guidance, bounds = case.guidance, (environment.central.inner_radius, case.escape_radius)
+    guidance, bounds = case.guidance, (environment.central.surface.inner_radius, case.escape_radius)
     course = Course(environment.forces, case.state, case.epoch, environment.tolerance, bounds, 0.0, case.duration)
     manoeuvres, at_apsis = [], False
     for index, moment in enumerate([*(guidance.times if guidance else []), case.duration]):
@@ -146,7 +151,9 @@ def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, t
         environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
     while True:
         end = min(time + ahead, case.duration)
-        arc = environment.coast(state, case.epoch, time, end, environment.central.inner_radius, case.escape_radius)
+        arc = environment.coast(
+            state, case.epoch, time, end, environment.central.surface.inner_radius, case.escape_radius
+        )
         ranges = propagation.ranges(arc)
         found = ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses
         found = found[ranges.times[found] > time + at_apsis * _SAME_APSIS * period]

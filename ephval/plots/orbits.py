@@ -79,7 +79,7 @@ def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Seque
     for track in tracks(result, runs):
         table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)
         _draw(ax, track, *(table[f"body_{axis}_km"] / 1000 for axis in plane))
-    radius = result._plan.environment.central.radius / 1000
+    radius = result._plan.environment.central.surface.radius / 1000
     ax.add_patch(Circle((0, 0), radius, facecolor="#55555533", edgecolor=LIMIT, zorder=4))
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)

@@ -21,11 +21,11 @@ from ephval.plots import designs, orbits, requirements, studies, sweeps
 from ephval.plots.layout import Stacked
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
+from ephval.quantities import QUANTITIES
 from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
 from ephval.studies.searching.findings import Search
-from ephval.units import SUN_COLUMNS
 
 COLUMN_INCHES = 5.6
 _MOST_PANELS = 24
@@ -91,7 +91,9 @@ def _requirements(result: Result) -> Iterator[Sheet]:
         caption = f"{worst}. The longer one lasts, the taller its bar."
         draw = partial(requirements.timeline, result)
         yield _sheet("Eclipses and contacts", caption, draw, columns=2, height=1.0 + 0.9 * min(lines, _MOST_PANELS))
-    lit = [check.quantity for check in checks if isinstance(check, Bounds) and check.quantity in SUN_COLUMNS]
+    lit = [
+        check.quantity for check in checks if isinstance(check, Bounds) and "sun" in QUANTITIES[check.quantity].needs
+    ]
     if columns := list(dict.fromkeys(lit + ["beta_deg"] * any(isinstance(check, Eclipse) for check in checks))):
         panels = [partial(orbits.against_time, result, column) for column in columns]
         caption = "Beta is the Sun's angle above the orbit plane."

@@ -5,9 +5,10 @@ import re
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 
+from ephval.units import split_unit
+
 DESIGN, WORST, TYPICAL, LIMIT = "#b4b9c2", "#d55e00", "#0072b2", "#222222"
 
-_UNITS = {"_km_s": "km/s", "_m_s": "m/s", "_deg_day": "deg/day", "_km": "km", "_deg": "deg", "_days": "days", "_h": "h"}
 _WORDS = {
     "megno": "MEGNO",
     "min ": "least ",
@@ -23,11 +24,11 @@ def label(column: str) -> str:
     if re.search(r"\[\d+\]$", column):  # one component of a vector
         whole, _, index = column.rpartition("[")
         return f"{label(whole)} [{index}"
-    suffix = next((suffix for suffix in _UNITS if column.endswith(suffix)), "")
-    words = column.removesuffix(suffix).replace("_", " ")
+    stem, unit = split_unit(column)
+    words = stem.replace("_", " ")
     for short, long in _WORDS.items():
         words = words.replace(short, long)
-    return f"{words} ({_UNITS[suffix]})" if suffix else words
+    return f"{words} ({'days' if unit == 'day' else unit})" if unit else words
 
 
 def plain(text: str) -> str:

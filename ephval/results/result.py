@@ -17,7 +17,6 @@ from ephval.errors import InputError, listing
 from ephval.measures import history
 from ephval.setup.plan import Plan
 from ephval.scenario import Scenario
-from ephval.measures.design_history import of_design
 from ephval.execution.records import Record, number_columns
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
@@ -152,7 +151,7 @@ class Result:
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
         orbit = self._plan.starts.orbits[self._plan.case(run).grid_point]
-        return of_design(orbit, self._plan.environment.central, self._plan.duration) if orbit and orbit.model else None
+        return history.of_design(orbit, self._plan.environment.central, self._plan.duration) if orbit and orbit.model else None
 
     @property
     def grid_columns(self) -> list[str]:
@@ -191,9 +190,9 @@ class Result:
             "design": orbit.to_dict()
             if len(orbits := self._plan.starts.orbits) == 1 and (orbit := orbits[0])
             else None,
-            "forces": self._plan.force_model.describe(central.inner_radius + lowest),
-            "surface_radius_km": central.radius,
-            "surface_radii_km": list(central.shape),
+            "forces": self._plan.force_model.describe(central.surface.inner_radius + lowest),
+            "surface_radius_km": central.surface.radius,
+            "surface_radii_km": list(central.surface.radii),
             "doubts": self.doubts.to_dict("records"),
             "assumptions": self.assumptions,
             "troubles": self.troubles,

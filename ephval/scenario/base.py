@@ -24,46 +24,17 @@ from pydantic import (
 
 from ephval.ephemeris.epochs import parse_epoch
 from ephval.errors import InputError, suggestion
+from ephval.units import split_unit
 
 # Relative paths count from here: the folder of the file being read.
 home: ContextVar[Path | None] = ContextVar("home", default=None)
 
 MOST_RUNS = 1_000_000
 
-_UNITS = {
-    "_km3_s2": "km3/s2",
-    "_km_s": "km/s",
-    "_rad_s": "rad/s",
-    "_m_s": "m/s",
-    "_m": "m",
-    "_m2_kg": "m2/kg",
-    "_kg_m3": "kg/m3",
-    "_km": "km",
-    "_deg_day": "deg/d",
-    "_deg": "deg",
-    "_days": "d",
-    "_min": "min",
-}
 _KEYWORDS = {
-    "kind",
-    "axes",
-    "type",
-    "reference",
-    "field",
-    "branch",
-    "manifold",
-    "expect",
-    "shape",
-    "hold",
-    "prefer",
-    "variables",
-    "surface",
-    "tide_system",
-    "at",
-    "shadow",
-    "quantity",
-    "placement",
-}
+    "at", "axes", "branch", "expect", "field", "hold", "kind", "manifold", "placement", "prefer", "quantity",
+    "reference", "shadow", "shape", "surface", "tide_system", "type", "variables",
+}  # fmt: skip
 
 
 def epoch_text(value: Any) -> str:
@@ -162,7 +133,7 @@ def any_kind_of(base: type[Section]) -> Any:
 
 def _plain(key: str, value: Any) -> Any:
     if hasattr(value, "to_value") and hasattr(value, "unit"):
-        unit = next((unit for suffix, unit in _UNITS.items() if key.endswith(suffix)), "")
+        unit = split_unit(key)[1]
         try:
             value = value.to_value(unit)
         except (TypeError, ValueError) as error:

@@ -5,17 +5,14 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 from pydantic import Field, Strict, field_validator, model_validator
 
 from ephval.errors import InputError, suggestion
+from ephval.quantities import QUANTITIES
 from ephval.scenario.base import BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
 from ephval.scenario.code import Function
 from ephval.scenario.designs import AnyDesign, DesignTable
 from ephval.scenario.trajectories import TrajectoryKeys
-from ephval.units import ELEMENT_COLUMNS, PLACE_COLUMNS, STATE_COLUMNS, SUN_COLUMNS
 
 NO_BURNS = "this check could not fail without [[manoeuvres]] or a [station_keeping] table. Add either."
 
-_QUANTITIES = ("time_days", *STATE_COLUMNS, *PLACE_COLUMNS, *ELEMENT_COLUMNS, *SUN_COLUMNS)
-# The quantities that wrap around, and where.
-_TURNS = {"local_time_h": (0.0, 24.0)} | dict.fromkeys(["longitude_deg", *ELEMENT_COLUMNS[3:]], (-180.0, 180.0))
 
 Share = Annotated[Number, Field(ge=0, le=1)]
 Degrees = Annotated[Number, Field(ge=-90, le=90)]
@@ -146,19 +143,19 @@ class ContinuityTable(CheckTable):
 
 class RangeTable(CheckTable):
     kind: Literal["range"]
-    quantity: Annotated[str, Field(json_schema_extra={"enum": list(_QUANTITIES)})]
+    quantity: Annotated[str, Field(json_schema_extra={"enum": list(QUANTITIES)})]
     at: Literal["periapsis", "apoapsis", "end"] | None = None
     min_value: Number | None = None
     max_value: Number | None = None
 
     @property
     def seen_bodies(self) -> list[str | int]:
-        return ["Sun"] if self.quantity in SUN_COLUMNS else []
+        return ["Sun"] if "sun" in QUANTITIES[self.quantity].needs else []
 
     @property
     def turn(self) -> tuple[float, float] | None:
         """The whole turn about the limits of an angle, where they reach beyond the column's own."""
-        if (own := _TURNS.get(self.quantity)) and self.min_value is not None and self.max_value is not None:
+        if (own := QUANTITIES[self.quantity].wraps) and self.min_value is not None and self.max_value is not None:
             middle, half = (self.min_value + self.max_value) / 2, (own[1] - own[0]) / 2
             if self.max_value - middle <= half and not own[0] <= self.min_value <= self.max_value <= own[1]:
                 return middle - half, middle + half
@@ -167,15 +164,15 @@ class RangeTable(CheckTable):
     @field_validator("quantity")
     @classmethod
     def _is_a_column(cls, name: str) -> str:
-        if name not in _QUANTITIES:
-            raise InputError(f"'{name}' is no column of a run's states. {suggestion(name, _QUANTITIES)}")
+        if name not in QUANTITIES:
+            raise InputError(f"'{name}' is no column of a run's states. {suggestion(name, QUANTITIES)}")
         return name
 
     @model_validator(mode="after")
     def _can_be_met(self) -> Self:
         _require_order(self.min_value, self.max_value)
         limits = list(self.limits.values())
-        if _TURNS.get(self.quantity) == (-180, 180) and len(limits) == 1 and 180 < limits[0] < 360:
+        if QUANTITIES[self.quantity].wraps == (-180, 180) and len(limits) == 1 and 180 < limits[0] < 360:
             raise InputError(f"{self.quantity} runs from -180 to 180. To count beyond that, give both limits.")
         return self
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
-from ephval.dynamics import propagation
 from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
 from ephval.ephemeris.context import Ephemeris
@@ -40,17 +39,17 @@ class Patcher:
         # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
         span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
-        surface = (
-            tabulate_body(ephemeris, central, central, span, surface.radius, shaped=True) if surface.radii else surface
-        )
+        surface = tabulate_body(ephemeris, central, central, span, surface.surface)
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, cycles, ephemeris)
         free = multiple_shooting.patch(*task)
-        lowest = surface.altitude_ranges(free.arc, propagation.ranges(free.arc), epoch).distances.min()
+        lowest = surface.profile(free.arc, epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
             try:
-                lifted = multiple_shooting.patch(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+                lifted = multiple_shooting.patch(
+                    *task, least_distance=floor + surface.surface.radius * (1 + _CLEARANCE)
+                )
                 log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
                 return lifted
             except ConvergenceError:
@@ -112,6 +111,6 @@ class Patcher:
         asked = [
             getattr(table, "min_altitude_km", None) or 0.0 for table in (self.scenario.design, *self.scenario.checks)
         ]
-        reach = designed + _CLEARANCE * self.environment.central.radius
+        reach = designed + _CLEARANCE * self.environment.central.surface.radius
         highest = max(floor for floor in [0.0, *asked] if floor < reach)
         return [highest, 0.0] if highest else [0.0]

@@ -98,7 +98,10 @@ class Plan:
 
     def out_of_bounds(self, start: Array, epoch: float, escape_radius: float) -> str | None:
         body, distance = self.environment.central, math.hypot(*start[:3])
-        if not distance > body.radius and not (altitude := body.altitudes(start[None, :3], np.zeros(1), epoch)[0]) > 0:
+        if (
+            not distance > body.surface.radius
+            and not (altitude := body.altitudes(start[None, :3], np.zeros(1), epoch)[0]) > 0
+        ):
             return (
                 f"the start is {distance:.6g} km from the centre of {body.name}, below its surface at "
                 f"{distance - altitude:g} km. Raise it: positions count from the centre, not from the surface."

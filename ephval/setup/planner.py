@@ -88,11 +88,11 @@ class Planner:
         model, surface = model_and_surface(scenario, scope.central, ephemeris)
         with blaming("epochs"):  # first, since no design matters if the kernels do not reach
             model.tabulate(ephemeris, scope.spans)
-        starts = place(scenario, points, scope, model, max(surface), ephemeris, self._progress)
+        starts = place(scenario, points, scope, model, surface.radius, ephemeris, self._progress)
         axes = next((orbit.axes for orbit in starts.orbits if orbit), "j2000")
         environment = environment_of(scenario, scope, model, surface, axes, ephemeris)
         other = partial(
-            orbit_of, scenario=scenario, forces=model, radius=environment.central.radius, ephemeris=ephemeris
+            orbit_of, scenario=scenario, forces=model, radius=environment.central.surface.radius, ephemeris=ephemeris
         )
         checks = checks_of(context := Context(scenario, scope, environment, starts.orbits, ephemeris, other))
         patcher = Patcher(scenario, model, environment, ephemeris)
@@ -130,6 +130,6 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
             )
         model, surface = model_and_surface(scenario, central_body(scenario, ephemeris), ephemeris)
         with blaming("design"):
-            orbit = orbit_of(design, scenario, model, max(surface), ephemeris)
+            orbit = orbit_of(design, scenario, model, surface.radius, ephemeris)
         tell_of_tilt(design, orbit, model.central, ephemeris)
         return orbit

@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import numpy as np
 
-from ephval.dynamics.ellipsoid import Radii
 from ephval.dynamics.tables import Table, constant
-from ephval.environment.environment import Environment, obstacles, orbit_plane_of, path_of, tabulate_body
+from ephval.environment.environment import Environment, obstacles, orbit_plane_of, path_of, surface_of, tabulate_body
 from ephval.environment.force_model import ForceModel, force_model_of
 from ephval.environment.scope import Scope
+from ephval.environment.surfaces import Sphere, Surface
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -23,39 +23,43 @@ from ephval.units import Array
 ESCAPE_HILL_RADII = 3.0
 
 
-def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Radii:
-    if scenario.propagation.surface == "ellipsoid":
+def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Surface:
+    table, shaped = scenario.propagation, scenario.propagation.surface == "ellipsoid"
+    if table.surface_radius_km:
+        return Sphere.of(table.surface_radius_km)
+    if shaped:
         with blaming("propagation.surface"):
             ephemeris.frame(body)
-            if not (radii := ephemeris.radii(body)):
+            if not ephemeris.radii(body):
                 raise InputError(f"the kernels hold no radii for {body.name}. Add them, or take a sphere.")
-        return radii
-    if radius := scenario.propagation.surface_radius_km or ephemeris.radius(body):
-        return radius, radius, radius
-    raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {body.name}. Give it.")
+    if not ephemeris.radius(body):
+        raise InputError(f"propagation.surface_radius_km: the kernels hold no radius for {body.name}. Give it.")
+    return surface_of(ephemeris, body, shaped)
 
 
-def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -> tuple[ForceModel, Radii]:
-    model = force_model_of(scenario.forces, central, ephemeris, surface := _surface(scenario, central, ephemeris))
+def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -> tuple[ForceModel, Surface]:
+    surface = _surface(scenario, central, ephemeris)
+    model = force_model_of(scenario.forces, central, ephemeris, surface.radii)
     if scenario.monte_carlo and scenario.monte_carlo.field_errors:
         with blaming("monte_carlo.field_errors"):
-            model = open_to_draws(model, max(surface), ephemeris)
+            model = open_to_draws(model, surface.radius, ephemeris)
     return model, surface
 
 
 def environment_of(
-    scenario: Scenario, scope: Scope, model: ForceModel, surface: Radii, axes: str, ephemeris: Ephemeris
+    scenario: Scenario, scope: Scope, model: ForceModel, surface: Surface, axes: str, ephemeris: Ephemeris
 ) -> Environment:
     central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
     with blaming("epochs"):
         table = model.tabulate(ephemeris, scope.spans)
-        home = tabulate_body(ephemeris, central, central, scope.spans, max(surface), shaped)
+        home = tabulate_body(ephemeris, central, central, scope.spans, surface)
         plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
         if axes == "orbit":
             plane = orbit_plane_of(ephemeris, central, scope.spans)
     with blaming("checks"):
         others = {
-            body.name: tabulate_body(ephemeris, body, central, scope.spans, shaped=shaped) for body in scope.watched
+            body.name: tabulate_body(ephemeris, body, central, scope.spans, surface_of(ephemeris, body, shaped))
+            for body in scope.watched
         }
     solid = obstacles(ephemeris, model.third_bodies, table)
     sun = _sun(scope, model, table, ephemeris)

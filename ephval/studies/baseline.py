@@ -24,7 +24,7 @@ from ephval.scenario.schema import Regression
 from ephval.setup import inputs
 from ephval.setup.plan import Plan
 from ephval.studies import corrections
-from ephval.units import Array, sizes_of
+from ephval.units import Array, sizes_of, split_unit
 from ephval.version import __version__
 
 FORMAT = 1
@@ -178,10 +178,9 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
 
 
 def _floor(name: str, values: Array, tolerances: Regression) -> Array:
-    by_unit = {"_km": tolerances.distance_km, "_km_s": tolerances.speed_km_s, "_days": tolerances.time_days}
-    by_unit |= {"_m": 1000 * tolerances.distance_km, "_m_s": 1000 * tolerances.speed_km_s}
-    by_unit["_min"] = 1440 * tolerances.time_days
-    floor = next((value for suffix, value in by_unit.items() if name.endswith(suffix)), tolerances.other)
+    by_unit = {"km": tolerances.distance_km, "km/s": tolerances.speed_km_s, "day": tolerances.time_days}
+    by_unit |= {"m": 1000 * by_unit["km"], "m/s": 1000 * by_unit["km/s"], "min": 1440 * by_unit["day"]}
+    floor = by_unit.get(split_unit(name)[1], tolerances.other)
     return floor + 1e-12 * np.abs(values)  # baselines hold 13 digits
 
 

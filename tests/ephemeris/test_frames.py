@@ -39,7 +39,7 @@ def test_body_axes_and_their_rates_are_those_of_pck00011(shared, spice, body):
     ours = transforms(body, "body", True, TIMES)
     with open_ephemeris(kernels.embedded()) as ephemeris:
         fixed = tabulate_body(
-            ephemeris, ephemeris.body(body), ephemeris.body(body), np.column_stack([TIMES, TIMES + 1])
+            ephemeris, ephemeris.body(body), ephemeris.body(body), np.column_stack([TIMES, TIMES + 1]), None
         )
     spice.kclear()
     spice.furnsh(str(shared / "data/text_kernels/pck00011.tpc"))

@@ -201,7 +201,7 @@ def _patched(
     }
     duration = scenario.propagation.days * DAY_S
     times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
-    alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.inner_radius)
+    alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.surface.inner_radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
         return scenario, starting_at(whole.start, scenario, plan), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."

@@ -15,6 +15,7 @@ import numpy as np
 from ephval.environment import body_facts
 from ephval.environment.atmosphere import Atmosphere
 from ephval.environment.scope import spans_of
+from ephval.environment.surfaces import Ellipsoid
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -63,8 +64,8 @@ class _Trial:
         self._plan, self._model, self._margins, self._ephemeris = plan, plan.force_model, margins, ephemeris
         self._tried: list[str] = []  # the topics of what has been put in
         probes, body = [margins.records[run] for run in margins.probes], plan.environment.central
-        self._nearest = body.inner_radius + min(probe.least_altitude for probe in probes)
-        self._farthest = body.radius + max(probe.greatest_altitude for probe in probes)
+        self._nearest = body.surface.inner_radius + min(probe.least_altitude for probe in probes)
+        self._farthest = body.surface.radius + max(probe.greatest_altitude for probe in probes)
 
     def third_bodies(self) -> Iterator[Doubt]:
         for body in variations.absent_bodies(self._model, self._ephemeris):
@@ -165,12 +166,14 @@ class _Trial:
     def surface(self) -> Iterator[Doubt]:
         margins, central, gain = self._margins, self._plan.environment.central, 0.0
         if (shaped := variations.on_ellipsoid(self._plan, self._ephemeris)) and shaped.radii:
-            flattening = central.radius - min(shaped.radii)
-            if self._hangs_on_altitude(max(flattening, max(shaped.radii) - central.radius)):
+            flattening = central.surface.radius - min(shaped.radii)
+            if self._hangs_on_altitude(max(flattening, max(shaped.radii) - central.surface.radius)):
                 again = self._flown(shaped)
                 # The design's own altitudes would move too, but they were worked out above the sphere.
                 if effect := margins.turned_by(again, ignoring="max_periapsis_drift_km") or self._cleared(again):
-                    cause = f"The surface is a sphere of {central.radius:g} km, up to {flattening:.3g} km too high"
+                    cause = (
+                        f"The surface is a sphere of {central.surface.radius:g} km, up to {flattening:.3g} km too high"
+                    )
                     yield Doubt(
                         "surface", f'{cause}. Above the ellipsoid, {effect}. Set propagation.surface = "ellipsoid".'
                     )
@@ -179,10 +182,9 @@ class _Trial:
         top = (self._ephemeris.radius(self._model.central) or 0.0) + body_facts.RELIEF_KM.get(
             self._model.central.id, -math.inf
         )
-        if (relief := top - central.radius) > 0 and (runs := self._within_relief(relief, np.nan_to_num(gain))):
-            remedy = (
-                f"{'Replace the ellipsoid by' if central.radii else 'Set'} propagation.surface_radius_km = {top:.6g}"
-            )
+        if (relief := top - central.surface.radius) > 0 and (runs := self._within_relief(relief, np.nan_to_num(gain))):
+            verb = "Replace the ellipsoid by" if isinstance(central.surface, Ellipsoid) else "Set"
+            remedy = f"{verb} propagation.surface_radius_km = {top:.6g}"
             yield Doubt(
                 "surface",
                 f"The ground of {central.name} rises to about {relief:.3g} km above the surface used, which is more "

@@ -160,7 +160,9 @@ def _other_fields(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator
                 finer,
             )
     if ephemeris.default_frame(body):
-        errors = FieldErrors.of(opened := open_to_draws(model, plan.environment.central.radius, ephemeris), seed=0)
+        errors = FieldErrors.of(
+            opened := open_to_draws(model, plan.environment.central.surface.radius, ephemeris), seed=0
+        )
         for draw in range(_DRAWS):
             subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {errors.origin}"
             yield Variation(subject, errors.added(opened, draw))

@@ -8,6 +8,7 @@ from ephval.environment import body_facts
 from ephval.environment.atmosphere import Atmosphere
 from ephval.environment.fields import shape_field
 from ephval.environment.force_model import ForceModel, usual_field, usual_third_bodies
+from ephval.environment.surfaces import Ellipsoid
 from ephval.ephemeris import bodies, kernels
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris, open_ephemeris
@@ -27,7 +28,7 @@ class Variation:
     def of(self, plan: Plan, runs: list[int], ephemeris: Ephemeris) -> Plan:
         if self.radii is None:
             return plan.under(self.model, runs, ephemeris)
-        central = replace(plan.environment.central, radius=max(self.radii), radii=self.radii)
+        central = replace(plan.environment.central, surface=Ellipsoid(self.radii))
         return replace(plan, environment=replace(plan.environment, central=central))
 
 
@@ -78,7 +79,7 @@ def with_air(plan: Plan, ephemeris: Ephemeris) -> Variation | None:
     model, body = plan.force_model, plan.force_model.central
     table = (plan.scenario.forces.drag or Drag()).model_copy(update={"density_factor": 1.0})
     profile = dict(table.rows) or (body_facts.ATMOSPHERES | body_facts.ROUGH_ATMOSPHERES).get(body.id)
-    radii = plan.environment.central.shape if table.rows else ephemeris.radii(body)
+    radii = plan.environment.central.surface.radii if table.rows else ephemeris.radii(body)
     if model.atmosphere or not (profile and radii and (frame := ephemeris.default_frame(body))):
         return None
     air = Atmosphere(table, tuple(profile.items()), radii, frame)
@@ -102,6 +103,8 @@ def with_all_defaults(model: ForceModel, least_distance: float, ephemeris: Ephem
 def on_ellipsoid(plan: Plan, ephemeris: Ephemeris) -> Variation | None:
     """Not where the user has chosen a sphere that stands clear of the body."""
     central, radii = plan.environment.central, ephemeris.radii(plan.force_model.central)
-    if central.radii or not (central.axes and radii and min(radii) < max(radii) >= central.radius):
+    if isinstance(central.surface, Ellipsoid) or not (
+        central.axes and radii and min(radii) < max(radii) >= central.surface.radius
+    ):
         return None
     return Variation(f"the ellipsoid of {central.name} as the surface", plan.force_model, radii)

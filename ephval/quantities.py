@@ -1,0 +1,71 @@
+"""The one registry of what can be measured along a run: for `Result.states`, `range` checks and pictures."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+import numpy as np
+
+from ephval.elements import Elements
+from ephval.units import DAY_S, STATE_COLUMNS, Array
+
+
+class Samples(Protocol):
+    """A path at some times. Vectors are rows, in J2000 axes unless they are fixed in the body."""
+
+    times: Array
+    states: Array
+
+    @property
+    def altitudes(self) -> Array: ...
+    @property
+    def fixed(self) -> Array: ...
+    @property
+    def elements(self) -> Elements: ...
+    @property
+    def sun(self) -> Array: ...
+    @property
+    def hour_angles(self) -> Array: ...
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Its name ends in its unit."""
+
+    of: Callable[[Samples], Array]
+    needs: tuple[Literal["equator", "sun", "orbit plane"], ...] = ()
+    wraps: tuple[float, float] | None = None  # the ends of a whole turn
+
+
+def _component(name: str, index: int) -> Callable[[Samples], Array]:
+    return lambda samples: getattr(samples, name)[:, index]
+
+
+def _angle(element: str, wraps: tuple[float, float] | None = (-180.0, 180.0)) -> Quantity:
+    return Quantity(lambda samples: np.degrees(getattr(samples.elements, element)), ("orbit plane",), wraps)
+
+
+def _elevation_deg(directions: Array, poles: Array) -> Array:
+    across = np.linalg.norm(np.cross(directions, poles), axis=1)
+    return np.degrees(np.arctan2(np.einsum("ij,ij->i", directions, poles), across))
+
+
+def _beta_deg(samples: Samples) -> Array:
+    return _elevation_deg(samples.sun, np.cross(samples.states[:, :3], samples.states[:, 3:]))
+
+
+QUANTITIES = {
+    "time_days": Quantity(lambda s: s.times / DAY_S),
+    **{name: Quantity(_component("states", k)) for k, name in enumerate(STATE_COLUMNS)},
+    "altitude_km": Quantity(lambda s: s.altitudes),
+    "latitude_deg": Quantity(lambda s: np.degrees(np.arctan2(s.fixed[:, 2], np.hypot(*s.fixed.T[:2]))), ("equator",)),
+    "longitude_deg": Quantity(lambda s: np.degrees(np.arctan2(*s.fixed.T[1::-1])), ("equator",), (-180.0, 180.0)),
+    **{f"body_{axis}_km": Quantity(_component("fixed", k), ("equator",)) for k, axis in enumerate("xyz")},
+    "semi_major_axis_km": Quantity(lambda s: s.elements.semi_major_axis, ("orbit plane",)),
+    "eccentricity": Quantity(lambda s: s.elements.eccentricity, ("orbit plane",)),
+    "inclination_deg": _angle("inclination", None),
+    **{f"{element}_deg": _angle(element) for element in ("node", "argument_of_periapsis", "true_anomaly")},
+    "beta_deg": Quantity(_beta_deg, ("sun", "orbit plane")),
+    "sun_elevation_deg": Quantity(lambda s: _elevation_deg(s.sun, s.states[:, :3]), ("sun",)),
+    "local_time_h": Quantity(lambda s: 12 + np.degrees(s.hour_angles) / 15, ("sun", "equator"), (0.0, 24.0)),
+}
