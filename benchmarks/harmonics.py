@@ -3,8 +3,7 @@
 import numpy as np
 
 import ephval
-from benchmarks.timing import heading, row, timed
-from ephval.setup.planner import prepare
+from benchmarks.timing import heading, prepare, row, timed
 
 
 def lunar_orbit(degree: int, days: float = 1.0) -> ephval.Scenario:
@@ -31,9 +30,12 @@ def main() -> None:
     before = None
     for degree in (12, 25, 50, 100, 200, 360):
         scenario = lunar_orbit(degree)
-        plan, tightest = prepare(scenario), prepare(scenario.with_values({"propagation.tolerance": 1e-12}))
-        seconds, flight = timed(lambda plan=plan: plan.fly(0))
-        steps, error = len(flight.arc.table.spans), np.linalg.norm((flight.arc.end - tightest.fly(0).arc.end)[:3])
+        sweep, tightest = prepare(scenario), prepare(scenario.with_values({"propagation.tolerance": 1e-12}))
+        seconds, flight = timed(lambda sweep=sweep: sweep.case(0).fly())
+        steps, error = (
+            len(flight.arc.table.spans),
+            np.linalg.norm((flight.arc.end - tightest.case(0).fly().arc.end)[:3]),
+        )
         now = np.log([degree, seconds, seconds / steps])
         exponents = ["", ""] if before is None else (now - before)[1:] / (now - before)[0]
         row(degree, 1000 * seconds, steps, 1000 * error, *exponents)

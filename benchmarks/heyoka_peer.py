@@ -1,4 +1,4 @@
-"""A plan's first run in heyoka.
+"""A sweep's first run in heyoka.
 
 heyoka reads no SPK files, so it integrates the third bodies too, from their kernel states. It gets the
 planet's zonal field about a fixed pole, and the moon's field in a uniformly turning frame. Barycentres of
@@ -15,7 +15,7 @@ import numpy as np
 from ephval.ephemeris.bodies import SUN, is_barycentre
 from ephval.ephemeris.context import open_ephemeris
 from ephval.gravity.field import GravityField, normalization
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 from ephval.units import DAY_S, Array
 
 Vector = Any  # three heyoka expressions
@@ -68,14 +68,14 @@ def _turned(matrix: Array, vector: Vector) -> Vector:
     return np.array([hy.sum([float(a) * b for a, b in zip(line, vector, strict=True)]) for line in matrix])
 
 
-def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
+def equations(sweep: Sweep) -> tuple[list[Any], Array, Array]:
     """The system in the planet's equatorial axes, its start, and the rotation from J2000 axes to those."""
-    model, epoch = plan.force_model, plan.starts.epochs[:1]
+    model, epoch = sweep.example.setting.model, sweep.epochs()[:1]
     planet, *others = (body for body in model.third_bodies if not is_barycentre(body.id))
     bodies, gm = [model.central, *others], model.gms
-    with open_ephemeris(plan.kernels) as ephemeris:
+    with open_ephemeris(sweep.kernels) as ephemeris:
         equator = ephemeris.rotations(ephemeris.frame(planet), epoch)[0]
-        starts = [plan.starts.states[0], *(ephemeris.states(body, planet, epoch)[0] for body in bodies)]
+        starts = [sweep.example.states[0], *(ephemeris.states(body, planet, epoch)[0] for body in bodies)]
         spinning = ephemeris.state_transforms(ephemeris.frame(model.central), epoch)[0]
     places = [np.array(hy.make_vars(*(f"{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]
     speeds = [np.array(hy.make_vars(*(f"v{axis}{i}" for axis in "xyz"))) for i in range(len(starts))]
@@ -107,16 +107,16 @@ def equations(plan: Plan) -> tuple[list[Any], Array, Array]:
     return system, (np.reshape(starts, (-1, 3)) @ equator.T).ravel(), equator
 
 
-def propagator(plan: Plan, tolerance: float, batch: int, compact: bool = False) -> Callable[[], Array]:
+def propagator(sweep: Sweep, tolerance: float, batch: int, compact: bool = False) -> Callable[[], Array]:
     """A compiled function that flies `batch` copies of the run, and returns the last position of one."""
-    system, start, equator = equations(plan)
+    system, start, equator = equations(sweep)
     starts = np.repeat(start[:, None], batch, axis=1)
     taylor = hy.taylor_adaptive_batch(system, starts, tol=tolerance, compact_mode=compact, fast_math=True)
 
     def fly() -> Array:
         taylor.state[:] = starts
         taylor.set_time(0.0)
-        taylor.propagate_until(plan.scenario.propagation.duration_days * DAY_S)
+        taylor.propagate_until(sweep.scenario.propagation.duration_days * DAY_S)
         return equator.T @ taylor.state[:3, 0]
 
     return fly

@@ -17,10 +17,9 @@ import spiceypy as spice
 import ephval
 from benchmarks import heyoka_peer
 from benchmarks.harmonics import lunar_orbit
-from benchmarks.timing import SCENARIOS, heading, row, timed
+from benchmarks.timing import SCENARIOS, heading, prepare, row, timed
 from ephval.ephemeris.context import open_ephemeris
-from ephval.setup.plan import Plan
-from ephval.setup.planner import prepare
+from ephval.setup.sweep import Sweep
 from ephval.units import DAY_S, Array
 from tests import oracle
 
@@ -33,76 +32,82 @@ def metres(one: Array, other: Array) -> float:
     return 1000 * float(np.linalg.norm(one[:3] - other[:3]))
 
 
-def scipy_script(plan: Plan) -> Array:
+def scipy_script(sweep: Sweep) -> Array:
     fields = {}
-    for body, entry in plan.force_model.fields.items():
+    for body, entry in sweep.example.setting.model.fields.items():
         field = entry.field
         arrays = {"C": field.c, "S": field.s}
         named = {f"{k}{n}{m}": a[n, m] for k, a in arrays.items() for n, m in np.argwhere(a)}
         fields[body.name] = oracle.Field(field.radius_km, named, normalized=True)
-    spice.furnsh([str(kernel.path) for kernel in plan.kernels])
-    names = [body.name for body in plan.force_model.third_bodies]
-    duration = plan.scenario.propagation.duration_days * DAY_S
+    spice.furnsh([str(kernel.path) for kernel in sweep.kernels])
+    names = [body.name for body in sweep.example.setting.model.third_bodies]
+    duration = sweep.scenario.propagation.duration_days * DAY_S
     return oracle.propagate(
-        plan.force_model.central.name, names, fields, plan.starts.epochs[0], plan.starts.states[0], duration, 1e-12
+        sweep.example.setting.model.central.name,
+        names,
+        fields,
+        sweep.epochs()[0],
+        sweep.example.states[0],
+        duration,
+        1e-12,
     )
 
 
-def ias15(plan: Plan, epsilon: float) -> Callable[[], Array]:
+def ias15(sweep: Sweep, epsilon: float) -> Callable[[], Array]:
     """REBOUND has point masses only, and integrates the third bodies too."""
-    model = plan.force_model
-    with open_ephemeris(plan.kernels) as ephemeris:
-        starts = [ephemeris.states(body, model.central, plan.starts.epochs[:1])[0] for body in model.third_bodies]
+    model = sweep.example.setting.model
+    with open_ephemeris(sweep.kernels) as ephemeris:
+        starts = [ephemeris.states(body, model.central, sweep.epochs()[:1])[0] for body in model.third_bodies]
     masses = [model.gms[model.central], *(model.gms[body] for body in model.third_bodies), 0.0]
 
     def fly() -> Array:
         simulation = rebound.Simulation()
-        for mass, (x, y, z, vx, vy, vz) in zip(masses, [np.zeros(6), *starts, plan.starts.states[0]], strict=True):
+        for mass, (x, y, z, vx, vy, vz) in zip(masses, [np.zeros(6), *starts, sweep.example.states[0]], strict=True):
             simulation.add(m=mass, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
         simulation.N_active = len(masses) - 1
         getattr(simulation, "ri_ias15", simulation.integrator).epsilon = epsilon  # it moved in REBOUND 5
-        simulation.integrate(plan.scenario.propagation.days * DAY_S)
+        simulation.integrate(sweep.scenario.propagation.days * DAY_S)
         return np.subtract(simulation.particles[-1].xyz, simulation.particles[0].xyz)
 
     return fly
 
 
-def ours(title: str, scenario: ephval.Scenario) -> tuple[Plan, Array, Report]:
-    """Start a case's table. Return its plan, its true end, and a function that adds a peer's row."""
-    plan = prepare(scenario)
-    tightest = prepare(scenario.with_values({"propagation.tolerance": 1e-12})).fly(0).arc
+def ours(title: str, scenario: ephval.Scenario) -> tuple[Sweep, Array, Report]:
+    """Start a case's table. Return its sweep, its true end, and a function that adds a peer's row."""
+    sweep = prepare(scenario)
+    tightest = prepare(scenario.with_values({"propagation.tolerance": 1e-12})).case(0).fly().arc
     assert tightest.outcome == "survived", "a peer would fly on beneath the surface"
-    unit = timed(lambda: plan.fly(0), 30)[0]
+    unit = timed(lambda: sweep.case(0).fly(), 30)[0]
 
     def report(tool: str, seconds: float, error: float) -> None:
         row(tool, 1000 * seconds, error, seconds / unit)
 
     heading(title, "tool", "ms per trajectory", "error, m", "times ephval's default")
-    report("ephval with events, default", unit, metres(plan.fly(0).arc.end, tightest.end))
+    report("ephval with events, default", unit, metres(sweep.case(0).fly().arc.end, tightest.end))
     for tolerance in (3e-6, 1e-5):
         looser = prepare(scenario.with_values({"propagation.tolerance": tolerance}))
-        seconds, flight = timed(lambda looser=looser: looser.fly(0), 30)
+        seconds, flight = timed(lambda looser=looser: looser.case(0).fly(), 30)
         report(f"ephval with events, {tolerance:g}", seconds, metres(flight.arc.end, tightest.end))
-    return plan, tightest.end, report
+    return sweep, tightest.end, report
 
 
-def beside_heyoka(plan: Plan, truth: Array, report: Report, modes: list[Mode]) -> Mode:
+def beside_heyoka(sweep: Sweep, truth: Array, report: Report, modes: list[Mode]) -> Mode:
     """Return the fastest mode at its default tolerance."""
-    costs, theirs = {}, heyoka_peer.propagator(plan, 1e-19, 1, compact=True)()
+    costs, theirs = {}, heyoka_peer.propagator(sweep, 1e-19, 1, compact=True)()
     for tolerance, batch, compact in modes:
-        seconds, end = timed(heyoka_peer.propagator(plan, tolerance, batch, compact), 7)
+        seconds, end = timed(heyoka_peer.propagator(sweep, tolerance, batch, compact), 7)
         report(f"heyoka, {tolerance:g}, batch of {batch}{', compact' * compact}", seconds / batch, metres(end, theirs))
         costs[tolerance, batch, compact] = seconds / batch
     row("heyoka's simpler ephemeris ends this far from ephval's", "", metres(theirs, truth), "")
     return min(costs, key=lambda mode: (mode[0], costs[mode]))
 
 
-def in_turns(plan: Plan, truth: Array, mode: Mode) -> None:
+def in_turns(sweep: Sweep, truth: Array, mode: Mode) -> None:
     """9:56 beside heyoka's best mode. They take turns, since the machine's speed drifts."""
     epochs = {"start": "2027-01-05 TDB", "end": "2027-12-25 TDB", "count": _SWEPT, "seed": 1}
     swept, theirs = (
         ephval.load(SCENARIOS / "ganymede_9_56.toml").with_values({"epochs": epochs}),
-        heyoka_peer.propagator(plan, *mode),
+        heyoka_peer.propagator(sweep, *mode),
     )
 
     def sweep() -> None:
@@ -114,7 +119,7 @@ def in_turns(plan: Plan, truth: Array, mode: Mode) -> None:
 
     heading("9:56 in turns with heyoka", "a year", "ms", "heyoka's", "times as fast", "range", "error, m")
     for title, work, repeats, years, turns in [
-        ("with events", lambda: plan.fly(0), 40, 1, 15),
+        ("with events", lambda: sweep.case(0).fly(), 40, 1, 15),
         (f"in a sweep of {_SWEPT:,}, with planning, all checks and files", sweep, 1, _SWEPT, 3),
     ]:
         times = np.array(
@@ -122,13 +127,19 @@ def in_turns(plan: Plan, truth: Array, mode: Mode) -> None:
         )
         ratios = times[:, 1] / times[:, 0]
         spread = f"{ratios.min():.2g} to {ratios.max():.2g}"
-        row(title, *1000 * np.median(times, axis=0), np.median(ratios), spread, metres(plan.fly(0).arc.end, truth))
+        row(
+            title,
+            *1000 * np.median(times, axis=0),
+            np.median(ratios),
+            spread,
+            metres(sweep.case(0).fly().arc.end, truth),
+        )
 
 
-def beside_rebound(plan: Plan, report: Report) -> None:
-    theirs = ias15(plan, 1e-11)()
+def beside_rebound(sweep: Sweep, report: Report) -> None:
+    theirs = ias15(sweep, 1e-11)()
     for epsilon in (1e-9, 1e-6):
-        seconds, end = timed(ias15(plan, epsilon), 3)
+        seconds, end = timed(ias15(sweep, epsilon), 3)
         report(f"REBOUND IAS15, {epsilon:g}", seconds, metres(end, theirs))
 
 
@@ -141,12 +152,12 @@ def main() -> None:
     width = hy.recommended_simd_size()
     usual = [(1e-15, width, False), (1e-12, width, False)]
     yarn, petal = shipped("ganymede_9_56", 365.25), shipped("europa_petal", 10.0)
-    plan, truth, report = ours("9:56 for a year", yarn)
-    best = beside_heyoka(plan, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
-    in_turns(plan, truth, best)
+    sweep, truth, report = ours("9:56 for a year", yarn)
+    best = beside_heyoka(sweep, truth, report, [*usual, (1e-15, 2 * width, False), (1e-15, width, True)])
+    in_turns(sweep, truth, best)
     if "--quick" in sys.argv:
         return
-    seconds, end = timed(lambda: scipy_script(plan), 1)
+    seconds, end = timed(lambda: scipy_script(sweep), 1)
     report("SciPy DOP853 with SpiceyPy, 1e-12", seconds, metres(end, truth))
 
     beside_heyoka(*ours("A low Europa orbit for 20 days", shipped("europa_low_polar", 20.0)), usual)
@@ -156,8 +167,8 @@ def main() -> None:
     beside_heyoka(*ours("A 50x50 lunar field for a day", lunar_orbit(50)), [(t, b, True) for t, b, _ in usual])
 
     point_masses = {"forces": {"third_bodies": ["Jupiter", "Io", "Europa", "Callisto", "Sun"]}}
-    plan, _, report = ours("9:56 for a year, among point masses", yarn.with_values(point_masses))
-    beside_rebound(plan, report)
+    sweep, _, report = ours("9:56 for a year, among point masses", yarn.with_values(point_masses))
+    beside_rebound(sweep, report)
 
 
 if __name__ == "__main__":

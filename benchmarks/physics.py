@@ -5,9 +5,8 @@ from functools import partial
 from pathlib import Path
 
 import ephval
-from benchmarks.timing import SCENARIOS, heading, measure, row, timed
+from benchmarks.timing import SCENARIOS, heading, measure, prepare, row, timed
 from ephval.execution.threads import on_threads
-from ephval.setup.planner import prepare
 from ephval.studies.sensitivity import doubts
 
 COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
@@ -32,21 +31,24 @@ def main() -> None:
     )
     for altitude_km, days in [(30, 0.2), (100, 2), (500, 20), (2000, 100), (5000, 365), (10_000, 365), (20_000, 365)]:
         both = [lunar(altitude_km, days), lunar(altitude_km, days).with_values({"forces": COARSE})]
-        flights = [timed(partial(prepare(scenario).fly, 0), 15)[0] for scenario in both]
+        flights = [timed(prepare(scenario).case(0).fly, 15)[0] for scenario in both]
         (whole, result), (coarse, _) = (timed(partial(ephval.run, scenario)) for scenario in both)
         degree = result.summary()["forces"]["gravity"]["Moon"]["degree_used"]
         row(altitude_km, degree, 1000 * flights[0] / days, flights[0] / flights[1], whole / coarse)
 
     heading("9:56", "job", "s", "share of `ephval run --no-report`")
     path = SCENARIOS / "ganymede_9_56.toml"
-    plan = prepare(ephval.load(path))
-    records = list(on_threads(plan, range(len(plan)), None))
+    sweep = prepare(ephval.load(path))
+    records = list(on_threads(sweep, range(len(sweep)), None))
     with tempfile.TemporaryDirectory() as name:
         main_job, explaining = (
             min(measure(Path(name), *words)[0] for _ in range(4))
             for words in (["run", path, "--no-report"], ["explain", path])
         )
-    for job, seconds in [("doubts", timed(partial(doubts.weigh, plan, records))[0]), ("`ephval explain`", explaining)]:
+    for job, seconds in [
+        ("doubts", timed(partial(doubts.weighed, ephval.Result.of(sweep, records)))[0]),
+        ("`ephval explain`", explaining),
+    ]:
         row(job, seconds, seconds / main_job)
 
 

@@ -3,9 +3,8 @@
 from functools import partial
 
 import ephval
-from benchmarks.timing import SCENARIOS, heading, row, timed
+from benchmarks.timing import SCENARIOS, heading, prepare, row, timed
 from ephval.execution.records import record
-from ephval.setup.planner import prepare
 
 CHECKS = {
     "eclipse": {"kind": "eclipse", "max_count": 0},
@@ -20,8 +19,12 @@ def main() -> None:
     heading("A run, and each check on top of it, in ms", "scenario", "flight", "with its own checks", *CHECKS)
     for name in ("ganymede_9_56", "europa_low_polar", "titan_figure_eight"):
         scenario = ephval.load(SCENARIOS / f"{name}.toml")
-        own, plan = prepare(scenario), prepare(scenario.with_values({"checks": list(CHECKS.values())}))
-        jobs = [partial(plan.fly, 0), partial(record, own, 0), *(partial(c.find, plan.fly(0)) for c in plan.checks)]
+        own, sweep = prepare(scenario), prepare(scenario.with_values({"checks": list(CHECKS.values())}))
+        jobs = [
+            sweep.case(0).fly,
+            partial(record, own.case(0)),
+            *(partial(c.find, sweep.case(0).fly()) for c in sweep.example.checks),
+        ]
         row(f"{name}, {scenario.propagation.days:g} days", *(1000 * timed(job, 15)[0] for job in jobs))
 
 

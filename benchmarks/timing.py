@@ -9,6 +9,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
+import ephval
+from ephval.setup.resolver import Resolver
+from ephval.setup.sweep import Sweep
+
 Value = TypeVar("Value")
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +27,10 @@ def timed(work: Callable[[], Value], repeats: int = 5) -> tuple[float, Value]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def prepare(scenario: ephval.Scenario) -> Sweep:
+    return Resolver().sweep(scenario)
 
 
 def heading(title: str, *columns: str) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ephval.report.searches import write_search
     from ephval.results.result import Result
     from ephval.scenario import Scenario, load
-    from ephval.setup.planner import resolve_design
+    from ephval.setup.resolver import resolve_design
     from ephval.setup.simple_model import simple_model
     from ephval.studies.refinement.refining import Refinement, refine
     from ephval.studies.running import run
@@ -52,7 +52,7 @@ __all__ = [
 # Imported on first use, so that `ephval --help` waits for neither Numba nor pandas.
 _HOMES = {
     "DesignedOrbit": "design.designed_orbit",
-    "resolve_design": "setup.planner",
+    "resolve_design": "setup.resolver",
     "simple_model": "setup.simple_model",
     "Result": "results.result",
     "Run": "checks.own",

@@ -58,6 +58,16 @@ def elements_from_states(gm: float, states: Array) -> Elements:
     )
 
 
+def local_axes(states: Array, name: str) -> Array:
+    """The "rtn" or "vnb" axes of states [..., 6], as rows. NaN where the motion is radial."""
+    position, velocity = states[..., :3], states[..., 3:]
+    lead, normal = position if name == "rtn" else velocity, np.cross(position, velocity)
+    radial = np.linalg.norm(normal, axis=-1) <= 1e-12 * np.abs(np.sum(position * velocity, axis=-1))
+    rows = [lead, np.cross(normal, lead), normal] if name == "rtn" else [lead, normal, np.cross(lead, normal)]
+    axes = np.where(radial[..., None, None], np.nan, np.stack(rows, axis=-2))
+    return axes / np.linalg.norm(axes, axis=-1, keepdims=True)
+
+
 def true_anomaly(mean_anomaly: float, e: float) -> float:
     """Solve Kepler's equation by Newton's method, which converges for any ellipse from pi."""
     if e > 1:

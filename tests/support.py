@@ -5,12 +5,15 @@ import os
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from typer.testing import CliRunner
 
 import ephval
 from ephval.cli.commands import app
+from ephval.environment.force_model import ForceModel
+from ephval.setup.resolver import Resolver
 
 ROOT = Path(__file__).parents[1]
 SCENARIOS = ROOT / "scenarios"
@@ -63,6 +66,21 @@ def scenario(days=5.0, **keys):
     base = {"body": "Ganymede", "design": PRINTED_9_56, "epochs": {"list": [EPOCH]}}
     propagation = {"duration_days": days} | keys.pop("propagation", {})
     return ephval.Scenario(**base | {"propagation": propagation} | keys)
+
+
+def prepare(scenario, **options):
+    return Resolver(**options).sweep(scenario)
+
+
+def starts(sweep):
+    return np.array([sweep.case(run).mission.state for run in range(len(sweep))])
+
+
+def drawn_model(sweep, run):
+    """The force model that a run's draws were last put into."""
+    with mock.patch.object(ForceModel, "forces", autospec=True) as assembled:
+        sweep.case(run)
+    return assembled.call_args.args[0]
 
 
 def state_design(state, axes="j2000", **keys):

@@ -67,11 +67,11 @@ class Job:
     def path(self):
         return self.states(self.days * np.linspace(0.01, 0.99, 23))
 
-    def coast(self, first, last, forces=None, **propagation):
+    def coast(self, first, last, forces=None, burns=(), **propagation):
         """A plain run from this one's state on one day to another, by default under the forces that were asked for."""
         forces = forces or forces_of(self.names)
         design, epochs = state_design(self.states(first)[0]), {"start": f"JD {2461772 + first} TDB"}
-        keys = {"design": design, "epochs": epochs, "forces": forces, "propagation": propagation}
+        keys = {"design": design, "epochs": epochs, "forces": forces, "propagation": propagation, "manoeuvres": burns}
         return ephval.run(scenario(last - first, body="Europa", **keys))
 
 
@@ -152,6 +152,10 @@ def draws_are_seen(both, without):
 
 def keeping_is_seen(both, without):
     burns = both.result.manoeuvres.query(f"run == {both.run}")
+    if "manoeuvres" in both.names:  # it starts after them, along the run's own path
+        assert list(burns.time_days) == [0.5, 0.75]
+        assert apart(both.path, without.path).max() < 1e-4
+        return
     jumps = 1000 * (both.states(JOINS + MOMENT) - both.states(JOINS - MOMENT))[:, 3:]
     assert list(burns.time_days) == [0, *JOINS]
     assert jumps == approx(burns[["dvx_m_s", "dvy_m_s", "dvz_m_s"]].to_numpy()[1:], abs=2e-3)
@@ -168,12 +172,13 @@ def restarts_are_seen(both, without):
     before, after = (
         apart(both.states(days), read(both.folder / "legs.bsp", days)) for days in (JOINS - MOMENT, JOINS + MOMENT)
     )
-    assert after.max() < 1e-4
+    assert 0.1 < after.max() < 5 if "Monte Carlo" in both.names else after.max() < 1e-4
     assert before.min() > 1
 
 
 def burn_is_seen(both, without):
-    (jump,) = 1000 * (both.states(JOINS[1] + MOMENT) - both.states(JOINS[1] - MOMENT))[:, 3:]
+    day = np.copysign(BURN["at_days"], both.days)
+    (jump,) = 1000 * (both.states(day + MOMENT) - both.states(day - MOMENT))[:, 3:]
     assert jump == approx(BURN["delta_v_m_s"], abs=2e-3)
     assert both.result.runs.delta_v_m_s[both.run] == approx(3)
     assert apart(both.path, without.path)[-1] > 1
@@ -190,7 +195,8 @@ def requirements_are_seen(both, without):
 
 def backward_is_seen(both, without):
     assert (both.days, without.days) == (-DAYS, DAYS)
-    assert apart(last_state(both.coast(-DAYS, 0.0)), both.start) < 1e-2
+    burns = [BURN] if "manoeuvres" in both.names else []  # half way, from either end
+    assert apart(last_state(both.coast(-DAYS, 0.0, burns=burns)), both.start) < 1e-2
     assert apart(both.states(-DAYS)[0], last_state(both.result, both.run)) < 1e-4
 
 
@@ -274,13 +280,10 @@ FEATURES = {
     "export": Feature(export_is_seen, step=exporting),
 }
 REFUSED = {
-    ("grid", "restart"): "grid.inclination_deg: unknown key",
-    ("Monte Carlo", "restart"): "each restart would erase the errors",
+    ("grid", "restart"): "grid.inclination_deg: a trajectory has no numbers",
     ("station-keeping", "restart"): "either steered or restarted",
     ("station-keeping", "backward"): "it takes a forward run",
-    ("station-keeping", "manoeuvres"): "would undo them",
     ("restart", "manoeuvres"): "would undo them",
-    ("manoeuvres", "backward"): "take a forward run",
     ("manoeuvres", "refine to repeat"): "gives a ballistic trajectory",
     ("restart", "backward"): "the run must go forward",
     ("restart", "refine to repeat"): "a restarted run has no one start to refine",

@@ -1,10 +1,12 @@
 """How fast a flyby orbit's line of apsides turns about the planet."""
 
+import copy
 import math
 
 import numpy as np
 
 from ephval.checks.base import Check, Context
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.elements import elements_from_states, wrapped
 from ephval.environment.environment import path_of
 from ephval.ephemeris import frames
@@ -16,24 +18,25 @@ from ephval.units import DAY_S, lengths
 
 class ApsidalRotation(Check):
     def prepare(self, table: ApsidalRotationTable, context: Context) -> None:
-        ephemeris, scope, days = context.ephemeris, context.scope, context.scenario.propagation.days
-        cycles = [table.cycle_days or (o.periodic.period_days if o and o.periodic else 0.0) for o in context.orbits]
-        if not any(cycles):
-            raise InputError("this design has no cycle of its own. Give cycle_days.")
-        if abs(days) < 2 * max(cycles):
-            raise InputError(
-                f"a rate takes two cycles, {2 * max(cycles):.10g} days. Lengthen propagation.duration_days."
-            )
+        ephemeris, scope, self._cycle = context.ephemeris, context.scope, math.nan
         planet = frames.parent(ephemeris, scope.central)
         self._planet, self._planet_gm = path_of(ephemeris, planet, scope.central, scope.spans), ephemeris.gm(planet)
-        self._cycles = [cycle * DAY_S for cycle in cycles]  # by grid point
+
+    def for_design(self, orbit: DesignedOrbit | None, context: Context) -> Check:
+        if not (days := self.table.cycle_days or (orbit and orbit.periodic and orbit.periodic.period_days)):
+            raise InputError("this design has no cycle of its own. Give cycle_days.")
+        if abs(context.scenario.propagation.days) < 2 * days:
+            raise InputError(f"a rate takes two cycles, {2 * days:.10g} days. Lengthen propagation.duration_days.")
+        own = copy.copy(self)
+        own._cycle = days * DAY_S
+        return own
 
     def measure(self, flight: Flight) -> dict[str, float]:
         """The turn between whole cycles, counted from where the first is farthest from the moon.
 
         It is added up over every apoapsis about the moon, so that no step holds more than one flyby.
         """
-        cycle, ranges = self._cycles[flight.case.grid_point], flight.ranges
+        cycle, ranges = self._cycle, flight.ranges
         elapsed = np.abs(ranges.times)
         first = elapsed[np.argmax(np.where(elapsed < cycle * (1 - 1e-9), ranges.distances, 0))]
         ends = first + cycle * np.array([0, int((elapsed[-1] - first) / cycle + 1e-9)])

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,19 +16,17 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.mission.flight import Flight
 from ephval.scenario import Scenario
-from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import DesignTable
 from ephval.units import Array
 
 
 @dataclass(frozen=True)
 class Context:
-    """What a check can ask while the kernels are open."""
+    """What a check can ask while the kernels are open. It serves all grid points that differ only in the design."""
 
     scenario: Scenario
     scope: Scope
     environment: Environment
-    orbits: list[DesignedOrbit | None]  # by grid point
     ephemeris: Ephemeris
     orbit_of: Callable[[DesignTable], DesignedOrbit]  # another design, in its simple model
 
@@ -44,6 +41,26 @@ class Context:
         if self.environment.sun is None:
             self.ephemeris.require(self.ephemeris.body(bodies.SUN), self.scope.central, self.scope.spans)
             raise InputError("this check needs an orbit about something other than the Sun. Remove it.")
+
+
+@dataclass(frozen=True)
+class Limit:
+    check: str
+    key: str
+    bound: Any  # a number, or one for each run
+    meaning: str  # the key, with the quantity and its unit in it
+    pass_fraction: float
+
+    @property
+    def name(self) -> str:
+        return f"{self.check}.{self.key}"
+
+    def margin(self, values: Any) -> Any:
+        return values - self.bound if self.key.startswith("min_") else self.bound - values
+
+    def is_met_by(self, values: Any) -> Any:
+        # An impact stops at altitude 0, which a limit of 0 must not let through.
+        return (self.margin(values) >= 0) & ((self.key != "min_altitude_km") | (values > 0))
 
 
 class Finding(NamedTuple):
@@ -62,12 +79,19 @@ class Check(ABC):
     lists_events = False
     is_of_the_orbit = False  # whether it asks that the orbit keep its shape
 
-    def __init__(self, name: str, table: CheckTable, context: Context) -> None:
-        self.name, self.limits, self.pass_fraction = name, table.limits, table.pass_fraction
+    def __init__(self, name: str, table: Any, context: Context) -> None:
+        self.name, self.table = name, table
+        self.limits = {
+            k: Limit(name, k, bound, self.meaning(k), table.pass_fraction) for k, bound in table.limits.items()
+        }
         self.prepare(table, context)
 
     def prepare(self, table: Any, context: Context) -> None:  # noqa: B027
         """Refuse what cannot be measured, and keep what `measure` needs."""
+
+    def for_design(self, orbit: DesignedOrbit | None, context: Context) -> "Check":
+        """A copy for the runs of one design, if it needs anything of that."""
+        return self
 
     @abstractmethod
     def measure(self, flight: Flight) -> Mapping[str, float] | Finding:
@@ -81,24 +105,13 @@ class Check(ABC):
         found = measured if isinstance(measured := self.measure(flight), Finding) else Finding(measured)
 
         def shown(key: str) -> bool:
-            return whole or key in self.accumulating or (key in partial and not self.meets(key, found.values[key]))
+            return (
+                whole
+                or key in self.accumulating
+                or (key in partial and not self.limits[key].is_met_by(found.values[key]))
+            )
 
         return found._replace(values={key: found.values[key] if shown(key) else math.nan for key in self.limits})
 
     def meaning(self, key: str) -> str:
-        """A limit's key, with the quantity and its unit in it."""
         return key
-
-    def spare_runs(self, runs: int) -> int:
-        """How many of them may fail. The share counts as the decimal written, not as its nearest double."""
-        return math.floor((1 - Fraction(str(self.pass_fraction))) * runs)
-
-    def is_met_by(self, met: np.ndarray) -> bool:
-        """Whether enough runs meet all the limits, given which each meets [run, limit]."""
-        return int((~met.all(axis=1)).sum()) <= self.spare_runs(len(met))
-
-    def margin(self, key: str, values: Any) -> Any:
-        return values - self.limits[key] if key.startswith("min_") else self.limits[key] - values
-
-    def meets(self, key: str, values: Any) -> Any:
-        return self.margin(key, values) >= 0

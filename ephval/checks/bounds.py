@@ -29,7 +29,7 @@ class Bounds(Check):
             context.require_equator()
 
     def meaning(self, key: str) -> str:
-        return f"{key[:3] if self.at in (None, 'periapsis') else self.at}_{self.quantity}"
+        return f"{key[:3] if self.table.at in (None, 'periapsis') else self.table.at}_{self.table.quantity}"
 
     def measure(self, flight: Flight) -> dict[str, float]:
         signs = {key: 1 if key == "min_value" else -1 for key in self.limits}
@@ -51,7 +51,7 @@ class Bounds(Check):
 
     def _located(self, flight: Flight, edges: Array, signs: list[int]) -> list[float]:
         """The least of each sign times the quantity. It may jump at a manoeuvre, so both sides of one are searched."""
-        burns = flight.manoeuvres[:, 0]
+        burns = flight.jump_times
         burns = burns[(edges[0] + _JUST_BEFORE_S < burns) & (burns <= edges[-1])]
         windows = np.unique([edges[0], *burns, *(burns - _JUST_BEFORE_S), edges[-1]])
         times = np.union1d(intervals.between(edges[:-1], edges[1:]), windows)
@@ -67,11 +67,11 @@ class Bounds(Check):
     def _moments(self, flight: Flight) -> Array:
         if self.at == "end":
             return np.array([flight.arc.duration])
-        ranges, burns = flight.ranges, flight.manoeuvres[:, 0]
+        ranges, burns = flight.ranges, flight.jump_times
         apsides = np.sort(ranges.times[ranges.periapses if self.at == "periapsis" else ranges.apoapses])
         # An apsis at a burn belongs to the orbit before it and to the one after.
         burns = burns[np.searchsorted(apsides, burns + _AT_A_BURN_S) > np.searchsorted(apsides, burns - _AT_A_BURN_S)]
-        return np.concatenate([apsides, burns, (burns - _JUST_BEFORE_S).clip(0)])
+        return np.concatenate([apsides, burns, (burns - _JUST_BEFORE_S).clip(min(flight.arc.duration, 0))])
 
 
 def _through_flips(flight: Flight, times: Array) -> Array:

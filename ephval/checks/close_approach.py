@@ -1,7 +1,6 @@
 """How near a run comes, and where."""
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -47,10 +46,6 @@ class CloseApproach(Check):
             "min_longitude_spread_deg": around,
             "max_longitude_spread_deg": around,
         }
-
-    def meets(self, key: str, values: Any) -> Any:
-        # An impact stops at altitude 0, which a limit of 0 must not let through.
-        return super().meets(key, values) & ((key != "min_altitude_km") | (values > 0))
 
 
 def _arc_spanned(longitudes: Array) -> float:

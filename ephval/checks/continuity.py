@@ -19,6 +19,6 @@ class Continuity(Check):
             )
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        jumps = 1000 * lengths(flight.manoeuvres[:, 1:])
+        jumps = 1000 * lengths(flight.restarts[:, 1:])
         distance, speed = jumps.max(axis=0) if len(jumps) else (math.nan, math.nan)
         return {"max_jump_m": distance, "max_jump_m_s": speed}

@@ -24,7 +24,6 @@ class Coverage(Check):
         context.require_equator()
         if table.above_sun_elevation_deg is not None:
             context.require_sun()
-        self._table = table
 
     def measure(self, flight: Flight) -> dict[str, float]:
         return {"min_fraction": self.seen(flight).mean()}
@@ -39,13 +38,13 @@ class Coverage(Check):
         return seen
 
     def _working(self, flight: Flight, edges: Array) -> Array:
-        if (ceiling := self._table.below_altitude_km) is None:
+        if (ceiling := self.table.below_altitude_km) is None:
             return edges[None, [0, -1]]
         altitudes = partial(history.column, flight, "altitude_km")
         return intervals.below_zero(lambda times: altitudes(times.ravel()).reshape(times.shape) - ceiling, edges)
 
     def _swath(self, flight: Flight, times: Array) -> swaths.Swath:
-        table, body, sun = self._table, flight.environment.central, flight.environment.sun
+        table, body, sun = self.table, flight.environment.central, flight.environment.sun
         distances = np.linalg.norm(positions := flight.arc.states(times)[:, :3], axis=1)
         # In units of the ground's own distance from the centre.
         heights = (distances / (distances - body.altitudes(positions, times, flight.epoch))).clip(1)

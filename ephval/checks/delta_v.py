@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
+
 from ephval.checks.base import Check, Context
 from ephval.errors import InputError
 from ephval.mission.flight import Flight
 from ephval.scenario.checks import NO_BURNS, DeltaVTable
-from ephval.units import lengths
 
 
 class DeltaV(Check):
@@ -16,8 +17,10 @@ class DeltaV(Check):
             raise InputError(NO_BURNS)
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        burns = 1000 * lengths(flight.manoeuvres[:, 1:])[:, 1]
+        burns = 1000 * np.linalg.norm(flight.burns[:, 1:], axis=1)
         costs = {"max_total_m_s": burns.sum(), "max_burn_m_s": burns.max(initial=0.0)}
         # A plan is not within its budget for having been left unfinished.
-        unknown = [key for key in self.limits if flight.missed_manoeuvres and self.meets(key, costs[key])]
+        unknown = [
+            key for key, limit in self.limits.items() if limit.is_met_by(costs[key]) and any(flight.left_undone())
+        ]
         return costs | dict.fromkeys(unknown, math.nan)

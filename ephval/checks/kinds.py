@@ -18,6 +18,7 @@ from ephval.checks import (
     visibility,
 )
 from ephval.checks.base import Check, Context
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import blaming
 
 KINDS: dict[str, type[Check]] = {
@@ -47,3 +48,12 @@ def checks_of(context: Context) -> list[Check]:
         with blaming(f"checks[{index}]"):
             found.append(KINDS[table.kind](unique, table, context))
     return found
+
+
+def for_design(checks: list[Check], orbit: DesignedOrbit | None, context: Context) -> list[Check]:
+    """The same list if none of them needs the design, so that a large grid shares it."""
+    own = []
+    for index, check in enumerate(checks):
+        with blaming(f"checks[{index}]"):
+            own.append(check.for_design(orbit, context))
+    return checks if own == checks else own

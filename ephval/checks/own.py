@@ -36,7 +36,7 @@ class Run:
 
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
-        self.number: int = flight.case.run
+        self.number: int = flight.mission.number
         self.body: str = flight.environment.central.name
         self.epoch_tdb: str = format_epoch(flight.epoch)
         self.duration_days: float = flight.arc.duration / DAY_S
@@ -52,7 +52,7 @@ class Run:
 
     @property
     def manoeuvres(self) -> pd.DataFrame:
-        return pd.DataFrame(history.burn_columns(self._flight.manoeuvres))
+        return pd.DataFrame(history.burn_columns(self._flight.burns))
 
 
 class Own(Check):

@@ -1,5 +1,6 @@
 """Whether an orbit keeps its character: each cycle of a run against one cycle of reference."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -70,20 +71,23 @@ class Repeatability(Check):
         self._plane = context.environment.central.axes
         if by_design and getattr(design, "axes", "") == "orbit":
             self._plane = orbit_plane_of(context.ephemeris, scope.central, scope.spans)
-        orbits = [context.orbit_of(table.design)] * len(context.orbits) if table.design else context.orbits
-        duration = context.scenario.propagation.days * DAY_S
-        self._cycles = [_cycle(table, o, abs(duration), by_design) if o or scope.followed else 0.0 for o in orbits]
-        made: dict[int, Pattern] = {}  # a grid over k shares one orbit
-        for orbit, cycle in zip(orbits, self._cycles, strict=True):
-            if by_design and orbit and id(orbit) not in made:
-                made[id(orbit)] = Pattern.of(
-                    Motion.of_design(orbit, context.environment.central, math.copysign(cycle, duration))
-                )
-        self._patterns = [made.get(id(orbit)) for orbit in orbits]  # None: each run's own first cycle
+        self._by_design, self._cycle = by_design, math.nan
+        self._pattern: Pattern | None = None  # for each run's own first cycle
+
+    def for_design(self, orbit: DesignedOrbit | None, context: Context) -> Check:
+        own, orbit = copy.copy(self), context.orbit_of(self.table.design) if self.table.design else orbit
+        central, duration = context.environment.central, context.scenario.propagation.days * DAY_S
+        own._cycle = _cycle(self.table, orbit, abs(duration), self._by_design)
+        if self._by_design and orbit:
+            key = (orbit, central.surface, cycle := math.copysign(own._cycle, duration))
+            own._pattern = context.ephemeris.recall(
+                "pattern", key, lambda: Pattern.of(Motion.of_design(orbit, central, cycle))
+            )
+        return own
 
     def measure(self, flight: Flight) -> dict[str, float]:
-        motion = Motion.of_flight(flight, self._plane, self._cycles[flight.case.grid_point])
-        pattern = self._patterns[flight.case.grid_point] or Pattern.of(motion)
+        motion = Motion.of_flight(flight, self._plane, self._cycle)
+        pattern = self._pattern or Pattern.of(motion)
         return {key: _DRIFTS[key](motion, pattern) for key in self.limits}
 
 

@@ -43,7 +43,7 @@ class Separation(Check):
         offsets = flight.arc.states(elapsed)[:, :3] - self._positions[within]
         distances = np.linalg.norm(offsets, axis=1)
         # A restart wipes out the distance, so it is also taken just before each.
-        jumps = flight.manoeuvres[flight.manoeuvres[:, 1:4].any(axis=1)]
+        jumps = flight.restarts
         before = np.linalg.norm(offsets[np.searchsorted(elapsed, jumps[:, 0])] - jumps[:, 1:4], axis=1)
         return {
             "max_distance_km": before.max(initial=distances.max()),

@@ -41,7 +41,7 @@ class Visibility(Check):
             gaps = line_of_sight.hidden(flight, self._lines)
         contacts, longest = intervals.complement(gaps, *sorted([0, flight.arc.duration])), np.diff(gaps).max(initial=0)
         # With no contact at all, a run shorter than the limit does not show where the gap ends.
-        endless = not len(contacts) and longest / 60 <= self.limits.get("max_gap_min", 0)
+        endless = not len(contacts) and longest / 60 <= (self.table.max_gap_min or 0)
         values = {
             "max_gap_min": math.nan if endless else longest / 60,
             "min_fraction": np.diff(contacts).sum() / abs(flight.arc.duration),

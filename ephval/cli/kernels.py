@@ -37,14 +37,14 @@ def fetch(
     """Download whole kernels by name, or as much of them as a scenario needs."""
     from ephval.kernel_manager import catalogue
     from ephval.kernel_manager.gathering import gather
-    from ephval.setup.scope import kernels_of
+    from ephval.setup.resolver import Resolver
 
     with command(debug), progress_bar() as progress:
         paths = [Path(name) for name in names if name.lower().endswith(".toml") or Path(name).is_dir()]
         remotes = [catalogue.named(name) for name in names if Path(name) not in paths and name != "embedded"]
         found = gather(remotes, offline=offline, progress=progress)
         for path in scenario_files(paths):
-            found += kernels_of(ephval.load(path), offline, progress)
+            found += Resolver(offline, progress).kernels(ephval.load(path))
         for kernel in dict.fromkeys(found):
             out.print(str(kernel.path))
 

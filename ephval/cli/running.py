@@ -78,7 +78,7 @@ def run(
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)
                 out.print(f"Results: {target}\n", style="dim")
-                status.worsen(PASSED if result.passed and not (strict and result.open_doubts) else FAILED)
+                status.worsen(PASSED if result._verdict.holds(strict) else FAILED)
             if message := status.last_error:
                 _report_error(target, path.stem, message)
             lines.append((path.stem, path.name, "ERROR", message) if message else (path.stem, *result.headline()))
@@ -107,7 +107,7 @@ def export(
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
     from ephval.report.export import export_run
-    from ephval.setup.planner import prepare
+    from ephval.setup.resolver import Resolver
 
     with command(debug), progress_bar() as progress:
-        export_run(prepare(ephval.load(scenario), offline, progress, allow_code), file, number, object_id)
+        export_run(Resolver(offline, progress, allow_code).sweep(ephval.load(scenario)), file, number, object_id)

@@ -96,6 +96,11 @@ class ForceModel:
         fields = {other: known for other, known in self.fields.items() if other != body}
         return replace(self, fields=self.fields | {body: entry} if entry else fields)
 
+    def with_terms(self, body: Body, terms: Array) -> "ForceModel":
+        """Added to a body's field, if it has one."""
+        entry = self.fields.get(body)
+        return self.with_field(body, entry and replace(entry, field=entry.field.plus(terms)))
+
     def describe(self, least_distance: float) -> dict[str, Any]:
         return {
             "third_bodies": [body.name for body in self.third_bodies],

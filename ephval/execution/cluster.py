@@ -1,4 +1,4 @@
-"""Flying runs on a dask.distributed cluster. Workers get the plan's tables once, and need no kernel or shared disk."""
+"""Flying runs on a dask.distributed cluster. Workers get the sweep's tables once, and need no kernel or shared disk."""
 
 import functools
 import io
@@ -12,9 +12,9 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ephval.errors import InputError, JobError
-from ephval.execution.records import record
+from ephval.execution.records import record_run
 from ephval.execution.threads import Work
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 from ephval.version import __version__, source_hash
 
 CONNECT_S = 4.0
@@ -40,7 +40,7 @@ def connected(address: str) -> Iterator[Any]:
         yield client
 
 
-def on_cluster(plan: Plan, runs: Sequence[int], client: Any, work: Work = record) -> Generator[Any, None, None]:
+def on_cluster(sweep: Sweep, runs: Sequence[int], client: Any, work: Work = record_run) -> Generator[Any, None, None]:
     """The records as they finish. Dask flies again those that a lost worker held."""
     import distributed
 
@@ -51,7 +51,7 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any, work: Work = record
         client.run(_require_same, *(release := (__version__, source_hash())))
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             # As a task rather than scattered data, so that it survives the loss of every worker that held it.
-            shared = client.submit(bytes, packed(plan), pure=False)
+            shared = client.submit(bytes, packed(sweep), pure=False)
             pending.update(client.map(_fly, batches, content=shared, release=release, work=work, pure=False))
         finished, staffed = distributed.as_completed(pending, loop=client.loop), time.monotonic()
         while pending:
@@ -74,7 +74,7 @@ def on_cluster(plan: Plan, runs: Sequence[int], client: Any, work: Work = record
             future.release()
 
 
-def packed(plan: Plan) -> bytes:
+def packed(sweep: Sweep) -> bytes:
     import cloudpickle  # Dask's own, which can send a check's callable too
 
     class Portable(cloudpickle.Pickler):
@@ -83,7 +83,7 @@ def packed(plan: Plan) -> bytes:
             return (PurePosixPath, (value.as_posix(),)) if isinstance(value, Path) else super().reducer_override(value)
 
     try:
-        Portable(buffer := io.BytesIO()).dump(plan)
+        Portable(buffer := io.BytesIO()).dump(sweep)
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(f"a check's function cannot be sent to the cluster ({error}). Give it as a file.") from error
     return buffer.getvalue()
@@ -104,5 +104,5 @@ def _fly(runs: tuple[int, ...], content: bytes, release: tuple[str, str], work: 
 
 
 @functools.lru_cache(maxsize=1)
-def _unpacked(content: bytes) -> Plan:
+def _unpacked(content: bytes) -> Sweep:
     return pickle.loads(content)

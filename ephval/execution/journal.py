@@ -22,21 +22,21 @@ from ephval.execution.records import Record
 from ephval.execution.spool import Spool
 from ephval.notices import warn
 from ephval.setup import inputs
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 from ephval.version import __version__, source_hash
 
-FORMAT = 2
+FORMAT = 3
 _FRAME = struct.Struct("<IQI")
 
 
 @contextmanager
 def journal(
-    path: Path, plan: Plan, resume: bool, spool: Spool
+    path: Path, sweep: Sweep, resume: bool, spool: Spool
 ) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
     """The runs already done, and a function that adds one."""
-    starts = hashlib.sha256(plan.starts.states.tobytes() + plan.starts.epochs.tobytes()).hexdigest()
+    starts = hashlib.sha256(b"".join(p.states.tobytes() + p.setting.epochs.tobytes() for p in sweep.points)).hexdigest()
     made_by = {"ephval": {"version": __version__, "core": source_hash()}, "starts": {"sha256": starts}}
-    head = {"format": FORMAT, "inputs": inputs.of(plan) | made_by}
+    head = {"format": FORMAT, "inputs": inputs.of(sweep) | made_by}
     with opened(path, resume) as file:
         yield _recovered(file, head, path, spool), lambda record: _append(file, record)
 
@@ -81,22 +81,18 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         text_length, length, checksum = _FRAME.unpack(lengths)
         if not 0 < length <= size or zlib.crc32(frame := file.read(length)) != checksum:
             break
-        run, outcome, note, troubles, shapes = json.loads(frame[:text_length])
+        *words, shapes = json.loads(frame[:text_length])
         flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
-        numbers, values, manoeuvres, events, *passes = (
-            part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)
-        )
-        records.append(spool.kept(Record(run, outcome, note, numbers, values, manoeuvres, passes, events, troubles)))
+        arrays = [part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)]
+        records.append(spool.kept(Record._make([*words, *arrays[:4], arrays[4:]])))
         whole = file.tell()
     file.truncate(whole)
     return records
 
 
 def _append(file: BinaryIO, record: Record) -> None:
-    arrays = [record.numbers, record.values, record.manoeuvres, record.events, *record.close_approaches]
-    text = json.dumps(
-        [record.run, record.outcome, record.note, record.troubles, [array.shape for array in arrays]]
-    ).encode()
+    arrays = [record.numbers, record.values, record.burns, record.events, *record.close_approaches]
+    text = json.dumps([*record[:5], [array.shape for array in arrays]]).encode()
     frame = text + b"".join(array.astype("<f8").tobytes() for array in arrays)
     file.write(_FRAME.pack(len(text), len(frame), zlib.crc32(frame)) + frame)
     file.flush()

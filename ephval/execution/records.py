@@ -7,9 +7,12 @@ import numpy as np
 
 from ephval.checks.lifetime import lifetime_days
 from ephval.errors import EphvalError, JobError
+from ephval.mission.flight import Flight
 from ephval.notices import log
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Case, Sweep
 from ephval.units import STATE_COLUMNS, Array
+
+NUMBERS = ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS, "megno", "delta_v_m_s"]
 
 _NO_EVENTS = np.empty((0, 3))
 
@@ -18,12 +21,13 @@ class Record(NamedTuple):
     run: int
     outcome: str
     note: str
-    numbers: Array  # named by `number_columns`
+    warnings: list[str]  # of its guidance and its checks
+    complete: bool  # whether it did all that its mission asked
+    numbers: Array  # named by `NUMBERS`
     values: Array  # one for each limit of each check
-    manoeuvres: Array  # as a flight has them
-    close_approaches: list[Array]  # for the central body, then for each watched one
+    burns: Array  # as a flight has them
     events: Array  # rows of a check's index, a start and an end
-    troubles: list[str]  # of its guidance and its checks
+    close_approaches: list[Array]  # for the central body, then for each watched one
 
     @property
     def least_altitude(self) -> float:
@@ -39,40 +43,49 @@ class Record(NamedTuple):
         return f"{ending} {self.numbers[0]:.4g} days" if ending else "ends in error"
 
 
-def number_columns(plan: Plan) -> list[str]:
-    scenario = plan.scenario
-    extras = ["megno"] * scenario.measures_chaos + ["delta_v_m_s"] * plan.has_burns
-    return ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS, *extras]
+def number_columns(sweep: Sweep) -> list[str]:
+    """Those that mean something for a scenario."""
+    return NUMBERS[:-2] + ["megno"] * sweep.scenario.measures_chaos + ["delta_v_m_s"] * sweep.has_burns
 
 
-def record(plan: Plan, run: int) -> Record:
-    """A run whose own numbers go wrong is a row of the results. Any other trouble says nothing about the design."""
+def record_run(sweep: Sweep, run: int) -> Record:
+    return record(sweep.case(run))
+
+
+def record(case: Case) -> Record:
+    """A run whose own numbers go wrong is a row of the results. Any other failure says nothing about the design."""
     try:
-        return _failed(plan, run, reason) if (reason := plan.refusal(run)) else _flown(plan.at(run), run)
+        return _failed(case, case.refusal) if case.refusal else measured(case, case.fly())
     except MemoryError:
-        raise JobError(f"memory ran out in run {run}. Use fewer workers, or a shorter duration.") from None
+        raise JobError(f"memory ran out in run {case.run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:
-        log.debug("Run %d ended in error.", run, exc_info=True)
-        return _failed(plan, run, str(error) if isinstance(error, EphvalError) else repr(error))
+        log.debug("Run %d ended in error.", case.run, exc_info=True)
+        return _failed(case, str(error) if isinstance(error, EphvalError) else repr(error))
 
 
-def _flown(plan: Plan, run: int) -> Record:
-    flight, scenario = plan.fly(run), plan.scenario
-    altitudes = flight.altitudes.distances
+def measured(case: Case, flight: Flight) -> Record:
+    scenario, altitudes, burns = case.point.setting.scenario, flight.altitudes.distances, flight.burns
     numbers = [lifetime_days(flight, scenario.propagation.days), altitudes.min(), altitudes.max(), *flight.arc.end]
-    if scenario.measures_chaos:
-        numbers.append(flight.megno)
-    if plan.has_burns:
-        numbers.append(1000 * np.linalg.norm(flight.manoeuvres[:, 4:], axis=1).sum())
-    findings = [check.find(flight) for check in plan.checks]
+    numbers += [
+        flight.megno if scenario.measures_chaos else math.nan,
+        1000 * np.linalg.norm(burns[:, 1:], axis=1).sum(),
+    ]
+    findings = [check.find(flight) for check in case.point.checks]
     values = np.array([value for found in findings for value in found.values.values()], dtype=float)
     listed = [np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings) if len(found.events)]
-    troubles = [text for text in (flight.trouble, *(found.note for found in findings)) if text]
-    rows = (flight.manoeuvres, list(flight.close_approaches.values()), np.concatenate([_NO_EVENTS, *listed]))
-    return Record(run, flight.arc.outcome, flight.note, np.array(numbers), values, *rows, troubles)
+    warnings = [*flight.warnings(), *(found.note for found in findings if found.note)]
+    rows = (
+        np.array(numbers),
+        values,
+        burns,
+        np.concatenate([_NO_EVENTS, *listed]),
+        [*flight.close_approaches.values()],
+    )
+    return Record(case.run, flight.arc.outcome, flight.note, warnings, not any(flight.left_undone()), *rows)
 
 
-def _failed(plan: Plan, run: int, reason: str) -> Record:
-    numbers = np.full(len(number_columns(plan)), math.nan)
-    values = np.full(sum(len(check.limits) for check in plan.checks), math.nan)
-    return Record(run, "error", reason, numbers, values, np.empty((0, 7)), [np.empty((0, 4))], _NO_EVENTS, [])
+def _failed(case: Case, reason: str) -> Record:
+    numbers, values = (np.full(len(names), math.nan) for names in (NUMBERS, case.point.limits))
+    return Record(
+        case.run, "error", reason, [], False, numbers, values, np.empty((0, 4)), _NO_EVENTS, [np.empty((0, 4))]
+    )

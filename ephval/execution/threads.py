@@ -6,21 +6,23 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 from ephval import cores
-from ephval.execution.records import record
-from ephval.setup.plan import Plan
+from ephval.execution.records import record_run
+from ephval.setup.sweep import Sweep
 
-Work = Callable[[Plan, int], Any]
+Work = Callable[[Sweep, int], Any]
 
 _QUEUED_PER_THREAD = 64
 
 
-def on_threads(plan: Plan, runs: Iterable[int], workers: int | None, work: Work = record) -> Generator[Any, None, None]:
+def on_threads(
+    sweep: Sweep, runs: Iterable[int], workers: int | None, work: Work = record_run
+) -> Generator[Any, None, None]:
     """The records, or what other work gives, in order. Only a few wait at a time, so memory does not grow."""
     workers = workers or cores.allowed()
     pool, waiting = ThreadPoolExecutor(workers), deque[Future[Any]]()
     try:
         for run in runs:
-            waiting.append(pool.submit(work, plan, run))
+            waiting.append(pool.submit(work, sweep, run))
             if len(waiting) > _QUEUED_PER_THREAD * workers:
                 yield waiting.popleft().result()
         while waiting:

@@ -97,9 +97,9 @@ def of_design(orbit: DesignedOrbit, central: TabulatedBody, duration: float) -> 
     return samples.table(names).assign(time_days=times / DAY_S)
 
 
-def burn_columns(manoeuvres: Array) -> dict[str, Array]:
-    burns = 1000 * manoeuvres[:, 4:]
-    sizes = {"time_days": manoeuvres[:, 0] / DAY_S, "delta_v_m_s": np.linalg.norm(burns, axis=1)}
+def burn_columns(rows: Array) -> dict[str, Array]:
+    burns = 1000 * rows[:, 1:]
+    sizes = {"time_days": rows[:, 0] / DAY_S, "delta_v_m_s": np.linalg.norm(burns, axis=1)}
     return sizes | dict(zip(["dvx_m_s", "dvy_m_s", "dvz_m_s"], burns.T, strict=True))
 
 
@@ -111,7 +111,7 @@ def _within(flight: Flight, times: Array) -> Array:
     first, last = sorted([0, flight.arc.duration])
     if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
         raise InputError(
-            f"run {flight.case.run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. "
+            f"run {flight.mission.number} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. "
             "Ask for times in that span."
         )
     return times.clip(first, last)

@@ -1,55 +1,76 @@
-"""One run: an arc in the ephemeris model, ended where it hits or leaves a body."""
+"""What happened in one run: an arc in the ephemeris model, ended where it hits or leaves a body."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from ephval.dynamics import chaos, propagation, variational
-from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
-from ephval.dynamics.propagation import Arc, Course, Ranges
+from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table
 from ephval.environment.environment import Environment
-from ephval.mission.manoeuvres import Apsis, Guidance
+from ephval.mission.manoeuvres import Burn, Restart
+from ephval.mission.mission import Mission
+from ephval.mission.pilot import Jump, steered
+from ephval.mission.station_keeping import Correction
 from ephval.units import DAY_S, Array
 
 _WIGGLE = 0.01  # of the swing from one apsis to the next
-_SAME_APSIS = 0.03  # of a period
 _SEAMLESS = 1e-5  # of the distance. Segments that jump by more are not one orbit, whose chaos could be measured
 
 
 @dataclass(frozen=True)
-class Case:
-    """What is a run's own."""
-
-    state: Array
-    epoch: float
-    duration: float
-    escape_radius: float
-    run: int = 0
-    grid_point: int = 0
-    guidance: Guidance | None = None
-
-
-@dataclass(frozen=True)
 class Flight:
-    environment: Environment
-    case: Case
+    mission: Mission
     arc: Arc
     ranges: Ranges  # from the centre
     altitudes: Ranges  # from the surface
-    manoeuvres: Array  # rows of a time and what the guidance added to the state then
+    jumps: list[Jump]
     note: str = ""  # on how it ended
-    trouble: str = ""  # of its guidance
+
+    @property
+    def environment(self) -> Environment:
+        return self.mission.environment
 
     @property
     def epoch(self) -> float:
-        return self.case.epoch
+        return self.mission.epoch
 
     @property
-    def missed_manoeuvres(self) -> int:
-        return len(self.case.guidance.times) - len(self.manoeuvres) if self.case.guidance else 0
+    def jump_times(self) -> Array:
+        return np.array([jump.time for jump in self.jumps])
+
+    @property
+    def burns(self) -> Array:
+        """Rows of a time and a delta-v, as that is flown forward."""
+        rows = [(j.time, *j.change[3:].tolist()) for j in self.jumps if not isinstance(j.action, Restart)]
+        return np.reshape(rows, (-1, 4)) * np.repeat([1.0, math.copysign(1.0, self.mission.duration)], [1, 3])
+
+    @property
+    def restarts(self) -> Array:
+        """Rows of a time and what was added to the state."""
+        return np.reshape([(j.time, *j.change) for j in self.jumps if isinstance(j.action, Restart)], (-1, 7))
+
+    def left_undone(self) -> Iterator[str]:
+        """What the mission asked for and the run did not do."""
+        flown = {jump.action.name for jump in self.jumps if isinstance(jump.action, Burn)}
+        for phase in self.mission.phases:
+            if missed := [burn for burn in phase.burns if burn.name not in flown]:
+                more = f", nor the {len(missed) - 1} after it" * (len(missed) > 1)
+                yield f"{missed[0].name} is never reached{more}: {missed[0].why_missed(self.arc.duration)}"
+            elif phase.keeping and (end := phase.keeping.until) < self.arc.duration == self.mission.duration:
+                yield f"station-keeping stops early: its reference, the undispersed run, ends at {end / DAY_S:.6g} days"
+
+    def warnings(self) -> Iterator[str]:
+        if self.arc.outcome == "error":
+            return
+        yield from self.left_undone()
+        corrections = [jump.action for jump in self.jumps if isinstance(jump.action, Correction)]
+        for regulator in filter(None, (phase.keeping for phase in self.mission.phases)):
+            if lost := regulator.divergence(self.arc, [one.place for one in corrections if one.regulator is regulator]):
+                yield lost
 
     def edges(self, *tables: Table | None) -> Array:
         """Ascending times over the run, between which its arc and these tables are each one polynomial."""
@@ -78,39 +99,36 @@ class Flight:
 
     @cached_property
     def megno(self) -> float:
-        distance = math.hypot(*self.case.state[:3])
-        if self.arc.outcome == "error" or (np.abs(self.manoeuvres[:, 1:4]) > _SEAMLESS * distance).any():
+        distance = math.hypot(*self.mission.state[:3])
+        if self.arc.outcome == "error" or (np.abs(self.restarts[:, 1:4]) > _SEAMLESS * distance).any():
             return math.nan
         scales = np.repeat([distance, math.sqrt(self.environment.forces.gm / distance)], 3)
         return chaos.megno(*variational.step_matrices(self.environment.forces, self.arc, self.epoch), scales)
 
 
-def fly(environment: Environment, case: Case) -> Flight:
-    arc, manoeuvres = _guided(environment, case)
-    arc, ranges = propagation.bounded(arc, environment.central.surface.inner_radius, case.escape_radius)
-    body = environment.central
-    altitudes = body.profile(arc, case.epoch, ranges)
-    if (time := body.surface.impact(arc, altitudes, body.axes, case.epoch)) is not None:
+def fly(mission: Mission) -> Flight:
+    environment, epoch, body = mission.environment, mission.epoch, mission.environment.central
+    arc, jumps = steered(mission)
+    arc, ranges = propagation.bounded(arc, body.surface.inner_radius, mission.escape_radius)
+    altitudes = body.profile(arc, epoch, ranges)
+    if (time := body.surface.impact(arc, altitudes, body.axes, epoch)) is not None:
         ranges = propagation.ranges(arc := arc.ending(time, "impact"))
-        altitudes = body.profile(arc, case.epoch, ranges)
+        altitudes = body.profile(arc, epoch, ranges)
         altitudes.distances[-1] = 0.0
     note = arc.failure
     for obstacle in environment.obstacles:
         if ranges.distances.max() >= obstacle.reach:
-            # Its last step may reach beyond the arc's end.
-            first, last = case.epoch + arc.table.spans[[0, -1], [0, 1]] + [-1, 1]
-            path = environment.forces.ephemeris.during(first, last).with_rate(obstacle.slot)
-            shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=case.epoch)
+            path = arc.clipped(environment.forces.ephemeris, epoch).with_rate(obstacle.slot)
+            shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=epoch)
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
-                altitudes = body.profile(arc, case.epoch, ranges)
-    manoeuvres = manoeuvres[np.abs(manoeuvres[:, 0]) < abs(arc.duration)]
-    ranges, altitudes = (_without_wiggles(one, manoeuvres[:, 0]) for one in (ranges, altitudes))
-    trouble = case.guidance.trouble(arc, len(manoeuvres)) if case.guidance and arc.outcome != "error" else ""
-    return Flight(environment, case, arc, ranges, altitudes, manoeuvres, note, trouble)
+                altitudes = body.profile(arc, epoch, ranges)
+    jumps = [jump for jump in jumps if abs(jump.time) < abs(arc.duration)]
+    ranges, altitudes = (_without_wiggles(one, [jump.time for jump in jumps]) for one in (ranges, altitudes))
+    return Flight(mission, arc, ranges, altitudes, jumps, note)
 
 
-def _without_wiggles(ranges: Ranges, burns: Array) -> Ranges:
+def _without_wiggles(ranges: Ranges, burns: list[float]) -> Ranges:
     """A small burn at an apsis can turn the distance back for a moment. That makes no new apsis."""
     if not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
         return ranges
@@ -120,45 +138,3 @@ def _without_wiggles(ranges: Ranges, burns: Array) -> Ranges:
             kept[[k, k - 1 if swings[k - 1] < swings[k] else k + 1]] = False
     distances, size = ranges.distances[kept], np.linalg.norm(ranges.offsets, axis=1).min()
     return Ranges(ranges.times[kept], ranges.offsets[kept], distances, propagation.dips(distances, size))
-
-
-def _guided(environment: Environment, case: Case) -> tuple[Arc, Array]:
-    guidance, bounds = case.guidance, (environment.central.surface.inner_radius, case.escape_radius)
-    course = Course(environment.forces, case.state, case.epoch, environment.tolerance, bounds, 0.0, case.duration)
-    manoeuvres, at_apsis = [], False
-    for index, moment in enumerate([*(guidance.times if guidance else []), case.duration]):
-        state, time = course.state, course.time
-        stop = _time_of(moment, environment, case, state, time, at_apsis) if isinstance(moment, Apsis) else moment
-        at_apsis = isinstance(moment, Apsis)
-        if not time <= stop < case.duration:
-            stop = case.duration
-        if stop != time:
-            course.fly_to(stop)
-        within = bounds[0] < math.hypot(*course.state[:3].tolist()) < bounds[1]
-        if not (guidance and within and course.time == stop != case.duration):
-            break
-        change = guidance.change(index, course.state, case.run)
-        manoeuvres.append([stop, *change.tolist()])
-        course.state = course.state + change
-    return course.arc(), np.reshape(manoeuvres, (-1, 7))
-
-
-def _time_of(apsis: Apsis, environment: Environment, case: Case, state: Array, time: float, at_apsis: bool) -> float:
-    """Found by coasting ever further ahead. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
-    period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
-    ahead = 1.5 * apsis.number * period
-    if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
-        environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
-    while True:
-        end = min(time + ahead, case.duration)
-        arc = environment.coast(
-            state, case.epoch, time, end, environment.central.surface.inner_radius, case.escape_radius
-        )
-        ranges = propagation.ranges(arc)
-        found = ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses
-        found = found[ranges.times[found] > time + at_apsis * _SAME_APSIS * period]
-        if len(found) >= apsis.number:
-            return float(ranges.times[found[apsis.number - 1]])
-        if arc.duration != end or end == case.duration:
-            return math.inf
-        ahead *= 2

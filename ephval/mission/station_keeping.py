@@ -1,7 +1,10 @@
 """Station-keeping: burns that hold a run to its reference, with navigation and execution errors."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,13 +12,12 @@ from numpy.typing import NDArray
 from ephval.dynamics import propagation, variational
 from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc
+from ephval.elements import local_axes
 from ephval.errors import JobError
 from ephval.mission import draws
-from ephval.mission.manoeuvres import executed
+from ephval.mission.manoeuvres import execution_error
 from ephval.scenario.uncertainty import StationKeeping
 from ephval.units import DAY_S, Array
-
-Floats = list[float]  # on three numbers, NumPy would take most of a burn's time
 
 _RESPONSE_INTERVALS = 10
 _HARMFUL = 30  # times the lower quartile
@@ -32,6 +34,8 @@ class Regulator:
     gains: Array
     errors: StationKeeping
     seed: int
+    after: int = 0  # it is for runs that have made so many manoeuvres
+    until: float = math.inf  # when the reference ends
 
     @classmethod
     def along(
@@ -57,23 +61,51 @@ class Regulator:
             gains, _ = _gains(matrices, kept, sigmas)
         return cls(times[:-1][kept], reference[:-1][kept], gains / units / response, table, seed)
 
-    def change(self, index: int, state: Array, run: int) -> Array:
-        errors, normals = self.errors, draws.normal(self.seed, run, f"burn {index}", 12)
-        believed = state + normals[:6] * ([errors.position_sigma_km] * 3 + [errors.velocity_sigma_km_s] * 3)
-        offset, axis, angle = _curved_offset(believed.tolist(), self.reference[index].tolist())
-        burn = _turned((-self.gains[index] @ offset).tolist(), axis, angle)
-        return np.concatenate([np.zeros(3), executed(np.array(burn), errors, normals[6:])])
+    def corrections(self, since: float) -> Iterator["Correction"]:
+        return (Correction(self, index) for index in range(np.searchsorted(self.times, since), len(self.times)))
 
-    def trouble(self, arc: Arc, done: int) -> str:
-        places = self.reference[:done, :3]
-        offsets = np.linalg.norm(arc.states(self.times[:done])[:, :3] - places, axis=1)
+    def burn(self, index: int, state: Array) -> Array:
+        """Errors lie mostly along the track, so they are measured along its curve.
+
+        A straight line would take part of a long one for an error in height.
+        """
+        aim, own, about = self.reference[index].reshape(2, 3), state.reshape(2, 3), self._normals[index]
+        angle = math.atan2(own[0] @ about @ aim[0], own[0] @ aim[0])
+        turn = np.eye(3) + math.sin(angle) * about + (1 - math.cos(angle)) * about @ about  # Rodrigues's formula
+        return -turn @ self.gains[index] @ (own @ turn - aim - angle * aim @ about).ravel()
+
+    def divergence(self, arc: Arc, flown: list[int]) -> str:
+        times, places = self.times[flown], self.reference[flown, :3]
+        offsets = np.linalg.norm(arc.states(times)[:, :3] - places, axis=1)
         most = _LOST if arc.outcome == "survived" else _STRAYING
         if not len(lost := np.flatnonzero(offsets > most * np.linalg.norm(places, axis=1))):
             return ""
         return (
-            f"station-keeping diverged: after {self.times[lost[0]] / DAY_S:.4g} days the run is "
+            f"station-keeping diverged: after {times[lost[0]] / DAY_S:.4g} days the run is "
             f"{offsets[lost[0]]:.4g} km from its reference. Burn more often, at apoapsis, or with smaller errors"
         )
+
+    @cached_property
+    def _normals(self) -> Array:
+        """Of the reference's plane, as the matrices of their cross products."""
+        return np.cross(np.eye(3), np.nan_to_num(local_axes(self.reference, "rtn")[:, 2:]))
+
+
+class Correction(NamedTuple):
+    """One burn of a regulator: aimed from the state that navigation believes, and flown with errors."""
+
+    regulator: Regulator
+    place: int
+
+    @property
+    def time(self) -> float:
+        return self.regulator.times[self.place]
+
+    def change(self, state: Array, number: int) -> Array:
+        errors, normals = self.regulator.errors, draws.normal(self.regulator.seed, number, f"burn {self.place}", 12)
+        believed = state + normals[:6] * ([errors.position_sigma_km] * 3 + [errors.velocity_sigma_km_s] * 3)
+        burn = self.regulator.burn(self.place, believed)
+        return np.concatenate([np.zeros(3), burn + execution_error(burn, errors, normals[6:])])
 
 
 def _gains(matrices: list[Array], kept: NDArray[np.bool_], sigmas: Array) -> tuple[Array, Array]:
@@ -94,32 +126,3 @@ def _gains(matrices: list[Array], kept: NDArray[np.bool_], sigmas: Array) -> tup
             gains.append(gain)
             harms.append((gain.T @ price @ gain).diagonal() @ sigmas**2)
     return np.array(gains[::-1]), np.array(harms[::-1])
-
-
-def _curved_offset(state: Floats, reference: Floats) -> tuple[Floats, Floats, float]:
-    """The error of a state, measured along the curve of the orbit; and the turn from the reference's place to its own.
-
-    Errors lie mostly along the track. A straight line would take part of a long one for an error in height.
-    """
-    normal = _cross(reference[:3], reference[3:])
-    size = max(math.hypot(*normal), 1e-300)
-    axis, offset = [part / size for part in normal], []
-    angle = math.atan2(_dot(state, _cross(axis, reference[:3])), _dot(state, reference))
-    for own, aim in ((state[:3], reference[:3]), (state[3:], reference[3:])):
-        parts = zip(_turned(own, axis, -angle), aim, _cross(axis, aim), strict=True)
-        offset += [back - there + angle * along for back, there, along in parts]
-    return offset, axis, angle
-
-
-def _turned(vector: Floats, axis: Floats, angle: float) -> Floats:
-    """Rodrigues's formula."""
-    once, sine, versine = _cross(axis, vector), math.sin(angle), 1 - math.cos(angle)
-    return [a + sine * b + versine * c for a, b, c in zip(vector, once, _cross(axis, once), strict=True)]
-
-
-def _cross(a: Floats, b: Floats) -> Floats:
-    return [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]

@@ -40,7 +40,7 @@ def against_time(
             )
         elif track.run is not None or column in track.table:  # a simple model has no Sun
             _draw(ax, track, track.table["time_days"], track.table[column])
-    if column == "altitude_km" and found and result._plan.has_burns:
+    if column == "altitude_km" and found and result._sweep.has_burns:
         _mark_burns(ax, result, found[-1])
     for index, limit in enumerate(_limits(result, column, found)):
         ax.axhline(limit, color=LIMIT, lw=1, ls="--", label=None if index else "limit")
@@ -79,7 +79,7 @@ def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Seque
     for track in tracks(result, runs):
         table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)
         _draw(ax, track, *(table[f"body_{axis}_km"] / 1000 for axis in plane))
-    radius = result._plan.environment.central.surface.radius / 1000
+    radius = result._sweep.example.environment.central.surface.radius / 1000
     ax.add_patch(Circle((0, 0), radius, facecolor="#55555533", edgecolor=LIMIT, zorder=4))
     ax.set_aspect("equal", adjustable="datalim")
     legend(ax)
@@ -103,17 +103,17 @@ def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
 def _periapses(result: Result, track: Track) -> pd.DataFrame:
     if track.run is not None:
         passes = result._passes_of([track.run])
-        return passes[passes["body"] == result._plan.environment.central.name]
+        return passes[passes["body"] == result._sweep.example.environment.central.name]
     falling = np.diff(track.table["altitude_km"]) < 0
     return track.table.iloc[1:-1][falling[:-1] & ~falling[1:]]
 
 
 def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
-    limits = [(check.meaning(key), value) for check in result._plan.checks for key, value in check.limits.items()]
+    limits = [(limit.meaning, bound) for limit in result._verdict.limits for bound in np.unique(limit.bound)]
     if column.endswith("altitude_km"):
         keys = ["min_altitude_km"] + ["max_altitude_km"] * (column == "altitude_km")
         return [value for key, value in limits if key in keys]
-    by_design = any(getattr(check, "by_own_design", False) for check in result._plan.checks)
+    by_design = any(getattr(check, "by_own_design", False) for check in result._sweep.example.checks)
     reference = (
         found[0].table[column] if by_design and found and found[0].run is None and column in _DRIFT_LIMITS else None
     )

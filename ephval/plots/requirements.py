@@ -8,13 +8,14 @@ from ephval.checks.coverage import Coverage
 from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
 from ephval.results.result import Result
+from ephval.units import DAY_S
 
 _MOST_BARS = 60  # on one line; more events are shown as their lengths
 
 
 def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> Axes:
     """A run's eclipses and contacts, a line for each check. Each bar's height is its share of the longest."""
-    names, events = [check.name for check in result._plan.checks if check.lists_events], result.events
+    names, events = [check.name for check in result._sweep.example.checks if check.lists_events], result.events
     if not names:
         raise InputError("a timeline needs an eclipse or a visibility check. Add one.")
     ax, run, labels = prepared(ax, "time (days)", ""), _shown(result, run), []
@@ -28,16 +29,17 @@ def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> 
             ax.bar(starts, heights, lengths, -line - 0.4, align="edge", color=f"C{line}", edgecolor=f"C{line}", lw=0.8)
         labels.append(plain(name) + (f"\n{len(own)}, up to {1440 * lengths.max():.4g} min" if len(own) else "\nnone"))
     ax.set_yticks(-np.arange(len(names)), labels)
-    ax.set(xlim=sorted([0, result.scenario.propagation.days]), ylim=(0.5 - len(names), 0.5))
+    ax.set(xlim=sorted([0, result._sweep.case(run).mission.duration / DAY_S]), ylim=(0.5 - len(names), 0.5))
     return ax
 
 
 def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None, check: str | None = None) -> Axes:
     """What a coverage check, by default the first, sees in a run."""
-    found = [one for one in result._plan.checks if isinstance(one, Coverage) and check in (None, one.name)]
+    case = result._sweep.case(_shown(result, run))
+    found = [one for one in case.point.checks if isinstance(one, Coverage) and check in (None, one.name)]
     if not found:
         raise InputError("a coverage map needs a coverage check. Add one, or correct its name.")
-    seen = found[0].seen(result._plan.fly(_shown(result, run)))
+    seen = found[0].seen(case.fly())
     ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
     # Even in the sine of latitude, so that equal areas look equal.
     colours = ListedColormap(["#f3f4f6", TYPICAL])
@@ -51,7 +53,7 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
 def margins(result: Result, ax: Axes | None = None) -> Axes:
     """A line for each limit, on a scale of its own, with the margin of each run from the first at the top."""
     ax, count = prepared(ax, "margin, as a share of that limit's largest", ""), len(result.runs)
-    values, passed = (result.checks[name].to_numpy().reshape(-1, count) for name in ("margin", "passed"))
+    values, passed = result._verdict.margins.T, result._verdict.met.T
     shares = values / np.abs(np.nan_to_num(values)).max(axis=1, keepdims=True).clip(1e-300)
     lines = np.arange(len(values))[:, None] + 0.6 * ((np.arange(count) + 0.5) / count - 0.5)
     size = float(np.clip(6000 / count, 3, 22))

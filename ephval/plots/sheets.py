@@ -67,7 +67,7 @@ def of_result(result: Result) -> Iterator[Sheet]:
 
 
 def _single_runs(result: Result) -> Iterator[Sheet]:
-    flyby, oriented = leaves_the_moon(result), result._plan.environment.central.axes is not None
+    flyby, oriented = leaves_the_moon(result), result._sweep.example.environment.central.axes is not None
     if not flyby:
         yield _sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
     if oriented:
@@ -86,7 +86,7 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
 
 
 def _requirements(result: Result) -> Iterator[Sheet]:
-    checks, worst = result._plan.checks, f"In run {tracks(result)[-1].run}"
+    checks, worst = result._sweep.example.checks, f"In run {tracks(result)[-1].run}"
     if lines := sum(check.lists_events for check in checks):
         caption = f"{worst}. The longer one lasts, the taller its bar."
         draw = partial(requirements.timeline, result)

@@ -17,7 +17,7 @@ def against_epoch(result: Result, column: str = "lifetime_days", ax: Axes | None
     runs = result.runs
     ax = prepared(ax, "epoch (TDB)" if x == "epoch_tdb" else label(x), label(column))
     across = runs[x].to_numpy().astype("datetime64[us]" if x == "epoch_tdb" else float)
-    failed = runs["run"].isin(result.checks["run"][~result.checks["passed"]]).to_numpy()
+    failed = ~result._verdict.met.all(axis=1)
     size = float(np.clip(6000 / len(runs), 3, 28))
     for chosen, colour, name, marker in [
         (~failed, TYPICAL, "meets all limits", "o"),
@@ -74,4 +74,4 @@ def grid_map(result: Result, column: str = "lifetime_days", ax: Axes | None = No
 
 def _limits(result: Result, column: str) -> list[float]:
     key = _LIMIT_KEYS.get(column, column if column.startswith(("min_", "max_")) else f"max_{column}")
-    return [check.limits[key] for check in result.scenario.checks if key in check.limits]
+    return [bound for limit in result._verdict.limits if limit.key == key for bound in np.unique(limit.bound)]

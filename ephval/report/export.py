@@ -4,34 +4,36 @@ import os
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
 from ephval.errors import InputError
 from ephval.measures.state_tables import state_table
 from ephval.results.result import Result
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 from ephval.trajectories import writing
 from ephval.version import __version__
 
 
 def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = writing.DEFAULT_ID) -> None:
     """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited."""
-    export_run(result._plan, Path(path), run, object_id)
+    export_run(result._sweep, Path(path), run, object_id)
 
 
-def export_run(plan: Plan, path: Path, run: int, object_id: int) -> None:
+def export_run(sweep: Sweep, path: Path, run: int, object_id: int) -> None:
     if path.suffix.lower() not in (".bsp", ".oem"):
         raise InputError(f"{path}: the name must end in .bsp, for an SPK, or in .oem.")
     if not -(2**31) < object_id < 0:
         raise InputError(f"the object id is {object_id}. Give a negative one, as SPICE does to spacecraft.")
     if path.resolve() in [
-        file.resolve() for file in (*plan.trajectory_hashes, *(kernel.path for kernel in plan.kernels))
+        file.resolve() for file in (*sweep.trajectory_hashes, *(kernel.path for kernel in sweep.kernels))
     ]:
         raise InputError(f"{path} is an input of this scenario. Choose another name.")
-    flight, centre, name = plan.fly(run), plan.force_model.central, plan.scenario.name
+    flight, centre, name = sweep.case(run).fly(), sweep.example.setting.model.central, sweep.scenario.name
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
-    joins = dict.fromkeys([0.0, *flight.manoeuvres[:, 0], flight.arc.duration])
+    joins = np.unique([0.0, *flight.jump_times, flight.arc.duration])
     tables = [state_table(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
-    kernels = ", ".join(kernel.name for kernel in plan.kernels)
+    kernels = ", ".join(kernel.name for kernel in sweep.kernels)
     comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."
     if path.suffix.lower() == ".bsp":
         writing.write_spk(path, tables, object_id, centre, comment)

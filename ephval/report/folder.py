@@ -32,16 +32,16 @@ def write(
 
 
 def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
-    shares = np.cumsum([sum(map(len, run)) for run in result._passes]) // _PASSES_AT_A_TIME
+    shares = np.cumsum([sum(map(len, run.close_approaches)) for run in result._verdict.records]) // _PASSES_AT_A_TIME
     passes = map(result._passes_of, np.split(np.arange(len(shares)), 1 + np.flatnonzero(np.diff(shares))))
     found: dict[str, Iterable[pd.DataFrame]] = {
         "runs": [result.runs],
         "checks": [result.checks],
         "close_approaches": passes,
     }
-    if any(check.lists_events for check in result._plan.checks):
+    if any(check.lists_events for check in result._sweep.example.checks):
         found["events"] = [result.events]
-    return found | ({"manoeuvres": [result.manoeuvres]} if result._plan.has_burns else {})
+    return found | ({"manoeuvres": [result.manoeuvres]} if result._sweep.has_burns else {})
 
 
 def _write_verdict(result: Result, folder: Path, report: bool, strict: bool) -> None:

@@ -10,14 +10,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ephval.results.verdict import judge
+from ephval.results.verdict import Doubt, Verdict
+from ephval.measures.transition import transition
 from ephval.dynamics import variational
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
 from ephval.measures import history
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 from ephval.scenario import Scenario
-from ephval.execution.records import Record, number_columns
+from ephval.execution.records import NUMBERS, Record, number_columns
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
 
@@ -26,20 +27,83 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    runs: pd.DataFrame  # a row per run
-    checks: pd.DataFrame  # a row per limit and run
-    _passes: list[list[Array]]  # by run and body
-    manoeuvres: pd.DataFrame  # a row per burn
-    verdict: pd.DataFrame  # a row per limit, with its worst run
-    _plan: Plan
-    doubts: pd.DataFrame  # a row per thing that the model leaves out, and that could turn the verdict
-    assumptions: list[str]  # those that mattered
-    events: pd.DataFrame  # a row per eclipse or contact
-    troubles: list[str]  # missed manoeuvres, station-keeping that diverged, and exceptions in users' checks
+    _sweep: Sweep
+    _verdict: Verdict
+
+    @classmethod
+    def of(cls, sweep: Sweep, records: Iterable[Record]) -> "Result":
+        """Before any doubt is weighed."""
+        return cls(sweep, Verdict(sweep.limits, sorted(records, key=lambda record: record.run)))
 
     @property
     def scenario(self) -> Scenario:
-        return self._plan.scenario
+        return self._sweep.scenario
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """A row per run."""
+        records, names = self._verdict.records, number_columns(self._sweep)
+        numbers = dict(zip(NUMBERS, np.array([record.numbers for record in records]).T, strict=True))
+        return pd.DataFrame(
+            {
+                "run": [record.run for record in records],
+                "epoch_tdb": [format_epoch(epoch) for epoch in self._sweep.epochs()],
+                "outcome": [record.outcome for record in records],
+                **{name: numbers[name] for name in names},
+                "note": ["; ".join(filter(None, [record.note, *record.warnings])) for record in records],
+                # A grid over a key such as min_altitude_km must not hide the result of that name.
+                **{f"design.{name}" if name in names else name: label for name, label in self._sweep.labels().items()},
+            }
+        )
+
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        """A row per limit and run."""
+        return self._verdict.by_run()
+
+    @cached_property
+    def verdict(self) -> pd.DataFrame:
+        """A row per limit, with its worst run."""
+        return self._verdict.by_limit(self._draws)
+
+    @cached_property
+    def manoeuvres(self) -> pd.DataFrame:
+        """A row per burn."""
+        runs, rows = self._stacked("burns")
+        return pd.DataFrame({"run": runs} | history.burn_columns(rows))
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        """A row per eclipse or contact."""
+        runs, rows = self._stacked("events")
+        checks = pd.Categorical.from_codes(rows[:, 0].astype(int), [check.name for check in self._sweep.example.checks])
+        return pd.DataFrame({"run": runs, "check": checks, "start_days": rows[:, 1] / DAY_S, "end_days": rows[:, 2] / DAY_S})
+
+    def _stacked(self, name: str) -> tuple[np.ndarray, Array]:
+        blocks = [getattr(record, name) for record in self._verdict.records]
+        return np.repeat(np.arange(len(blocks)), list(map(len, blocks))), np.concatenate(blocks)
+
+    @property
+    def doubts(self) -> pd.DataFrame:
+        """A row per thing that the model leaves out, and that could turn the verdict."""
+        return pd.DataFrame(self._verdict.doubts, columns=list(Doubt._fields)).astype({"accepted": bool})
+
+    @property
+    def assumptions(self) -> list[str]:
+        return list(self._verdict.assumptions)
+
+    @cached_property
+    def troubles(self) -> list[str]:
+        """On missed manoeuvres, station-keeping that diverged, and exceptions in users' checks: one for each kind."""
+        alike: dict[str, list[tuple[int, str]]] = {}
+        for record in self._verdict.records:
+            for text in record.warnings:
+                alike.setdefault(text.partition(":")[0], []).append((record.run, text))
+        return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()]
+
+    @property
+    def _draws(self) -> int | None:
+        return self._sweep.example.setting.scenario.independent_draws if len(self._sweep.points) == 1 else None
 
     @cached_property
     def close_approaches(self) -> pd.DataFrame:
@@ -48,9 +112,10 @@ class Result:
 
     def _passes_of(self, runs: Iterable[int]) -> pd.DataFrame:
         """Those of some runs, where all would not fit in memory."""
-        blocks = [(run, body, np.asarray(rows)) for run in runs for body, rows in enumerate(self._passes[run])]
+        records = self._verdict.records
+        blocks = [(run, k, np.asarray(rows)) for run in runs for k, rows in enumerate(records[run].close_approaches)]
         numbers, bodies, rows = zip(*blocks, strict=True)
-        counts, environment = [len(block) for block in rows], self._plan.environment
+        counts, environment = [len(block) for block in rows], self._sweep.example.environment
         names = [environment.central.name, *environment.watched]
         table = pd.DataFrame(np.concatenate(rows), columns=history.PASS_COLUMNS, copy=False)
         table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
@@ -60,9 +125,7 @@ class Result:
     @property
     def passed(self) -> bool:
         """Whether every check passed. With no checks: whether no run ended in error."""
-        if self.verdict.empty:
-            return not (self.runs["outcome"] == "error").any()
-        return bool(self.verdict["passed"].all())
+        return self._verdict.passed
 
     @property
     def as_expected(self) -> bool:
@@ -84,7 +147,7 @@ class Result:
 
     @property
     def open_doubts(self) -> int:
-        return int((~self.doubts["accepted"]).sum())
+        return self._verdict.open_doubts
 
     def caveats(self) -> list[str]:
         """The troubles, the doubts and the assumptions that mattered, a sentence or two each."""
@@ -96,9 +159,9 @@ class Result:
     def _advice(self) -> list[str]:
         design, failed = self.scenario.design, set(self.verdict["joint_check"][~self.verdict["passed"].astype(bool)])
         lost = self.runs["outcome"].isin(["impact", "escape"]).any() and (failed or self.verdict.empty)
-        strayed = any(check.name in failed and check.is_of_the_orbit for check in self._plan.checks)
-        direct = getattr(design, "placement", "") == "direct" and not self._plan.guidance and self._plan.duration > 0
-        if direct and (lost or strayed) and any(o and o.cycle and o.cycle.stable for o in self._plan.starts.orbits):
+        strayed = any(check.name in failed and check.is_of_the_orbit for check in self._sweep.example.checks)
+        direct = getattr(design, "placement", "") == "direct" and not self._sweep.has_burns
+        if direct and (lost or strayed) and any(p.orbit and p.orbit.cycle and p.orbit.cycle.stable for p in self._sweep.points):
             return [
                 "The design is stable in its simple model, but was placed in the ephemeris model as it stands. The "
                 'fault may lie in that: try placement = "patched" under [design].'
@@ -111,13 +174,13 @@ class Result:
 
     def shares(self) -> dict[str, str]:
         """For each check with a `pass_fraction`, a sentence on the share that decides it."""
-        draws, samples = self.scenario.independent_draws, self.scenario.samples
+        draws, samples = self._draws, self._sweep.example.setting.samples
         sentences = {}
         for row in self.verdict[self.verdict["pass_fraction"] < 1].drop_duplicates("joint_check").itertuples():
             interval = f"{row.joint_share_low:.1%} to {row.joint_share_high:.1%}"
             if draws is None:
                 confidence = "These runs are not random draws, so they give no confidence interval."
-            elif self.scenario.epoch_count == 1 and draws == samples > 1:
+            elif len(self.runs) == draws == samples > 1:
                 confidence = f"With 95 % confidence the true share at this epoch is {interval}."
             else:
                 sharing = f", counting each of the {draws} epochs as one draw" * (samples > 1)
@@ -130,28 +193,26 @@ class Result:
         return sentences
 
     def worst_first(self) -> list[int]:
-        """The runs by their margin on the first failed limit, or else by lifetime; then by least altitude."""
-        keys = [self.runs["min_altitude_km"], self.runs["lifetime_days"]]
-        for name in self.verdict["check"][~self.verdict["passed"].astype(bool)][:1]:
-            keys.append(self.checks["margin"][self.checks["check"] == name])
-        return np.lexsort([key.fillna(-np.inf) for key in keys]).tolist()
+        return self._verdict.worst_first()
 
     def states(self, run: int = 0, times_days: ArrayLike | None = None) -> pd.DataFrame:
         """A run's states, ground track and osculating elements at days from its epoch; by default, all along it."""
-        return history.table(self._plan.fly(run), times_days)
+        return history.table(self._sweep.case(run).fly(), times_days)
 
     def transition(self, run: int = 0, days: float | None = None) -> Array:
         """The derivative of a run's state after some days, by default at its end, with respect to its first."""
-        flight = self._plan.fly(run)
+        flight = self._sweep.case(run).fly()
         time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
-        if not 0 < time / flight.arc.duration <= 1 + 1e-15 or len(flight.manoeuvres):
-            raise InputError(f"ask for a time within run {run}, and for a run with no burn or restart.")
-        return variational.transition(flight.environment.forces, replace(flight.arc, duration=time), flight.epoch)
+        if not 0 < time / flight.arc.duration <= 1 + 1e-15:
+            raise InputError(f"ask for a time within run {run}.")
+        return transition(flight, time)
 
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
-        orbit = self._plan.starts.orbits[self._plan.case(run).grid_point]
-        return history.of_design(orbit, self._plan.environment.central, self._plan.duration) if orbit and orbit.model else None
+        _, point, _, mission = self._sweep.case(run)
+        if not (point.orbit and point.orbit.model):
+            return None
+        return history.of_design(point.orbit, point.environment.central, mission.duration)
 
     @property
     def grid_columns(self) -> list[str]:
@@ -178,7 +239,8 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The verdict, and all that is needed to repeat the runs."""
-        central, lowest = self._plan.environment.central, self.runs["min_altitude_km"].fillna(np.inf).min()
+        point = self._sweep.example
+        surface, lowest = point.environment.central.surface, self.runs["min_altitude_km"].fillna(np.inf).min()
         return {
             "format": FORMAT,
             "passed": self.passed,
@@ -187,68 +249,16 @@ class Result:
             "outcomes": {str(name): int(count) for name, count in self.runs["outcome"].value_counts().items()},
             "checks": self.verdict.astype(object).where(self.verdict.notna(), None).to_dict("records"),
             "scenario": self.scenario.to_dict(),
-            "design": orbit.to_dict()
-            if len(orbits := self._plan.starts.orbits) == 1 and (orbit := orbits[0])
-            else None,
-            "forces": self._plan.force_model.describe(central.surface.inner_radius + lowest),
-            "surface_radius_km": central.surface.radius,
-            "surface_radii_km": list(central.surface.radii),
+            "design": point.orbit.to_dict() if len(self._sweep.points) == 1 and point.orbit else None,
+            "forces": point.setting.model.describe(surface.inner_radius + lowest),
+            "surface_radius_km": surface.radius,
+            "surface_radii_km": list(surface.radii),
             "doubts": self.doubts.to_dict("records"),
             "assumptions": self.assumptions,
             "troubles": self.troubles,
-            "kernels": [kernel.describe() for kernel in self._plan.kernels],
-            "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._plan.trajectory_hashes.items()],
+            "kernels": [kernel.describe() for kernel in self._sweep.kernels],
+            "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._sweep.trajectory_hashes.items()],
         }
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
-
-
-def collect(plan: Plan, records: list[Record], found: Any = (), assumptions: Any = ()) -> Result:
-    records = sorted(records, key=lambda record: record.run)
-    numbers = dict(zip(number_columns(plan), np.array([record.numbers for record in records]).T, strict=True))
-    runs = pd.DataFrame(
-        {
-            "run": [record.run for record in records],
-            "epoch_tdb": [format_epoch(epoch) for epoch in plan.starts.epochs],
-            "outcome": [record.outcome for record in records],
-            **numbers,
-            "note": ["; ".join(filter(None, [record.note, *record.troubles])) for record in records],
-            # A grid over a key such as min_altitude_km must not hide the result of that name.
-            **{f"design.{name}" if name in numbers else name: column for name, column in plan.starts.labels.items()},
-        }
-    )
-    checks, verdict = judge(
-        plan.checks, np.array([record.values for record in records]), plan.scenario.independent_draws
-    )
-    doubts = pd.DataFrame(found, columns=["topic", "message"])
-    doubts["accepted"] = doubts["topic"].isin(plan.scenario.accept_doubts)
-    tables = (runs, checks, [record.close_approaches for record in records], _manoeuvres(plan, records), verdict)
-    return Result(*tables, plan, doubts, list(assumptions), _events(plan, records), _troubles(records))
-
-
-def _manoeuvres(plan: Plan, records: list[Record]) -> pd.DataFrame:
-    blocks = [record.manoeuvres[: None if plan.has_burns else 0] for record in records]
-    runs = np.repeat([record.run for record in records], [len(block) for block in blocks])
-    return pd.DataFrame({"run": runs} | history.burn_columns(np.concatenate(blocks)))
-
-
-def _events(plan: Plan, records: list[Record]) -> pd.DataFrame:
-    checks, starts, ends = np.concatenate([record.events for record in records]).T
-    return pd.DataFrame(
-        {
-            "run": np.repeat([record.run for record in records], [len(record.events) for record in records]),
-            "check": pd.Categorical.from_codes(checks.astype(int), [check.name for check in plan.checks]),
-            "start_days": starts / DAY_S,
-            "end_days": ends / DAY_S,
-        }
-    )
-
-
-def _troubles(records: list[Record]) -> list[str]:
-    """One sentence for those that begin alike."""
-    alike: dict[str, list[tuple[int, str]]] = {}
-    for record in records:
-        for text in record.troubles:
-            alike.setdefault(text.partition(":")[0], []).append((record.run, text))
-    return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()]

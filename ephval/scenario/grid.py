@@ -1,5 +1,6 @@
-"""The [grid] table: values to try for any numeric keys of the design, and for some outside it."""
+"""The [grid] table: values to try for any numeric keys of the design, or of the other tables."""
 
+import functools
 import itertools
 import math
 import re
@@ -10,12 +11,14 @@ import numpy as np
 from pydantic import Discriminator, Field, Strict, Tag
 
 from ephval.errors import InputError
-from ephval.scenario.base import MOST_RUNS, Count, Number, Section, changed, checked, place_of
+from ephval.scenario.base import MOST_RUNS, Count, Number, Section, place_of
 
 Point = dict[str, float]
 
-_OUTSIDE = re.compile(r"(manoeuvres|forces|station_keeping)[.\[]|epochs\.shift_days$")
-_FIXED = re.compile(r"(checks|propagation|epochs|monte_carlo|kernels|regression|search|grid)[.\[]")
+_OUTSIDE = re.compile(r"(manoeuvres|forces|station_keeping|checks|propagation|epochs|monte_carlo)[.\[]")
+_FIXED = re.compile(r"(kernels|regression|search|grid)[.\[]|checks.*\.(body|target|by|object|centre)\b")
+_DRAWING = ("epochs.count", "epochs.seed", "monte_carlo.samples", "monte_carlo.seed")
+_SIGMAS = ("monte_carlo.position_sigma_km", "monte_carlo.velocity_sigma_km_s")  # one number stands for three
 
 
 class Range(Section):
@@ -67,6 +70,7 @@ def tidied(table: Any) -> Any:
     return keyed
 
 
+@functools.cache
 def is_outside_design(key: str) -> bool:
     return bool(_OUTSIDE.match(key))
 
@@ -81,12 +85,8 @@ def as_values(point: Mapping[str, float]) -> dict[str, float]:
     return {path_of(key): int(value) if value == int(value) else value for key, value in point.items()}
 
 
-def varied(design: Section, point: Mapping[str, float]) -> Any:
-    """The design with a grid point's values."""
-    if not point:
-        return design
-    keys = changed({"design": design.model_dump(mode="json", exclude_none=True)}, as_values(point))
-    return checked(type(design), keys["design"])
+def is_timing(key: str) -> bool:
+    return key.startswith("epochs.") or key == "propagation.duration_days"
 
 
 def present_value(scenario: Any, key: str) -> Any:
@@ -96,11 +96,15 @@ def present_value(scenario: Any, key: str) -> Any:
 
 def require_numeric(scenario: Any, key: str, example: float) -> None:
     """Refuse a key that the scenario does not have. A single bad value is left to become a row of its own."""
-    if _FIXED.match(key) and not is_outside_design(key):
-        raise InputError("keys of the design, manoeuvres, forces and station_keeping can vary, and epochs.shift_days.")
-    if isinstance(present := present_value(scenario, key), bool | str | list | dict):
+    if _FIXED.match(key):
+        raise InputError("numbers of the flight and of its checks can vary, and this is none. Remove it.")
+    if scenario.design.kind == "trajectory" and not is_outside_design(key):
+        raise InputError("a trajectory has no numbers to vary. Remove this key.")
+    if key.endswith("pass_fraction") and key in scenario.grid:
+        raise InputError("a share is that of the whole grid, so no point has its own. Remove this key.")
+    if key in _DRAWING and scenario.search:
+        raise InputError("a search chooses its own draws, so their counts and seeds cannot vary. Remove this key.")
+    if isinstance(present := present_value(scenario, key), bool | str | list | dict) and key not in _SIGMAS:
         raise InputError("this key is not a number. Choose one that is.")
-    if present is None and is_outside_design(key):
+    if present is None:
         scenario.at({key: example})
-    elif present is None:
-        varied(scenario.design, {key: example})

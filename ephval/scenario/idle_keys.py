@@ -14,6 +14,8 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
         yield "[monte_carlo] has no sigma, so all its samples are the same run."
     if table and table.axes != "j2000" and table.state_factor() is None:
         yield "monte_carlo.axes does nothing without errors of position or velocity."
+    if design.restarts and scenario.draws_errors:
+        yield "Each restart wipes out what the errors of [monte_carlo] have grown to, so each segment draws its own."
     if isinstance(design, ModelledDesign) and isinstance(field := design.model.gravity, Gravity):
         for key in field.given("frame", "tide_system"):
             yield f"design.model.gravity.{key} does nothing: a simple model takes its field as is, facing the planet."

@@ -6,11 +6,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import Count, NotNegative, Section, Vector
+from ephval.scenario.base import Count, Number, Section, Vector
 
 
 class ManoeuvreTable(Section):
-    at_days: NotNegative | None = None
+    at_days: Number | None = None
     at: Literal["periapsis", "apoapsis"] | None = None
     count: Annotated[Count, Field(le=1_000_000)] | None = None
     axes: Literal["vnb", "rtn", "j2000"]
@@ -24,8 +24,11 @@ class ManoeuvreTable(Section):
         return self
 
 
-def require_order(tables: tuple[ManoeuvreTable, ...]) -> None:
-    timed = [(index, table.at_days) for index, table in enumerate(tables) if table.at_days is not None]
+def require_order(tables: tuple[ManoeuvreTable, ...], backward: bool) -> None:
+    """A backward run counts at_days back from its epoch, with or without the minus sign."""
+    if early := [index for index, table in enumerate(tables) if (table.at_days or 0) < 0 and not backward]:
+        raise InputError(f"manoeuvres[{early[0]}].at_days: a forward run never comes to a negative time. Raise it.")
+    timed = [(index, abs(table.at_days)) for index, table in enumerate(tables) if table.at_days is not None]
     for (first, earlier), (second, later) in pairwise(timed):
         if later < earlier:
             raise InputError(

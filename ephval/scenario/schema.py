@@ -26,7 +26,7 @@ from ephval.scenario.base import (
 from ephval.scenario.checks import NO_BURNS, AnyCheck, LifetimeTable, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
-from ephval.scenario.grid import Axis, Point, as_values, require_numeric, size_of, tidied, values_of
+from ephval.scenario.grid import Axis, Point, as_values, path_of, require_numeric, size_of, tidied, values_of
 from ephval.scenario.kernels import Kernels
 from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
 from ephval.scenario.reading import read_toml
@@ -158,12 +158,11 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _runs_are_few_enough(self) -> Self:
-        if self.search and self.grid:
-            raise InputError("search: it varies keys itself. Remove [grid], or move its keys to `vary`.")
+        vary = self.search.vary if self.search else {}
+        if both := set(map(path_of, vary)) & set(map(path_of, self.grid)):
+            raise InputError(f"search: {min(both)} is in [grid] too. Keep it in one of them.")
         examples = {f"grid.{key}": (key, values_of(axis)[0]) for key, axis in self.grid.items()}
-        examples |= {
-            f"search.vary.{key}": (key, ends[0]) for key, ends in (self.search.vary if self.search else {}).items()
-        }
+        examples |= {f"search.vary.{key}": (key, ends[0]) for key, ends in vary.items()}
         for place, (key, example) in examples.items():
             with blaming(place):
                 require_numeric(self, key, example)
@@ -174,19 +173,13 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _manoeuvres_are_provided_for(self) -> Self:
         keeping = self.station_keeping
-        require_order(self.manoeuvres)
-        if self.manoeuvres and (keeping or self.design.restarts):
-            raise InputError(
-                f"manoeuvres: {'[station_keeping]' if keeping else 'design.restart'} would undo them. Remove either."
-            )
-        if self.manoeuvres and (self.propagation.duration_days or 0) < 0:
-            raise InputError("manoeuvres: they take a forward run. Start from the other end.")
-        if self.design.is_patched and (self.propagation.duration_days or 0) < 0:
-            raise InputError('design.placement: patching takes a forward run. Set it to "direct".')
+        require_order(self.manoeuvres, backward := (self.propagation.duration_days or 0) < 0)
+        if self.manoeuvres and self.design.restarts:
+            raise InputError("manoeuvres: design.restart would undo them. Remove either.")
         if keeping and self.design.restarts:
             raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
-        if keeping and (getattr(self.design, "k", None) or "k" in (self.search.vary if self.search else self.grid)):
-            raise InputError("station_keeping: a kept run starts on its reference, so k would do nothing. Remove k.")
+        if keeping and backward:
+            raise InputError("station_keeping: it takes a forward run. Start from the other end.")
         if keeping and keeping.has_errors and not self.monte_carlo:
             raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
         return self
@@ -233,8 +226,11 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the scenario, with defaults filled in and paths absolute."""
-        keys = self.model_dump(mode="json", exclude_none=True)
-        for index, check in self.python_checks.items():
+        return self._tables(set(type(self).model_fields))
+
+    def _tables(self, names: set[str]) -> dict[str, Any]:
+        keys = self.model_dump(mode="json", exclude_none=True, include=names)
+        for index, check in self.python_checks.items() if "checks" in names else ():
             keys["checks"][index]["function"] = check.function  # which keeps a callable
         return keys
 
@@ -248,7 +244,10 @@ class Scenario(Section):
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""
-        return _from_document(base.changed(self.to_dict(), changes), self.source)
+        # The tables that stay are shared, since a grid makes a copy for each point.
+        staying = {name: table for name, table in vars(self).items() if table is not None}
+        touched = self._tables({key.partition(".")[0].partition("[")[0] for key in changes})
+        return _from_document(base.changed(staying | touched, changes), self.source)
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:

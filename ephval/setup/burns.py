@@ -1,5 +1,6 @@
 """The planned burns of a scenario: its [[manoeuvres]], and those of the OPM that it starts from."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,52 +8,38 @@ import numpy as np
 from ephval.environment.scope import Scope
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
-from ephval.mission.manoeuvres import Apsis, Burn, Burns
+from ephval.mission.manoeuvres import Apsis, Burn
 from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.units import DAY_S
 
 
-def burns_of(scenario: Scenario, scope: Scope, ephemeris: Ephemeris) -> Burns | None:
-    own = [
-        Burn(
-            f"manoeuvres[{index}]",
-            Apsis(table.at, table.count or 1) if table.at else (table.at_days or 0.0) * DAY_S,
-            table.axes,
-            np.array(table.delta_v_m_s) / 1000,
-        )
-        for index, table in enumerate(scenario.manoeuvres)
-    ]
-    planned = [*_of_message(scope, scenario.propagation.days, ephemeris), *own]
-    errors = table if (table := scenario.monte_carlo) and table.errs_in_burns else None
-    if errors and not planned:
-        raise InputError(
-            "monte_carlo: its execution errors are those of [[manoeuvres]], and there are none. Remove them; "
-            "[station_keeping] has its own."
-        )
-    if len(planned) > len(own):
-        if any(isinstance(burn.time, Apsis) for burn in own):
-            raise InputError(
-                "manoeuvres: those at an apsis cannot be put in order with the OPM's. Give them at_days, or move the "
-                "OPM's here."
-            )
-        planned.sort(key=lambda burn: burn.time)
-    return Burns(planned, errors) if planned else None
+def burns_of(scenario: Scenario, scope: Scope, ephemeris: Ephemeris) -> tuple[Burn, ...]:
+    """In the order met. One at an apsis comes as late among the OPM's as the timed ones after it allow."""
+    duration, own = scenario.propagation.days * DAY_S, list[tuple[float, Burn]]()
+    latest = abs(duration)
+    for index, table in reversed(list(enumerate(scenario.manoeuvres))):
+        latest = latest if table.at_days is None else abs(table.at_days) * DAY_S
+        time = Apsis(table.at, table.count or 1) if table.at else math.copysign(latest, duration) + 0.0
+        own.append((latest, Burn(f"manoeuvres[{index}]", time, table.axes, np.array(table.delta_v_m_s) / 1000)))
+    planned = sorted([*_of_message(scope, duration, ephemeris), *reversed(own)], key=lambda pair: pair[0])
+    errors = drawn if (drawn := scenario.monte_carlo) and drawn.errs_in_burns else None
+    if errors and not (planned or scenario.station_keeping):
+        raise InputError("monte_carlo: it has execution errors, but there is no burn to make them in. Remove them.")
+    return tuple(burn._replace(errors=errors, stream=k, undone=duration < 0) for k, (_, burn) in enumerate(planned))
 
 
-def _of_message(scope: Scope, days: float, ephemeris: Ephemeris) -> Iterator[Burn]:
+def _of_message(scope: Scope, duration: float, ephemeris: Ephemeris) -> Iterator[tuple[float, Burn]]:
     if not (message := scope.followed):
         return
     for number, burn in enumerate(message.manoeuvres, 1):
         name, time = f"manoeuvre {number} of {message.path.name}", burn.time - float(scope.epochs[0])
-        if days * DAY_S < time < 0:
-            raise InputError(f"the run would have to undo {name}. Shorten it, or start from a state before that.")
-        if time < 0 or days < 0:
-            warn("The run leads away from %s, which is not flown.", name)
+        if not (time >= 0 if duration > 0 else duration < time < 0):
+            warn("The run does not come to %s, which is not flown.", name)
             continue
         if burn.duration:
             warn("%s lasts %g s, but is flown as an impulse.", name, burn.duration)
         origin, centre = np.zeros(6), message.legs[0].centre
-        if centre != scope.central and time < days * DAY_S:
+        if centre != scope.central and abs(time) < abs(duration):
             origin = ephemeris.states(centre, scope.central, np.array([burn.time]))[0]
-        yield Burn(name, time, burn.axes, burn.delta_v, origin)
+        yield abs(time), Burn(name, time, burn.axes, burn.delta_v, origin)

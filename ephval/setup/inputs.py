@@ -1,4 +1,4 @@
-"""All that decides a plan's results, and what differs between two such sets of inputs."""
+"""All that decides a sweep's results, and what differs between two such sets of inputs."""
 
 import copy
 from collections.abc import Iterable, Iterator
@@ -12,21 +12,21 @@ from ephval.ephemeris.kernels import ADDED, binary_kind
 from ephval.gravity.field import GravityField
 from ephval.scenario.designs import ModelledDesign
 from ephval.scenario.forces import Gravity
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 
 
-def of(plan: Plan) -> dict[str, Any]:
+def of(sweep: Sweep) -> dict[str, Any]:
     """In a form that does not depend on this machine's folders, cache or line ends."""
-    keys = plan.scenario.model_dump(
+    keys = sweep.scenario.model_dump(
         mode="json", exclude_defaults=True, exclude={"name", "regression", "expect", "accept_doubts", "search"}
     )
-    fields = _fields(plan)
-    simple = [plan.scenario.design, *(getattr(check, "design", None) for check in plan.scenario.checks)]
+    fields = _fields(sweep)
+    simple = [sweep.scenario.design, *(getattr(check, "design", None) for check in sweep.scenario.checks)]
     tables = [d.model.gravity for d in simple if isinstance(d, ModelledDesign) and isinstance(d.model.gravity, Gravity)]
-    code = _by_name((check.name, check.sha256) for check in plan.checks if isinstance(check, Own))
+    code = _by_name((check.name, check.sha256) for check in sweep.example.checks if isinstance(check, Own))
     return {
         "scenario": _portable(keys),
-        **{role: _by_name((name, hashes[0]) for name, hashes in found) for role, found in _files(plan).items()},
+        **{role: _by_name((name, hashes[0]) for name, hashes in found) for role, found in _files(sweep).items()},
         "field": _by_name((name, field.fingerprint()) for name, field in fields.items()),
         "simple_model_field": _by_name((table.file.name, table.load().fingerprint()) for table in tables if table.file),
     } | ({"code": code} if code else {})
@@ -37,19 +37,19 @@ def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     return [_change(key, then.get(key), now.get(key)) for key in then | now if then.get(key) != now.get(key)]
 
 
-def migrated(old: dict[str, Any], plan: Plan) -> dict[str, Any]:
+def migrated(old: dict[str, Any], sweep: Sweep) -> dict[str, Any]:
     """Inputs as release 0.1.0 stored them: files hashed as they lay, and only the last of each name."""
-    now, files_then = of(plan), {}
-    for role, found in _files(plan).items():
+    now, files_then = of(sweep), {}
+    for role, found in _files(sweep).items():
         same = {other: hashes[0] for _, hashes in found for other in hashes}
         stored = {name: {"sha256": same.get(entry["sha256"], entry["sha256"])} for name, entry in old[role].items()}
         files_then[role] = {name: entry for name, entry in now[role].items() if name not in dict(found)} | stored
     # Only a file's field, which has its own GM, can have changed unseen. The scenario's keys tell all the others.
     fields = dict(now["field"])
-    for name, field in _fields(plan).items():
+    for name, field in _fields(sweep).items():
         if field.gm_km3_s2 and old["field"].get(name) != {"sha256": replace(field, tide_free=None).fingerprint()}:
             fields[name] = old["field"].get(name)
-    if getattr(plan.scenario.design, "axes", None) == "orbit" and plan.scenario.design.kind == "frozen":
+    if getattr(sweep.scenario.design, "axes", None) == "orbit" and sweep.scenario.design.kind == "frozen":
         old = old | {"scenario": old["scenario"] | {"design": {"axes": "orbit"} | old["scenario"]["design"]}}
     return old | files_then | {"field": fields, "simple_model_field": now["simple_model_field"]}
 
@@ -61,20 +61,22 @@ def with_added_kernels(old: dict[str, Any], new: dict[str, Any]) -> dict[str, An
     return old | {"kernel": {name: entry for name, entry in new["kernel"].items() if name in ADDED} | old["kernel"]}
 
 
-def _fields(plan: Plan) -> dict[str, GravityField]:
-    return {body.name: entry.origin or entry.field for body, entry in plan.force_model.fields.items()}
+def _fields(sweep: Sweep) -> dict[str, GravityField]:
+    return {body.name: entry.origin or entry.field for body, entry in sweep.example.setting.model.fields.items()}
 
 
-def _files(plan: Plan) -> dict[str, list[tuple[str, list[str]]]]:
+def _files(sweep: Sweep) -> dict[str, list[tuple[str, list[str]]]]:
     """Each file's name, with the hash that identifies it and then others that it may have had."""
 
     def entry(path: Path, sha256: str) -> tuple[str, list[str]]:
         return path.name, [sha256] if binary_kind(files.read_bytes(path, 8)) else [*files.text_hashes(path), sha256]
 
-    kernels = [(k.origin[0], [k.origin[1] or "unknown"]) if k.origin else entry(k.path, k.sha256) for k in plan.kernels]
+    kernels = [
+        (k.origin[0], [k.origin[1] or "unknown"]) if k.origin else entry(k.path, k.sha256) for k in sweep.kernels
+    ]
     # One for each use, so that pointing a check at a namesake shows.
-    used = [getattr(table, "file", None) for table in (plan.scenario.design, *plan.scenario.checks)]
-    return {"kernel": kernels, "trajectory": [entry(path, plan.trajectory_hashes[path]) for path in used if path]}
+    used = [getattr(table, "file", None) for table in (sweep.scenario.design, *sweep.scenario.checks)]
+    return {"kernel": kernels, "trajectory": [entry(path, sweep.trajectory_hashes[path]) for path in used if path]}
 
 
 def _by_name(hashes: Iterable[tuple[str, str]]) -> dict[str, dict[str, str]]:

@@ -1,9 +1,13 @@
 """Monte Carlo: each run's own start, GMs and gravity coefficients."""
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ephval.elements import local_axes
 from ephval.environment.fields import BodyField
 from ephval.environment.force_model import ForceModel, of_members
 from ephval.ephemeris import frames
@@ -13,62 +17,79 @@ from ephval.errors import InputError, blaming
 from ephval.gravity import estimates
 from ephval.gravity.field import GravityField, normalization, parse_coefficient
 from ephval.mission import draws
+from ephval.mission.mission import Mission
 from ephval.notices import log
 from ephval.scenario import Scenario
 from ephval.scenario.base import checked
 from ephval.scenario.uncertainty import MonteCarlo
-from ephval.setup.placement import Starts
 from ephval.trajectories.trajectory import Trajectory
 from ephval.units import STATE_COLUMNS, Array
 
 
-@dataclass(frozen=True)
-class Coefficient:
+class Coefficient(NamedTuple):
+    label: str
     body: Body
-    letter: str
-    degree: int
-    order: int
-    offsets: Array  # by run, normalised
+    place: tuple[int, int, int]  # C or S, degree, order
+    sigma: float  # as the user gave it
+    scale: float  # to a normalised coefficient
 
 
 @dataclass(frozen=True)
-class FieldErrors:
-    """The unknown part of a body's field. There are too many terms to keep, so each run draws its own."""
-
-    body: Body
-    sigmas: Array  # [C or S, degree, order]
-    origin: str
+class Dispersion:
     seed: int
-
-    @classmethod
-    def of(cls, model: ForceModel, seed: int) -> "FieldErrors":
-        body = model.central
-        return cls(body, *estimates.unknown_part(model.fields[body].field, model.gms[body]), seed)
-
-    def added(self, model: ForceModel, run: int) -> ForceModel:
-        if not (entry := model.fields.get(self.body)):
-            return model
-        terms = self.sigmas * draws.normal(self.seed, run, "field errors", self.sigmas.size).reshape(self.sigmas.shape)
-        return model.with_field(self.body, replace(entry, field=entry.field.plus(terms)))
-
-
-@dataclass(frozen=True)
-class ForceDraws:
-    gms: dict[Body, Array]  # offsets by run
+    factor: Array | None  # turns six standard normal numbers into an error of the state
+    axes: Array | None  # of that error, by epoch. None for the start's own "rtn"
+    gm_sigmas: dict[Body, float]
     coefficients: list[Coefficient]
-    field_errors: FieldErrors | None
+    field_sigmas: Array | None  # [C or S, degree, order], of the unknown part of the field of the body orbited
 
-    def applied(self, model: ForceModel, run: int, number: int) -> ForceModel:
-        """To whatever the model has of them: a study may have taken a body or a field out."""
-        drawn = {body: model.gms[body] + offsets[run] for body, offsets in self.gms.items() if body in model.gms}
-        model = replace(model, gms=model.gms | drawn)
-        for body in {term.body for term in self.coefficients} & set(model.fields):
-            own, entry = [term for term in self.coefficients if term.body == body], model.fields[body]
-            terms = np.zeros((2, *[1 + max(term.degree for term in own)] * 2))
-            for term in own:
-                terms["CS".index(term.letter), term.degree, term.order] = term.offsets[run]
-            model = model.with_field(body, replace(entry, field=entry.field.plus(terms)))
-        return self.field_errors.added(model, number) if self.field_errors else model
+    def labels(self, numbers: Sequence[int]) -> dict[str, Array]:
+        """What was drawn. The unknown part of a field has too many terms to list."""
+        names = [f"d{name}" for name in STATE_COLUMNS if self.factor is not None]
+        names += [f"dgm_{body.name}_km3_s2" for body in self.gm_sigmas] + [term.label for term in self.coefficients]
+        rows = (
+            np.fromiter((np.concatenate(self._drawn(number)) for number in numbers), (float, len(names)))
+            if names
+            else ()
+        )
+        return dict(zip(names, np.transpose(rows), strict=True))
+
+    def applied(self, mission: Mission, model: ForceModel, epoch_index: int) -> Mission:
+        (error, gms, offsets), environment, state = self._drawn(mission.number), mission.environment, mission.state
+        if len(error):
+            axes = rtn_axes(state) if self.axes is None else self.axes[epoch_index]
+            state = state + (error.reshape(2, 3) @ axes.T).ravel()
+        if len(gms) or len(offsets) or self.field_sigmas is not None:
+            model = self._model(model, gms, offsets, mission.number)
+            environment = replace(environment, forces=model.forces(environment.forces.ephemeris))
+        return replace(mission, state=state, environment=environment)
+
+    def _drawn(self, number: int) -> tuple[Array, Array, Array]:
+        normals = functools.cache(functools.partial(draws.normal, self.seed, number))
+        # Each coefficient has its own place in its body's stream, so listing another changes no draw.
+        places = [2 * (n * (n + 1) // 2 + m) + letter for letter, n, m in (term.place for term in self.coefficients)]
+        terms = zip(self.coefficients, places, strict=True)
+        return (
+            np.empty(0) if self.factor is None else self.factor @ normals("state", 6),
+            np.array([sigma * normals(f"GM {body.id}", 1)[0] for body, sigma in self.gm_sigmas.items()]),
+            np.array([term.sigma * normals(f"field {term.body.id}", max(places) + 1)[k] for term, k in terms]),
+        )
+
+    def _model(self, model: ForceModel, gms: Array, offsets: Array, number: int) -> ForceModel:
+        drawn = {body: model.gms[body] + gm for body, gm in zip(self.gm_sigmas, gms, strict=True) if body in model.gms}
+        sizes = {term.body: 1 + term.place[1] for term in sorted(self.coefficients, key=lambda term: term.place[1])}
+        terms = {body: np.zeros((2, size, size)) for body, size in sizes.items()}
+        for term, offset in zip(self.coefficients, offsets, strict=True):
+            terms[term.body][term.place] = term.scale * offset
+        for body, added in terms.items():
+            model = model.with_terms(body, added)
+        if self.field_sigmas is not None:
+            model = model.with_terms(model.central, drawn_field(self.field_sigmas, self.seed, number))
+        return replace(model, gms=model.gms | drawn)
+
+
+def drawn_field(sigmas: Array, seed: int, number: int) -> Array:
+    return sigmas * draws.normal(seed, number, "field errors", sigmas.size).reshape(sigmas.shape)
 
 
 def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scenario:
@@ -92,63 +113,29 @@ def open_to_draws(model: ForceModel, radius: float, ephemeris: Ephemeris) -> For
     )
 
 
-def dispersed(
-    table: MonteCarlo, starts: Starts, model: ForceModel, ephemeris: Ephemeris, numbers: np.ndarray | None = None
-) -> tuple[Starts, ForceDraws | None]:
-    """Every start `samples` times over, each with its draws as labels."""
-    count = len(starts.epochs) * table.samples
-    runs = range(count) if numbers is None else numbers.tolist()
-    epochs, states, grid_points = (
-        array.repeat(table.samples, 0) for array in (starts.epochs, starts.states, starts.grid_points)
-    )
-    labels = {name: column.repeat(table.samples) for name, column in starts.labels.items()}
-    labels["sample"] = np.arange(count) % table.samples
-
-    def normals(purpose: str, each: int) -> Array:
-        return np.array([draws.normal(table.seed, run, purpose, each) for run in runs])
-
-    if (factor := table.state_factor()) is not None:
-        errors = (factor @ normals("state", 6)[..., None])[..., 0]
-        labels |= {f"d{name}": column for name, column in zip(STATE_COLUMNS, errors.T, strict=True)}
-        axes = _axes(table.axes, starts, model.central, ephemeris).repeat(table.samples, 0)
-        states = states + (axes[:, None] @ errors.reshape(-1, 2, 3, 1)).reshape(-1, 6)
-
-    members, gms, coefficients = [model.central, *model.third_bodies], {}, []
+def dispersion_of(table: MonteCarlo, model: ForceModel, epochs: Array, ephemeris: Ephemeris) -> Dispersion:
+    members, central, coefficients = [model.central, *model.third_bodies], model.central, []
     with blaming("monte_carlo.gm_sigma_km3_s2"):
-        for body, sigma in of_members(table.gm_sigma_km3_s2, members, ephemeris).items():
-            if sigma > model.gms[body] / 10:
-                raise InputError(f"the sigma of {body.name} is over a tenth of its GM. Check the unit.")
-            gms[body] = labels[f"dgm_{body.name}_km3_s2"] = sigma * normals(f"GM {body.id}", 1)[:, 0]
+        gm_sigmas = of_members(table.gm_sigma_km3_s2, members, ephemeris)
+        if wide := [body.name for body, sigma in gm_sigmas.items() if sigma > model.gms[body] / 10]:
+            raise InputError(f"the sigma of {wide[0]} is over a tenth of its GM. Check the unit.")
     with blaming("monte_carlo.gravity"):
         for body, sigmas in of_members(table.gravity, members, ephemeris).items():
-            terms = {name: parse_coefficient(name) for name in sigmas.sigmas}
-            # Each coefficient has its own place in the body's stream, so listing another changes no draw.
-            places = [2 * (n * (n + 1) // 2 + m) + (letter == "S") for letter, n, m, _ in terms.values()]
-            drawn = np.array(
-                [draws.normal(table.seed, run, f"field {body.id}", max(places) + 1)[places] for run in runs]
-            )
-            for (name, (letter, n, m, sign)), column in zip(terms.items(), drawn.T, strict=True):
-                if (
-                    body not in model.fields
-                    or n > model.fields[body].field.degree
-                    or m > model.fields[body].field.order
-                ):
+            for name, sigma in sigmas.sigmas.items():
+                (letter, n, m, sign), entry = parse_coefficient(name), model.fields.get(body)
+                if not entry or n > entry.field.degree or m > entry.field.order:
                     raise InputError(f"{name} lies beyond the field of {body.name}. Give it a value under [forces].")
-                labels[f"d{name.strip().upper()}_{body.name}"] = offsets = sigmas.sigmas[name] * column
-                scale = sign / (1.0 if sigmas.normalized else normalization(n, m))
-                coefficients.append(Coefficient(body, letter, n, m, scale * offsets))
-    starts = replace(starts, epochs=epochs, states=states, grid_points=grid_points, labels=labels)
-    unknown = FieldErrors.of(model, table.seed) if table.field_errors else None
-    return starts, ForceDraws(gms, coefficients, unknown) if gms or coefficients or unknown else None
+                label, scale = f"d{name.strip().upper()}_{body.name}", 1.0 if sigmas.normalized else normalization(n, m)
+                coefficients.append(Coefficient(label, body, ("CS".index(letter), n, m), sigma, sign / scale))
+    factor, axes = table.state_factor(), None
+    if factor is not None and table.axes != "rtn":
+        axes = frames.to_j2000(ephemeris, central, table.axes, False, epochs)[:, :3, :3].copy()
+    unknown = estimates.unknown_part(model.fields[central].field, model.gms[central])[0] if table.field_errors else None
+    return Dispersion(table.seed, factor, axes, gm_sigmas, coefficients, unknown)
 
 
-def _axes(name: str, starts: Starts, central: Body, ephemeris: Ephemeris) -> Array:
-    """Rotations from the errors' axes, frozen at each start, to J2000's."""
-    if name != "rtn":
-        return frames.to_j2000(ephemeris, central, name, False, starts.epochs)[:, :3, :3]
-    radial, normal = starts.states[:, :3], np.cross(starts.states[:, :3], starts.states[:, 3:])
-    axes = np.stack([radial, np.cross(normal, radial), normal], axis=-1)
-    sizes = np.linalg.norm(axes, axis=1, keepdims=True)
-    if (sizes == 0).any():
+def rtn_axes(states: Array) -> Array:
+    """As columns."""
+    if np.isnan(axes := local_axes(states, "rtn")).any():
         raise InputError('monte_carlo.axes: a radial fall has no "rtn" axes. Choose others.')
-    return axes / sizes
+    return axes.mT

@@ -35,7 +35,7 @@ _TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
 
 
 @dataclass(frozen=True)
-class Patched:
+class Solution:
     """Ballistic legs that all but join."""
 
     legs: list[Arc]
@@ -48,7 +48,7 @@ class Patched:
         return propagation.joined(self.legs)
 
 
-def patch(
+def solve(
     orbit: DesignedOrbit,
     environment: Environment,
     central: Body,
@@ -56,8 +56,8 @@ def patch(
     cycles: int,
     ephemeris: Ephemeris,
     least_distance: float = 0.0,
-) -> Patched:
-    """A node whose legs once pass below `least_distance` is held to that from then on."""
+) -> Solution:
+    """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that."""
     design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
     times, history, slack = design.times, list[float](), 1.0
     sizes = sizes_of(design.placed(times))
@@ -67,7 +67,7 @@ def patch(
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
-    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) > 0) and times[-1] <= design.latest:
+    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) * cycles > 0) and abs(times[-1]) <= design.reach:
         states, partials = design.linearised(times, offsets * sizes)
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
@@ -89,7 +89,7 @@ def patch(
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            return Patched(legs, jumps, np.linalg.norm((states - design.placed(times))[:, :3], axis=1), history)
+            return Solution(legs, jumps, np.linalg.norm((states - design.placed(times))[:, :3], axis=1), history)
 
         # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
         movable = time_scales * (history[-1] > _NEARLY_JOINED)

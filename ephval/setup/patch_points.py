@@ -38,24 +38,26 @@ class PatchPoints:
     def __init__(self, orbit: DesignedOrbit, cycles: int, central: Body, epoch: float, ephemeris: Ephemeris) -> None:
         assert orbit.periodic is not None
         self._model, self._central, self._epoch, self._ephemeris = orbit.periodic.model, central, epoch, ephemeris
-        once = _phases(orbit.periodic)
-        if cycles * len(once) > MOST_NODES:
-            raise InputError(f"{cycles} cycles take over {MOST_NODES:,} nodes. Ask for fewer.")
-        phases = np.append(once + np.arange(cycles)[:, None], cycles)
+        once, sense, period = _phases(orbit.periodic), math.copysign(1.0, cycles), orbit.periodic.loop.period
+        if (count := abs(cycles)) * len(once) > MOST_NODES:
+            raise InputError(f"{count} cycles take over {MOST_NODES:,} nodes. Ask for fewer.")
+        phases = np.append(np.sort(sense * once % 1) + np.arange(count)[:, None], count)
         # The CRTBP reaches as far as the planet, so it must swell and hurry with the moon's real orbit.
         self._pulsing = self._model.kind == "crtbp"
         self._axes = ("orbit", True) if self._pulsing else (orbit.axes, orbit.rotating)
-        self._states = self._model.to_axes(orbit.periodic.states(phases * orbit.periodic.period_days), *self._axes)
-        self.times = phases * orbit.periodic.loop.period
-        self.latest = self.times[-1] * (1 + SLIP) + _CYCLES_BEHIND * orbit.periodic.loop.period
+        self._states = self._model.to_axes(
+            orbit.periodic.states(sense * phases * orbit.periodic.period_days), *self._axes
+        )
+        elapsed, self.reach = phases * period, (count * (1 + SLIP) + _CYCLES_BEHIND) * period
         if self._pulsing:
-            grid = np.linspace(0, self.times[-1] * (1 + SLIP), 2 + int(40 * self.times[-1] * self._model.rate_rad_s))
-            grid = np.append(grid, grid[-1] + _CYCLES_BEHIND * orbit.periodic.loop.period)
-            clock = np.append(0.0, np.cumsum(np.diff(grid) * self._pulse((grid[1:] + grid[:-1]) / 2)[2][:, 0]))
-            self.times = np.interp(self.times, clock, grid)
+            grid = np.linspace(0, elapsed[-1] * (1 + SLIP), 2 + int(40 * elapsed[-1] * self._model.rate_rad_s))
+            grid = np.append(grid, grid[-1] + _CYCLES_BEHIND * period)
+            paces = self._pulse(sense * (grid[1:] + grid[:-1]) / 2)[2][:, 0]
+            elapsed = np.interp(elapsed, np.append(0.0, np.cumsum(np.diff(grid) * paces)), grid)
+        self.times = sense * elapsed
         # SPICE would take most of the time if it were asked in each iteration. The nodes only anchor the offsets.
-        count = math.ceil(self.latest / min(BLOCK_S, _RECORD_RADIANS / abs(self._model.rate_rad_s)))
-        edges = np.linspace(-_ROUNDED_S, self.latest, count + 1)
+        records = math.ceil(self.reach / min(BLOCK_S, _RECORD_RADIANS / abs(self._model.rate_rad_s)))
+        edges = np.sort(sense * np.linspace(-_ROUNDED_S, self.reach, records + 1))
         spans = np.column_stack([edges[:-1], edges[1:]])
         self._placings = tables.fit(spans, lambda times: self._placing(times).reshape(-1, 12, 3)).with_rates()
 

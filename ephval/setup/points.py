@@ -1,72 +1,98 @@
-"""One plan from many: for the points of a grid that reaches outside the design, and for Monte Carlo's samples."""
+"""Resolving one grid point, which is an ordinary scenario: its design, its starts, its checks and its phases."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
+from ephval.checks.base import Context
+from ephval.checks.kinds import checks_of, for_design
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.environment.environment import Environment, orbit_plane_of
+from ephval.environment.scope import Scope
 from ephval.ephemeris.context import Ephemeris
-from ephval.errors import EphvalError
-from ephval.scenario import Scenario, grid
-from ephval.setup.monte_carlo import dispersed
-from ephval.setup.placement import Starts
-from ephval.setup.plan import Conditions, Plan
-
-SHIFT = "epochs.shift_days"
-
-
-def widened(scenario: Scenario, points: list[grid.Point]) -> Scenario:
-    """With a run that lasts from the earliest shift to the latest. It serves to gather kernels."""
-    if not (shifts := [point[SHIFT] for point in points if SHIFT in point]) or not scenario.epochs:
-        return scenario
-    days = scenario.propagation.days
-    first, more = (min(shifts), np.ptp(shifts)) if days > 0 else (max(shifts), -np.ptp(shifts))
-    epochs = scenario.epochs.model_copy(update={"shift_days": first})
-    propagation = scenario.propagation.model_copy(update={"duration_days": days + more})
-    return scenario.model_copy(update={"epochs": epochs, "propagation": propagation})
+from ephval.errors import blaming
+from ephval.mission.mission import Mission, Phase
+from ephval.progress import Progress
+from ephval.scenario import Scenario
+from ephval.setup import references
+from ephval.setup.ballistic import Ballistics
+from ephval.setup.burns import burns_of
+from ephval.setup.monte_carlo import dispersion_of, rtn_axes, with_its_covariance
+from ephval.setup.placement import Designer, placed, tell_of_tilt
+from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface
+from ephval.setup.sweep import Point, Setting
+from ephval.units import DAY_S
 
 
-def joined(scenario: Scenario, points: list[grid.Point], plan_of: Callable[[Scenario], Plan]) -> Plan:
-    """Each point is planned as a scenario of its own. One that cannot be has runs that are refused."""
-    parts, errors = list[Plan | None](), {}
-    for index, point in enumerate(points):
-        try:
-            parts.append(plan_of(scenario.at(point)))
-        except EphvalError as error:
-            parts.append(None)
-            errors[index] = error
-    if not (first := next(filter(None, parts), None)):
-        raise errors[0]
-    blank = first.with_states(np.full_like(first.starts.states, np.nan))
-    filled = [part or replace(blank, starts=replace(blank.starts, orbits=[None])) for part in parts]
-    counts, each = [len(part) for part in filled], [part.starts for part in filled]
-    labels = {key: np.repeat([point[key] for point in points], counts) for key in points[0]}
-    labels |= {name: np.concatenate([starts.labels[name] for starts in each]) for name in first.starts.labels}
-    starts = Starts(
-        np.concatenate([starts.epochs for starts in each]),
-        np.concatenate([starts.states for starts in each]),
-        np.repeat(range(len(points)), counts),
-        [starts.orbits[0] for starts in each],
-        {index: str(error) for index, error in errors.items()},
-        labels,
-    )
-    return replace(
-        first,
-        scenario=scenario.model_copy(update={"monte_carlo": first.scenario.monte_carlo}),
-        starts=starts,
-        escape_radii=np.concatenate([part.escape_radii for part in filled]),
-        guidance=[part.guidance_of(run) for part in filled if first.guidance for run in range(len(part))],
-        conditions=[
-            Conditions(part.scenario.forces, part.force_model, part.environment, part.checks) for part in filled
-        ],
-    )
+class Points:
+    """Resolves the scenarios that differ from one only in their design's numbers. It needs the kernels open."""
 
+    def __init__(self, scenario: Scenario, scope: Scope, samples: int, ephemeris: Ephemeris) -> None:
+        self.scope, self._ephemeris, scenario = scope, ephemeris, with_its_covariance(scenario, scope.followed)
+        model, surface = model_and_surface(scenario, scope.central, ephemeris)
+        environment = environment_of(scenario, scope, model, surface, ephemeris)
+        self._designer = Designer(scenario, model, surface.radius, ephemeris)
+        self._context = Context(scenario, scope, environment, ephemeris, self._designer.orbit)
+        checks, burns = checks_of(self._context), burns_of(scenario, scope, ephemeris)
+        dispersion = dispersion_of(drawn, model, scope.epochs, ephemeris) if (drawn := scenario.monte_carlo) else None
+        setting = Setting(scenario, model, scope.epochs, samples, dispersion, bool(burns or scenario.station_keeping))
+        radii, phase = (
+            escape_radii(scenario, model, scope.epochs, ephemeris),
+            Phase(scenario.propagation.days * DAY_S, burns),
+        )
+        self.blank = Point(setting, environment, checks, radii, [(phase,)], np.full((len(scope.epochs), 6), np.nan))
 
-def with_draws(plan: Plan, numbers: list[int] | None, ephemeris: Ephemeris) -> Plan:
-    """`numbers` are those of the draws at each epoch, where they are not the runs' own."""
-    if numbers is not None:
-        plan = replace(plan, numbers=np.resize(numbers, len(plan)))
-    if not (table := plan.scenario.monte_carlo):
-        return plan
-    starts, draws = dispersed(table, plan.starts, plan.force_model, ephemeris, plan.numbers)
-    return replace(plan, starts=starts, force_draws=draws, escape_radii=plan.escape_radii.repeat(table.samples))
+    def of(self, scenario: Scenario, progress: Progress) -> Point:
+        design, scope, blank, orbit = scenario.design, self.scope, self.blank, None
+        if scope.followed:
+            states = scope.followed.states(scope.central, scope.epochs, scenario.propagation.days)
+            reach = np.linalg.norm(states[:, :3], axis=1)
+        else:
+            with blaming("design"):
+                orbit = self._designer.orbit(design)
+                states = placed(orbit, getattr(design, "k", None), scope.central, scope.epochs, self._ephemeris)
+            tell_of_tilt(design, orbit, scope.central, self._ephemeris)
+            reach = orbit.periodic and orbit.periodic.altitudes_km[1] + orbit.periodic.model.radius_km
+        radii = blank.escape_radii
+        if reach is not None and scenario.propagation.escape_radius_km is None:
+            # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
+            radii = np.where(reach >= radii, np.inf, radii)
+        environment = self._in_orbit_axes if orbit and orbit.axes == "orbit" else blank.environment
+        checks = for_design(blank.checks, orbit, self._context)
+        point = Point(blank.setting, environment, checks, radii, blank.phases, states, orbit)
+        if design.is_patched or design.restarts or scenario.station_keeping:
+            point = self._guided(point, scenario, progress)
+        if (dispersion := blank.setting.dispersion) and dispersion.factor is not None and dispersion.axes is None:
+            rtn_axes(point.states)
+        return point
+
+    @cached_property
+    def _in_orbit_axes(self) -> Environment:
+        with blaming("epochs"):
+            plane = orbit_plane_of(self._ephemeris, self.scope.central, self.scope.spans)
+        return replace(self.blank.environment, plane=plane)
+
+    def _guided(self, point: Point, scenario: Scenario, progress: Progress) -> Point:
+        """Where each undispersed run has a start or a reference of its own."""
+        scenario = self.blank.setting.scenario.model_copy(
+            update={"design": scenario.design}
+        )  # with an OPM's covariance
+        ballistics = Ballistics(scenario, point.setting.model, point.environment, self._ephemeris)
+        missions, known = [], dict[bytes, Mission]()  # an epoch may be listed once for each of its draws
+        for row in range(len(point.states)):
+            progress("finding the reference", row, len(point.states))
+            mission = point.nominal(row)
+            if (key := np.append(mission.state, mission.epoch).tobytes()) not in known:
+                known[key] = self._guide(mission, point.orbit, ballistics)
+            missions.append(known[key])
+        return point._replace(states=np.array([m.state for m in missions]), phases=[m.phases for m in missions])
+
+    def _guide(self, mission: Mission, orbit: DesignedOrbit | None, ballistics: Ballistics) -> Mission:
+        if ballistics.scenario.design.restarts:
+            with blaming("design.restart"):
+                return references.restarting(mission, self.scope, ballistics.scenario.monte_carlo)
+        if ballistics.scenario.station_keeping:
+            with blaming("station_keeping"):
+                return references.kept(mission, orbit, self.scope, ballistics)
+        return replace(mission, state=ballistics.start(orbit, mission))

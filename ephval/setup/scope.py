@@ -1,6 +1,8 @@
 """The bodies and times that a scenario asks of its kernels."""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -16,8 +18,8 @@ from ephval.kernel_manager.catalogue import Remote
 from ephval.kernel_manager.excerpts import Extent
 from ephval.kernel_manager.gathering import gather
 from ephval.mission import draws
-from ephval.progress import Progress, silent
-from ephval.scenario import Scenario
+from ephval.progress import Progress
+from ephval.scenario import Scenario, grid
 from ephval.scenario.schema import Epochs
 from ephval.trajectories.trajectory import Trajectory
 from ephval.units import DAY_S, Array
@@ -26,9 +28,9 @@ _LONG_CYCLE_S = 100 * DAY_S
 
 
 def kernels_of(
-    scenario: Scenario, offline: bool = False, progress: Progress = silent, ephemerides: bool = True
+    scenario: Scenario, spans_in: Callable[[Ephemeris], Array], offline: bool, progress: Progress, spks: bool
 ) -> list[Kernel]:
-    """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `ephemerides`."""
+    """The scenario's kernels on this machine, fetched where they are not. A design alone needs no `spks`."""
 
     def extent(ephemeris: Ephemeris) -> Extent:
         scope = scope_of(scenario, ephemeris)
@@ -37,17 +39,30 @@ def kernels_of(
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A trajectory is patched in whole cycles, of which the last outlasts the run.
-        spans = scope.spans
+        spans = spans_in(ephemeris)
         if scenario.station_keeping or scenario.design.is_patched:
-            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * [0, 1]
+            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * (
+                [0, 1] if scenario.propagation.days > 0 else [-1, 0]
+            )
         named += [ephemeris.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels
-    sources = [s for s in table.sources() if ephemerides or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    sources = [s for s in table.sources() if spks or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
     # Beneath all others, so that a scenario that brings its own Phobos keeps it, wherever it lists "embedded".
     sources.sort(key=lambda source: source.name not in ADDED)
     return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
+
+
+def spans_over(
+    scenario: Scenario, points: Iterable[grid.Point], ephemeris: Ephemeris, places: Sequence[int] | None = None
+) -> Array:
+    """The times that the runs of all these points need."""
+    spans = []
+    for timing in {tuple(pair for pair in point.items() if grid.is_timing(pair[0])) for point in points}:
+        with suppress(InputError):  # such a point is refused later
+            spans.append(scope_of(scenario.at(dict(timing)), ephemeris, places).spans)
+    return np.concatenate(spans) if spans else scope_of(scenario, ephemeris, places).spans
 
 
 def central_body(scenario: Scenario, ephemeris: Ephemeris) -> Body:
@@ -58,7 +73,8 @@ def central_body(scenario: Scenario, ephemeris: Ephemeris) -> Body:
     return central
 
 
-def scope_of(scenario: Scenario, ephemeris: Ephemeris) -> Scope:
+def scope_of(scenario: Scenario, ephemeris: Ephemeris, places: Sequence[int] | None = None) -> Scope:
+    """`places` pick among the epochs. Beyond their count, random ones go on and the others repeat."""
     central, followed, watched, compared = central_body(scenario, ephemeris), None, list[Body](), {}
     if source := scenario.source_of(scenario.design):
         from ephval.trajectories import reading  # the readers take a while to import
@@ -74,21 +90,20 @@ def scope_of(scenario: Scenario, ephemeris: Ephemeris) -> Scope:
                 compared[source] = reading.read(source, ephemeris)
     duration = scenario.propagation.days * DAY_S
     with blaming("epochs"):
-        epochs = epochs_of(scenario.epochs, ephemeris) if scenario.epochs else _edge_of(followed, duration)
+        if table := scenario.epochs:
+            epochs = _unshifted(table, ephemeris, max(places) + 1 if places and table.end else table.count or 1)
+            if table.shift_days:
+                epochs = np.array([to_microsecond(time + table.shift_days * DAY_S) for time in epochs])
+        else:
+            epochs = _edge_of(followed, duration)
+    epochs = np.take(epochs, places, mode="wrap") if places else epochs
     return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
 
 
-def epochs_of(epochs: Epochs, ephemeris: Ephemeris) -> Array:
-    given = _unshifted(epochs, ephemeris)
-    return (
-        np.array([to_microsecond(time + epochs.shift_days * DAY_S) for time in given]) if epochs.shift_days else given
-    )
-
-
-def _unshifted(epochs: Epochs, ephemeris: Ephemeris) -> Array:
+def _unshifted(epochs: Epochs, ephemeris: Ephemeris, count: int) -> Array:
     if epochs.start is None:
         return np.array([ephemeris.seconds(epoch) for epoch in epochs.list or ()])
-    start, count = ephemeris.seconds(epochs.start), epochs.count or 1
+    start = ephemeris.seconds(epochs.start)
     if epochs.end is None:
         offsets = np.arange(count) * (epochs.step_days or 0.0) * DAY_S
     elif (length := ephemeris.seconds(epochs.end) - start) > 0:

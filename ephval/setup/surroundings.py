@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from ephval.dynamics.tables import Table, constant
-from ephval.environment.environment import Environment, obstacles, orbit_plane_of, path_of, surface_of, tabulate_body
+from ephval.environment.environment import Environment, obstacles, path_of, surface_of, tabulate_body
 from ephval.environment.force_model import ForceModel, force_model_of
 from ephval.environment.scope import Scope
 from ephval.environment.surfaces import Sphere, Surface
@@ -15,9 +15,7 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.scenario import Scenario
-from ephval.scenario.designs import TrajectoryDesign
 from ephval.setup.monte_carlo import open_to_draws
-from ephval.setup.placement import Starts
 from ephval.units import Array
 
 ESCAPE_HILL_RADII = 3.0
@@ -47,15 +45,13 @@ def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -
 
 
 def environment_of(
-    scenario: Scenario, scope: Scope, model: ForceModel, surface: Surface, axes: str, ephemeris: Ephemeris
+    scenario: Scenario, scope: Scope, model: ForceModel, surface: Surface, ephemeris: Ephemeris
 ) -> Environment:
     central, shaped = scope.central, scenario.propagation.surface == "ellipsoid"
     with blaming("epochs"):
         table = model.tabulate(ephemeris, scope.spans)
         home = tabulate_body(ephemeris, central, central, scope.spans, surface)
         plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
-        if axes == "orbit":
-            plane = orbit_plane_of(ephemeris, central, scope.spans)
     with blaming("checks"):
         others = {
             body.name: tabulate_body(ephemeris, body, central, scope.spans, surface_of(ephemeris, body, shaped))
@@ -74,22 +70,12 @@ def _sun(scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -
     return None
 
 
-def escape_radii(scenario: Scenario, model: ForceModel, ephemeris: Ephemeris, starts: Starts) -> Array:
+def escape_radii(scenario: Scenario, model: ForceModel, epochs: Array, ephemeris: Ephemeris) -> Array:
     chosen, central = scenario.propagation.escape_radius_km, model.central
-    if chosen is not None or bodies.parent_of(central.id) is None:
-        return np.full(len(starts.epochs), chosen if isinstance(chosen, float) else math.inf)
+    if chosen is not None or bodies.parent_of(central.id) is None or scenario.design.leaves_the_moon:
+        return np.full(len(epochs), chosen if isinstance(chosen, float) else math.inf)
     with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
         parent = frames.parent(ephemeris, central)
-        epochs, run_epochs = np.unique(starts.epochs, return_inverse=True)
-        distances = frames.distances_from_parent(ephemeris, central, epochs)[run_epochs]
+        distances = frames.distances_from_parent(ephemeris, central, epochs)
         mass_ratio = model.gms[central] / (model.gms.get(parent) or ephemeris.gm(parent))
-    radii = ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
-    # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
-    if isinstance(scenario.design, TrajectoryDesign):
-        reaches = np.linalg.norm(starts.states[:, :3], axis=1)
-    else:
-        highest = [
-            o.periodic.altitudes_km[1] + o.periodic.model.radius_km if o and o.periodic else 0 for o in starts.orbits
-        ]
-        reaches = np.array(highest)[starts.grid_points]
-    return np.where((reaches >= radii) | scenario.design.leaves_the_moon, math.inf, radii)
+    return ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)

@@ -7,6 +7,7 @@ far each number moves when the start is nudged, and only a move well beyond that
 import json
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -17,12 +18,12 @@ from ephval import files
 from ephval.errors import InputError, blaming
 from ephval.execution import threads
 from ephval.execution.records import number_columns
-from ephval.mission.station_keeping import Regulator
+from ephval.mission.mission import Phase
 from ephval.progress import Progress, silent
-from ephval.results.result import Result, collect
+from ephval.results.result import Result
 from ephval.scenario.schema import Regression
 from ephval.setup import inputs
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Case, Point
 from ephval.studies import corrections
 from ephval.units import Array, sizes_of, split_unit
 from ephval.version import __version__
@@ -61,12 +62,12 @@ class Comparison:
 
 def take(result: Result, workers: int | None = None, progress: Progress = silent) -> Baseline:
     """A result's baseline. Its runs are flown three more times, nudged."""
-    plan, (columns, numbers) = result._plan, _numbers(result)
+    sweep, (columns, numbers) = result._sweep, _numbers(result)
     noise, steady = np.zeros_like(numbers), np.ones(len(numbers), bool)
     for seed in range(_NUDGES):
         progress("measuring sensitivity", seed, _NUDGES)
-        nudged = _nudged(plan, seed)
-        again = collect(nudged, list(threads.on_threads(nudged, range(len(plan)), workers)))
+        nudged = replace(sweep, points=[_nudged(point, seed) for point in sweep.points])
+        again = Result.of(nudged, threads.on_threads(nudged, range(len(sweep)), workers))
         other = _numbers(again)[1]
         noise = np.fmax(noise, np.abs(other - numbers))
         steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (
@@ -92,7 +93,7 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
         "format": FORMAT,
         "version": __version__,
         "passed": result.passed,
-        "inputs": inputs.of(plan),
+        "inputs": inputs.of(sweep),
         "columns": columns,
         "runs": runs,
     }
@@ -138,12 +139,12 @@ def against(result: Result, path: Path, forgiving: bool = False) -> Comparison:
 
 
 def compare(result: Result, baseline: Baseline) -> Comparison:
-    plan, first_release = result._plan, baseline.get("version") == "0.1.0"
-    stored = inputs.migrated(baseline["inputs"], plan) if first_release else baseline["inputs"]
+    sweep, first_release = result._sweep, baseline.get("version") == "0.1.0"
+    stored = inputs.migrated(baseline["inputs"], sweep) if first_release else baseline["inputs"]
     moved = dict(_moved(result, baseline, result.scenario.regression))
     early = (result.runs["outcome"] != "survived").any()
-    causes = corrections.since_first_release(plan, list(moved), early) if first_release else []
-    now = inputs.of(plan)
+    causes = corrections.since_first_release(sweep, list(moved), early) if first_release else []
+    now = inputs.of(sweep)
     return Comparison(
         inputs.changes(inputs.with_added_kernels(stored, now), now), list(moved.values()), causes=list(causes)
     )
@@ -162,7 +163,7 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
     if len(changed):
         k, outcomes = changed[0], result.runs["outcome"]
         yield "outcome", f"outcome: {len(changed)} run(s) changed; run {k}, {runs[k]['outcome']} -> {outcomes[k]}"
-    meanings = {f"{check.name}.{key}": check.meaning(key) for check in result._plan.checks for key in check.limits}
+    meanings = {limit.name: limit.meaning for limit in result._verdict.limits}
     values, noise = (np.array([run[key] for run in runs], dtype=float).T for key in ("values", "noise"))
     for name, then, wobble in zip(baseline["columns"], values, noise, strict=True):
         if name not in columns:
@@ -185,26 +186,32 @@ def _floor(name: str, values: Array, tolerances: Regression) -> Array:
 
 
 def _numbers(result: Result) -> tuple[list[str], Array]:
-    plan, names = result._plan, number_columns(result._plan)
-    early = [np.full(3, np.nan) if plan.refusal(run) else plan.fly(run, _EARLY).arc.end[:3] for run in range(len(plan))]
-    checks = result.checks["value"].to_numpy().reshape(-1, len(plan)).T
-    return [*names, *_EARLY_COLUMNS, *result.verdict["check"]], np.hstack([result.runs[names], early, checks])
+    sweep, names = result._sweep, number_columns(result._sweep)
+    early = [_early_position(sweep.case(run)) for run in range(len(sweep))]
+    numbers = np.hstack([result.runs[names], early, result._verdict.values])
+    return [*names, *_EARLY_COLUMNS, *(limit.name for limit in sweep.limits)], numbers
 
 
-def _nudged(plan: Plan, seed: int) -> Plan:
-    states = plan.starts.states
-    magnified = plan.scenario.design.is_patched or any(orbit and orbit.labels for orbit in plan.starts.orbits)
-    share = _WIDER_NUDGE if magnified else _NUDGE
-    signs = np.random.default_rng(seed).choice([-1.0, 1.0], 6)
-    if plan.keeps_to_a_patched_reference:
-        guidance = [
-            replace(one, reference=one.reference + _REFERENCE_NUDGE * sizes_of(one.reference) * signs)
-            if isinstance(one, Regulator)
-            else one
-            for one in plan.guidance
-        ]
-        plan = replace(plan, guidance=guidance)
-    return plan.with_states(states + share * sizes_of(states) * signs)
+def _early_position(case: Case) -> Array:
+    with suppress(InputError):  # it cannot start, or cannot make a burn
+        return case._replace(mission=replace(case.mission, duration=_EARLY * case.mission.duration)).fly().arc.end[:3]
+    return np.full(3, np.nan)
+
+
+def _nudged(point: Point, seed: int) -> Point:
+    design, signs = point.setting.scenario.design, np.random.default_rng(seed).choice([-1.0, 1.0], 6)
+
+    def moved(states: Array, share: float) -> Array:
+        return states + share * sizes_of(states) * signs
+
+    def kept(phase: Phase) -> Phase:
+        if not (phase.keeping and point.orbit):
+            return phase
+        reference = moved(phase.keeping.reference, _REFERENCE_NUDGE)
+        return replace(phase, keeping=replace(phase.keeping, reference=reference))
+
+    states = moved(point.states, _WIDER_NUDGE if design.is_patched or design.kind == "manifold_tour" else _NUDGE)
+    return point._replace(states=states, phases=[tuple(map(kept, phases)) for phases in point.phases])
 
 
 def _plain(numbers: Array, digits: int) -> list[float | None]:

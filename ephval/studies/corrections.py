@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from ephval.ephemeris import bodies
 from ephval.gravity.builtin import LUNAR
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Sweep
 
 _LOCATED = "0.2.0 locates the extremes of a cycle, its ends included, which 0.1.0 sampled"
 
@@ -22,18 +22,18 @@ _OF_LIMITS = {
 }
 
 
-def since_first_release(plan: Plan, moved: list[str], ended_early: bool) -> Iterator[str]:
+def since_first_release(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str]:
     """What could have moved these columns of a baseline of release 0.1.0."""
     if moved:
-        yield from _of_defaults(plan)
+        yield from _of_defaults(sweep)
     limits = [name for name in moved if "." in name]
     yield from dict.fromkeys(why for ending, why in _OF_LIMITS.items() if any(name.endswith(ending) for name in limits))
     if ended_early and any(not name.endswith("min_days") for name in limits):
         yield "in 0.2.0 a run that ends early fails each limit that the rest of it could have broken"
 
 
-def _of_defaults(plan: Plan) -> Iterator[str]:
-    model, forces = plan.force_model, plan.scenario.forces
+def _of_defaults(sweep: Sweep) -> Iterator[str]:
+    model, forces = sweep.example.setting.model, sweep.scenario.forces
     for body, entry in model.fields.items():
         if entry.field.fading:
             yield f"the default field of the Moon is now {LUNAR}, to the degree that the altitude needs, not 4x4"
@@ -45,17 +45,17 @@ def _of_defaults(plan: Plan) -> Iterator[str]:
             yield f"the field of {body.name} is tide-free, and by default the permanent tide is now added to it"
     if model.atmosphere and not forces.drag:
         yield f"the default forces now include drag in the atmosphere of {model.central.name}"
-    if plan.scenario.design.kind == "frozen":
+    if sweep.scenario.design.kind == "frozen":
         yield "a frozen orbit is now designed in the field that is flown"
-    if plan.has_burns:
+    if sweep.has_burns:
         yield "0.2.0 flies an OPM's manoeuvres, and leaves out station-keeping burns near a sharp periapsis"
-    if plan.keeps_to_a_patched_reference:
+    if sweep.scenario.station_keeping and sweep.example.orbit:
         yield "rounding can move a patched reference by metres, which the noise in a baseline of 0.1.0 leaves out"
-    if plan.environment.forces.high_degree >= 0:
+    if sweep.example.environment.forces.high_degree >= 0:
         yield "0.2.0 takes longer steps in a high-degree field, which moves shallow apsides and MEGNO slightly"
-    if plan.trajectory_hashes:
+    if sweep.trajectory_hashes:
         yield "0.2.0 interpolates rounded rows of an OEM better, and starts a backward run before a manoeuvre"
-    if any(kernel.name.endswith(".tpc") and not kernel.name.startswith("ephval_") for kernel in plan.kernels):
+    if any(kernel.name.endswith(".tpc") and not kernel.name.startswith("ephval_") for kernel in sweep.kernels):
         yield "in 0.2.0 each body keeps the angle tables of its own PCK"
     if forces.defaults and (bodies.system_of(model.central.id) or 0) > bodies.SUN:
         yield f"the default forces now include the partner of {model.central.name}"

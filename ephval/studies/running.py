@@ -12,10 +12,10 @@ from ephval.execution.records import Record
 from ephval.execution.spool import Spool
 from ephval.notices import collected
 from ephval.progress import Progress, silent
-from ephval.results.result import Result, collect
+from ephval.results.result import Result
 from ephval.scenario import Scenario
-from ephval.setup.planner import prepare
-from ephval.studies.sensitivity.doubts import weigh
+from ephval.setup.resolver import Resolver
+from ephval.studies.sensitivity.doubts import weighed
 
 
 def run(
@@ -49,20 +49,19 @@ def run(
     with collected(), ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
-        plan = prepare(scenario, offline, progress, allow_code, workers)
+        sweep = Resolver(offline, progress, allow_code, workers).sweep(scenario)
         records: list[Record] = []
         spool = Spool(None if journal is None else Path(journal).parent)
         if journal is not None:
-            records, keep = stack.enter_context(journals.journal(Path(journal), plan, resume, spool))
-        left = sorted(set(range(len(plan))) - {record.run for record in records})
-        flown = threads.on_threads(plan, left, workers) if client is None else cluster.on_cluster(plan, left, client)
+            records, keep = stack.enter_context(journals.journal(Path(journal), sweep, resume, spool))
+        left = sorted(set(range(len(sweep))) - {record.run for record in records})
+        flown = threads.on_threads(sweep, left, workers) if client is None else cluster.on_cluster(sweep, left, client)
         for record in stack.enter_context(closing(flown)):
             records.append(spool.kept(record))
             if journal is not None:
                 keep(record)
-            progress(scenario.name, len(records), len(plan))
-    records.sort(key=lambda record: record.run)
-    return collect(plan, records, *weigh(plan, records))
+            progress(scenario.name, len(records), len(sweep))
+        return weighed(Result.of(sweep, records))
 
 
 def require_options(workers: int | None, client: Any, journal: object, resume: bool) -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ephval.elements import local_axes
 from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import to_microsecond
 from ephval.errors import InputError
@@ -82,15 +83,13 @@ class Extras:
         time = np.array([self.leg.start])
         if not (orbital := _orbital(frame)):
             return self._transform(frame, time)
-        position, velocity = np.split(self.leg.states(time)[0], 2)
-        if not (momentum := np.cross(position, velocity)).any():
+        (axes, reordering), state = orbital, self.leg.states(time)[0]
+        if np.isnan(rotation := local_axes(state, axes).T @ reordering).any():
             raise InputError(f"the state has no orbital plane, so {frame} has no axes. Give it in ICRF.")
-        r, v, n = (vector / np.linalg.norm(vector) for vector in (position, velocity, momentum))
-        axes, reordering = orbital
-        rotation = np.column_stack([r, np.cross(n, r), n] if axes == "rtn" else [v, n, np.cross(v, n)]) @ reordering
-        turn = np.kron(np.eye(2), rotation)
+        position, velocity = np.split(state, 2)
+        turn = np.kron(np.eye(2), rotation).astype(float)
         if frame.endswith("_ROTATING"):  # as on a Kepler orbit
-            spin = momentum / (position @ position)
+            spin = np.cross(position, velocity) / (position @ position)
             if axes == "vnb":
                 spin *= self.ephemeris.gm(self.leg.centre) / np.linalg.norm(position) / (velocity @ velocity)
             turn[3:, :3] = np.cross(spin, rotation, axis=0)

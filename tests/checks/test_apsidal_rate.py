@@ -9,8 +9,18 @@ from pytest import approx
 from scipy.optimize import minimize_scalar
 
 import ephval
-from ephval.setup.planner import prepare
-from tests.support import DAY, EPOCH_S, GANYMEDE_GM, STATE, ellipse, kepler_period, scenario, shipped, state_design
+from tests.support import (
+    DAY,
+    EPOCH_S,
+    GANYMEDE_GM,
+    STATE,
+    ellipse,
+    kepler_period,
+    prepare,
+    scenario,
+    shipped,
+    state_design,
+)
 
 JUPITER_GM = 126686531.9003704  # gm_de440.tpc
 OBLATE = {"radius_km": 71492.0, "normalized": False, "coefficients": {"J2": 0.9}}
@@ -28,7 +38,7 @@ def test_the_rate_is_the_turn_in_whole_cycles_from_the_farthest_point(spice, day
     keys = {"forces": {"third_bodies": ["Jupiter"], "gravity": {"Jupiter": OBLATE}}}
     keys |= {"propagation": {"escape_radius_km": "none"}, "checks": [RATES | {"cycle_days": cycle}]}
     result, sign = ephval.run(scenario(days, design=state_design(start), **keys)), np.sign(days)
-    arc = prepare(result.scenario).fly(0).arc
+    arc = prepare(result.scenario).case(0).fly().arc
 
     def distances(elapsed):
         return np.linalg.norm(arc.states(sign * DAY * np.atleast_1d(elapsed))[:, :3], axis=1)
@@ -66,14 +76,14 @@ def test_a_rate_takes_two_cycles(keys, cause):
 def test_each_grid_point_is_measured_over_its_own_period():
     changes = {"epochs.count": 1, "checks": [RATES], "propagation.duration_days": 21, "forces": {"third_bodies": [599]}}
     petal = shipped("europa_petal").with_values(changes)
-    plan = prepare(petal.with_values({"grid": {"v_infinity_km_s": [-1.0, 3.0, 3.187]}}))
-    shorter, longer = sorted(orbit.periodic.period_days for orbit in plan.starts.orbits[1:])
-    stated = petal.with_values({"checks": [RATES | {"cycle_days": plan.starts.orbits[2].periodic.period_days}]})
-    assert list(plan.checks[0].find(plan.fly(2)).values.values()) == approx(
+    sweep = prepare(petal.with_values({"grid": {"v_infinity_km_s": [-1.0, 3.0, 3.187]}}))
+    shorter, longer = sorted(point.orbit.periodic.period_days for point in sweep.points[1:])
+    stated = petal.with_values({"checks": [RATES | {"cycle_days": sweep.points[2].orbit.periodic.period_days}]})
+    assert list(sweep.points[2].checks[0].find(sweep.case(2).fly()).values.values()) == approx(
         list(ephval.run(stated).checks.value), rel=1e-9
     )
-    with pytest.raises(ephval.InputError, match="two cycles"):
-        prepare(plan.scenario.with_values({"propagation.duration_days": shorter + longer}))
+    points = prepare(sweep.scenario.with_values({"propagation.duration_days": shorter + longer})).points[1:]
+    assert sorted("two cycles" in point.refusal for point in points) == [False, True]
 
 
 @pytest.fixture(scope="module")
@@ -81,7 +91,7 @@ def daily():
     return prepare(scenario(4, forces={}, checks=[RATES | {"cycle_days": 1.0}]))
 
 
-def prescribed(spice, plan, turn, apsides, start=0.0, nearness=None):
+def prescribed(spice, sweep, turn, apsides, start=0.0, nearness=None):
     """The rate of a conic whose apsides stand at `turn(days)` degrees. `nearness` puts it beside the moon instead."""
     plane = spice.twovec(moon(spice, start)[:3], 1, moon(spice, start)[3:], 2)
 
@@ -96,8 +106,10 @@ def prescribed(spice, plan, turn, apsides, start=0.0, nearness=None):
     days, distances = np.array(list(apsides)), np.array(list(apsides.values()))
     ranges = SimpleNamespace(times=days * DAY, distances=distances, periapses=np.flatnonzero(distances == 1))
     arc = SimpleNamespace(duration=days[-1] * DAY, states=lambda times: np.array([state(t / DAY) for t in times]))
-    flight = SimpleNamespace(ranges=ranges, arc=arc, case=plan.case(0), epoch=EPOCH_S, environment=plan.environment)
-    return plan.checks[0].measure(flight)["min_rate_deg_day"]
+    flight = SimpleNamespace(
+        ranges=ranges, arc=arc, case=sweep.case(0), epoch=EPOCH_S, environment=sweep.example.environment
+    )
+    return sweep.example.checks[0].measure(flight)["min_rate_deg_day"]
 
 
 @pytest.mark.parametrize(

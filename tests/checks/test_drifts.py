@@ -16,8 +16,7 @@ from ephval.checks import repeatability
 from ephval.checks.repeatability import Pattern
 from ephval.measures import extremes
 from ephval.measures.motion import Motion
-from ephval.setup.planner import prepare
-from tests.support import DAY, EPOCH_S, TRACK, ellipse, kepler_period, scenario, shipped
+from tests.support import DAY, EPOCH_S, TRACK, ellipse, kepler_period, prepare, scenario, shipped
 
 KEYS = [
     "max_periapsis_drift_km",
@@ -107,8 +106,8 @@ def test_an_unfinished_cycle_counts_only_outside_the_range(sign, cycles, lows, h
 @pytest.mark.parametrize("cycle_days", [0.21, 1.0])
 def test_each_cycles_extremes_are_those_of_dense_states(days, cycle_days):
     case = scenario(days, design=ellipse(6000, 9000, argument_of_periapsis_deg=40.0), forces={"third_bodies": [599]})
-    plan, result = prepare(case), ephval.run(case)
-    motion = Motion.of_flight(plan.fly(0), plan.environment.plane, cycle_days * DAY)
+    sweep, result = prepare(case), ephval.run(case)
+    motion = Motion.of_flight(sweep.case(0).fly(), sweep.example.environment.plane, cycle_days * DAY)
     edges = [*np.arange(0, 3, cycle_days), 3]
     times = np.array([np.linspace(a, b, int(4000 * cycle_days)) for a, b in pairwise(edges)])
     table = result.states(0, np.sign(days) * times.ravel())
@@ -128,8 +127,8 @@ def test_each_cycles_extremes_are_those_of_dense_states(days, cycle_days):
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("periods", "times"), [(2, [1]), (2.000001, [1, 2])])
 def test_only_northward_crossings_inside_the_run_count(sign, periods, times):
-    plan = prepare(scenario(sign * periods * PERIOD_DAYS, design=ellipse(3000, 5000, true_anomaly_deg=0.0), forces={}))
-    found, longitudes = Motion.of_flight(plan.fly(0), plan.environment.plane, DAY).crossings
+    sweep = prepare(scenario(sign * periods * PERIOD_DAYS, design=ellipse(3000, 5000, true_anomaly_deg=0.0), forces={}))
+    found, longitudes = Motion.of_flight(sweep.case(0).fly(), sweep.example.environment.plane, DAY).crossings
     assert found / DAY == approx(np.array(times) * PERIOD_DAYS)
     assert np.degrees(longitudes) == approx(-sign * found / DAY * SPIN_DEG_DAY, abs=1e-3)
 
@@ -163,13 +162,17 @@ def test_a_petal_has_no_elements_about_the_moon():
 def test_a_periodic_design_gives_each_grid_point_its_own_cycle():
     design = TRACK | {"model": {"gravity": "none"}}
     case = scenario(7.2, body="Europa", design=design, forces={"third_bodies": [599]}, checks=[DRIFTS | TRACK_DRIFT])
-    plan = prepare(case.with_values({"grid": {"inclination_deg": [40.0, 88.0, -1.0]}}))
-    stated = DRIFTS | TRACK_DRIFT | {"cycle_days": plan.starts.orbits[1].periodic.period_days, "reference": "design"}
+    sweep = prepare(case.with_values({"grid": {"inclination_deg": [40.0, 88.0, -1.0]}}))
+    stated = DRIFTS | TRACK_DRIFT | {"cycle_days": sweep.points[1].orbit.periodic.period_days, "reference": "design"}
     alone = ephval.run(case.with_values({"checks": [stated]}))
-    assert list(plan.checks[0].find(plan.fly(1)).values.values()) == approx(list(alone.checks.value), rel=1e-9)
-    orbit = plan.starts.orbits[1]
+    assert list(sweep.points[1].checks[0].find(sweep.case(1).fly()).values.values()) == approx(
+        list(alone.checks.value), rel=1e-9
+    )
+    orbit = sweep.points[1].orbit
     beside = replace(orbit, states=1.1 * orbit.states)  # as the starts of a tour are
-    assert Motion.of_design(beside, plan.environment.central, 100.0).arc.start[:3] == approx(orbit.periodic.state[:3])
+    assert Motion.of_design(beside, sweep.example.environment.central, 100.0).arc.start[:3] == approx(
+        orbit.periodic.state[:3]
+    )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -207,8 +210,8 @@ def test_a_kink_on_a_sample_or_a_finer_one_keeps_its_depth(place):
 
 @pytest.fixture(scope="module")
 def half_a_minute():
-    plan = prepare(scenario(30 / DAY, design=ellipse(3000, 5000), forces={}))
-    return Motion.of_flight(plan.fly(0), plan.environment.plane, 10.0)
+    sweep = prepare(scenario(30 / DAY, design=ellipse(3000, 5000), forces={}))
+    return Motion.of_flight(sweep.case(0).fly(), sweep.example.environment.plane, 10.0)
 
 
 @pytest.mark.parametrize(

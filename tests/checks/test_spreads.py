@@ -35,7 +35,7 @@ def measured(longitudes=(170, -160, 175, 0), outcome="survived", **keys):
         close_approaches={"moon": passes, "other": passes},
     )
     values = list(check.find(flight).values.values())
-    return values, [check.meets(key, value) for key, value in zip(check.limits, values, strict=True)]
+    return values, [limit.is_met_by(value) for limit, value in zip(check.limits.values(), values, strict=True)]
 
 
 @pytest.mark.parametrize(("longitudes", "arc"), [((170, -160, 175, 0), 30), ((50, -20, 10, 180), 70)])

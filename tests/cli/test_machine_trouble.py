@@ -28,15 +28,15 @@ def errors_in(folder):
 
 @pytest.mark.parametrize("trouble", [MemoryError(), OSError(24, "Too many open files"), ImportError("failed to map")])
 def test_trouble_in_a_run_exits_3_and_leaves_no_row(short, tmp_path, monkeypatch, trouble):
-    flown, arguments = records._flown, ["run", short, "--no-report", "--out", tmp_path / "out"]
+    flown, arguments = records.measured, ["run", short, "--no-report", "--out", tmp_path / "out"]
 
-    def failing(plan, run):
-        if run == 1:
+    def failing(case, flight):
+        if case.run == 1:
             raise trouble
-        return flown(plan, run)
+        return flown(case, flight)
 
     with monkeypatch.context() as patch:
-        patch.setattr(records, "_flown", failing)
+        patch.setattr(records, "measured", failing)
         assert command(*arguments).exit_code == 3
     assert len(errors_in(tmp_path / "out")) == 1
     assert command(*arguments, "--resume").exit_code == 0

@@ -104,7 +104,7 @@ def test_shallow_periapses_are_all_found(degree):
     field = {"coefficients": {f"C{degree}_{degree}": 1e-4}, "radius_km": 1738.0, "normalized": True}
     design = ellipse(1788, 1788, inclination_deg=180.0, true_anomaly_deg=0.0)
     result = ephval.run(scenario(1, body="Moon", design=design, forces={"gravity": {"Moon": field}}))
-    distances = np.linalg.norm(result._plan.fly(0).arc.states(np.linspace(0, DAY, 200_001))[:, :3], axis=1)
+    distances = np.linalg.norm(result._sweep.case(0).fly().arc.states(np.linspace(0, DAY, 200_001))[:, :3], axis=1)
     assert len(result.close_approaches) == len(find_peaks(-distances, prominence=1e-8 * 1788)[0]) > 80
 
 

@@ -11,17 +11,19 @@ import ephval
 from ephval.dynamics import harmonics
 from ephval.environment.body_facts import LONG_AXES_DEG
 from ephval.gravity.estimates import uniform_ellipsoid
-from ephval.setup.planner import prepare
 from tests import oracle
-from tests.support import DAY, EPOCH_S, STATE, apart, ellipse, last_state, scenario, write_spk
+from tests.support import DAY, EPOCH_S, STATE, apart, ellipse, last_state, prepare, scenario, write_spk
 
 
 def planets_longitudes_deg(spice, moon, **keys):
     """In the axes that the moon's field is flown in, all through the ten years."""
     epochs = {"start": "2027-01-03 TDB", "end": "2036-12-29 TDB", "count": 400, "seed": 1}
     radius = spice.bodvcd(moon, "RADII", 3)[1][0]
-    plan = prepare(scenario(1e-6, body=moon, design=ellipse(1.2 * radius, 1.3 * radius), epochs=epochs, **keys))
-    slots, first = plan.environment.forces.ephemeris.at(plan.starts.epochs), len(plan.force_model.third_bodies)
+    sweep = prepare(scenario(1e-6, body=moon, design=ellipse(1.2 * radius, 1.3 * radius), epochs=epochs, **keys))
+    slots, first = (
+        sweep.example.environment.forces.ephemeris.at(sweep.epochs()),
+        len(sweep.example.setting.model.third_bodies),
+    )
     planet, x, z = slots[:, 0], slots[:, first], slots[:, first + 1]
     return np.degrees(np.arctan2(np.sum(planet * np.cross(z, x), axis=1), np.sum(planet * x, axis=1)))
 

@@ -10,8 +10,7 @@ import ephval
 from ephval.dynamics import harmonics
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.formats import read_field
-from ephval.setup.planner import prepare
-from tests.support import EPOCH, EPOCH_S, apart, ellipse, last_state, scenario, state_design
+from tests.support import EPOCH, EPOCH_S, apart, ellipse, last_state, prepare, scenario, state_design
 
 slow = pytest.mark.slow
 FIELD = builtin_field("moon_grgm1200a")
@@ -52,7 +51,7 @@ def test_its_axes_are_naifs_principal_axes(shared, spice):
         [str(shared / "data" / name) for name in ("text_kernels/moon_080317.tf", "bpc/moon_pa_de421_1900-2050.bpc")]
     )
     times = np.linspace(0, 3e7, 40)
-    tabulated = prepare(low(0, epochs={"start": EPOCH})).environment.forces.ephemeris.at(times, EPOCH_S)[:, 2:4]
+    tabulated = prepare(low(0, epochs={"start": EPOCH})).example.environment.forces.ephemeris.at(times, EPOCH_S)[:, 2:4]
 
     def miss_deg(frame):
         return np.degrees(

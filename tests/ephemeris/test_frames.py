@@ -12,7 +12,6 @@ from ephval.elements import elements_from_states, state_from_elements
 from ephval.environment.environment import tabulate_body
 from ephval.ephemeris import frames, kernels
 from ephval.ephemeris.context import open_ephemeris
-from ephval.setup.planner import prepare
 from tests.support import (
     DAY,
     EMBEDDED,
@@ -22,6 +21,7 @@ from tests.support import (
     apart,
     ellipse,
     last_state,
+    prepare,
     scenario,
     write_spk,
 )
@@ -72,7 +72,7 @@ def test_orbit_axes_point_away_from_the_planet_and_body_axes_toward_it(spice):
 
 def test_rotating_adds_the_turn_of_the_axes():
     frozen, turning = (
-        prepare(scenario(design=PRINTED_9_56 | {"rotating": flag})).starts.states[0] for flag in (False, True)
+        prepare(scenario(design=PRINTED_9_56 | {"rotating": flag})).example.states[0] for flag in (False, True)
     )
     spin = math.radians(50.3176081) / DAY
     assert np.linalg.norm(turning[3:] - frozen[3:]) == pytest.approx(spin * np.linalg.norm(frozen[:3]), rel=1e-5)
@@ -83,7 +83,7 @@ def test_elements_give_spices_state(spice, mean_anomaly_deg):
     angles = {"node_deg": 40.0, "argument_of_periapsis_deg": 250.0, "mean_anomaly_deg": mean_anomaly_deg}
     design = ellipse(3000, 57000, axes="j2000", true_anomaly_deg=None, **angles)
     expected = spice.conics([3000, 0.9, *np.radians([50, *angles.values()]), 0, GANYMEDE_GM], 0)
-    np.testing.assert_allclose(prepare(scenario(design=design)).starts.states[0], expected, rtol=1e-11)
+    np.testing.assert_allclose(prepare(scenario(design=design)).example.states[0], expected, rtol=1e-11)
 
 
 angles = st.floats(-math.pi, math.pi)
@@ -132,7 +132,7 @@ class TestSeveralSegmentsForOneBody:
 
     def test_the_later_segment_wins_an_overlap(self, spice, kernel_with):
         loaded = kernel_with((-0.3, 6.2, 0), (1.3, 3.3, 500))
-        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).environment.forces.ephemeris
+        table = prepare(scenario(forces=self.FORCES, kernels=loaded)).example.environment.forces.ephemeris
         times = EPOCH_S + np.linspace(0.001, 4.999, 700) * DAY
         spice.furnsh(loaded["load"][1])
         assert apart(table.at(times)[:, 0], spice.spkpos("599", times, "J2000", "NONE", "503")[0]).max() < 1e-3

@@ -10,13 +10,25 @@ from pytest import approx
 
 import ephval
 from ephval.ephemeris.epochs import format_epoch
-from ephval.setup.planner import Planner, prepare
+from ephval.setup.resolver import Resolver
 from ephval.studies import baseline
 from tests import oracle
 from tests.environment.test_default_fields import planets_longitudes_deg
 from tests.ephemeris.test_embedded_kernels import END, START
 from tests.ephemeris.test_rotation_models import TIMES, by_spice
-from tests.support import DAY, EMBEDDED, EPOCH_S, ROOT, STATE, apart, ellipse, last_state, scenario, state_design
+from tests.support import (
+    DAY,
+    EMBEDDED,
+    EPOCH_S,
+    ROOT,
+    STATE,
+    apart,
+    ellipse,
+    last_state,
+    prepare,
+    scenario,
+    state_design,
+)
 
 FAMILIES = {499: [401, 402], 799: [701, 702, 703, 704, 705], 999: [901]}
 PLANETS = {moon: planet for planet, moons in FAMILIES.items() for moon in moons}
@@ -133,7 +145,7 @@ def test_with_the_embedded_gms_charon_drifts_as_keplers_law_says(spice):
     ],
 )
 def test_default_forces(body, radius_km, others, fields):
-    model = prepare(scenario(0.1, body=body, design=ellipse(radius_km, radius_km)), offline=True).force_model
+    model = prepare(scenario(0.1, body=body, design=ellipse(radius_km, radius_km)), offline=True).example.setting.model
     assert {each.name for each in model.third_bodies} == set(others.split())
     assert {each.name for each in model.fields} == set(fields.split())
 
@@ -167,7 +179,7 @@ def test_axes_and_simple_models_know_which_way_a_moon_turns(spice, moon, radius_
         above = prepare(
             scenario(0.01, body=moon, design=state_design([0, 0, radius_km, 0, 0, 0], axes, rotating=False))
         )
-        assert above.starts.states[0, :3] @ normal == approx(side * radius_km, rel=1e-4)
+        assert above.example.states[0, :3] @ normal == approx(side * radius_km, rel=1e-4)
         design = state_design(model.to_axes(own, axes, rotating=True), axes, rotating=True)
         flown = last_state(ephval.run(scenario(days, body=moon, design=design)))[:3]
         x = spice.vhat(spice.spkgps(moon, EPOCH_S + days * DAY, "J2000", PLANETS[moon])[0])
@@ -183,7 +195,7 @@ def test_a_published_pck_wins_for_these_systems_in_either_order(shared, name):
     path = shared / f"data/text_kernels/{name}.tpc"
     own, embedded = by_spice(path), by_spice(*EMBEDDED)
     for load in ([path, "embedded"], ["embedded", path]):
-        with Planner().ephemeris(scenario(kernels={"load": load})) as ephemeris:
+        with Resolver().ephemeris(scenario(kernels={"load": load})) as ephemeris:
             for body in (*PLANETS, *FAMILIES):
                 frame = ephemeris.frame(ephemeris.body(body))
                 np.testing.assert_allclose(

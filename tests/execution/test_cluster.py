@@ -14,8 +14,7 @@ import pytest
 
 import ephval
 from ephval.execution import cluster
-from ephval.setup.planner import prepare
-from tests.support import EMBEDDED, EPOCH, SHORT_TOML, command, scenario
+from tests.support import EMBEDDED, EPOCH, SHORT_TOML, command, prepare, scenario
 
 TABLES = ("runs", "checks", "close_approaches")
 
@@ -118,11 +117,13 @@ def test_a_worker_of_another_version_flies_no_run(dask, when):
 
 def test_a_packed_plan_holds_no_path_of_this_system(tmp_path):
     ephval.export(ephval.run(scenario(0.1)), tmp_path / "run.oem")
-    plan = prepare(scenario(0.1, design={"kind": "trajectory", "file": tmp_path / "run.oem"}))
+    sweep = prepare(scenario(0.1, design={"kind": "trajectory", "file": tmp_path / "run.oem"}))
 
     class Elsewhere(pickle.Unpickler):
         def find_class(self, module, name):
             assert name not in ("PosixPath", "WindowsPath")
             return super().find_class(module, name)
 
-    assert (Elsewhere(io.BytesIO(cluster.packed(plan))).load().fly(0).arc.end == plan.fly(0).arc.end).all()
+    assert (
+        Elsewhere(io.BytesIO(cluster.packed(sweep))).load().case(0).fly().arc.end == sweep.case(0).fly().arc.end
+    ).all()

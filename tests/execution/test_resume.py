@@ -37,8 +37,8 @@ def test_an_interrupted_command_resumes_to_the_same_bytes(tmp_path, monkeypatch,
     assert blow == "SIGKILL" or ("--resume" in message and "Traceback" not in message)
     assert not (tmp_path / "broken/summary.json").exists()
 
-    flown, counted = records._flown, []
-    monkeypatch.setattr(records, "_flown", lambda plan, run: counted.append(run) or flown(plan, run))
+    flown, counted = records.measured, []
+    monkeypatch.setattr(records, "measured", lambda case, flight: counted.append(case.run) or flown(case, flight))
     assert command(*arguments, tmp_path / "broken", "--resume").exit_code == 0
     assert 0 < len(counted) < 200
     assert all((tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes() for name in TABLES)

@@ -137,11 +137,13 @@ def test_an_opms_manoeuvres_are_flown_in_order_with_the_scenarios(tmp_path, capl
     state = messages.truth(400) + np.array([0, 0, 0, 0.005, 0, 0])
     state = spiceypy.prop2b(messages.MOON_GM, state, 600) + np.array([0, 0, 0, 0.0125, -0.0025, 0.00375])
     assert last_state(result) == approx(spiceypy.prop2b(messages.MOON_GM, state, 1000), abs=1e-6)
-    assert "leads away from manoeuvre 1" in caplog.text
-    with pytest.raises(ephval.InputError, match="undo manoeuvre 1"):
-        kepler(-0.01, **keys)
-    with pytest.raises(ephval.InputError, match="cannot be put in order"):
-        kepler(1, burn(1, at="apoapsis"), **keys)
+    assert "does not come to manoeuvre 1" in caplog.text
+    undone = spiceypy.prop2b(messages.MOON_GM, messages.truth(0), -500) - np.array([0, 0, 0, 0.0125, -0.0025, 0.00375])
+    assert last_state(kepler(-800 / DAY, **keys)) == approx(spiceypy.prop2b(messages.MOON_GM, undone, -300), abs=1e-6)
+    trimmed = kepler(1, burn(1, at="apoapsis"), **keys)
+    planned, trim = trimmed.manoeuvres.time_days
+    assert planned == approx(1000 / DAY)
+    assert abs(trimmed.states(0, trim - 1e-9).true_anomaly_deg[0]) == approx(180, abs=1e-3)
 
 
 def test_a_circle_has_no_apsis_to_keep_it_at_and_a_references_burns_are_told(tmp_path, caplog):

@@ -11,11 +11,10 @@ from scipy.spatial.transform import Rotation
 import ephval
 from ephval.errors import ConvergenceError, JobError
 from ephval.mission import draws
-from ephval.mission.station_keeping import Regulator
+from ephval.mission.station_keeping import Correction, Regulator
 from ephval.scenario.uncertainty import StationKeeping
-from ephval.setup import manoeuvres, multiple_shooting
-from ephval.setup.planner import prepare
-from tests.support import DAY, EPOCH, STATE, TRACK, ellipse, scenario, state_design
+from ephval.setup import multiple_shooting, references
+from tests.support import DAY, EPOCH, STATE, TRACK, ellipse, prepare, scenario, state_design
 
 TIDE = {"third_bodies": ["Jupiter"]}
 BURN = ["dvx_m_s", "dvy_m_s", "dvz_m_s"]
@@ -86,10 +85,10 @@ def test_no_burn_falls_at_the_end_by_rounding(ballistic, days, burns):
 
 @pytest.mark.parametrize("days", [-0.25, 0.51])
 def test_a_backward_run_and_too_many_burns_are_refused(ballistic, monkeypatch, days):
-    monkeypatch.setattr(manoeuvres, "MOST_BURNS", 2)
+    monkeypatch.setattr(references, "MOST_BURNS", 2)
     keys = {"station_keeping": {"interval_days": 0.25}, "epochs": {"list": ["2028-01-02T12:00:00 TDB"]}}
     prepare(ballistic[1](0.5, **keys))
-    with pytest.raises(ephval.InputError, match="forward run of at most"):
+    with pytest.raises(ephval.InputError, match="forward run"):
         prepare(ballistic[1](days, **keys))
 
 
@@ -104,28 +103,28 @@ def test_an_error_along_the_track_is_measured_along_the_curve(angle):
     pole = np.cross(position, velocity) / np.linalg.norm(np.cross(position, velocity))
     error, turn = np.array([0.01 * position + 20 * pole, [0.01, -0.02, 0.03]]), Rotation.from_rotvec(angle * pole)
     expected = -turn.apply(GAINS[1] @ (error + angle * np.cross(pole, reference)).ravel())
-    assert EXACT.change(1, turn.apply(reference + error).ravel(), 0) == approx([0, 0, 0, *expected], abs=1e-12)
+    assert EXACT.burn(1, turn.apply(reference + error).ravel()) == approx(expected, abs=1e-12)
 
 
 def test_a_radial_reference_has_no_track_to_measure_along():
     radial, error = np.array([[4000.0, 0, 0, 1, 0, 0]]), np.array([1, 2, 3, 0.01, 0.02, 0.03])
-    assert replace(EXACT, reference=radial).change(0, radial[0] + error, 0)[3:] == approx(-GAINS[0] @ error)
+    assert replace(EXACT, reference=radial).burn(0, radial[0] + error) == approx(-GAINS[0] @ error)
 
 
 def test_a_burn_is_planned_from_the_believed_state_and_flown_with_errors():
     sigmas = {"position_sigma_km": 2.0, "velocity_sigma_km_s": 0.003}
     errors = StationKeeping(interval_days=1, execution_sigma_km_s=0.0004, execution_sigma_fraction=0.05, **sigmas)
     state, (place, speed, fixed, share) = REFERENCE[1] * 1.01, draws.normal(5, 3, "burn 1", 12).reshape(4, 3)
-    planned = EXACT.change(1, state + np.append(2.0 * place, 0.003 * speed), 3)[3:]
+    planned = EXACT.burn(1, state + np.append(2.0 * place, 0.003 * speed))
     flown = planned + 0.0004 * fixed + 0.05 * np.linalg.norm(planned) * share
-    assert replace(EXACT, errors=errors).change(1, state, 3) == approx([0, 0, 0, *flown], abs=1e-14)
+    assert Correction(replace(EXACT, errors=errors), 1).change(state, 3) == approx([0, 0, 0, *flown], abs=1e-14)
 
 
 def test_a_reference_that_cannot_be_flown_gives_no_gains():
-    plan = prepare(scenario(1, design=state_design([5000, 0, 0, 0, 0, 0]), forces={}))
-    fall = plan.starts.states[[0, 0]]
+    sweep = prepare(scenario(1, design=state_design([5000, 0, 0, 0, 0, 0]), forces={}))
+    fall = sweep.example.states[[0, 0]]
     with pytest.raises(JobError, match="cannot be flown"):
-        Regulator.along(plan.environment.forces, plan.starts.epochs[0], np.array([0, DAY]), fall, EXACT.errors, 0)
+        Regulator.along(sweep.example.environment.forces, sweep.epochs()[0], np.array([0, DAY]), fall, EXACT.errors, 0)
 
 
 def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypatch):
@@ -137,9 +136,9 @@ def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypa
 
     free = scenario(0.1, body="Europa", design=TRACK | {"model": {"gravity": "none"}}, forces=TIDE)
     grid = {"grid": {"revolutions": [60, 11, 12]}}
-    _, lost, kept = prepare(free.with_values(grid)).starts.orbits
+    _, lost, kept = (point.orbit for point in prepare(free.with_values(grid)).points)
     doomed = lost.states[0, 2:] @ lost.states[0, 2:]
-    monkeypatch.setattr(multiple_shooting, "patch", patch)
+    monkeypatch.setattr(multiple_shooting, "solve", patch)
     case = free.with_values({"station_keeping": {"interval_days": 0.05}})
     result = ephval.run(case.with_values(grid))
     assert list(result.runs.outcome) == ["error", "error", "survived"]

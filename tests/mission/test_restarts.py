@@ -2,10 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import ephval
-from tests.support import EPOCH, TRACK, scenario
+from tests.support import EPOCH, TRACK, prepare, scenario
 
 CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0}
 HEAVY = {"defaults": True, "gm_km3_s2": {"Europa": 3300.0}}
@@ -33,17 +34,22 @@ def test_a_restart_does_not_hide_how_far_the_run_had_strayed(restarted):
     assert distance_km >= jump_m / 1000 * (1 - 1e-9) > 100
 
 
-@pytest.mark.parametrize(
-    ("errors", "checks"),
-    [
-        ({"position_sigma_km": 10.0}, [CONTINUITY]),
-        ({"gm_sigma_km3_s2": {"Europa": 10.0}}, [CONTINUITY, {"kind": "lifetime", "min_days": 3}]),
-        ({"gm_sigma_km3_s2": {"Europa": 10.0}}, []),
-    ],
-)
-def test_draws_that_a_restart_would_erase_are_refused(restarted, errors, checks):
-    with pytest.raises(ephval.InputError, match="erase"):
-        ephval.run(restarted(monte_carlo={"samples": 2, "seed": 1} | errors, checks=checks))
+@pytest.mark.parametrize("axes", ["j2000", "rtn", "body"])
+def test_each_segment_starts_with_errors_of_its_own(restarted, axes, caplog):
+    errors = {"samples": 60, "seed": 1, "axes": axes, "position_sigma_km": [2.0, 0.0, 0.0]}
+    sweep, (exact,) = prepare(restarted(monte_carlo=errors)), prepare(restarted()).example.phases[0]
+    flights = [sweep.case(run).fly() for run in range(60)]
+    states = np.array([restart.state for restart in exact.restarts])
+    offsets = np.array([flight.arc.states(flight.jump_times) for flight in flights]) - states
+    sizes = np.linalg.norm(offsets[..., :3], axis=-1)
+    assert (np.sqrt(np.mean(sizes**2)), np.abs(offsets[..., 3:]).max()) == pytest.approx((2, 0), rel=0.2, abs=1e-9)
+    assert abs(np.corrcoef(sizes[:, 0], sizes[:, 1])[0, 1]) < 0.4
+    if axes != "body":
+        along = states[:, :3] if axes == "rtn" else np.array([1.0, 0, 0])
+        assert np.cross(offsets[..., :3], along / np.linalg.norm(along, axis=-1, keepdims=True)) == pytest.approx(
+            0, abs=1e-6
+        )
+    assert "Each restart wipes out" in caplog.text
 
 
 def test_drawn_forces_show_in_the_jumps(restarted):

@@ -6,13 +6,13 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.setup.planner import prepare
 from tests.support import (
     EPOCH,
     STATE,
     TRACK,
     apart,
     last_state,
+    prepare,
     scenario,
     shipped,
     state_design,
@@ -36,7 +36,7 @@ def test_a_kept_grid_point_without_an_orbit_is_a_row_and_k_is_refused():
     runs = ephval.run(kept(4).with_values({"grid": {"revolutions": [60, 12]}})).runs
     assert list(runs.outcome) == ["error", "survived"]
     with pytest.raises(ephval.InputError, match="Remove k"):
-        kept().with_values({"grid": {"k": [1.0, 1.01]}})
+        ephval.run(kept(4).with_values({"grid": {"k": [1.0, 1.01]}}))
 
 
 def test_the_reported_burns_are_the_ones_flown_and_scale_with_the_errors(tmp_path):
@@ -71,7 +71,6 @@ def test_a_200_km_polar_europa_orbit_is_kept_for_180_days():
         ({"checks": [{"kind": "delta_v", "max_total_m_s": 1}]}, "could not fail"),
         ({"checks": [{"kind": "continuity", "max_jump_m": 1}]}, "could not fail"),
         ({"station_keeping": {"interval_days": 1, "position_sigma_km": 1}}, "seed"),
-        ({"station_keeping": {"interval_days": 1}}, "needs a reference"),
     ],
 )
 def test_refusals(keys, cause):
@@ -80,6 +79,6 @@ def test_refusals(keys, cause):
 
 
 def test_a_leg_keeps_only_the_steps_that_it_took():
-    plan = prepare(scenario(0.01))
-    leg = plan.environment.coast(plan.starts.states[0], plan.starts.epochs[0], 0.0, 1.0)
+    sweep = prepare(scenario(0.01))
+    leg = sweep.example.environment.coast(sweep.example.states[0], sweep.epochs()[0], 0.0, 1.0)
     assert [len(column if column.base is None else column.base) for column in leg.table] == [1, 1, 1]

@@ -33,7 +33,7 @@ def test_close_approaches_kept_on_disk_and_written_in_parts_are_the_same(tmp_pat
     monkeypatch.setattr(folder, "_PASSES_AT_A_TIME", 5)
     for result in (ephval.run(case), ephval.run(case, journal=tmp_path / "journal", resume=True)):
         ephval.write(result, tmp_path / "parts", False, tables=kind)
-        assert not hasattr(result._passes[-1][0], "nbytes")
+        assert not hasattr(result._verdict.records[-1].close_approaches[0], "nbytes")
         assert pickle.loads(pickle.dumps(result)).close_approaches.equals(whole.close_approaches)
         pd.testing.assert_frame_equal(
             *(read(tmp_path / name / f"close_approaches.{kind}") for name in ("parts", "whole"))

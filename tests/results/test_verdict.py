@@ -12,7 +12,7 @@ import ephval
 from ephval.checks.close_approach import CloseApproach
 from ephval.checks.delta_v import DeltaV
 from ephval.results.shares import share_interval
-from ephval.results.verdict import judge
+from ephval.results.verdict import Verdict
 from ephval.scenario.checks import CloseApproachTable, DeltaVTable
 from ephval.execution import records
 from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
@@ -20,6 +20,12 @@ from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
 NAN = math.nan
 
 KEPT = SimpleNamespace(scenario=SimpleNamespace(station_keeping=True), scope=SimpleNamespace(followed=None))
+
+
+def judge(checks, values, draws):
+    limits = [limit for check in checks for limit in check.limits.values()]
+    verdict = Verdict(limits, [SimpleNamespace(values=row) for row in values])
+    return verdict.by_run(), verdict.by_limit(draws)
 
 
 def costs(pass_fraction=1.0, **limits):
@@ -150,19 +156,19 @@ def test_a_backward_fall_has_a_positive_lifetime_that_can_meet_a_limit():
 
 
 def test_a_lack_of_memory_is_no_verdict(monkeypatch):
-    def flown(plan, run):
+    def flown(case, flight):
         raise MemoryError
 
-    monkeypatch.setattr(records, "_flown", flown)
+    monkeypatch.setattr(records, "measured", flown)
     with pytest.raises(ephval.JobError, match="memory ran out"):
         brief()
 
 
 def test_a_refusal_in_flight_is_a_note_on_its_own_row(monkeypatch):
-    def flown(plan, run):
-        raise ephval.InputError(f"not run {run}.")
+    def flown(case, flight):
+        raise ephval.InputError(f"not run {case.run}.")
 
-    monkeypatch.setattr(records, "_flown", flown)
+    monkeypatch.setattr(records, "measured", flown)
     runs = brief(grid={"node_deg": [0, 90]}).runs
     assert (list(runs.run), list(runs.note)) == ([0, 1], ["not run 0.", "not run 1."])
 

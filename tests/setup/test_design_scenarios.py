@@ -9,7 +9,6 @@ from pytest import approx
 
 import ephval
 from ephval.elements import elements_from_states
-from ephval.setup.planner import prepare
 from tests.design.papers import EUROPA, EUROPA_UNITS
 from tests.support import (
     DAY,
@@ -20,8 +19,10 @@ from tests.support import (
     apart,
     command,
     ellipse,
+    prepare,
     scenario,
     shipped,
+    starts,
     state_design,
 )
 
@@ -60,7 +61,7 @@ def test_three_constants_that_contradict_kepler_are_refused():
 def test_a_design_lands_in_nearly_the_same_place_through_either_axes(moon):
     """Triton's north pole is opposite its orbit's, which the body axes must allow for."""
     starts = [
-        prepare(scenario(1, body=moon, design=TRACK | {"axes": axes, "rotating": rotating})).starts.states[0]
+        prepare(scenario(1, body=moon, design=TRACK | {"axes": axes, "rotating": rotating})).example.states[0]
         for axes in ("orbit", "body")
         for rotating in (False, True)
     ]
@@ -107,13 +108,13 @@ def test_the_frozen_kind_gives_the_papers_tables(keys, expected):
 
 
 def test_k_scales_the_design_to_the_moons_true_distance(spice):
-    plan = prepare(scenario(1, design=TRACK, grid={"k": [0.99, 1.0, 1.02]}))
+    sweep = prepare(scenario(1, design=TRACK, grid={"k": [0.99, 1.0, 1.02]}))
     plain = prepare(scenario(1, design=TRACK))
     ratio = (
         np.linalg.norm(spice.spkpos("599", EPOCH_S, "J2000", "NONE", "503")[0])
-        / plain.starts.orbits[0].model.distance_km
+        / plain.points[0].orbit.model.distance_km
     )
-    scaled, unscaled = (elements_from_states(GANYMEDE_GM, p.starts.states) for p in (plan, plain))
+    scaled, unscaled = (elements_from_states(GANYMEDE_GM, starts(p)) for p in (sweep, plain))
     assert scaled.semi_major_axis / unscaled.semi_major_axis == approx(np.array([0.99, 1.0, 1.02]) * ratio, rel=1e-12)
     assert scaled.eccentricity == approx(unscaled.eccentricity[0], abs=1e-12)
 
@@ -190,10 +191,10 @@ def test_europas_15_revolution_orbit_lasts_as_long_as_in_the_reference():
     ],
 )
 def test_the_enceladus_orbits_have_the_reference_ranges(name, altitude, eccentricities):
-    plan = prepare(shipped(f"enceladus_{name}"))
-    flight = plan.fly(0)
+    sweep = prepare(shipped(f"enceladus_{name}"))
+    flight = sweep.case(0).fly()
     e = elements_from_states(
-        plan.environment.forces.gm, flight.arc.states(np.linspace(0, 365.25 * DAY, 30_000))
+        sweep.example.environment.forces.gm, flight.arc.states(np.linspace(0, 365.25 * DAY, 30_000))
     ).eccentricity
     assert flight.arc.outcome == "survived"
     assert flight.ranges.distances.min() - 256.3 == approx(altitude, abs=3)
@@ -268,6 +269,6 @@ def test_a_hyperbola_takes_a_mean_anomaly(spice, e, anomaly_deg):
     axis_km = 3000 / (1 - e)
     design = {"kind": "elements", "type": "osculating", "axes": "j2000", "inclination_deg": 30.0}
     design |= {"semi_major_axis_km": axis_km, "eccentricity": e, "mean_anomaly_deg": anomaly_deg}
-    plan = prepare(scenario(design=design, propagation={"escape_radius_km": "none"}))
-    conic = [3000, e, np.radians(30), 0, 0, np.radians(anomaly_deg), 0, plan.environment.forces.gm]
-    np.testing.assert_allclose(plan.starts.states[0], spice.conics(conic, 0), rtol=1e-9, atol=1e-12)
+    sweep = prepare(scenario(design=design, propagation={"escape_radius_km": "none"}))
+    conic = [3000, e, np.radians(30), 0, 0, np.radians(anomaly_deg), 0, sweep.example.environment.forces.gm]
+    np.testing.assert_allclose(sweep.example.states[0], spice.conics(conic, 0), rtol=1e-9, atol=1e-12)

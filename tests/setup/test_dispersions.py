@@ -9,8 +9,7 @@ from pytest import approx
 import ephval
 from ephval.mission import draws
 from ephval.scenario.uncertainty import MonteCarlo
-from ephval.setup.planner import prepare
-from tests.support import EPOCH, GANYMEDE_GM, STATE, ellipse, scenario, state_design
+from tests.support import EPOCH, GANYMEDE_GM, STATE, drawn_model, ellipse, prepare, scenario, starts, state_design
 
 ERRORS = [f"d{name}" for name in STATE]
 FIELD = {"radius_km": 2631.2, "normalized": True, "coefficients": {"C20": -6e-5, "C32": 1e-5}}
@@ -36,20 +35,19 @@ def stream(purpose, count):
     ],
 )
 def test_state_errors_are_the_sigmas_times_the_stream(table, sigmas):
-    starts, expected = planned(table).starts, sigmas * stream("state", 6)
-    assert np.column_stack([starts.labels[name] for name in ERRORS]) == approx(expected, abs=1e-15)
-    assert starts.states - planned().starts.states == approx(expected, abs=1e-11)
+    sweep, expected = planned(table), sigmas * stream("state", 6)
+    assert np.column_stack([sweep.labels()[name] for name in ERRORS]) == approx(expected, abs=1e-15)
+    assert starts(sweep) - planned().example.states == approx(expected, abs=1e-11)
 
 
 def test_errors_follow_the_axes_of_each_start():
     keys = {"grid": {"node_deg": [0, 90]}, "epochs": {"start": EPOCH, "count": 2, "step_days": 1}}
-    nominal, starts = planned(**keys).starts, planned({"axes": "rtn", "position_sigma_km": [1, 0, 0]}, **keys).starts
-    assert list(starts.labels["node_deg"]) == [0] * 6 + [90] * 6
-    assert list(starts.grid_points) == [0] * 6 + [1] * 6
-    assert list(starts.labels["sample"]) == [0, 1, 2] * 4
-    for run, state in enumerate(starts.states):
-        assert starts.epochs[run] == nominal.epochs[run // 3]
-        assert state[:3] == approx(nominal.states[run // 3, :3] * (1 + starts.labels["dx_km"][run] / 4000), abs=1e-9)
+    nominal, sweep = planned(**keys), planned({"axes": "rtn", "position_sigma_km": [1, 0, 0]}, **keys)
+    assert list(sweep.labels()["node_deg"]) == [0] * 6 + [90] * 6
+    assert list(sweep.labels()["sample"]) == [0, 1, 2] * 4
+    for run, state in enumerate(starts(sweep)):
+        assert sweep.epochs()[run] == sweep.case(run).mission.epoch == nominal.epochs()[run // 3]
+        assert state[:3] == approx(starts(nominal)[run // 3, :3] * (1 + sweep.labels()["dx_km"][run] / 4000), abs=1e-9)
 
 
 def test_a_radial_fall_has_no_track():
@@ -58,10 +56,10 @@ def test_a_radial_fall_has_no_track():
 
 
 def test_a_gm_may_be_drawn_alone_with_up_to_a_tenth_of_itself():
-    plan = planned({"gm_sigma_km3_s2": {"Ganymede": 980.0}})
+    sweep = planned({"gm_sigma_km3_s2": {"Ganymede": 980.0}})
     expected = 980 * stream("GM 503", 1)[:, 0]
-    assert plan.starts.labels["dgm_Ganymede_km3_s2"] == approx(expected)
-    assert [plan.fly(run).environment.forces.gm for run in range(3)] == approx(GANYMEDE_GM + expected)
+    assert sweep.labels()["dgm_Ganymede_km3_s2"] == approx(expected)
+    assert [sweep.case(run).fly().environment.forces.gm for run in range(3)] == approx(GANYMEDE_GM + expected)
     with pytest.raises(ephval.InputError, match="over a tenth"):
         planned({"gm_sigma_km3_s2": {"Ganymede": 990.0}})
 
@@ -71,7 +69,7 @@ def test_each_coefficient_is_drawn_from_its_own_place_and_added_to_its_own_field
     order = [f"{letter}{n}{m}" for n in range(4) for m in range(n + 1) for letter in "CS"]
     sigmas = {" j2": 1e-6, "S22": 2e-6, "C31": 3e-6, "S32": 4e-6}
     tables = {"Ganymede": {"sigmas": sigmas}, "Jupiter": {"sigmas": {"C22": 5e-6}}}
-    plan = planned({"gravity": {body: table | {"normalized": normalized} for body, table in tables.items()}})
+    sweep = planned({"gravity": {body: table | {"normalized": normalized} for body, table in tables.items()}})
     numbers = {body: dict(zip(order, stream(f"field {body}", 20).T, strict=True)) for body in (503, 599)}
     terms = [  # with Kaula's factors, and the sign of J2
         ("Ganymede", "J2", "C20", 1e-6 * numbers[503]["C20"], -1, math.sqrt(5)),
@@ -83,11 +81,11 @@ def test_each_coefficient_is_drawn_from_its_own_place_and_added_to_its_own_field
     for run in range(3):
         expected = {body: dict(FIELD["coefficients"]) for body in tables}
         for body, label, name, offsets, sign, factor in terms:
-            assert plan.starts.labels[f"d{label}_{body}"][run] == approx(offsets[run])
+            assert sweep.labels()[f"d{label}_{body}"][run] == approx(offsets[run])
             expected[body][name] = expected[body].get(name, 0) + sign * offsets[run] / (1 if normalized else factor)
-        for body, held in plan.force_draws.applied(plan.force_model, run, run).fields.items():
+        for body, held in drawn_model(sweep, run).fields.items():
             assert held.field.named() == approx(expected[body.name])
-    assert plan.scenario.independent_draws == 3
+    assert sweep.scenario.independent_draws == 3
 
 
 @pytest.mark.parametrize(("name", "forces"), [("J4", FORCES), ("C33", FORCES), ("J2", {})])

@@ -8,15 +8,26 @@ from scipy import stats
 import ephval
 from ephval.execution import records
 from ephval.results.shares import share_interval
-from ephval.setup.planner import prepare
-from tests.support import EPOCH, GANYMEDE_GM, SCENARIOS, STATE, apart, ellipse, last_state, scenario, state_design
+from tests.support import (
+    EPOCH,
+    GANYMEDE_GM,
+    SCENARIOS,
+    STATE,
+    apart,
+    ellipse,
+    last_state,
+    prepare,
+    scenario,
+    starts,
+    state_design,
+)
 
 ERRORS = [f"d{name}" for name in STATE]
 
 
 def drawn(samples=4000, **table):
-    plan = prepare(scenario(0.01, forces={}, monte_carlo={"samples": samples, "seed": 5} | table))
-    return np.column_stack([plan.starts.labels[name] for name in ERRORS]), plan.starts.states
+    sweep = prepare(scenario(0.01, forces={}, monte_carlo={"samples": samples, "seed": 5} | table))
+    return np.column_stack([sweep.labels()[name] for name in ERRORS]), starts(sweep)
 
 
 def test_state_errors_are_normal_with_the_covariance_asked_for():
@@ -29,7 +40,7 @@ def test_state_errors_are_normal_with_the_covariance_asked_for():
 
 @pytest.mark.parametrize("axes", ["j2000", "body", "orbit", "rtn"])
 def test_errors_lie_along_the_chosen_axes(spice, axes):
-    nominal = prepare(scenario()).starts.states[0]
+    nominal = prepare(scenario()).example.states[0]
     moon = spice.spkezr("503", spice.str2et("2028-01-01 12:00 TDB"), "J2000", "NONE", "599")[0]
     rows = {
         "j2000": np.eye(3),
@@ -61,7 +72,7 @@ def uncertain(samples, **keys):
 def test_a_runs_columns_are_enough_to_fly_it_again_by_hand():
     result = ephval.run(uncertain(3))
     run = result.runs.loc[2]
-    start = prepare(scenario(design=ellipse(3000, 5000))).starts.states[0] + run[ERRORS].to_numpy(float)
+    start = prepare(scenario(design=ellipse(3000, 5000))).example.states[0] + run[ERRORS].to_numpy(float)
     coefficients = {"J2": 1.3e-4 + run.dJ2_Ganymede, "C22": 4e-5, "S21": run.dS21_Ganymede}
     gms = {"Ganymede": GANYMEDE_GM + run.dgm_Ganymede_km3_s2, "Jupiter": 126686531.9003704 + run.dgm_Jupiter_km3_s2}
     forces = {
@@ -118,8 +129,8 @@ def test_the_interval_is_the_exact_binomial_one(passed, runs):
 
 
 def test_one_runs_exception_is_a_row(monkeypatch):
-    flown = records._flown
-    monkeypatch.setattr(records, "_flown", lambda plan, run: flown(plan, run) if run != 1 else 1 / 0)
+    flown = records.measured
+    monkeypatch.setattr(records, "measured", lambda case, flight: flown(case, flight) if case.run != 1 else 1 / 0)
     result = ephval.run(uncertain(3, checks=[{"kind": "lifetime", "min_days": 2, "pass_fraction": 0.6}]))
     assert list(result.runs.outcome) == ["survived", "error", "survived"]
     assert "ZeroDivisionError" in result.runs.note[1]

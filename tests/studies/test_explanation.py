@@ -8,9 +8,21 @@ from pytest import approx
 
 import ephval
 from ephval.gravity.builtin import builtin_field
-from ephval.setup.planner import prepare
 from tests import oracle
-from tests.support import DAY, EPOCH, EPOCH_S, SHORT_TOML, STATE, apart, command, ellipse, last_state, scenario
+from tests.support import (
+    DAY,
+    EPOCH,
+    EPOCH_S,
+    SHORT_TOML,
+    STATE,
+    apart,
+    command,
+    drawn_model,
+    ellipse,
+    last_state,
+    prepare,
+    scenario,
+)
 
 MAPPER = {
     "body": "Europa",
@@ -107,9 +119,9 @@ def test_the_command_prints_a_table_and_draws_it_or_prints_json(tmp_path, monkey
 
 
 def drawn_fields(samples, **keys):
-    plan = prepare(scenario(0.01, monte_carlo={"samples": samples, "seed": 1, "field_errors": True}, **keys))
-    body = plan.force_model.central
-    fields = [plan.force_draws.applied(plan.force_model, run, run).fields[body].field for run in range(samples)]
+    sweep = prepare(scenario(0.01, monte_carlo={"samples": samples, "seed": 1, "field_errors": True}, **keys))
+    body = sweep.example.setting.model.central
+    fields = [drawn_model(sweep, run).fields[body].field for run in range(samples)]
     return np.array([[field.c, field.s] for field in fields])
 
 

@@ -140,7 +140,7 @@ def test_an_epoch_without_eclipses_is_found_and_the_search_ends_there():
         ({"maximize": "inclination"}, "no varied key, column of runs or limit"),
         ({"vary": {"eccentricty": [0, 1]}}, "Did you mean"),
         ({"vary": {"eccentricity": [0.5, 0.1]}}, "leave no room"),
-        ({"vary": {"checks[0].min_altitude_km": [0, 1]}}, "can vary"),
+        ({"vary": {"regression.other": [0, 1]}}, "can vary"),
         ({"vary": {"manoeuvres[0].at_days": [0, 1]}}, "no such place"),
     ],
 )

@@ -6,10 +6,9 @@ import pytest
 import ephval
 from ephval.ephemeris import kernels
 from ephval.ephemeris.context import open_ephemeris
-from ephval.setup.planner import prepare
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
-from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, scenario
+from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, prepare, scenario
 
 CONIC = [3000, 0.2, 1.0, 0.5, 2.0, 0, EPOCH_S, GANYMEDE_GM]
 NAMES = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
@@ -71,7 +70,9 @@ MESSAGES = {
 def test_an_oem_gives_the_state_between_its_rows_and_verifies(spice, tmp_path, form):
     checks = [{"kind": "trajectory", "max_distance_km": 1e-3}]
     case = following(tmp_path, MESSAGES[form](spice), checks=checks)
-    np.testing.assert_allclose(prepare(case).starts.states[0], spice.conics(CONIC, EPOCH_S + 1867.5), atol=3e-6, rtol=0)
+    np.testing.assert_allclose(
+        prepare(case).example.states[0], spice.conics(CONIC, EPOCH_S + 1867.5), atol=3e-6, rtol=0
+    )
     assert ephval.run(case).passed
 
 
@@ -91,7 +92,7 @@ def test_the_check_fails_when_the_forces_differ_and_measures_the_distance(spice,
 
 def test_an_opm_starts_at_its_own_epoch_only(spice, tmp_path):
     assert (
-        prepare(following(tmp_path, opm(rows(spice)), epochs=None)).starts.states[0] == spice.conics(CONIC, EPOCH_S)
+        prepare(following(tmp_path, opm(rows(spice)), epochs=None)).example.states[0] == spice.conics(CONIC, EPOCH_S)
     ).all()
     with pytest.raises(ephval.InputError, match="covers 2028-01-01T12:00:00 to 2028-01-01T12:00:00"):
         prepare(following(tmp_path, opm(rows(spice))))

@@ -13,7 +13,7 @@ LEANING_DEG = 1.0  # an obliquity beyond which it matters which plane an inclina
 
 
 @dataclass(frozen=True)
-class Setting:
+class Brief:
     """What a design is worked out for."""
 
     gm: float

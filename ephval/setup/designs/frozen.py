@@ -10,16 +10,16 @@ from ephval.design.model import Model
 from ephval.errors import InputError
 from ephval.notices import log, warn
 from ephval.scenario import designs as tables
-from ephval.setup.designs.base import LEANING_DEG, Setting, of_mean
+from ephval.setup.designs.base import LEANING_DEG, Brief, of_mean
 
 _INCLINATIONS = np.arange(1.0, 180.0)
 
 
-def frozen(design: tables.FrozenDesign, setting: Setting) -> DesignedOrbit:
-    size = design.semi_major_axis_km or setting.radius + (design.altitude_km or 0.0)
-    if size <= setting.radius:
+def frozen(design: tables.FrozenDesign, brief: Brief) -> DesignedOrbit:
+    size = design.semi_major_axis_km or brief.radius + (design.altitude_km or 0.0)
+    if size <= brief.radius:
         raise InputError(f"a semi-major axis of {size:g} km is below the surface. Enlarge it, or give altitude_km.")
-    model = setting.zonal_model(size)
+    model = brief.zonal_model(size)
     orbits = FrozenOrbits(model, size, design.order)
     if design.inclination_deg is None:
         found = _of_eccentricity(orbits, design.eccentricity or 0.0)
@@ -30,7 +30,7 @@ def frozen(design: tables.FrozenDesign, setting: Setting) -> DesignedOrbit:
             f"the frozen orbit has e = {found.mean.eccentricity:.3f} and dips {-found.periapsis_altitude_km:.4g} km "
             f"below the surface. Enlarge it. {_stable_ones(orbits, design.shape)}"
         )
-    axes = design.axes or ("body" if _field_rules(model, size) and setting.obliquity_deg() > LEANING_DEG else "orbit")
+    axes = design.axes or ("body" if _field_rules(model, size) and brief.obliquity_deg() > LEANING_DEG else "orbit")
     orbit = of_mean(model, found.mean, design.order, axes, design.rotating, variables=design.variables)
     return replace(orbit, facts=orbit.facts | {"stable": found.stable})
 

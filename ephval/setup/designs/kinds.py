@@ -8,9 +8,9 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import InputError
 from ephval.scenario import designs as tables
 from ephval.setup.designs import circularizing, figure_eight, frozen, given, manifold_tour, periodic, petal
-from ephval.setup.designs.base import Setting
+from ephval.setup.designs.base import Brief
 
-KINDS: dict[str, Callable[[Any, Setting], DesignedOrbit]] = {
+KINDS: dict[str, Callable[[Any, Brief], DesignedOrbit]] = {
     "circularizing": circularizing.circularizing,
     "elements": given.elements,
     "figure_eight": figure_eight.figure_eight,
@@ -26,13 +26,13 @@ KINDS: dict[str, Callable[[Any, Setting], DesignedOrbit]] = {
 }
 
 
-def designed(design: tables.ModelledDesign, setting: Setting, needs_model: bool) -> DesignedOrbit:
+def designed(design: tables.ModelledDesign, brief: Brief, needs_model: bool) -> DesignedOrbit:
     """A bare state gets a simple model where it can have one; if it `needs_model`, it must."""
-    orbit = KINDS[design.kind](design, setting)
+    orbit = KINDS[design.kind](design, brief)
     try:
         if orbit.model is None and orbit.axes == "j2000":
             raise InputError('a simple model has no J2000 axes. Give the design in "orbit" or "body" axes.')
-        return orbit if orbit.model else replace(orbit, model=setting.model("hill", True))
+        return orbit if orbit.model else replace(orbit, model=brief.model("hill", True))
     except InputError:
         if needs_model or design.model != tables.SimpleModel():
             raise

@@ -4,17 +4,17 @@ from ephval import design as library
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import InputError
 from ephval.scenario import designs as tables
-from ephval.setup.designs.base import Setting, found
+from ephval.setup.designs.base import Brief, found
 from ephval.setup.designs.periodic import closed
 from ephval.units import STATE_COLUMNS
 
 
-def manifold_tour(design: tables.ManifoldTourDesign, setting: Setting) -> DesignedOrbit:
-    orbit, _ = closed(design.orbit, setting)
+def manifold_tour(design: tables.ManifoldTourDesign, brief: Brief) -> DesignedOrbit:
+    orbit, _ = closed(design.orbit, brief)
     starts = library.manifold(
         orbit,
         design.points,
-        kind=design.manifold or ("stable" if setting.forward else "unstable"),
+        kind=design.manifold or ("stable" if brief.forward else "unstable"),
         branch=design.branch,
         displacement_km=design.displacement_km,
         altitude_km=design.start_altitude_km,

@@ -10,25 +10,25 @@ from ephval.design.periodic import PeriodicOrbit
 from ephval.errors import ConvergenceError, InputError
 from ephval.scenario import designs as tables
 from ephval.setup.designs import repeat_track, three_body
-from ephval.setup.designs.base import Setting, found
+from ephval.setup.designs.base import Brief, found
 
 Closed = tables.PeriodicDesign | tables.RepeatTrackDesign | tables.ThreeBodyDesign
 
 _HILLS_REACH = 0.01  # of the distance to the planet
 
 
-def periodic(design: Closed, setting: Setting) -> DesignedOrbit:
-    orbit, facts = closed(design, setting)
+def periodic(design: Closed, brief: Brief) -> DesignedOrbit:
+    orbit, facts = closed(design, brief)
     designed = found(design, orbit.model, [orbit.state], periodic=orbit, facts=facts)
     return replace(designed, beta_deg=getattr(design, "beta_deg", None))
 
 
-def closed(design: Closed, setting: Setting) -> tuple[PeriodicOrbit, dict[str, Any]]:
+def closed(design: Closed, brief: Brief) -> tuple[PeriodicOrbit, dict[str, Any]]:
     if isinstance(design, tables.ThreeBodyDesign):
-        return three_body.closed(design, setting), {}
+        return three_body.closed(design, brief), {}
     if isinstance(design, tables.RepeatTrackDesign):
-        return repeat_track.closed(design, setting.model("hill", True))
-    return _corrected(design, setting.model("hill", True)), {}
+        return repeat_track.closed(design, brief.model("hill", True))
+    return _corrected(design, brief.model("hill", True)), {}
 
 
 def _corrected(design: tables.PeriodicDesign, model: Model) -> PeriodicOrbit:

@@ -4,11 +4,11 @@ from ephval import design as library
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import InputError
 from ephval.scenario import designs as tables
-from ephval.setup.designs.base import Setting, found
+from ephval.setup.designs.base import Brief, found
 
 
-def petal(design: tables.PetalDesign, setting: Setting) -> DesignedOrbit:
-    model = setting.model("crtbp", False)
+def petal(design: tables.PetalDesign, brief: Brief) -> DesignedOrbit:
+    model = brief.model("crtbp", False)
     petal = library.petal(model, design.sequence, design.v_infinity_km_s)
     if (lowest := petal.orbit.altitudes_km[0]) <= design.min_altitude_km:
         feasible = library.rank_petals(model, design.v_infinity_km_s, design.min_altitude_km).query("feasible")

@@ -4,7 +4,7 @@ import json
 import math
 import os
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,18 +16,18 @@ from ephval.execution.records import record
 from ephval.measures.state_tables import state_table
 from ephval.notices import warn
 from ephval.progress import Progress, silent
-from ephval.results.result import Result, collect
+from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.scenario.saving import require_saveable, save
 from ephval.setup import patch_points
-from ephval.setup.patching import Patcher
-from ephval.setup.plan import Plan
-from ephval.setup.planner import Planner
+from ephval.setup.ballistic import Ballistics
+from ephval.setup.resolver import Resolver
+from ephval.setup.sweep import Sweep
 from ephval.studies.refinement import tuning
 from ephval.studies.refinement.rewriting import lasting, rewritten, starting_at
 from ephval.studies.running import run as validate
 from ephval.studies.selection import one_run
-from ephval.studies.sensitivity.doubts import weigh
+from ephval.studies.sensitivity.doubts import weighed
 from ephval.trajectories import writing
 from ephval.units import DAY_S, Array, lengths
 from ephval.version import __version__
@@ -90,18 +90,16 @@ def refine(
     if scenario.manoeuvres and goal == "repeat":
         raise InputError('manoeuvres: the goal "repeat" gives a ballistic trajectory. Remove them, or try "lifetime".')
     require_saveable(scenario)
-    planner = Planner(offline, progress, allow_code, workers)
-    single, start, facts = one_run(scenario, run, epoch, planner)
+    resolver = Resolver(offline, progress, allow_code, workers)
+    single, start, facts = one_run(scenario, run, epoch, resolver)
     with blaming(scenario.source or scenario.name), tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch) / out.with_suffix(".bsp").name
         if goal == "repeat":
-            single, new, found = _patched(single, cycles, draft, planner)
-        before = _judged(planner.plan(single).only(start))
-        if any(guidance and len(guidance.times) > len(single.manoeuvres) for guidance in before._plan.guidance):
-            raise InputError("design.file: a new start would lose the OPM's burns. Give them as [[manoeuvres]].")
+            single, new, found = _patched(single, cycles, draft, resolver)
+        before = _judged(resolver.sweep(single), start)
         if goal == "lifetime":
             bounds = np.array([max_position_km, max_velocity_m_s / 1000])
-            new, found = _tuned(before, start, by, bounds, workers, planner, progress)
+            new, found = _tuned(before, start, by, bounds, workers, resolver, progress)
             dispersed = new.with_values({"monte_carlo": _ERRORS, "checks": []})
             days = validate(dispersed, workers=workers, offline=offline, progress=progress).runs["lifetime_days"]
             found[_FRAGILITY] = {"least": days.min(), "median": days.median(), "most": days.max()}
@@ -125,9 +123,14 @@ def _require_free(reference: Path, before: Result) -> None:
             raise InputError(f"the reference trajectory would replace {reference}. Give the new scenario another name.")
 
 
-def _judged(plan: Plan) -> Result:
-    records = [record(plan, 0)]
-    return collect(plan, records, *weigh(plan, records))
+def _judged(sweep: Sweep, start: int) -> Result:
+    """One of the design's starts alone."""
+    point = sweep.example
+    orbit = point.orbit and replace(
+        point.orbit, labels={name: own[[start]] for name, own in point.orbit.labels.items()}
+    )
+    sweep = replace(sweep, points=[point._replace(states=point.states[[start]], orbit=orbit)])
+    return weighed(Result.of(sweep, [record(sweep.case(0))]))
 
 
 def _warn_of_lost_character(before: Result, after: Result) -> None:
@@ -145,52 +148,49 @@ def _warn_of_lost_character(before: Result, after: Result) -> None:
 
 
 def _tuned(
-    before: Result, run: int, by: str, bounds: Array, workers: int | None, planner: Planner, progress: Progress
+    before: Result, run: int, by: str, bounds: Array, workers: int | None, resolver: Resolver, progress: Progress
 ) -> tuple[Scenario, dict[str, Any]]:
     scenario = before.scenario
     if before.passed and before.runs["outcome"][0] == "survived":
         warn("This run already lasts and passes, so its start is kept.")
-        start = before._plan.starts.states[0]
-        kept = scenario if scenario.design.starts == 1 else starting_at(start, scenario, before._plan)
+        case = before._sweep.case(0)
+        kept = scenario if scenario.design.starts == 1 else starting_at(case.mission.state, scenario, case)
         return kept, {"start_moved_km": 0.0, "start_moved_m_s": 0.0} | ({"length_scaled_by": 1.0} if by == "k" else {})
     longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
     try:
-        plan = planner.plan(scenario.with_values(longer))
+        sweep = resolver.sweep(scenario.with_values(longer))
     except InputError:  # the kernels end too soon for that
-        plan = planner.plan(scenario)
-    case = plan.case(run)
-    with planner.ephemeris(plan.scenario) as ephemeris:
-        direction = (
-            tuning.scaling_direction(case.state) if by == "k" else tuning.unstable_direction(plan, case, ephemeris)
-        )
+        sweep = resolver.sweep(scenario)
+    mission = (case := sweep.case(run)).mission
+    with resolver.ephemeris(sweep.scenario) as ephemeris:
+        direction = tuning.scaling_direction(mission.state) if by == "k" else tuning.unstable_direction(case, ephemeris)
     reach = direction / (lengths(direction) / bounds).max()
-    state = tuning.longest_lived(plan, case, reach, workers, progress)
+    state = tuning.longest_lived(mission, reach, workers, progress)
     if by == "unstable":
-        state = tuning.outlasting(plan, case, state, bounds, scenario.propagation.days * DAY_S, workers, progress)
-    moved, sped = lengths(state - case.state).tolist()
+        state = tuning.outlasting(mission, state, bounds, scenario.propagation.days * DAY_S, workers, progress)
+    moved, sped = lengths(state - mission.state).tolist()
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
-        facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*case.state[:3])
-    return starting_at(state, scenario, plan), facts
+        facts["length_scaled_by"] = math.hypot(*state[:3]) / math.hypot(*mission.state[:3])
+    return starting_at(state, scenario, before._sweep.case(0)), facts
 
 
 def _patched(
-    scenario: Scenario, cycles: int | None, draft: Path, planner: Planner
+    scenario: Scenario, cycles: int | None, draft: Path, resolver: Resolver
 ) -> tuple[Scenario, Scenario, dict[str, Any]]:
     """The old and the new scenario, both as long as the cycles."""
-    plan = planner.plan(
-        scenario.with_values({"design.placement": "direct"}) if scenario.design.is_patched else scenario
-    )
-    orbit, days, epoch = plan.starts.orbits[0], scenario.propagation.days, plan.starts.epochs[0]
+    direct = scenario.with_values({"design.placement": "direct"}) if scenario.design.is_patched else scenario
+    case = resolver.sweep(direct).case(0)
+    orbit, days, epoch = case.point.orbit, scenario.propagation.days, case.mission.epoch
     if not (orbit and orbit.cycle and days > 0):
         raise InputError('the goal "repeat" needs a forward run of a periodic design of any kind. Try "lifetime".')
     count = cycles or patch_points.cycles_for(days, orbit.cycle.period_days)
     longer = {"checks": [], "propagation.duration_days": patch_points.days_needed(count, orbit.cycle.period_days)}
-    plan = planner.plan(plan.scenario.with_values(longer))
-    with planner.ephemeris(plan.scenario) as ephemeris:
-        patcher = Patcher(scenario, plan.force_model, plan.environment, ephemeris)
-        patched = patcher.trajectory(orbit, epoch, cycles) if cycles else patcher.lasting(orbit, epoch)
-    whole, environment = patched.arc, plan.environment
+    point = resolver.sweep(longest := direct.with_values(longer)).example
+    with resolver.ephemeris(longest) as ephemeris:
+        ballistics = Ballistics(scenario, point.setting.model, point.environment, ephemeris)
+        patched = ballistics.trajectory(orbit, epoch, cycles) if cycles else ballistics.lasting(orbit, epoch)
+    whole, environment = patched.arc, point.environment
     if cycles:
         scenario = lasting(scenario, math.floor(whole.duration / DAY_S * 1e6) / 1e6, cycles)
     distances, speeds = lengths(patched.jumps).T
@@ -203,10 +203,10 @@ def _patched(
     times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
     alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.surface.inner_radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:
-        return scenario, starting_at(whole.start, scenario, plan), facts
+        return scenario, starting_at(whole.start, scenario, case), facts
     comment = f"{_SIGNATURE} {__version__} for {scenario.name}. Each segment is ballistic."
     tables = [state_table(leg, epoch) for leg in patched.legs]
-    writing.write_spk(draft, tables, writing.DEFAULT_ID, plan.force_model.central, comment)
+    writing.write_spk(draft, tables, writing.DEFAULT_ID, point.setting.model.central, comment)
     facts |= {"largest_discontinuity_m": 1000 * distances.max(), "largest_discontinuity_mm_s": 1e6 * speeds.max()}
     design = {"kind": "trajectory", "file": draft, "restart": True}
-    return scenario, rewritten(scenario, plan, design, *[_CONTINUITY] * (len(times) > 2)), facts
+    return scenario, rewritten(scenario, case, design, *[_CONTINUITY] * (len(times) > 2)), facts

@@ -1,14 +1,20 @@
 """A scenario's keys, carried over to its refined design. A check that cannot be is refused, not dropped."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ephval.errors import InputError
+from ephval.mission.flight import fly
+from ephval.mission.manoeuvres import Apsis
+from ephval.mission.mission import Mission
 from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.scenario.trajectories import TrajectoryKeys
-from ephval.setup.plan import Plan
-from ephval.units import Array
+from ephval.setup.sweep import Case
+from ephval.units import DAY_S, Array
 
 _CYCLIC = ("repeatability", "apsidal_rotation")
 
@@ -26,27 +32,44 @@ def lasting(scenario: Scenario, days: float, cycles: int) -> Scenario:
     return scenario.with_values({"propagation.duration_days": days, "checks": checks})
 
 
-def starting_at(state: Array, scenario: Scenario, plan: Plan) -> Scenario:
+def starting_at(state: Array, scenario: Scenario, case: Case) -> Scenario:
     """The scenario with a state, in J2000 axes, as its design."""
     design = {"kind": "state", "axes": "j2000", "position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()}
-    return rewritten(scenario, plan, design)
+    if len(case.mission.phases[0].burns) > len(scenario.manoeuvres):
+        scenario = scenario.with_values({"manoeuvres": _manoeuvres(replace(case.mission, state=state))})
+    return rewritten(scenario, case, design)
 
 
-def rewritten(scenario: Scenario, plan: Plan, design: dict[str, Any], *more_checks: dict[str, Any]) -> Scenario:
+def _manoeuvres(mission: Mission) -> list[dict[str, Any]]:
+    """An OPM's are among them. Axes about another body cannot be stated, so such a burn is given as it is flown."""
+    tables, planned = [], [burn for phase in mission.phases for burn in phase.burns]
+    flown = fly(mission).burns if any(burn.origin.any() for burn in planned) else np.empty((0, 4))
+    for index, burn in enumerate(planned):
+        axes, delta_v = ("j2000", flown[index][1:]) if burn.origin.any() and index < len(flown) else burn[2:4]
+        when = (
+            {"at": burn.time.kind, "count": burn.time.number}
+            if isinstance(burn.time, Apsis)
+            else {"at_days": burn.time / DAY_S}
+        )
+        tables.append(when | {"axes": axes, "delta_v_m_s": 1000 * delta_v})
+    return tables
+
+
+def rewritten(scenario: Scenario, case: Case, design: dict[str, Any], *more_checks: dict[str, Any]) -> Scenario:
     """The scenario with another design, and checks that measure just what they did before."""
     changes = {
         "name": f"{scenario.name}, refined",
         "design": design,
-        "checks": [*_checks(scenario, plan), *more_checks],
+        "checks": [*_checks(scenario, case), *more_checks],
     }
-    if math.isinf(plan.escape_radii[0]):
+    if math.isinf(case.mission.escape_radius):
         changes["propagation.escape_radius_km"] = "none"
     return scenario.with_values(changes)
 
 
-def _checks(scenario: Scenario, plan: Plan) -> list[dict[str, Any]]:
+def _checks(scenario: Scenario, case: Case) -> list[dict[str, Any]]:
     """With what the old design told them written out."""
-    orbit, checks, design = plan.starts.orbits[0], scenario.to_dict()["checks"], scenario.design
+    orbit, checks, design = case.point.orbit, scenario.to_dict()["checks"], scenario.design
     for check in checks:
         if check["kind"] in _CYCLIC and "design" not in check and orbit and orbit.periodic:
             check.setdefault("cycle_days", orbit.periodic.period_days)

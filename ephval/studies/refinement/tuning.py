@@ -16,9 +16,10 @@ from ephval.design import manifold_directions
 from ephval.dynamics import variational
 from ephval.ephemeris import frames
 from ephval.ephemeris.context import Ephemeris
-from ephval.mission.flight import Case, fly
+from ephval.mission.flight import fly
+from ephval.mission.mission import Mission
 from ephval.progress import Progress
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Case
 from ephval.units import Array, sizes_of
 
 _FIRST_POINTS, _POINTS = 41, 13
@@ -32,47 +33,40 @@ def scaling_direction(state: Array) -> Array:
     return state * np.repeat([1.0, -0.5], 3)
 
 
-def unstable_direction(plan: Plan, case: Case, ephemeris: Ephemeris) -> Array:
+def unstable_direction(case: Case, ephemeris: Ephemeris) -> Array:
     """The periodic design's own where the run starts on one; otherwise the offset that the run magnifies most."""
-    orbit = plan.starts.orbits[case.grid_point]
-    periodic = orbit.cycle if orbit else None
-    if orbit and periodic and not periodic.stable and not periodic.stability_indices[0].imag:
-        direction = periodic.model.to_axes(
-            manifold_directions(periodic, np.zeros(1), "unstable" if case.duration > 0 else "stable")[0],
-            orbit.axes,
-            orbit.rotating,
-        )
-        return (
-            frames.to_j2000(ephemeris, plan.force_model.central, orbit.axes, orbit.rotating, np.array([case.epoch]))[0]
-            @ direction
-        )
-    forces, lasted = plan.environment.forces, fly(plan.environment, case).arc.duration
-    scales = sizes_of(case.state)
-    arc = plan.environment.coast(case.state, case.epoch, 0.0, 0.9 * lasted)
-    matrix = variational.transition(forces, arc, case.epoch) * scales / scales[:, None]
+    orbit, mission = case.point.orbit, case.mission
+    if orbit and (periodic := orbit.cycle) and not periodic.stable and not periodic.stability_indices[0].imag:
+        direction = manifold_directions(periodic, np.zeros(1), "unstable" if mission.duration > 0 else "stable")[0]
+        tied = (orbit.axes, orbit.rotating)
+        (placing,) = frames.to_j2000(ephemeris, case.point.setting.model.central, *tied, np.array([mission.epoch]))
+        return placing @ periodic.model.to_axes(direction, *tied)
+    forces, scales = mission.environment.forces, sizes_of(mission.state)
+    arc = mission.environment.coast(mission.state, mission.epoch, 0.0, 0.9 * case.fly().arc.duration)
+    matrix = variational.transition(forces, arc, mission.epoch) * scales / scales[:, None]
     # Drift along the track outgrows the instability at first, but brings the surface no nearer.
     along = arc.rates_at_ends()[1] / scales
     matrix -= np.outer(along, along @ matrix) / (along @ along)
     return np.linalg.svd(matrix)[2][0] * scales
 
 
-def longest_lived(plan: Plan, case: Case, reach: Array, workers: int | None, progress: Progress) -> Array:
-    """The best start within `reach`, either way, of the case's. Of survivors, the one that stays highest."""
+def longest_lived(mission: Mission, reach: Array, workers: int | None, progress: Progress) -> Array:
+    """The best start within `reach`, either way, of the mission's. Of survivors, the one that stays highest."""
 
     with ThreadPoolExecutor(workers or cores.allowed()) as pool:
-        merit = partial(_merit, plan, case)
-        return case.state + reach * _peak(
-            lambda shares: list(pool.map(merit, case.state + shares[:, None] * reach)), progress
+        merit = partial(_merit, mission)
+        return mission.state + reach * _peak(
+            lambda shares: list(pool.map(merit, mission.state + shares[:, None] * reach)), progress
         )
 
 
 def outlasting(
-    plan: Plan, case: Case, tuned: Array, bounds: Array, wanted: float, workers: int | None, progress: Progress
+    mission: Mission, tuned: Array, bounds: Array, wanted: float, workers: int | None, progress: Progress
 ) -> Array:
     """Where the best start on the line does not last, the best in all six directions, within the same bounds."""
     from ephval.studies import optimiser  # SciPy's samplers take a while to import
 
-    best, reach, tried = (_merit(plan, case, tuned), tuned), np.repeat(bounds, 3), 0
+    best, reach, tried = (_merit(mission, tuned), tuned), np.repeat(bounds, 3), 0
 
     def merits(places: Array) -> Array:
         nonlocal best, tried
@@ -80,21 +74,21 @@ def outlasting(
             raise optimiser.Enough
         progress("searching", tried, _BUDGET)
         offsets = (2 * places - 1) * reach
-        states = case.state + offsets / np.maximum(sizes_of(offsets) / reach, 1)
-        found = list(pool.map(partial(_merit, plan, case), states))
+        states = mission.state + offsets / np.maximum(sizes_of(offsets) / reach, 1)
+        found = list(pool.map(partial(_merit, mission), states))
         best, tried = max(best, *zip(found, states, strict=True), key=lambda pair: pair[0]), tried + len(found)
         return -np.array(found)[:, 0]
 
     if best[0][0] < abs(wanted):
         with ThreadPoolExecutor(workers or cores.allowed()) as pool:
-            optimiser.minimise(merits, 6, 0, _BUDGET, ((tuned - case.state)[None] / reach + 1) / 2)
+            optimiser.minimise(merits, 6, 0, _BUDGET, ((tuned - mission.state)[None] / reach + 1) / 2)
     return best[1]
 
 
-def _merit(plan: Plan, case: Case, state: Array) -> tuple[float, float]:
-    if plan.out_of_bounds(state, case.epoch, case.escape_radius):
+def _merit(mission: Mission, state: Array) -> tuple[float, float]:
+    if (moved := replace(mission, state=state)).refusal:
         return 0.0, 0.0
-    flight = fly(plan.environment, replace(case, state=state))
+    flight = fly(moved)
     return 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration), flight.altitudes.distances.min()
 
 

@@ -1,17 +1,14 @@
 """The epochs and errors that candidates are tried on: the scenario's own, and as many fresh ones as are wanted."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ephval.environment.scope import spans_of
-from ephval.ephemeris.context import Ephemeris
-from ephval.ephemeris.epochs import format_epoch
-from ephval.scenario import Scenario
-from ephval.setup.points import SHIFT
-from ephval.setup.scope import epochs_of, scope_of
-from ephval.units import DAY_S, Array
+from ephval.scenario import Scenario, grid
+from ephval.setup.resolver import Batch, Resolver
+from ephval.setup.scope import spans_over
+from ephval.setup.sweep import Sweep
+from ephval.units import Array
 
 
 @dataclass(frozen=True)
@@ -19,21 +16,19 @@ class Draws:
     """Each has a number. The first are the scenario's own runs; the others are what raising its counts would add."""
 
     scenario: Scenario
-    epochs: Array  # before any shift. Those beyond the scenario's count are fresh
-    span: Array | None  # holds every run, where the epochs are not always the same
+    resolver: Resolver
+    span: Array | None  # holds every run, where the times are not always the same
 
     @classmethod
-    def of(cls, scenario: Scenario, most_fresh: int, ephemeris: Ephemeris) -> "Draws":
+    def of(cls, scenario: Scenario, most_fresh: int, resolver: Resolver) -> "Draws":
         assert scenario.search is not None
-        if not (table := scenario.epochs):
-            return cls(scenario, scope_of(scenario, ephemeris).epochs, None)
-        count = {"count": scenario.epoch_count + most_fresh} if table.end else {}
-        epochs = epochs_of(table.model_copy(update={"shift_days": 0.0} | count), ephemeris)
-        shifts = DAY_S * np.array(scenario.search.vary.get(SHIFT, [table.shift_days] * 2))
-        ends = np.array([epochs.min(), epochs.max()]) + shifts + np.array([-1e-6, 1e-6]) * (shifts != 0)
-        spans = spans_of(ends, scenario.propagation.days * DAY_S)
-        moving = table.end or SHIFT in scenario.search.vary
-        return cls(scenario, epochs, np.array([[spans.min(), spans.max()]]) if moving else None)
+        timing = {key: bounds for key, bounds in scenario.search.vary.items() if grid.is_timing(key)}
+        if not (timing or (scenario.epochs and scenario.epochs.end)):
+            return cls(scenario, resolver, None)
+        corners = Batch(list(grid.points_of(timing | scenario.grid)), range(scenario.epoch_count + most_fresh))
+        with resolver.ephemeris(scenario, corners) as ephemeris:
+            spans = spans_over(scenario, corners.points, ephemeris, corners.epochs)
+        return cls(scenario, resolver, np.array([[spans.min(), spans.max()]]))
 
     @property
     def own(self) -> int:
@@ -41,17 +36,19 @@ class Draws:
 
     @property
     def are_random(self) -> bool:
-        return bool(self.scenario.epochs and self.scenario.epochs.end) or self.scenario.draws_errors
+        scenario = self.scenario
+        sigmas = any("sigma" in key for key in [*scenario.grid, *(scenario.search.vary if scenario.search else ())])
+        return bool(scenario.epochs and scenario.epochs.end) or scenario.draws_errors or sigmas
 
-    def scenario_of(self, numbers: list[int]) -> Scenario:
-        """With an epoch for each of those draws, and one sample at each."""
-        scenario, count = self.scenario, self.scenario.epoch_count
-        fresh = [(count + number - self.own) % len(self.epochs) for number in numbers]
-        places = [
-            number // scenario.samples if number < self.own else k for number, k in zip(numbers, fresh, strict=True)
-        ]
-        listed = {"list": [f"{format_epoch(self.epochs[place])} TDB" for place in places]}
-        changes: dict[str, Any] = {
-            "epochs": listed | {"shift_days": scenario.epochs.shift_days if scenario.epochs else 0.0}
-        }
-        return scenario.with_values(changes | ({"monte_carlo.samples": 1} if scenario.monte_carlo else {}))
+    def sweep(self, candidates: list[grid.Point], numbers: list[int]) -> Sweep:
+        """Each candidate at every point of the grid, with a run for each of those draws."""
+        scenario, draws, count = self.scenario, np.array(numbers), grid.size_of(self.scenario.grid)
+        epochs = np.where(draws < self.own, draws // scenario.samples, scenario.epoch_count + draws - self.own)
+        points = [values | point for values in candidates for point in grid.points_of(scenario.grid)]
+        sweep, by_point = self.resolver.sweep(scenario, Batch(points, epochs.tolist(), self.span)), []
+        for index, point in enumerate(sweep.points):
+            # Its own draws are those of its runs in the scenario that the search hands over.
+            starts = len(point.states) // len(draws)
+            before = np.where(draws < self.own, index % count * starts + np.arange(starts)[:, None], count * starts - 1)
+            by_point.append((self.own * before + draws).ravel())
+        return replace(sweep, numbers=np.concatenate(by_point))

@@ -12,12 +12,11 @@ from ephval.execution import cluster, threads
 from ephval.execution.records import number_columns
 from ephval.notices import log
 from ephval.scenario import Scenario, grid
-from ephval.setup.plan import Plan
-from ephval.setup.planner import Batch, Planner
+from ephval.setup.sweep import Sweep
 from ephval.studies.optimiser import FAILING
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.journal import Keep
-from ephval.studies.searching.trials import Trial, limits_of, trial
+from ephval.studies.searching.trials import Trial, at_every_point, trial
 from ephval.units import Array
 
 
@@ -35,15 +34,15 @@ class Candidate(NamedTuple):
 
 
 class Judge:
-    def __init__(self, draws: Draws, planner: Planner, workers: int | None, client: Any) -> None:
-        self._draws, self._planner, self._workers, self._client = draws, planner, workers, client
+    def __init__(self, draws: Draws, workers: int | None, client: Any) -> None:
+        self._draws, self._workers, self._client = draws, workers, client
         scenario = draws.scenario
         assert scenario.search is not None
         self.table, self.sign = scenario.search, -1 if scenario.search.maximize else 1
         self._counts = {key for key, bounds in self.table.vary.items() if _is_a_count(scenario, key, bounds)}
         self.keep: Keep = lambda _, work: work()
-        self.example = self._first_plan()
-        self.limits = limits_of(self.example)
+        self.first = self._first_sweep()
+        self.limits = [limit.name for limit in self.first.example.limits]
         self.objective = self._objective()
 
     def judged(self, places: Array, numbers: list[int], stage: int, whole: bool = False) -> list[Candidate]:
@@ -70,40 +69,50 @@ class Judge:
         merit = FAILING * (1 + found.shortfall) if found.shortfall else self.sign * objective if self.objective else 0.0
         return Candidate(stage, place, point, found, objective, FAILING if math.isnan(merit) else merit)
 
-    def _plan(self, points: list[grid.Point], numbers: list[int]) -> Plan:
-        return self._planner.plan(self._draws.scenario_of(numbers), Batch(points, numbers, self._draws.span))
-
     def _flown(self, points: list[grid.Point], numbers: list[int], whole: bool) -> list[Trial]:
         try:
-            plan = self._plan(points, numbers)
+            sweep = self._draws.sweep(points, numbers)
         except EphvalError as error:  # none of these points has an orbit
             if type(error) is JobError:
                 raise
             log.debug("A whole generation was refused.", exc_info=True)
             margins, failed = [math.nan] * len(self.limits), list(range(len(numbers)))
-            return [Trial(0, 0, len(numbers) + 1.0, math.nan, margins, [], failed, str(error))] * len(points)
+            return [
+                Trial(
+                    0,
+                    0,
+                    grid.size_of(self._draws.scenario.grid) * (len(numbers) + 1.0),
+                    math.nan,
+                    margins,
+                    [],
+                    failed,
+                    str(error),
+                )
+            ] * len(points)
         work = partial(trial, objective=self.objective, sign=self.sign, whole=whole)
-        if self._client is None or len(points) == 1:
-            flown = threads.on_threads(plan, range(len(points)), self._workers, work)
+        each, count = range(len(sweep.points)), len(sweep.points) // len(points)
+        if self._client is None or len(each) == 1:
+            flown = threads.on_threads(sweep, each, self._workers, work)
         else:
-            flown = cluster.on_cluster(plan, range(len(points)), self._client, work)
+            flown = cluster.on_cluster(sweep, each, self._client, work)
         with closing(flown):
-            return sorted(flown, key=lambda found: found.point)
+            trials = sorted(flown, key=lambda found: found.point)
+        return [at_every_point(trials[first : first + count], self.sign) for first in each[::count]]
 
-    def _first_plan(self) -> Plan:
+    def _first_sweep(self) -> Sweep:
         """Of the first point that has an orbit, so that bad input is refused at once."""
         places = [*self.place_as_written(), *np.random.default_rng(0).random((20, len(self.table.vary)))]
         refusals = []
         for place in places:
             try:
-                return self._plan([self.values_at(place)], list(range(self._draws.own)))
+                return self._draws.sweep([self.values_at(place)], list(range(self._draws.own)))
             except EphvalError as error:
                 refusals.append(error)
         raise refusals[0]
 
     def _objective(self) -> str | None:
         varied, name = {grid.path_of(key): key for key in self.table.vary}, self.table.objective
-        if name is None or name in (known := [*self.table.vary, *number_columns(self.example), *self.limits]):
+        if name is None or name in (known := [*self.table.vary, *number_columns(self.first), *self.limits]):
             return name
         if (path := grid.path_of(*grid.tidied({name: None}))) in varied:
             return varied[path]

@@ -14,9 +14,9 @@ from ephval.notices import collected
 from ephval.progress import Progress, silent
 from ephval.results.shares import share_interval
 from ephval.scenario import Scenario
+from ephval.scenario.grid import as_values
 from ephval.setup import inputs
-from ephval.setup.planner import Planner
-from ephval.setup.points import SHIFT, widened
+from ephval.setup.resolver import Resolver
 from ephval.studies import optimiser
 from ephval.studies.running import require_options
 from ephval.studies.running import run as validate
@@ -54,23 +54,22 @@ def search(
         raise InputError("search: give a Scenario with this table, which says what to `vary`.")
     require_options(workers, client, journal, resume)
     scenario = scenario if budget is None else scenario.with_values({"search.budget": budget})
-    table, planner = scenario.search, Planner(offline, allow_code=allow_code, workers=workers)
+    table, resolver = scenario.search, Resolver(offline, allow_code=allow_code, workers=workers)
     assert table is not None
     with ExitStack() as stack:
         stack.enter_context(collected())
         client = stack.enter_context(cluster.connected(client)) if isinstance(client, str) else client
-        shifts = [{SHIFT: bound} for bound in table.vary.get(SHIFT, ())]
-        with blaming(scenario.source or scenario.name), planner.ephemeris(widened(scenario, shifts)) as ephemeris:
-            draws = Draws.of(scenario, (_MOST_STAGES + 1) * table.fresh_runs, ephemeris)
-        judge = Judge(draws, planner, workers, client)
-        given = inputs.of(judge.example) | {"search": table.model_dump(mode="json")}
+        with blaming(scenario.source or scenario.name):
+            draws = Draws.of(scenario, (_MOST_STAGES + 1) * table.fresh_runs, resolver)
+        judge = Judge(draws, workers, client)
+        given = inputs.of(judge.first) | {"search": table.model_dump(mode="json")}
         judge.keep = stack.enter_context(journals.journal(None if journal is None else Path(journal), given, resume))
         stages = _Stages(judge, draws, progress)
         best = stages.best()
         fresh = stages.share(best) if best.passes and draws.are_random else None
         # Its objective is told as the scenario that is handed over shows it, on that one's own runs.
         (own,) = judge.judged(best.place[None], list(range(draws.own)), best.stage, whole=True)
-        found = scenario.at(best.values)
+        found = scenario.with_values({"search": None} | as_values(best.values))
         with blaming(f"search: at the best of {len(stages.tried)} candidates, {best.values}"):
             result = validate(found, workers=workers, client=client, offline=offline, allow_code=allow_code)
     return Search(
@@ -149,7 +148,8 @@ class _Stages:
     def _is_unbeatable(self, one: Candidate) -> bool:
         """With no objective, any that passes; and nothing lasts longer than the run, or has less than no eclipse."""
         name, sign = self._judge.objective or "", self._judge.sign
-        lasting = sign < 0 and name == "lifetime_days" and one.objective >= abs(self._draws.scenario.propagation.days)
+        days = abs(self._draws.scenario.propagation.days) if "propagation.duration_days" not in one.values else np.inf
+        lasting = sign < 0 and name == "lifetime_days" and one.objective >= days
         none = sign > 0 and one.objective == 0 and name.endswith((".max_count", ".max_duration_min", ".max_fraction"))
         return one.passes and (not name or lasting or none)
 

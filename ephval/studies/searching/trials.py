@@ -1,13 +1,14 @@
 """One candidate, flown until it is clear whether it passes."""
 
 import math
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from ephval.execution.records import Record, number_columns, record
-from ephval.setup.plan import Plan
-from ephval.units import DAY_S
+from ephval.execution.records import NUMBERS, Record, record
+from ephval.results.verdict import Verdict
+from ephval.setup.sweep import Sweep
 
 
 class Trial(NamedTuple):
@@ -21,49 +22,45 @@ class Trial(NamedTuple):
     note: str
 
 
-def limits_of(plan: Plan) -> list[str]:
-    return [f"{check.name}.{key}" for check in plan.checks for key in check.limits]
-
-
-def trial(plan: Plan, point: int, *, objective: str | None, sign: int, whole: bool) -> Trial:
+def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: bool) -> Trial:
     """Unless `whole`, it stops at the first run too many that fails. A less `sign` times the objective is better."""
-    runs = np.flatnonzero(plan.starts.grid_points == point).tolist()
-    limits = [(check, key) for check in plan.checks for key in check.limits]
-    owners = np.repeat(np.eye(len(plan.checks), dtype=bool), [len(check.limits) for check in plan.checks], axis=1)
-    spare = np.array([check.spare_runs(len(runs)) for check in plan.checks], int)
-    records, met, failures = list[Record](), [], np.zeros(len(plan.checks), int)
-    unfit = []
-    for run in runs:
-        records.append(one := record(plan, run))
-        met.append(
-            np.array([check.meets(key, value) for (check, key), value in zip(limits, one.values, strict=True)], bool)
-        )
-        failures += (owners & ~met[-1]).any(axis=1)
+    point, records, failed, unfit = sweep.points[index], list[Record](), list[int](), False
+    for run in range(*sweep.firsts[index : index + 2]):
+        records.append(one := record(sweep.case(run)))
+        passed = Verdict(point.limits, [one]).runs_passed[0]
         # A burn that is never made costs nothing, but is not what was asked for.
-        if (not limits and one.outcome != "survived") or (one.outcome == "survived" and _misses_a_burn(plan, one)):
-            unfit.append(len(records) - 1)
-        if ((failures > spare).any() or unfit) and not whole:
-            break
-    failed = [k for k in range(len(records)) if k in unfit or not met[k].all()]
-    values = np.array([one.values for one in records])
-    margins = [
-        _deciding(check.margin(key, values[:, k]), spare[owners[:, k]][0]) for k, (check, key) in enumerate(limits)
-    ]
-    broken = np.flatnonzero(owners[failures > spare].any(axis=0) & ~np.all(met, axis=0)).tolist()
-    shortfall, note = 0.0, next((text for k in failed for text in (records[k].note, *records[k].troubles) if text), "")
+        lacking = not one.complete if one.outcome == "survived" else not point.limits
+        if lacking or not passed:
+            failed, unfit = [*failed, len(records) - 1], unfit or lacking
+            if not whole and (unfit or not Verdict(point.limits, records, point.runs).passed):
+                break
+    verdict = Verdict(point.limits, records, point.runs)
+    spare, broken = list(map(verdict.spare, verdict.limits)), verdict.broken(verdict.met)
+    shortfall, note = 0.0, next((text for k in failed for text in (records[k].note, *records[k].warnings) if text), "")
     if broken or unfit:
-        misses = np.mean([_miss(plan, records[k]) for k in failed])
-        shortfall = len(runs) - len(records) + (1e-12 + misses) / (1 + misses)
-    names, value = [*number_columns(plan), *limits_of(plan)], math.nan
+        misses = np.mean([_miss(verdict, k, point.setting.scenario.propagation.days) for k in failed])
+        shortfall = point.runs - len(records) + (1e-12 + misses) / (1 + misses)
+    names, value = [*NUMBERS, *(limit.name for limit in verdict.limits)], math.nan
     if objective in names:
         column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in records])
-        value = -sign * _deciding(-sign * column, spare.min(initial=len(runs)) if limits else 0)
-    return Trial(point, len(records), float(shortfall), float(value), margins, broken, failed, note)
+        value = -sign * _deciding(-sign * column, min(spare, default=0))
+    margins = list(map(_deciding, verdict.margins.T, spare))
+    return Trial(index, len(records), float(shortfall), float(value), margins, broken, failed, note)
 
 
-def _misses_a_burn(plan: Plan, one: Record) -> bool:
-    guidance = plan.guidance_of(one.run)
-    return bool(guidance and len(guidance.times) > len(one.manoeuvres))
+def at_every_point(trials: list[Trial], sign: int) -> Trial:
+    """A candidate's trials over a grid, as one."""
+    before = accumulate((one.flown for one in trials), initial=0)
+    return Trial(
+        trials[0].point,
+        sum(one.flown for one in trials),
+        sum(one.shortfall for one in trials),
+        sign * float(np.max([sign * one.objective for one in trials])),
+        np.min([one.margins for one in trials], axis=0).tolist(),
+        sorted({k for one in trials for k in one.broken}),
+        [first + k for one, first in zip(trials, before, strict=False) for k in one.failed],
+        next((one.note for one in trials if one.note), ""),
+    )
 
 
 def _deciding(values: np.ndarray, spare: int) -> float:
@@ -71,15 +68,9 @@ def _deciding(values: np.ndarray, spare: int) -> float:
     return float(values[np.argsort(np.nan_to_num(values, nan=-np.inf))[min(spare, len(values) - 1)]])
 
 
-def _miss(plan: Plan, one: Record) -> float:
+def _miss(verdict: Verdict, run: int, days: float) -> float:
     """The margins by which a run fails, as shares of their limits. One that ends early is worse than any that lasts."""
-    limits = [(check, key) for check in plan.checks for key in check.limits]
-    shares = [
-        -check.margin(key, value) / (abs(check.limits[key]) or 1.0)
-        for (check, key), value in zip(limits, one.values, strict=True)
-    ]
-    missed = sum(math.log1p(share) if share > 0 else math.isnan(share) for share in shares)
-    if one.outcome == "survived":
-        return missed
-    lasted = np.nan_to_num(one.numbers[0]) * DAY_S / abs(plan.duration)
-    return 100 * (2 - lasted + (one.outcome == "error"))
+    if (one := verdict.records[run]).outcome != "survived":
+        return 100 * (2 - np.nan_to_num(one.numbers[0]) / abs(days) + (one.outcome == "error"))
+    shares = -verdict.margins[run] / [abs(limit.bound) or 1.0 for limit in verdict.limits]
+    return sum(math.log1p(share) if share > 0 else math.isnan(share) for share in shares)

@@ -8,7 +8,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +20,9 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.execution.records import Record, record
-from ephval.setup.plan import Plan
+from ephval.results.result import Result
+from ephval.results.verdict import Doubt
+from ephval.setup.sweep import Case, Setting, Sweep
 from ephval.studies.sensitivity import variations
 from ephval.studies.sensitivity.margins import Margins
 from ephval.studies.sensitivity.variations import Variation
@@ -33,26 +34,26 @@ _UNKNOWN_CRAFT = 3.0  # how far a real area-to-mass ratio may be from the assume
 _DENSE_CORE = 0.8  # what is left of a uniform body's field if it has one
 
 
-class Doubt(NamedTuple):
-    topic: str
-    message: str
+def weighed(result: Result) -> Result:
+    """With its doubts, and the assumptions that mattered."""
+    doubts, assumptions = _weigh(result._sweep, Margins(result._sweep, result._verdict))
+    doubts = [doubt._replace(accepted=doubt.topic in result.scenario.accept_doubts) for doubt in doubts]
+    return replace(result, _verdict=replace(result._verdict, doubts=doubts, assumptions=assumptions))
 
 
-def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
-    """The doubts, and the assumptions that mattered."""
-    margins = Margins(plan, records)
+def _weigh(sweep: Sweep, margins: Margins) -> tuple[list[Doubt], list[str]]:
     if not margins.probes:
         return [], []
-    if gone := [kernel.name for kernel in plan.kernels if not kernel.path.exists()]:
+    if gone := [kernel.name for kernel in sweep.kernels if not kernel.path.exists()]:
         return [Doubt("kernels", f"No doubt could be weighed, since {gone[0]} went during the runs. Run again.")], []
-    groups: dict[int, list[int]] = {}
-    for run in margins.probes:
-        groups.setdefault(plan.starts.grid_points[run] if plan.conditions else 0, []).append(run)
+    groups: dict[Setting, list[Case]] = {}
+    for case in map(sweep.case, margins.probes):
+        groups.setdefault(case.point.setting, []).append(case)
     doubts, assumptions = list[Doubt](), list[str]()
-    with variations.wider_ephemeris(plan) as ephemeris:
-        for probes in groups.values():
-            margins.probes = probes
-            trial, topics = _Trial(plan.at(probes[0]), margins, ephemeris), {doubt.topic for doubt in doubts}
+    with variations.wider_ephemeris(sweep) as ephemeris:
+        for cases in groups.values():
+            margins.probes = [case.run for case in cases]
+            trial, topics = _Trial(cases, margins, ephemeris), {doubt.topic for doubt in doubts}
             gravity = [*trial.third_bodies(), *trial.fields()] or trial.all_defaults()
             doubts += [doubt for doubt in (*gravity, *trial.air(), *trial.surface()) if doubt.topic not in topics]
             assumptions = assumptions or list(trial.assumed_drag())
@@ -60,10 +61,11 @@ def weigh(plan: Plan, records: list[Record]) -> tuple[list[Doubt], list[str]]:
 
 
 class _Trial:
-    def __init__(self, plan: Plan, margins: Margins, ephemeris: Ephemeris) -> None:
-        self._plan, self._model, self._margins, self._ephemeris = plan, plan.force_model, margins, ephemeris
+    def __init__(self, cases: list[Case], margins: Margins, ephemeris: Ephemeris) -> None:
+        self._cases, self._point, self._margins, self._ephemeris = cases, cases[0].point, margins, ephemeris
+        self._model, self._duration = self._point.setting.model, cases[0].mission.duration
         self._tried: list[str] = []  # the topics of what has been put in
-        probes, body = [margins.records[run] for run in margins.probes], plan.environment.central
+        probes, body = [margins.records[run] for run in margins.probes], self._point.environment.central
         self._nearest = body.surface.inner_radius + min(probe.least_altitude for probe in probes)
         self._farthest = body.surface.radius + max(probe.greatest_altitude for probe in probes)
 
@@ -85,7 +87,7 @@ class _Trial:
     def fields(self) -> Iterator[Doubt]:
         for variation, is_default in variations.with_finer_fields(self._model, self._nearest, self._ephemeris):
             remedy = "Give a field under [forces.gravity]" + ", or leave it to forces.defaults = true" * is_default
-            if not self._plan.environment.central.axes:
+            if not self._point.environment.central.axes:
                 remedy = "No field can be flown without a rotation model, so leave room for this in the limits"
             yield from self._doubt(
                 "gravity_field", f"The model lacks {variation.subject}. With it", variation, f"{remedy}."
@@ -99,7 +101,7 @@ class _Trial:
 
     def all_defaults(self) -> list[Doubt]:
         """What turns no verdict alone may do so together."""
-        if len(self._tried) < 2 or self._plan.scenario.forces.defaults:
+        if len(self._tried) < 2 or self._point.setting.scenario.forces.defaults:
             return []
         with suppress(InputError):  # the kernels lack a body
             variation = variations.with_all_defaults(self._model, self._nearest, self._ephemeris)
@@ -108,11 +110,11 @@ class _Trial:
         return []
 
     def air(self) -> Iterator[Doubt]:
-        added = variations.with_air(self._plan, self._ephemeris)
+        added = variations.with_air(self._point, self._ephemeris)
         if not (air := (added.model if added else self._model).atmosphere):
             return
         remedy = f"Add {self._drag_table}" + ", with densities" * (self._model.central.id not in body_facts.ATMOSPHERES)
-        remedy = "Remove forces.drag.density_factor." if self._plan.scenario.forces.drag else f"{remedy}."
+        remedy = "Remove forces.drag.density_factor." if self._point.setting.scenario.forces.drag else f"{remedy}."
         if (
             added
             and self._drags(air)
@@ -143,7 +145,7 @@ class _Trial:
     @property
     def _drag_table(self) -> str:
         """Any [forces] table is the whole model, which advice to add to it must not drop."""
-        forces = self._plan.scenario.forces
+        forces = self._point.setting.scenario.forces
         return "[forces.drag]" + " (with forces.defaults = true)" * (forces.defaults and not forces.drag)
 
     def assumed_drag(self) -> Iterator[str]:
@@ -164,8 +166,8 @@ class _Trial:
                 return
 
     def surface(self) -> Iterator[Doubt]:
-        margins, central, gain = self._margins, self._plan.environment.central, 0.0
-        if (shaped := variations.on_ellipsoid(self._plan, self._ephemeris)) and shaped.radii:
+        margins, central, gain = self._margins, self._point.environment.central, 0.0
+        if (shaped := variations.on_ellipsoid(self._point, self._ephemeris)) and shaped.radii:
             flattening = central.surface.radius - min(shaped.radii)
             if self._hangs_on_altitude(max(flattening, max(shaped.radii) - central.surface.radius)):
                 again = self._flown(shaped)
@@ -194,7 +196,7 @@ class _Trial:
 
     def _cleared(self, again: list[Record]) -> str | None:
         """A floor that only the sphere breaks: the run may fail anyway, but not for that."""
-        floors = [check.limits[key] for check, key in self._margins.limits if check.meaning(key) == _FLOOR]
+        floors = [limit.bound for limit in self._point.limits if limit.meaning == _FLOOR]
         for new, floor in itertools.product(again, [] if self._margins.passed else floors):
             if (old := self._margins.altitudes[new.run]) < floor <= new.least_altitude:
                 return f"run {new.run} comes down to {new.least_altitude:.6g} km, not {old:.6g}, which clears {floor:g}"
@@ -205,18 +207,18 @@ class _Trial:
         margins = self._margins
         near = [
             np.abs(margins.margins[:, column]) <= error
-            for column, (check, key) in enumerate(margins.limits)
-            if check.meaning(key).endswith("_km")
+            for column, limit in enumerate(margins.limits)
+            if limit.meaning.endswith("_km")
         ]
-        picks = any(getattr(check, "below_altitude_km", None) for check in self._plan.scenario.checks)
+        picks = any(getattr(check, "below_altitude_km", None) for check in self._point.setting.scenario.checks)
         return picks or bool(np.any([margins.altitudes <= error, *near]))
 
     def _within_relief(self, relief: float, gain: float) -> list[int]:
         """The runs for which the terrain could turn a pass, the lowest first."""
         margins = self._margins
         hits, possible = margins.survived & (margins.altitudes + gain < relief), margins.met.copy()
-        for column, (check, key) in enumerate(margins.limits):
-            if check.meaning(key) == _FLOOR:
+        for column, limit in enumerate(margins.limits):
+            if limit.meaning == _FLOOR:
                 possible[:, column] &= margins.margins[:, column] + gain >= relief
         possible[hits] = False
         if margins.limits and margins.passes(possible) == margins.passed:
@@ -230,16 +232,15 @@ class _Trial:
         return [Doubt(topic, f"{cause}, {effect}. {remedy}")] if effect else []
 
     def _flown(self, variation: Variation) -> list[Record]:
-        varied = variation.of(self._plan, self._margins.probes, self._ephemeris)
-        return [record(varied, run) for run in self._margins.probes]
+        return [record(variation.of(case, self._ephemeris)) for case in self._cases]
 
     def _tidal_drift(self, body: Body) -> float:
         """A bound on what a body's tide does in a run, as a share of the orbit's size."""
-        starts, central = self._plan.starts.epochs[self._margins.probes], self._model.central
-        self._ephemeris.require(body, central, spans_of(starts, self._plan.duration))
-        times = np.linspace(starts, starts + self._plan.duration, 12).ravel()
+        starts, central = np.array([case.mission.epoch for case in self._cases]), self._model.central
+        self._ephemeris.require(body, central, spans_of(starts, self._duration))
+        times = np.linspace(starts, starts + self._duration, 12).ravel()
         nearest = np.linalg.norm(self._ephemeris.positions(body, central, times), axis=1).min()
-        rate, duration = math.sqrt(self._model.gms[central] / self._farthest**3), abs(self._plan.duration)
+        rate, duration = math.sqrt(self._model.gms[central] / self._farthest**3), abs(self._duration)
         return (
             3
             * self._ephemeris.gm(body)
@@ -251,4 +252,4 @@ class _Trial:
     def _drags(self, air: Atmosphere | None) -> bool:
         """Whether a whole run in the densest air that it meets would shrink the orbit at all."""
         speed = math.sqrt(2 * self._model.gms[self._model.central] / self._nearest)
-        return air is not None and air.damping_per_km(self._nearest) * speed * abs(self._plan.duration) > _NEGLIGIBLE
+        return air is not None and air.damping_per_km(self._nearest) * speed * abs(self._duration) > _NEGLIGIBLE

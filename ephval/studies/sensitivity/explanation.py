@@ -18,15 +18,18 @@ from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
+from ephval.execution.records import measured
 from ephval.execution.threads import on_threads
+from ephval.gravity import estimates
 from ephval.mission.flight import Flight
 from ephval.progress import Progress, silent
-from ephval.results.result import collect
+from ephval.results.result import Result
+from ephval.results.verdict import Verdict
 from ephval.scenario import Scenario
 from ephval.scenario.forces import RadiationPressure
-from ephval.setup.monte_carlo import FieldErrors, open_to_draws
-from ephval.setup.plan import Plan
-from ephval.setup.planner import prepare
+from ephval.setup.monte_carlo import drawn_field, open_to_draws
+from ephval.setup.resolver import Resolver
+from ephval.setup.sweep import Case, Point
 from ephval.studies.sensitivity import variations
 from ephval.studies.sensitivity.variations import Variation
 from ephval.units import DAY_S
@@ -62,22 +65,24 @@ def explain(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    plan = prepare(scenario, offline, progress, allow_code, workers)
+    sweep = Resolver(offline, progress, allow_code, workers).sweep(scenario)
     if run is None:
-        result = collect(plan, list(on_threads(plan, range(len(plan)), workers)))
-        run = next((run for run in result.worst_first() if result.runs["outcome"][run] != "error"), 0)
-    nominal, changed, plan = plan.fly(run), [], plan.at(run)
-    with variations.wider_ephemeris(plan) as ephemeris:
-        for real, found in ((False, _taken_out(plan, nominal, ephemeris)), (True, _put_in(plan, nominal, ephemeris))):
+        verdict = Result.of(sweep, on_threads(sweep, range(len(sweep)), workers))._verdict
+        run = next((run for run in verdict.worst_first() if verdict.records[run].outcome != "error"), 0)
+    nominal, changed = (case := sweep.case(run)).fly(), []
+    with variations.wider_ephemeris(sweep) as ephemeris:
+        for real, found in (
+            (False, _taken_out(case.point, nominal, ephemeris)),
+            (True, _put_in(case.point, nominal, ephemeris)),
+        ):
             for variation in found:
-                varied = variation.of(plan, [run], ephemeris)
-                if not varied.refusal(run):
+                if not (varied := variation.of(case, ephemeris)).refusal:
                     changed.append((variation.subject, varied, real))
 
-    def flown(subject: str, varied: Plan, real: bool) -> _Row:
-        return _row(subject, varied, varied.fly(run), nominal, real)
+    def flown(subject: str, varied: Case, real: bool) -> _Row:
+        return _row(subject, varied, varied.fly(), nominal, real)
 
-    rows, base = list[_Row](), _row("none", plan, nominal, nominal, True)
+    rows, base = list[_Row](), _row("none", case, nominal, nominal, True)
     with ThreadPoolExecutor(workers or cores.allowed()) as pool:
         for row in pool.map(flown, *zip(*changed, strict=True)):
             rows.append(row)
@@ -89,8 +94,8 @@ def explain(
     return table
 
 
-def _taken_out(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model = plan.force_model
+def _taken_out(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
+    model = point.setting.model
     for body in model.third_bodies:
         yield Variation(
             f"without {body.name}", model.with_third_bodies([b for b in model.third_bodies if b != body], ephemeris)
@@ -110,9 +115,9 @@ def _taken_out(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Va
         yield Variation(f"with the field of {model.central.name} halved, to degree {degree}", halved)
 
 
-def _put_in(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model, central = plan.force_model, plan.force_model.central
-    span = spans_of(np.array([nominal.epoch]), plan.duration)
+def _put_in(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
+    model, central = point.setting.model, point.setting.model.central
+    span = spans_of(np.array([nominal.epoch]), nominal.mission.duration)
     known = [
         variation for variation, _ in variations.with_finer_fields(model, nominal.ranges.distances.min(), ephemeris)
     ]
@@ -121,7 +126,7 @@ def _put_in(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Varia
             if body.id > 9 or body.id in _GIANTS:
                 ephemeris.require(body, central, span)
                 known.append(variations.with_body(model, body, ephemeris))
-    known += filter(None, [variations.with_air(plan, ephemeris), variations.on_ellipsoid(plan, ephemeris)])
+    known += filter(None, [variations.with_air(point, ephemeris), variations.on_ellipsoid(point, ephemeris)])
     with suppress(InputError):  # each needs bodies that the model may lack
         if not model.tide and (k2 := body_facts.LOVE_NUMBERS.get(central.id)):
             known.append(
@@ -137,13 +142,13 @@ def _put_in(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Varia
             known.append(Variation(f"{factor:.3g} times the drag", replace(model, atmosphere=air.scaled(factor))))
     known += [Variation("relativity", replace(model, relativity=True))] * (not model.relativity)
     yield from (replace(variation, subject=f"with {variation.subject}") for variation in known)
-    yield from _other_fields(plan, nominal, ephemeris)
+    yield from _other_fields(point, nominal, ephemeris)
 
 
-def _other_fields(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model, body = plan.force_model, plan.force_model.central
+def _other_fields(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
+    model, body = point.setting.model, point.setting.model.central
     entry, used = model.fields.get(body), _degree_used(model, nominal)
-    tables = [table for name, table in plan.scenario.forces.gravity.items() if ephemeris.body(name) == body]
+    tables = [table for name, table in point.setting.scenario.forces.gravity.items() if ephemeris.body(name) == body]
     if entry:
         whole = entry.field
         for table in (table for table in tables if table.degree):
@@ -160,12 +165,11 @@ def _other_fields(plan: Plan, nominal: Flight, ephemeris: Ephemeris) -> Iterator
                 finer,
             )
     if ephemeris.default_frame(body):
-        errors = FieldErrors.of(
-            opened := open_to_draws(model, plan.environment.central.surface.radius, ephemeris), seed=0
-        )
+        opened = open_to_draws(model, point.environment.central.surface.radius, ephemeris)
+        sigmas, origin = estimates.unknown_part(opened.fields[body].field, opened.gms[body])
         for draw in range(_DRAWS):
-            subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {errors.origin}"
-            yield Variation(subject, errors.added(opened, draw))
+            subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {origin}"
+            yield Variation(subject, opened.with_terms(body, drawn_field(sigmas, 0, draw)))
 
 
 def _degree_used(model: ForceModel, flight: Flight) -> int:
@@ -173,13 +177,10 @@ def _degree_used(model: ForceModel, flight: Flight) -> int:
     return entry.field.degree_at(flight.ranges.distances.min()) if entry else 0
 
 
-def _row(change: str, plan: Plan, flight: Flight, nominal: Flight, real: bool) -> _Row:
-    """The shift is taken where the first of the two runs ends. With no checks, to pass is to survive."""
-    met = [check.meets(key, value) for check in plan.checks for key, value in check.find(flight).values.items()]
-    passed, end = (
-        all(met) if met else flight.arc.outcome == "survived",
-        min(flight.arc.duration, nominal.arc.duration, key=abs),
-    )
+def _row(change: str, case: Case, flight: Flight, nominal: Flight, real: bool) -> _Row:
+    """The shift is taken where the first of the two runs ends."""
+    passed = bool(Verdict(case.point.limits, [measured(case, flight)]).runs_passed[0])
+    end = min(flight.arc.duration, nominal.arc.duration, key=abs)
     shift = math.dist(*(one.arc.states(np.array([end]))[0, :3] for one in (flight, nominal)))
     lowest = float(flight.altitudes.distances.min())
     return _Row(change, flight.arc.outcome, abs(flight.arc.duration) / DAY_S, lowest, shift, passed, real)

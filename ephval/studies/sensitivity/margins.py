@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ephval.execution.records import Record
-from ephval.setup.plan import Plan
+from ephval.results.verdict import Verdict
+from ephval.setup.sweep import Sweep
 from ephval.units import Array
 
 _MOST_DECIDING = 2
@@ -13,20 +14,17 @@ _MOST_GRID_POINTS = 12
 
 
 class Margins:
-    def __init__(self, plan: Plan, records: list[Record]) -> None:
-        self.records, self._checks = records, plan.checks
-        self.limits = [(check, key) for check in plan.checks for key in check.limits]
-        self.margins, self.met = self._judged(records)
-        self.altitudes = np.array([record.least_altitude for record in records])
-        self.survived = np.array([record.outcome == "survived" for record in records])
-        self.passed = self.passes(self.met)
-        self._points = plan.starts.grid_points
+    def __init__(self, sweep: Sweep, verdict: Verdict) -> None:
+        self.verdict, self.records, self.limits = verdict, verdict.records, verdict.limits
+        self.margins, self.met, self.passed = verdict.margins, verdict.met, self.passes(verdict.met)
+        self.altitudes = np.array([record.least_altitude for record in self.records])
+        self.survived = np.array([record.outcome == "survived" for record in self.records])
+        self._sweep, self._points = sweep, sweep.by_run(np.arange(len(sweep.points)))
         deciding = self._deciding_runs()
         self.probes = list(dict.fromkeys(deciding + self._across_the_grid(deciding)))
 
     def passes(self, met: np.ndarray) -> bool:
-        """The verdict, if runs met these limits [run, limit]."""
-        return all(check.is_met_by(met[:, self._columns_of(check)]) for check in self._checks)
+        return not self.verdict.broken(met)
 
     def turned_by(self, again: list[Record], ignoring: str = "") -> str | None:
         """How the verdict could turn, given the probes under another model. Runs of one grid point may move alike."""
@@ -34,8 +32,8 @@ class Margins:
         if not self.limits:  # then the outcome is all that there is to read
             return next((_fate(a, b) for a, b in zip(before, again, strict=True) if a.outcome != b.outcome), None)
         runs, (margins, met) = [record.run for record in again], self._judged(again)
-        for column, (_, key) in enumerate(self.limits):
-            if key == ignoring:
+        for column, limit in enumerate(self.limits):
+            if limit.key == ignoring:
                 margins[:, column], met[:, column] = self.margins[runs, column], self.met[runs, column]
         moves = np.nan_to_num(np.abs(margins - self.margins[runs]))
         flipped = (met != self.met[runs]) & (met != self.passed)
@@ -51,40 +49,35 @@ class Margins:
         if self.passes(possible) == self.passed:
             return None
         column = int(np.argmax((possible != self.met).any(axis=0) * (1 + flipped.any(axis=0))))
-        probe, (check, key) = int(np.lexsort([moves[:, column], flipped[:, column]])[-1]), self.limits[column]
+        probe, limit = int(np.lexsort([moves[:, column], flipped[:, column]])[-1]), self.limits[column]
         old, new = before[probe], again[probe]
         if old.outcome != new.outcome:
             return _fate(old, new)
-        change = (
-            f"from {old.values[column]:.6g} to {new.values[column]:.6g}, against a limit of {check.limits[key]:.6g}"
-        )
-        return f"{check.name}.{key} of run {old.run} goes {change}"
+        bound = self.bound(old.run, column)
+        change = f"from {old.values[column]:.6g} to {new.values[column]:.6g}, against a limit of {bound:.6g}"
+        return f"{limit.name} of run {old.run} goes {change}"
 
-    def _columns_of(self, check: object) -> list[bool]:
-        return [owner is check for owner, _ in self.limits]
+    def bound(self, run: int, column: int) -> float:
+        return np.broadcast_to(self.limits[column].bound, len(self.records))[run]
 
     def _judged(self, records: list[Record]) -> tuple[Array, np.ndarray]:
-        values = np.array([record.values for record in records])
-        margins, met = np.empty(values.shape), np.empty(values.shape, bool)
-        for column, (check, key) in enumerate(self.limits):
-            margins[:, column], met[:, column] = (
-                check.margin(key, values[:, column]),
-                check.meets(key, values[:, column]),
-            )
-        return margins, met
+        each = [Verdict(self._sweep.points[self._points[one.run]].limits, [one]) for one in records]
+        return np.vstack([one.margins for one in each]), np.vstack([one.met for one in each])
 
     def _deciding_runs(self) -> list[int]:
         """For the tightest limits, or the broken ones: the worst run that must still pass. The lowest is first."""
         flown = np.isfinite(self.altitudes)
         tightness: dict[int, float] = {} if self.limits or not flown.any() else {int(np.nanargmin(self.altitudes)): 0.0}
-        for column, (check, key) in enumerate(self.limits):
+        for column, limit in enumerate(self.limits):
             margins = np.nan_to_num(self.margins[:, column], nan=-math.inf)
             order = np.lexsort([self.altitudes, margins, self.met[:, column], flown])
-            spare = check.spare_runs(len(order))
+            spare = self.verdict.spare(limit)
             run = int(order[min(max(spare, int((~flown).sum())), len(order) - 1)])
-            if flown[run] and (self.passed or not check.is_met_by(self.met[:, self._columns_of(check)])):
+            if flown[run] and (
+                self.passed or any(self.limits[k].check == limit.check for k in self.verdict.broken(self.met))
+            ):
                 # A survivor's lifetime has no margin, and is not tight for that.
-                share = margins[run] / max(abs(check.limits[key]), 1e-30) or math.inf
+                share = margins[run] / max(abs(self.bound(run, column)), 1e-30) or math.inf
                 tightness[run] = min(share, tightness.get(run, math.inf))
         lowest = sorted(tightness, key=lambda run: self.altitudes[run])[:1]
         return list(dict.fromkeys(lowest + sorted(tightness, key=tightness.__getitem__)))[:_MOST_DECIDING]

@@ -1,20 +1,24 @@
-"""A plan's model with one thing put in that it lacks."""
+"""A sweep's model with one thing put in that it lacks."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ephval.environment import body_facts
 from ephval.environment.atmosphere import Atmosphere
+from ephval.environment.environment import obstacles
 from ephval.environment.fields import shape_field
 from ephval.environment.force_model import ForceModel, usual_field, usual_third_bodies
+from ephval.environment.scope import spans_of
 from ephval.environment.surfaces import Ellipsoid
 from ephval.ephemeris import bodies, kernels
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.errors import InputError
 from ephval.scenario.forces import Drag
-from ephval.setup.plan import Plan
+from ephval.setup.sweep import Case, Point, Sweep
 
 _PLANETS = range(1, 9)
 
@@ -25,18 +29,24 @@ class Variation:
     model: ForceModel
     radii: tuple[float, float, float] | None = None  # an ellipsoid to take as the surface
 
-    def of(self, plan: Plan, runs: list[int], ephemeris: Ephemeris) -> Plan:
-        if self.radii is None:
-            return plan.under(self.model, runs, ephemeris)
-        central = replace(plan.environment.central, surface=Ellipsoid(self.radii))
-        return replace(plan, environment=replace(plan.environment, central=central))
+    def of(self, case: Case, ephemeris: Ephemeris) -> Case:
+        point, mission = case.point, case.mission
+        environment = point.environment
+        if self.radii:
+            environment = replace(environment, central=replace(environment.central, surface=Ellipsoid(self.radii)))
+        else:
+            table = self.model.tabulate(ephemeris, spans_of(np.array([mission.epoch]), mission.duration))
+            solid = obstacles(ephemeris, self.model.third_bodies, table)
+            environment = replace(environment, forces=self.model.forces(table), obstacles=solid)
+        point = point._replace(environment=environment, setting=replace(point.setting, model=self.model))
+        return point.case(case.run, case.row, mission.number)
 
 
 @contextmanager
-def wider_ephemeris(plan: Plan) -> Iterator[Ephemeris]:
-    """The plan's kernels, over the embedded ones for the bodies that they leave out."""
-    beneath = [kernel for kernel in kernels.embedded() if kernel not in plan.kernels]
-    with open_ephemeris([*beneath, *plan.kernels]) as ephemeris:
+def wider_ephemeris(sweep: Sweep) -> Iterator[Ephemeris]:
+    """The sweep's kernels, over the embedded ones for the bodies that they leave out."""
+    beneath = [kernel for kernel in kernels.embedded() if kernel not in sweep.kernels]
+    with open_ephemeris([*beneath, *sweep.kernels]) as ephemeris:
         yield ephemeris
 
 
@@ -74,12 +84,12 @@ def with_finer_fields(
             yield Variation(f"the field of {body.name} as a uniform ellipsoid", model.with_field(body, guess)), False
 
 
-def with_air(plan: Plan, ephemeris: Ephemeris) -> Variation | None:
+def with_air(point: Point, ephemeris: Ephemeris) -> Variation | None:
     """With the scenario's own spacecraft and densities, if it has turned its drag off."""
-    model, body = plan.force_model, plan.force_model.central
-    table = (plan.scenario.forces.drag or Drag()).model_copy(update={"density_factor": 1.0})
+    model, body = point.setting.model, point.setting.model.central
+    table = (point.setting.scenario.forces.drag or Drag()).model_copy(update={"density_factor": 1.0})
     profile = dict(table.rows) or (body_facts.ATMOSPHERES | body_facts.ROUGH_ATMOSPHERES).get(body.id)
-    radii = plan.environment.central.surface.radii if table.rows else ephemeris.radii(body)
+    radii = point.environment.central.surface.radii if table.rows else ephemeris.radii(body)
     if model.atmosphere or not (profile and radii and (frame := ephemeris.default_frame(body))):
         return None
     air = Atmosphere(table, tuple(profile.items()), radii, frame)
@@ -100,11 +110,11 @@ def with_all_defaults(model: ForceModel, least_distance: float, ephemeris: Ephem
     return Variation("all that the default model adds", model)
 
 
-def on_ellipsoid(plan: Plan, ephemeris: Ephemeris) -> Variation | None:
+def on_ellipsoid(point: Point, ephemeris: Ephemeris) -> Variation | None:
     """Not where the user has chosen a sphere that stands clear of the body."""
-    central, radii = plan.environment.central, ephemeris.radii(plan.force_model.central)
+    central, radii = point.environment.central, ephemeris.radii(point.setting.model.central)
     if isinstance(central.surface, Ellipsoid) or not (
         central.axes and radii and min(radii) < max(radii) >= central.surface.radius
     ):
         return None
-    return Variation(f"the ellipsoid of {central.name} as the surface", plan.force_model, radii)
+    return Variation(f"the ellipsoid of {central.name} as the surface", point.setting.model, radii)

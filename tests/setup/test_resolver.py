@@ -10,8 +10,8 @@ from ephval.scenario.base import kinds_of
 from ephval.scenario.checks import CheckTable
 from ephval.scenario.designs import ModelledDesign
 from ephval.setup.designs import kinds as design_kinds
-from ephval.setup.planner import Planner, prepare
-from tests.support import TRACK, scenario
+from ephval.setup.resolver import Resolver
+from tests.support import TRACK, prepare, scenario
 
 BASE = scenario(4, body="Europa", design=TRACK, checks=[{"kind": "close_approach", "body": "Io", "min_distance_km": 1}])
 
@@ -47,12 +47,12 @@ def work(monkeypatch):
     ],
 )
 def test_a_variation_redoes_only_what_it_changes_and_gives_the_bits_of_a_fresh_plan(work, change, needed):
-    planner = Planner()
-    before = planner.plan(BASE).fly(0).arc.end
+    resolver = Resolver()
+    before = resolver.sweep(BASE).case(0).fly().arc.end
     work.clear()
-    after = planner.plan(BASE.with_values(change)).fly(0).arc.end
+    after = resolver.sweep(BASE.with_values(change)).case(0).fly().arc.end
     assert work == needed
-    assert np.array_equal(after, prepare(BASE.with_values(change)).fly(0).arc.end)
+    assert np.array_equal(after, prepare(BASE.with_values(change)).case(0).fly().arc.end)
     assert not np.array_equal(after, before)
 
 

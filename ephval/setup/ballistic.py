@@ -1,6 +1,5 @@
 """A periodic design as a ballistic trajectory: to start on, to steer along, or to keep as a reference."""
 
-import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -9,14 +8,14 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
+from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, blaming
+from ephval.mission.mission import Mission
 from ephval.notices import log, warn
-from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.setup import lighting, multiple_shooting, patch_points
-from ephval.setup.multiple_shooting import Patched
-from ephval.setup.placement import Starts
+from ephval.setup.multiple_shooting import Solution
 from ephval.units import DAY_S, Array
 
 _CARRIED = 1e9  # the growth of an error that a start's digits can make up for
@@ -26,30 +25,30 @@ _CLEARANCE = 0.005  # of the radius, above the least altitude
 
 
 @dataclass(frozen=True)
-class Patcher:
+class Ballistics:
     scenario: Scenario
     model: ForceModel
     environment: Environment
     ephemeris: Ephemeris
 
-    def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Patched:
+    def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
-        central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central
+        central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
+        sense = 1 if self.scenario.propagation.days > 0 else -1
         assert orbit.cycle is not None
         # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
-        span = np.array([[epoch, epoch + patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S]])
+        needed = patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S
+        span = spans_of(np.array([epoch]), sense * needed)
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
-        surface = tabulate_body(ephemeris, central, central, span, surface.surface)
-        task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, cycles, ephemeris)
-        free = multiple_shooting.patch(*task)
-        lowest = surface.profile(free.arc, epoch).distances.min()
+        body = tabulate_body(ephemeris, central, central, span, surface)
+        task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
+        free = multiple_shooting.solve(*task)
+        lowest = body.profile(free.arc, epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
             try:
-                lifted = multiple_shooting.patch(
-                    *task, least_distance=floor + surface.surface.radius * (1 + _CLEARANCE)
-                )
+                lifted = multiple_shooting.solve(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
                 log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
                 return lifted
             except ConvergenceError:
@@ -58,29 +57,22 @@ class Patcher:
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
 
-    def lasting(self, orbit: DesignedOrbit, epoch: float) -> Patched:
+    def lasting(self, orbit: DesignedOrbit, epoch: float) -> Solution:
         """For the whole run, even if it runs ahead of its design."""
         assert orbit.cycle is not None
-        cycles = patch_points.cycles_for(days := self.scenario.propagation.days, orbit.cycle.period_days)
+        cycles = patch_points.cycles_for(days := abs(self.scenario.propagation.days), orbit.cycle.period_days)
         patched = self.trajectory(orbit, epoch, cycles)
-        return patched if patched.arc.duration >= days * DAY_S else self.trajectory(orbit, epoch, cycles + 1)
+        return patched if abs(patched.arc.duration) >= days * DAY_S else self.trajectory(orbit, epoch, cycles + 1)
 
-    def placed(self, starts: Starts, progress: Progress) -> Starts:
-        """Each start moved onto such a trajectory. At a point of a grid that has none, all runs are refused."""
-        states, refusals = starts.states.copy(), dict(starts.refusals)
-        start = functools.cache(self._start)  # an epoch may be listed once for each of its draws
-        for index, (epoch, point) in enumerate(zip(starts.epochs, starts.grid_points, strict=True)):
-            progress("patching", index, len(states))
-            if point in refusals or not (orbit := starts.orbits[point]):
-                continue
-            try:
-                with blaming("design.placement"):
-                    states[index] = start(orbit, epoch)
-            except ConvergenceError as error:
-                if len(starts.orbits) == 1:
-                    raise ConvergenceError(f'{error.reason} Or set placement = "direct".', error.residuals) from error
-                refusals[point] = str(error)
-        return replace(starts, states=states, refusals=refusals)
+    def start(self, orbit: DesignedOrbit | None, mission: Mission) -> Array:
+        """The mission's own, or for `placement = "patched"` one on such a trajectory."""
+        if not (orbit and self.scenario.design.is_patched):
+            return mission.state
+        try:
+            with blaming("design.placement"):
+                return self._start(orbit, mission.epoch)
+        except ConvergenceError as error:
+            raise ConvergenceError(f'{error.reason} Or set placement = "direct".', error.residuals) from error
 
     def _start(self, orbit: DesignedOrbit, epoch: float) -> Array:
         """An unstable orbit is patched for as long as one state can carry it; a stable one until it goes on alone."""
@@ -88,7 +80,7 @@ class Patcher:
         assert cycle is not None
         days, radius = self.scenario.propagation.days, cycle.model.radius_km
         most, growth = (
-            patch_points.cycles_for(days, cycle.period_days),
+            patch_points.cycles_for(abs(days), cycle.period_days),
             math.acosh(max(abs(cycle.stability_indices[0]) / 2, 1)),
         )
         if growth > _NEUTRAL:

@@ -1,0 +1,89 @@
+"""Steering a run through its phases."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+from ephval.dynamics import propagation
+from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
+from ephval.dynamics.propagation import Arc, Course
+from ephval.mission.manoeuvres import Action, Apsis, Restart
+from ephval.mission.mission import Mission, Phase
+from ephval.units import Array
+
+_SAME_APSIS = 0.03  # of a period
+
+
+class Jump(NamedTuple):
+    time: float
+    state: Array  # as the run arrived
+    change: Array
+    action: Action
+
+
+def steered(mission: Mission) -> tuple[Arc, list[Jump]]:
+    """It stops soon after it hits or escapes, and so may hold jumps that never came about."""
+    pilot = _Pilot(mission)
+    for phase in mission.phases:
+        pilot.fly(phase)
+    return pilot.course.arc(), pilot.jumps
+
+
+class _Pilot:
+    def __init__(self, mission: Mission) -> None:
+        self._mission, self._sense, environment = mission, math.copysign(1.0, mission.duration), mission.environment
+        self._bounds = (environment.central.surface.inner_radius, mission.escape_radius)
+        start = (environment.forces, mission.state, mission.epoch, environment.tolerance)
+        self.course, self.jumps = Course(*start, self._bounds, 0.0, mission.duration), list[Jump]()
+        self._end, self._restarts, self._stopped = 0.0, deque[Restart](), False
+
+    def fly(self, phase: Phase) -> None:
+        self._end = min(self.course.time + phase.duration, self._mission.duration, key=abs)
+        self._restarts, done, at_apsis = deque(phase.restarts), 0, False
+        for burn in phase.burns:
+            time = self._time_of(burn.time, at_apsis) if isinstance(burn.time, Apsis) else burn.time
+            if not self._act(time, burn):
+                break
+            done, at_apsis = done + 1, isinstance(burn.time, Apsis)
+        if phase.keeping and done >= phase.keeping.after:
+            all(self._act(burn.time, burn) for burn in phase.keeping.corrections(self.course.time))
+        self._reach(self._end)
+
+    def _act(self, time: float, action: Action) -> bool:
+        """Whether that time still lay ahead in the phase, and the run got there."""
+        if not (abs(self.course.time) <= abs(time) < abs(self._end) and self._reach(time)):
+            return False
+        state = self.course.state
+        self.jumps.append(Jump(time, state, change := action.change(state, self._mission.number), action))
+        self.course.state = state + change
+        return True
+
+    def _reach(self, time: float) -> bool:
+        while self._restarts and abs(self._restarts[0].time) < abs(time):
+            restart = self._restarts.popleft()
+            self._act(restart.time, restart)
+        if time != self.course.time and not self._stopped:
+            self.course.fly_to(time)
+            inside = self._bounds[0] < math.hypot(*self.course.state[:3].tolist()) < self._bounds[1]
+            self._stopped = self.course.time != time or not inside
+        return not self._stopped
+
+    def _time_of(self, apsis: Apsis, at_apsis: bool) -> float:
+        """Found by coasting ever further. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
+        environment, state, time = self._mission.environment, self.course.state, self.course.time
+        period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
+        ahead = self._sense * 1.5 * apsis.number * period
+        if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
+            environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
+        while not self._stopped:
+            end = min(time + ahead, self._end, key=abs)
+            arc = environment.coast(state, self._mission.epoch, time, end, *self._bounds)
+            ranges = propagation.ranges(arc)
+            times = ranges.times[ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses]
+            if len(times := times[abs(times) > abs(time) + at_apsis * _SAME_APSIS * period]) >= apsis.number:
+                return float(times[apsis.number - 1])
+            if arc.duration != end or end == self._end:
+                break
+            ahead *= 2
+        return math.inf

@@ -1,0 +1,146 @@
+"""From a scenario to its cases. Everything that needs SPICE, and every refusal, happens here."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from ephval import cores, files
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.ephemeris.context import Ephemeris, open_ephemeris
+from ephval.ephemeris.kernels import Kernel
+from ephval.ephemeris.memory import Memory
+from ephval.errors import EphvalError, InputError, blaming
+from ephval.notices import warn
+from ephval.progress import Progress, silent
+from ephval.scenario import Scenario, grid
+from ephval.scenario.base import MOST_RUNS
+from ephval.scenario.designs import ModelledDesign
+from ephval.scenario.idle_keys import idle_keys
+from ephval.setup.placement import Designer, tell_of_tilt
+from ephval.setup.points import Points
+from ephval.setup.scope import central_body, kernels_of, scope_of, spans_over
+from ephval.setup.surroundings import model_and_surface
+from ephval.setup.sweep import Point, Sweep
+from ephval.trajectories.trajectory import TABLE
+from ephval.units import Array
+
+
+class Batch(NamedTuple):
+    """Points to resolve instead of the grid's. A study judges them one by one, so none need be able to start."""
+
+    points: Sequence[grid.Point]
+    epochs: Sequence[int] | None = None  # by their places in [epochs], with one sample at each
+    span: Array | None = None  # to tabulate the ephemeris over, so that other batches find that done
+
+
+class Resolver:
+    """Over a scenario's variations, it samples SPICE and corrects a design only where a change requires it."""
+
+    def __init__(
+        self, offline: bool = False, progress: Progress = silent, allow_code: bool = False, workers: int | None = None
+    ) -> None:
+        self._offline, self._progress, self._allow_code, self._workers = offline, progress, allow_code, workers
+        self._memories: dict[tuple[Kernel, ...], Memory] = {}
+
+    def kernels(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> tuple[Kernel, ...]:
+        def spans(ephemeris: Ephemeris) -> Array:
+            if batch and batch.span is not None:
+                return batch.span
+            return spans_over(scenario, _values(scenario, batch), ephemeris, batch.epochs if batch else None)
+
+        return tuple(kernels_of(scenario, spans, self._offline, self._progress, spks))
+
+    @contextmanager
+    def ephemeris(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> Iterator[Ephemeris]:
+        memory = self._memories.setdefault(kernels := self.kernels(scenario, batch, spks), Memory())
+        with cores.limited(self._workers), open_ephemeris(kernels, memory) as ephemeris:
+            yield ephemeris
+
+    def sweep(self, scenario: Scenario, batch: Batch | None = None) -> Sweep:
+        for index, check in scenario.python_checks.items():
+            if not (self._allow_code or check.function.given):
+                raise InputError(
+                    f"{scenario.source or scenario.name}: checks[{index}] would run the code of {check.function}. "
+                    "If you trust it, add --allow-code, or allow_code=True in Python."
+                )
+        with blaming(scenario.source or scenario.name), self.ephemeris(scenario, batch) as ephemeris:
+            points, shared = self._points(scenario, batch, ephemeris)
+            settings = [one.blank.setting.scenario for one in shared]
+            for notice in idle_keys(settings[0]):
+                if all(notice in idle_keys(other) for other in settings[1:]):
+                    warn("%s", notice)
+            if not any(key.startswith("monte_carlo") for key in scenario.grid) and not batch:
+                scenario = scenario.model_copy(update={"monte_carlo": settings[0].monte_carlo})  # an OPM's covariance
+            hashes = {one.path: files.sha256(one.path) for one in shared[0].scope.trajectories if one.path != TABLE}
+            sweep = Sweep(scenario, ephemeris.kernels, hashes, points)
+            if not batch:
+                _require_runs(sweep)
+            return sweep
+
+    def _points(
+        self, scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris
+    ) -> tuple[list[Point], list[Points]]:
+        """One that cannot be resolved has runs that are refused."""
+        points, shared, errors = list[Point | str](), dict[Any, Points](), list[EphvalError]()
+        count = len(batch.points) if batch else grid.size_of(scenario.grid)
+        for values in _values(scenario, batch):
+            self._progress("designing", len(points), count)
+            key = tuple(value for name, value in values.items() if grid.is_outside_design(name))
+            try:
+                own = scenario.at(values)
+                if key not in shared:
+                    shared[key] = _shared(own, batch, ephemeris)
+                points.append(shared[key].of(own, self._progress))
+            except EphvalError as error:
+                errors = errors or [error]
+                points.append(shared[key].blank._replace(refusal=str(error)) if key in shared else str(error))
+        if all(isinstance(point, str) or point.refusal for point in points):
+            raise errors[0]
+        blank = next(iter(shared.values())).blank
+        return [blank._replace(refusal=p) if isinstance(p, str) else p for p in points], list(shared.values())
+
+
+def _values(scenario: Scenario, batch: Batch | None) -> Iterable[grid.Point]:
+    return batch.points if batch else grid.points_of(scenario.grid)
+
+
+def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Points:
+    _, places, span = batch or Batch([])
+    scope = scope_of(scenario, ephemeris, places)
+    if (
+        span is not None
+        and not scope.trajectories
+        and span.min() <= scope.spans.min() <= scope.spans.max() <= span.max()
+    ):
+        scope = replace(scope, spans=span)
+    return Points(scenario, scope, 1 if places else scenario.samples, ephemeris)
+
+
+def _require_runs(sweep: Sweep) -> None:
+    """Only part of a grid or of a Monte Carlo may be unable to start."""
+    if len(sweep) > MOST_RUNS:
+        raise InputError(f"this makes {len(sweep):,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
+    if sweep.scenario.grid or sweep.scenario.monte_carlo:
+        refusal = all(sweep.case(run).refusal for run in range(len(sweep))) and sweep.case(0).refusal
+    else:
+        refusal = next(filter(None, (sweep.example.nominal(row).refusal for row in range(len(sweep)))), "")
+    if refusal:
+        raise InputError(f"design: {refusal.removeprefix('design: ')}")
+
+
+def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
+    """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
+    design, resolver = scenario.design, Resolver(offline, progress)
+    followed = not isinstance(design, ModelledDesign)
+    with blaming(scenario.source or scenario.name), resolver.ephemeris(scenario, spks=followed) as ephemeris:
+        if followed:
+            scope = scope_of(scenario, ephemeris)
+            assert scope.followed is not None
+            states = scope.followed.states(scope.central, scope.epochs[:1], scenario.propagation.days)
+            return DesignedOrbit(states, "j2000", False)
+        model, surface = model_and_surface(scenario, central_body(scenario, ephemeris), ephemeris)
+        with blaming("design"):
+            orbit = Designer(scenario, model, surface.radius, ephemeris).orbit(design)
+        tell_of_tilt(design, orbit, model.central, ephemeris)
+        return orbit

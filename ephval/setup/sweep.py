@@ -1,0 +1,156 @@
+"""The cases of a scenario. Each one's mission is made on demand, from parts that many share."""
+
+from bisect import bisect_right
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ephval.checks.base import Check, Limit
+from ephval.design.designed_orbit import DesignedOrbit
+from ephval.environment.environment import Environment
+from ephval.environment.force_model import ForceModel
+from ephval.ephemeris.kernels import Kernel
+from ephval.errors import InputError
+from ephval.mission.flight import Flight, fly
+from ephval.mission.mission import Mission, Phase
+from ephval.scenario import Scenario, grid
+from ephval.setup.monte_carlo import Dispersion
+from ephval.units import DAY_S, Array
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What grid points share if they differ only in the design."""
+
+    scenario: Scenario  # of the first of them
+    model: ForceModel
+    epochs: Array
+    samples: int
+    dispersion: Dispersion | None
+    has_burns: bool
+
+
+class Point(NamedTuple):
+    """One grid point, resolved. Its undispersed runs are rows: by the design's own starts, then by epoch."""
+
+    setting: Setting
+    environment: Environment
+    checks: list[Check]
+    escape_radii: Array  # by epoch
+    phases: list[tuple[Phase, ...]]  # by row, or one entry for all
+    states: Array  # by row, in J2000 axes
+    orbit: DesignedOrbit | None = None
+    refusal: str = ""  # why it has no runs to fly
+
+    @property
+    def runs(self) -> int:
+        return len(self.states) * self.setting.samples
+
+    @property
+    def limits(self) -> list[Limit]:
+        return [limit for check in self.checks for limit in check.limits.values()]
+
+    def nominal(self, row: int) -> Mission:
+        setting, place = self.setting, row % len(self.setting.epochs)
+        start = (self.environment, setting.epochs[place], self.states[row], setting.scenario.propagation.days * DAY_S)
+        return Mission(*start, self.phases[row % len(self.phases)], self.escape_radii[place])
+
+    def case(self, run: int, row: int, number: int) -> "Case":
+        mission = replace(self.nominal(row), number=number)
+        if (dispersion := self.setting.dispersion) and not self.refusal:
+            mission = dispersion.applied(mission, self.setting.model, row % len(self.setting.epochs))
+        return Case(run, self, row, mission)
+
+
+class Case(NamedTuple):
+    """One run: a grid point, one of its starts, an epoch and a sample."""
+
+    run: int
+    point: Point
+    row: int
+    mission: Mission
+
+    @property
+    def refusal(self) -> str:
+        return self.point.refusal or self.mission.refusal
+
+    def fly(self) -> Flight:
+        if self.refusal:
+            raise InputError(f"run {self.run} could not start: {self.refusal}")
+        return fly(self.mission)
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """It holds plain data only, so any thread or machine can fly its cases."""
+
+    scenario: Scenario
+    kernels: list[Kernel]
+    trajectory_hashes: dict[Path, str]
+    points: list[Point]
+    numbers: np.ndarray | None = None  # what each run's draws go by, if not its own number
+
+    def __len__(self) -> int:
+        return int(self.firsts[-1])
+
+    @cached_property
+    def firsts(self) -> np.ndarray:
+        """The first run of each point, and then the count of all."""
+        return np.fromiter(accumulate((point.runs for point in self.points), initial=0), int)
+
+    @cached_property
+    def example(self) -> Point:
+        """The first point that can be flown."""
+        return next(point for point in self.points if not point.refusal)
+
+    @cached_property
+    def has_burns(self) -> bool:
+        return any(point.setting.has_burns for point in self.points)
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """Each with its bound in every run, where the grid varies that."""
+        if not any(key.startswith("checks") for key in self.scenario.grid):
+            return self.example.limits
+        bounds = [[np.nan if point.refusal else limit.bound for limit in point.limits] for point in self.points]
+        return [replace(one, bound=row) for one, row in zip(self.example.limits, self.by_run(bounds).T, strict=True)]
+
+    def by_run(self, by_point: Any) -> np.ndarray:
+        return np.repeat(by_point, np.diff(self.firsts), axis=0)
+
+    def locate(self, run: int) -> tuple[int, int]:
+        """A run's point and row."""
+        if run not in range(len(self)):
+            raise InputError(f"there is no run {run}. They are numbered from 0 to {len(self) - 1}.")
+        index = bisect_right(self.firsts, run) - 1
+        return index, int(run - self.firsts[index]) // self.points[index].setting.samples
+
+    def case(self, run: int) -> Case:
+        index, row = self.locate(run)
+        return self.points[index].case(run, row, int(run if self.numbers is None else self.numbers[run]))
+
+    def epochs(self) -> Array:
+        return np.concatenate([np.resize(p.setting.epochs.repeat(p.setting.samples), p.runs) for p in self.points])
+
+    def labels(self) -> dict[str, np.ndarray]:
+        """What tells the runs apart: the grid's values, the design's starts, the samples and their draws."""
+        values = list(grid.points_of(self.scenario.grid))
+        columns = {key: self.by_run([point[key] for point in values]) for key in self.scenario.grid}
+        for name in self.example.orbit.labels if self.example.orbit else ():
+            own = [point.orbit.labels[name] if point.orbit else [np.nan] for point in self.points]
+            columns[name] = np.concatenate(
+                [np.repeat(o, p.runs // len(o)) for o, p in zip(own, self.points, strict=True)]
+            )
+        if self.scenario.monte_carlo:
+            columns["sample"] = np.concatenate([np.arange(p.runs) % p.setting.samples for p in self.points])
+        for point, first in zip(self.points, self.firsts.tolist(), strict=False):
+            if dispersion := point.setting.dispersion:
+                for name, column in dispersion.labels(range(first, first + point.runs)).items():
+                    if name not in columns:
+                        columns[name] = np.zeros(len(self))
+                    columns[name][first : first + point.runs] = column
+        return columns
