@@ -6,8 +6,8 @@ Hamiltonian, so the misprints in those papers' rate equations have no way in.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -18,12 +18,14 @@ from numpy.typing import ArrayLike
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
+from ephval.design.roots import roots
 from ephval.errors import InputError
 from ephval.units import DAY_S, Array, in_days
 
 _TINY = 1e-9  # an eccentricity that stands for 0, where a direction is still wanted
 _COMPLEX_STEP = 1e-30  # Squire and Trapp, SIAM Review 40, 1998: a derivative without cancellation
 _ROUGH = 1e-7
+_GRID_POINTS = 400
 _LONGEST = 1e4  # in units of n / N^2, over a hundred times any cycle that starts from e = 1e-9
 
 
@@ -163,23 +165,18 @@ class AveragedTheory:
     def bifurcation_inclinations_deg(self, semi_major_axis_km: float) -> list[float]:
         """Where circular orbits change stability. Between the two usual values they are unstable."""
         action = to_canonical(self.model, OrbitElements(semi_major_axis_km, 0.0, 0.0))[0]
-        found = [
-            root
-            for axis in (2, 3)
-            for root in _roots(lambda sigma, axis=axis: self._curvature(action, action * sigma, _TINY, axis), -1, 1)
-        ]
+        sigmas = np.linspace(-1, 1, _GRID_POINTS)
+        found = roots(lambda sigma: self._curvature(action, action * sigma, _TINY, 2), sigmas)
+        found += roots(lambda sigma: self._curvature(action, action * sigma, _TINY, 3), sigmas)
         return sorted(math.degrees(math.acos(sigma)) for sigma in found)
 
     def frozen_points(self, semi_major_axis_km: float, sigma: float) -> list[OrbitElements]:
         """The equilibria at sigma = sqrt(1 - e^2) cos i: the circle, then any ellipses, each with a twin at +180°."""
         circle = OrbitElements(semi_major_axis_km, 0.0, math.degrees(math.acos(sigma)))
         action, points = to_canonical(self.model, circle)[0], [circle]
+        eccentricities = np.linspace(_TINY, math.sqrt(1 - sigma**2) * 0.9999, _GRID_POINTS)
         for axis in (3, 2):
-            for e in _roots(
-                lambda e, axis=axis: self._curvature(action, action * sigma, e, axis),
-                _TINY,
-                math.sqrt(1 - sigma**2) * 0.9999,
-            ):
+            for e in roots(partial(self._curvature, action, action * sigma, axis=axis), eccentricities):
                 inclination = math.degrees(math.acos(sigma / math.sqrt(1 - e * e)))
                 points.append(OrbitElements(semi_major_axis_km, e, inclination, 0.0, 90.0 * (axis == 3)))
         return points
@@ -187,7 +184,8 @@ class AveragedTheory:
     def frozen_ellipse(self, semi_major_axis_km: float, inclination_deg: float) -> OrbitElements:
         """The least eccentric frozen ellipse of this mean inclination, with its periapsis at 90°."""
         action, polar = to_canonical(self.model, OrbitElements(semi_major_axis_km, 0.0, inclination_deg))[:2]
-        found = _roots(lambda e: self._curvature(action, polar * np.sqrt(1 - e * e), e, 3), _TINY, 0.99)
+        eccentricities = np.linspace(_TINY, 0.99, _GRID_POINTS)
+        found = roots(lambda e: self._curvature(action, polar * np.sqrt(1 - e * e), e, 3), eccentricities)
         if not found:
             limits = " and ".join(f"{value:.2f}" for value in self.bifurcation_inclinations_deg(semi_major_axis_km))
             raise InputError(
@@ -205,7 +203,7 @@ class AveragedTheory:
             return revolutions * node + cycles * latitude
 
         kepler = (cycles / revolutions) ** (1 / 3)
-        if not (found := _roots(mismatch, 0.8 * kepler, 1.15 * kepler)):
+        if not (found := roots(mismatch, np.linspace(0.8 * kepler, 1.15 * kepler, _GRID_POINTS))):
             raise InputError(
                 f"{revolutions}:{cycles} is too high an orbit to repeat. Ask for more revolutions per cycle."
             )
@@ -277,10 +275,3 @@ def tide_per_revolution_km2_s2(model: Model, elements: OrbitElements) -> float:
 
 def _on_different_axes(one: Array, other: Array) -> bool:
     return (abs(one[2]) < abs(one[3])) != (abs(other[2]) < abs(other[3]))
-
-
-def _roots(function: Callable[..., Any], low: float, high: float) -> list[float]:
-    """The roots, ascending, that a change of sign on a fine grid reveals."""
-    grid = np.linspace(low, high, 400)
-    changes = np.flatnonzero(np.diff(function(grid) > 0))
-    return [scipy.optimize.brentq(function, grid[k], grid[k + 1], xtol=1e-15) for k in changes]

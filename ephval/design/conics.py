@@ -13,9 +13,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import scipy
 
 from ephval.design.model import Model
+from ephval.design.roots import roots
 from ephval.errors import InputError
 from ephval.units import Array
 
@@ -61,12 +61,9 @@ def leg(name: str, v_infinity: float) -> Leg:
         return a, e, time, 2 * true + time - math.tau * n - math.pi * sigma * (1 - exterior)
 
     parabolic = math.acos(min((1 - v_infinity**2) / (2 * v_infinity), 1))
-    pumps = np.linspace(parabolic, math.pi, 600)[1:-1]
-    changes = np.flatnonzero(np.diff(conic(pumps)[3] > 0))
-    roots = [scipy.optimize.brentq(lambda pump: conic(pump)[3], pumps[k], pumps[k + 1], xtol=1e-15) for k in changes]
-    if not roots:
+    if not (pumps := roots(lambda pump: conic(pump)[3], np.linspace(parabolic, math.pi, 600)[1:-1])):
         raise InputError(f"there is no {name} leg at {v_infinity:.4g} times the moon's speed.")
-    pump = min(roots, key=lambda pump: abs(conic(pump)[0] ** 1.5 - n / m))
+    pump = min(pumps, key=lambda pump: abs(conic(pump)[0] ** 1.5 - n / m))
     a, e, time, _ = map(float, conic(pump))
     return Leg(name, v_infinity, math.degrees(pump), a * (1 + e), a * (1 - e), time, sigma * exterior < 0)
 

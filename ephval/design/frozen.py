@@ -9,11 +9,11 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-import scipy
 
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
+from ephval.design.roots import roots
 
 _COMPLEX_STEP = 1e-30
 _CIRCLE = 1e-9  # an eccentricity
@@ -45,14 +45,14 @@ class FrozenOrbits:
         grid = most * np.sin(np.linspace(-math.pi / 2, math.pi / 2, 200)) ** 3
         if abs(cosine) == 1:  # no periapsis lies north or south
             return [self._frozen(0.0, inclination_deg)]
-        roots = _roots(lambda y: self._slope(cosine * np.sqrt(1 - y * y), 0 * y, y, 1), grid)
-        return [self._frozen(y, inclination_deg) for y in sorted(roots, key=lambda y: (round(abs(y), 9), -y))]
+        found = roots(lambda y: self._slope(cosine * np.sqrt(1 - y * y), 0 * y, y, 1), grid)
+        return [self._frozen(y, inclination_deg) for y in sorted(found, key=lambda y: (round(abs(y), 9), -y))]
 
     def at_eccentricity(self, eccentricity: float) -> list[Frozen]:
         """The prograde ones, those with their periapsis at 90 degrees first."""
         eta, found = math.sqrt(1 - eccentricity**2), []
         for y in (eccentricity, -eccentricity):
-            tilts = _roots(
+            tilts = roots(
                 lambda i, y=y: self._slope(eta * np.cos(i), 0 * i, y + 0 * i, 1), np.linspace(0.01, math.pi / 2, 200)
             )
             found += [self._frozen(y, math.degrees(tilt)) for tilt in tilts]
@@ -87,11 +87,3 @@ class FrozenOrbits:
             previous, current = current, ((2 * n - 1) * sine * current - (n - 1) * nearness * previous) * nearness / n
             total += self._zonals[n] * current
         return (total / nearness / np.sqrt(eta2)).mean(axis=-1) / self._action**2
-
-
-def _roots(function: Any, grid: Any) -> list[float]:
-    changes = np.flatnonzero(np.diff(function(grid) > 0))
-    return [
-        scipy.optimize.brentq(lambda value: float(function(np.float64(value))), grid[k], grid[k + 1], xtol=1e-15)
-        for k in changes
-    ]
