@@ -1,6 +1,7 @@
-"""Pseudo-arclength continuation of a family of periodic orbits (Keller, Numerical Methods in Bifurcation Problems)."""
+"""The family through any periodic orbit, as a table."""
 
 import logging
+import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ephval.design import shooting
+from ephval.design import continuation, corrector, shooting
+from ephval.design.corrector import Constraint
 from ephval.design.periodic import PeriodicOrbit, closed
-from ephval.errors import ConvergenceError, InputError
+from ephval.design.shooting import Loop
+from ephval.errors import InputError
 from ephval.units import STATE_COLUMNS
 
 _MOST_HALVINGS = 10
@@ -54,28 +57,14 @@ def tabulated(orbits: Iterable[PeriodicOrbit]) -> pd.DataFrame:
 
 
 def _members(orbit: PeriodicOrbit, step: float) -> Iterator[PeriodicOrbit]:
-    loop = orbit.loop
-    # The first tangent is the least change that raises the Jacobi constant. Later ones are secants.
-    conditions = [shooting.holding_phase(loop), shooting.holding_jacobi(orbit.jacobi)]
-    residuals, jacobian = shooting.linearised(loop, conditions, loop.scales)
-    change = np.sign(step) * loop.scales * shooting.damped_step(-np.eye(len(residuals))[-1], jacobian, 1e-6)
-    share = 1.0
-    while True:
-        yield orbit
-        loop = orbit.loop
-        tangent = change / loop.scales / np.linalg.norm(change / loop.scales)
-        while True:
-            length = abs(step) * share * np.sqrt(len(loop.nodes))
-            predicted = loop.moved(length * tangent * loop.scales)
-            across = shooting.holding_plane(tangent / loop.scales, predicted.unknowns)
-            try:
-                orbit, _ = closed(predicted, across, _MOST_ITERATIONS)
-                # A correction as long as the step itself may have jumped to another family.
-                if np.linalg.norm((orbit.loop.unknowns - predicted.unknowns) / loop.scales) < length / 2:
-                    break
-            except ConvergenceError:
-                pass
-            share /= 2
-            if share < 0.5**_MOST_HALVINGS:
-                return
-        change, share = orbit.loop.unknowns - loop.unknowns, min(1.0, 1.5 * share)
+    first, orbits = orbit.loop, {orbit.loop: orbit}
+
+    def verified(predicted: Loop, plane: Constraint[Loop]) -> tuple[Loop, list[float]]:
+        member, history = closed(predicted, plane, _MOST_ITERATIONS)
+        orbits[member.loop] = member
+        return member.loop, history
+
+    rising = corrector.tangent(first, shooting.fixed_phase(first), shooting.fixed_jacobi(orbit.jacobi))
+    length = abs(step) * math.sqrt(len(first.patch_points))
+    loops = continuation.continued(first, np.sign(step) * rising, length, length / 2**_MOST_HALVINGS, length, verified)
+    return (orbits[loop] for loop in loops)

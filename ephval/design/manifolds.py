@@ -37,13 +37,15 @@ def manifold_directions(orbit: PeriodicOrbit, phases: Array, kind: Kind = "stabl
     carried = [vectors[:, np.argmax(np.abs(values))].real]
     for step in steps:
         carried.append(step @ carried[-1])
-    at_nodes = np.array(carried if kind == "unstable" else carried[::-1]) * scales
-    at_nodes *= math.copysign(1, at_nodes[0, :3] @ orbit.state[:3])
+    at_patch_points = np.array(carried if kind == "unstable" else carried[::-1]) * scales
+    at_patch_points *= math.copysign(1, at_patch_points[0, :3] @ orbit.state[:3])
     directions = []
     for phase in phases:
         k = np.searchsorted(loop.fractions[:-1], phase, side="right") - 1
         days = (phase - loop.fractions[k]) * orbit.period_days
-        direction = orbit.model.transition(loop.nodes[k], days)[1] @ at_nodes[k] if days else at_nodes[k]
+        direction = (
+            orbit.model.transition(loop.patch_points[k], days)[1] @ at_patch_points[k] if days else at_patch_points[k]
+        )
         directions.append(direction / math.hypot(*direction[:3]))
     return np.array(directions)
 

@@ -13,9 +13,10 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from ephval.design import shooting
+from ephval.design import corrector, shooting
+from ephval.design.corrector import Constraint
 from ephval.design.model import TOLERANCE, Model
-from ephval.design.shooting import Condition, Loop
+from ephval.design.shooting import Loop
 from ephval.errors import ConvergenceError, InputError, JobError
 from ephval.units import DAY_S, Array, in_days
 
@@ -40,7 +41,7 @@ class PeriodicOrbit:
 
     @property
     def state(self) -> Array:
-        return self.loop.nodes[0].copy()
+        return self.loop.patch_points[0].copy()
 
     @property
     def period_days(self) -> float:
@@ -102,7 +103,9 @@ class PeriodicOrbit:
     def starting_at(self, days: float) -> "PeriodicOrbit":
         """The same orbit, from where it is after some days."""
         loop = self.loop
-        later = shooting.loop_along(loop.model, lambda t: self.states(days + t / DAY_S), loop.period, len(loop.nodes))
+        later = shooting.loop_along(
+            loop.model, lambda t: self.states(days + t / DAY_S), loop.period, len(loop.patch_points)
+        )
         return replace(self, loop=later)
 
     def zeros_of(self, function: Callable[[Array], Array]) -> Iterator[float]:
@@ -155,8 +158,8 @@ def correct(
     if period > MOST_REVOLUTIONS * turn:
         raise InputError(f"the period spans over {MOST_REVOLUTIONS} revolutions. Check that it is in days.")
     loop = shooting.loop_through(model, guess, period, segments or shooting.segments_for(period / turn))
-    member = shooting.holding_jacobi(model.jacobi(guess) if jacobi is None else jacobi)
-    by_period, log = shooting.holding_unknown(loop, -1), logging.getLogger("ephval")
+    member = shooting.fixed_jacobi(model.jacobi(guess) if jacobi is None else jacobi)
+    by_period, log = corrector.fixed_unknown(loop, -1), logging.getLogger("ephval")
     try:
         orbit, history = closed(loop, by_period if hold == "period" else member, most_iterations)
     except ConvergenceError as error:
@@ -183,26 +186,24 @@ def correct(
 
 
 def closed(
-    loop: Loop, member: Condition, most_iterations: int = shooting.MOST_ITERATIONS
+    loop: Loop, member: Constraint[Loop], most_iterations: int = shooting.MOST_ITERATIONS
 ) -> tuple[PeriodicOrbit, list[float]]:
     """Close a loop, and verify it by propagations with other steps: in one piece, and segment by segment."""
     loop, history = shooting.close(loop, member, most_iterations)
-    model, scales = loop.model, loop.scales[:6]
+    model, scales, points = loop.model, loop.scales[:6], loop.patch_points
 
-    def miss(start: Array, seconds: float, end: Array) -> Array:
-        return model.rotating(model.arc(start, seconds, TOLERANCE / 30).end, seconds) - end
-
-    def allowed(matrix: Array) -> float:
-        return 10 * shooting.CLOSED * max(1.0, float(np.abs(matrix * scales / scales[:, None]).max()))
+    def end_of(start: Array, seconds: float) -> Array:
+        return model.rotating(model.arc(start, seconds, TOLERANCE / 30).end, seconds)
 
     try:
-        whole = miss(loop.nodes[0], loop.period, loop.nodes[0])
+        whole = end_of(points[0], loop.period) - points[0]
     except JobError as error:
         raise ConvergenceError(f"the orbit could not be verified: {error}", history) from error
     orbit = PeriodicOrbit(loop, math.hypot(*whole[:3]))
-    pieces = zip(loop.arcs, loop.nodes, np.roll(loop.nodes, -1, axis=0), loop.ends, strict=True)
-    misses = [(miss(start, arc.duration, end), matrix) for arc, start, end, (_, matrix) in pieces]
-    if not all(np.abs(gap / scales).max() < allowed(matrix) for gap, matrix in [*misses, (whole, orbit.monodromy)]):
+    ends = [end_of(start, arc.duration) for start, arc in zip(points, loop.arcs, strict=True)]
+    gaps = np.vstack([ends - np.roll(points, -1, axis=0), whole]) / scales
+    matrices = np.array([*(matrix for _, matrix in loop.ends), orbit.monodromy]) * scales / scales[:, None]
+    if not (np.abs(gaps).max(axis=1) < 10 * loop.tolerance * np.abs(matrices).max(axis=(1, 2), initial=1.0)).all():
         raise ConvergenceError(f"a separate propagation leaves the orbit open by {orbit.closure_km:.3g} km.", history)
     if np.ptp(orbit.states(np.linspace(0, orbit.period_days, 12))[:, :3], axis=0).max() < 1e-6 * scales[0]:
         raise ConvergenceError("the orbit shrank to a point. Improve the guess, its period above all.", history)

@@ -7,23 +7,23 @@ from a flyby's periapsis, one each way, until both do. General multiple shooting
 import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ephval.design import conics, families, shooting
+from ephval.design import conics, corrector, families, shooting
 from ephval.design.conics import ConicPetal, moon_speed
+from ephval.design.corrector import Problem
 from ephval.design.model import Model
 from ephval.design.periodic import PeriodicOrbit, closed
-from ephval.errors import ConvergenceError, InputError, JobError
+from ephval.errors import ConvergenceError, InputError
 from ephval.units import DAY_S, Array
 
 _MIRROR = np.array([1, -1, 1, -1, 1, -1])
 _TRUSTED_SPEED = 4.0  # in Hill's units: patched conics are a good guess above it
 _LEAD = 2.0  # the orbit starts this many flyby radii before periapsis, so that a run lists that flyby
-_MOST_ITERATIONS = 25
 
 
 @dataclass(frozen=True)
@@ -76,87 +76,73 @@ def _petals(model: Model, sequence: str, speeds: list[float]) -> Iterator[Petal]
     conic = conics.conic_petal(
         model, sequence, max(speeds[0], _TRUSTED_SPEED * model.hill_length_km * model.rate_rad_s)
     )
-    shooter = _Shooter(conic)
-    speed = conic.legs[0].v_infinity * moon_speed(model)
-    unknowns, slope, stride = shooter.solve(shooter.guess, speed), np.zeros(4), 0.02 * speed
+    member = _corrected(_HalfPetal.of(conic), 1.5)
+    # Natural-parameter continuation, which lands on each speed and cannot turn back where the family ends.
+    slope, stride = np.zeros(4), 0.02 * member.speed
     for wanted in speeds:
-        while speed > wanted * (1 + 1e-14):
+        while (speed := member.speed) > wanted * (1 + 1e-14):
             lower = max(wanted, speed - stride)
-            predicted = unknowns + slope * (lower - speed)
+            change = slope * (lower - speed)
             try:
                 # At low speeds the family crosses that of the distant retrograde orbits, thrice round. A correction
                 # that is not small beside the step itself may have changed over to it.
-                reach = 0.3 * np.abs(predicted - unknowns).max() + 1e-6 if slope.any() else 0.15
-                found = shooter.solve(predicted, lower, reach)
+                reach = 0.3 * np.abs(change).max() + 1e-6 if slope.any() else 0.15
+                found = _corrected(replace(member.moved(change), speed=lower), reach)
             except ConvergenceError as error:
                 stride = (speed - lower) / 3
                 if stride < 1e-6 * speed:
                     reason = f"the {sequence} family could not be followed below {speed:.5g} km/s. Stay above that."
                     raise ConvergenceError(reason, error.residuals) from error
                 continue
-            unknowns, slope, speed = found, (found - unknowns) / (lower - speed), lower
-            stride = min(1.5 * stride, 0.1 * speed)
-        yield shooter.closed(unknowns, wanted)
+            member, slope = found, (found.unknowns - member.unknowns) / (lower - speed)
+            stride = min(1.5 * stride, 0.1 * lower)
+        yield replace(member, speed=wanted).closed(conic.sequence)
 
 
-class _Shooter:
+@dataclass(frozen=True, eq=False)
+class _HalfPetal(Problem):
     """The unknowns are the logarithm of the flyby radius, its polar angle, and the two half legs in radians."""
 
-    def __init__(self, conic: ConicPetal) -> None:
-        self.model, self.sequence = conic.model, conic.sequence
+    speed: float  # V-infinity
+    sense: float  # the sign of the flyby's angular momentum
+
+    tolerance = 1e-9
+    advice = "Try another V-infinity."
+    scales = np.ones(4)
+
+    @classmethod
+    def of(cls, conic: ConicPetal) -> "_HalfPetal":
         x, y, _, vx, vy, _ = conic.flyby_state
-        self.sense = math.copysign(1, x * vy - y * vx)
-        self.guess = np.array(
+        guess = np.array(
             [math.log(math.hypot(x, y)), math.atan2(y, x), *(leg.time_of_flight / 2 for leg in conic.legs)]
         )
-        self.scales = np.array([self.model.distance_km, moon_speed(self.model)])
+        return cls(conic.model, guess, conic.legs[0].v_infinity * moon_speed(conic.model), np.sign(x * vy - y * vx))
 
-    def jacobi(self, speed: float) -> float:
-        return 3 - (speed / self.scales[1]) ** 2
+    @property
+    def jacobi(self) -> float:
+        return 3 - (self.speed / moon_speed(self.model)) ** 2
 
-    def periapsis(self, unknowns: Array, speed: float) -> Array:
-        cos, sin = math.cos(unknowns[1]), math.sin(unknowns[1])
-        state = math.exp(unknowns[0]) * np.array([cos, sin, 0, 0, 0, 0])
-        squared = max(self.model.jacobi(state) - self.jacobi(speed), 0.0)
-        state[3:5] = self.sense * math.sqrt(squared) * self.scales[1] * np.array([-sin, cos])
+    @property
+    def flyby(self) -> Array:
+        cos, sin = math.cos(self.unknowns[1]), math.sin(self.unknowns[1])
+        state = math.exp(self.unknowns[0]) * np.array([cos, sin, 0, 0, 0, 0])
+        squared = max(self.model.jacobi(state) - self.jacobi, 0.0)
+        state[3:5] = self.sense * math.sqrt(squared) * moon_speed(self.model) * np.array([-sin, cos])
         return state
 
-    def solve(self, guess: Array, speed: float, reach: float = 1.5) -> Array:
-        unknowns, history = guess, []
-        for _ in range(_MOST_ITERATIONS):
-            try:
-                misses, jacobian = self._linearised(unknowns, speed)
-            except JobError:
-                break
-            history.append(float(np.abs(misses).max()))
-            step = -np.linalg.lstsq(jacobian, misses)[0]
-            unknowns = unknowns + step * min(1.0, 0.2 / max(np.abs(step).max(), 1e-300))
-            if np.abs(unknowns - guess).max() > reach:
-                break
-            if history[-1] < 1e-9:
-                if abs(math.sin(unknowns[1])) < 1e-6:  # only a distant retrograde orbit has its flybys on the axis
-                    break
-                return unknowns
-        raise ConvergenceError(
-            f"{self.sequence} did not converge at {speed:.5g} km/s. Try another V-infinity.", history
-        )
-
-    def _linearised(self, unknowns: Array, speed: float) -> tuple[Array, Array]:
-        """y and vx in the middle of each leg, and their derivatives."""
-        start, nudges = self.periapsis(unknowns, speed), 1e-6 * np.eye(4)[:2]
-        moves = (
-            np.array([self.periapsis(unknowns + n, speed) - self.periapsis(unknowns - n, speed) for n in nudges]) / 2e-6
-        )
-        misses, jacobian = np.empty((2, 2)), np.zeros((2, 2, 4))
+    def defects(self, scales: Array) -> tuple[Array, Array, Array]:
+        """y and vx in the middle of each leg."""
+        model, flyby = self.model, self.flyby
+        of_flyby = np.transpose([self.moved(d).flyby - self.moved(-d).flyby for d in 1e-6 * np.eye(2, 4)]) / 2e-6
+        defects, jacobian = np.empty((2, 2)), np.zeros((2, 2, 4))
         for side, sign in enumerate((-1, 1)):
-            end, matrix = self.model.transition(start, sign * unknowns[2 + side] / math.tau * self.model.period_days)
-            misses[side], jacobian[side, :, :2] = end[[1, 3]], matrix[[1, 3]] @ moves.T
-            jacobian[side, :, 2 + side] = sign * self.model.derivative(end)[[1, 3]] / self.model.rate_rad_s
-        return (misses / self.scales).ravel(), (jacobian / self.scales[:, None]).reshape(4, 4)
+            end, matrix = model.transition(flyby, sign * self.unknowns[2 + side] / math.tau * model.period_days)
+            defects[side], jacobian[side, :, :2] = end[[1, 3]], matrix[[1, 3]] @ of_flyby
+            jacobian[side, :, 2 + side] = sign * model.derivative(end)[[1, 3]] / model.rate_rad_s
+        return defects.ravel(), jacobian.reshape(4, 4), np.tile([model.distance_km, moon_speed(model)], 2)
 
-    def closed(self, unknowns: Array, speed: float) -> Petal:
-        flyby = self.periapsis(unknowns, speed)
-        first, second = unknowns[2:] / self.model.rate_rad_s
+    def closed(self, sequence: str) -> Petal:
+        flyby, (first, second) = self.flyby, self.unknowns[2:] / self.model.rate_rad_s
         lead = min(_LEAD * math.hypot(*flyby[:3]) / math.hypot(*flyby[3:]), first / 10)
 
         def states_at(times: Array) -> Array:
@@ -166,5 +152,13 @@ class _Shooter:
             return np.where(mirrored[:, None], states * _MIRROR, states)
 
         loop = shooting.loop_along(self.model, states_at, 2 * (first + second), shooting.segments_for(0))
-        orbit, _ = closed(loop, shooting.holding_jacobi(self.jacobi(speed)))
-        return Petal(self.sequence, speed, orbit, flyby, (first / DAY_S, second / DAY_S))
+        orbit, _ = closed(loop, shooting.fixed_jacobi(self.jacobi))
+        return Petal(sequence, self.speed, orbit, flyby, (first / DAY_S, second / DAY_S))
+
+
+def _corrected(guess: _HalfPetal, reach: float) -> _HalfPetal:
+    def admissible(iterate: _HalfPetal) -> bool:
+        # Only a distant retrograde orbit has its flybys on the axis.
+        return np.abs(iterate.unknowns - guess.unknowns).max() <= reach and abs(math.sin(iterate.unknowns[1])) >= 1e-6
+
+    return corrector.solve(guess, admissible=admissible)[0]

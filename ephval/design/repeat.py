@@ -74,15 +74,14 @@ def _most_revolutions(theory: AveragedTheory, cycles: int, inclination_deg: floa
 def _circular(theory: AveragedTheory, circle: OrbitElements, revolutions: int, cycles: int) -> PeriodicOrbit:
     model = theory.model
     period = cycles * 360 / (360 / model.period_days - theory.rates(circle).node_deg_day) * DAY_S
-    # With a count prime to the revolutions, the nodes sample all parts of a revolution.
+    # With a count prime to the revolutions, the patch points sample all parts of a revolution.
     segments = next(n for n in range(max(11, shooting.segments_for(revolutions)), 99) if math.gcd(n, revolutions) == 1)
     fractions = np.linspace(0, 1, segments + 1)
-    nodes = [
-        replace(circle, node_deg=-360 * cycles * f, mean_anomaly_deg=360 * revolutions * f) for f in fractions[:-1]
+    points = [
+        replace(circle, node_deg=-360 * cycles * f, mean_anomaly_deg=360 * revolutions * f).state(model)
+        for f in fractions[:-1]
     ]
-    orbit, history = closed_as_asked(
-        Loop(model, np.array([n.state(model) for n in nodes]), fractions, period), circle, revolutions, cycles
-    )
+    orbit, history = closed_as_asked(Loop(model, np.append(points, period), fractions), circle, revolutions, cycles)
     if orbit.mean_elements["eccentricity"] > _NEAR_CIRCULAR:
         raise ConvergenceError("the orbit closed, but is far from circular. Try another inclination.", history)
     return orbit
@@ -92,7 +91,7 @@ def closed_as_asked(
     loop: Loop, wanted: OrbitElements, revolutions: int, cycles: int
 ) -> tuple[PeriodicOrbit, list[float]]:
     """Close a loop at the wanted mean inclination, and count its revolutions and cycles."""
-    orbit, history = closed(loop, shooting.holding_mean_inclination(math.radians(wanted.inclination_deg)))
+    orbit, history = closed(loop, shooting.fixed_mean_inclination(math.radians(wanted.inclination_deg)))
     elements = orbit.model.elements(orbit.states(np.linspace(0, orbit.period_days, 64 * revolutions + 1)))
     made = (_turns(elements.argument_of_periapsis + elements.true_anomaly), -_turns(elements.node))
     if made != (revolutions, cycles):

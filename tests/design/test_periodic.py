@@ -12,7 +12,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import ephval
 from ephval import design
-from ephval.design import OrbitElements, periodic, shooting
+from ephval.design import OrbitElements, corrector, periodic, shooting
 from tests.design.papers import ENCELADUS, EUROPA, EUROPA_TIME_DAYS, EUROPA_UNITS, GANYMEDE, PER_DAY, crtbp_units
 from tests.support import apart
 
@@ -272,7 +272,7 @@ JUPITER_EUROPA = crtbp_units(2.528e-5)
 @pytest.fixture(scope="module")
 def halo():
     loop = shooting.loop_through(JUPITER_EUROPA, np.array([0.017, 0, 0.004, 0, 0.021, 0]) * PER_DAY, 3.1 * 86400, 8)
-    return periodic.closed(loop, shooting.holding_unknown(loop, 2))[0]
+    return periodic.closed(loop, corrector.fixed_unknown(loop, 2))[0]
 
 
 class TestABadGuessNeverGivesAWrongOrbit:
