@@ -18,7 +18,7 @@ from ephval.design.conics import ConicPetal, moon_speed
 from ephval.design.corrector import Problem
 from ephval.design.model import Model
 from ephval.design.periodic import PeriodicOrbit, closed
-from ephval.errors import ConvergenceError, InputError
+from ephval.errors import ConvergenceError, InputError, JobError
 from ephval.units import DAY_S, Array
 
 _MIRROR = np.array([1, -1, 1, -1, 1, -1])
@@ -126,19 +126,24 @@ class _HalfPetal(Problem):
     def flyby(self) -> Array:
         cos, sin = math.cos(self.unknowns[1]), math.sin(self.unknowns[1])
         state = math.exp(self.unknowns[0]) * np.array([cos, sin, 0, 0, 0, 0])
-        squared = max(self.model.jacobi(state) - self.jacobi, 0.0)
+        if (squared := self.model.jacobi(state) - self.jacobi) <= 0:
+            raise JobError("the flyby is out of reach")
         state[3:5] = self.sense * math.sqrt(squared) * moon_speed(self.model) * np.array([-sin, cos])
         return state
 
     def defects(self, scales: Array) -> tuple[Array, Array, Array]:
         """y and vx in the middle of each leg."""
         model, flyby = self.model, self.flyby
-        of_flyby = np.transpose([self.moved(d).flyby - self.moved(-d).flyby for d in 1e-6 * np.eye(2, 4)]) / 2e-6
+        x, y, _, vx, vy, _ = flyby
+        of_flyby, faster = np.array([[x, y, 0, 0, 0, 0], [-y, x, 0, -vy, vx, 0]]), np.array([0, 0, 0, vx, vy, 0])
+        gradient = model.jacobi_gradient(flyby)
+        of_flyby -= np.outer(of_flyby @ gradient, faster / (faster @ gradient))  # which keeps the Jacobi constant
+        seconds = np.array([-1, 1]) / model.rate_rad_s
+        ends = model.ends_of([model.arc(flyby, time) for time in seconds * self.unknowns[2:]])
         defects, jacobian = np.empty((2, 2)), np.zeros((2, 2, 4))
-        for side, sign in enumerate((-1, 1)):
-            end, matrix = model.transition(flyby, sign * self.unknowns[2 + side] / math.tau * model.period_days)
-            defects[side], jacobian[side, :, :2] = end[[1, 3]], matrix[[1, 3]] @ of_flyby
-            jacobian[side, :, 2 + side] = sign * model.derivative(end)[[1, 3]] / model.rate_rad_s
+        for side, (end, matrix) in enumerate(ends):
+            defects[side], jacobian[side, :, :2] = end[[1, 3]], matrix[[1, 3]] @ of_flyby.T
+            jacobian[side, :, 2 + side] = seconds[side] * model.derivative(end)[[1, 3]]
         return defects.ravel(), jacobian.reshape(4, 4), np.tile([model.distance_km, moon_speed(model)], 2)
 
     def closed(self, sequence: str) -> Petal:

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from ephval.design import corrector
 from ephval.design.corrector import Constraint, Problem
@@ -59,11 +58,14 @@ class Loop(Problem):
         return np.append(np.tile(np.repeat([size, speed], 3), count), size / speed * count)
 
     def defects(self, scales: Array) -> tuple[Array, Array, Array]:
+        count, points = len(self.patch_points), np.arange(len(self.patch_points))
         ends, matrices = zip(*self.ends, strict=True)
-        gaps = (ends - np.roll(self.patch_points, -1, axis=0)).ravel()
-        by_states = scipy.linalg.block_diag(*matrices) - np.roll(np.eye(gaps.size), 6, axis=1)
+        by_states = np.zeros((count, 6, count, 6))
+        by_states[points, :, points] = matrices
+        by_states[points, :, (points + 1) % count] -= np.eye(6)
         by_period = np.diff(self.fractions)[:, None] * [self.model.derivative(end) for end in ends]
-        return gaps, np.column_stack([by_states, by_period.ravel()]), scales[:-1]
+        gaps = (ends - np.roll(self.patch_points, -1, axis=0)).ravel()
+        return gaps, np.column_stack([by_states.reshape(gaps.size, -1), by_period.ravel()]), scales[:-1]
 
     def time_average(self, quantity: Callable[[Array], Array]) -> Array:
         """The mean of a function of states over the period, by Gauss's rule on every step."""
