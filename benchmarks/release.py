@@ -1,6 +1,6 @@
-"""Where users wait, beside release 0.1.0: `python -m benchmarks.release`. It needs the project's git history.
+"""Where users wait, beside release 0.2.0: `python -m benchmarks.release`. It needs the project's git history.
 
-Each job runs in both trees, once to compile and then in turns, since the machine's speed drifts. Times are medians.
+Each job runs in both trees, in turns, since the machine's speed drifts. Times are medians.
 Arguments choose the jobs whose titles start so.
 """
 
@@ -18,62 +18,67 @@ import numpy as np
 
 from benchmarks.timing import ROOT, heading, row
 
-RELEASE = "7bf0d46"
+RELEASE = "32919de"
 
-# They use only what both releases have, and set `work` to a function that returns the first run's last position.
+# They set `work` to a function that returns a position, by which the two trees are compared.
 JOBS = {
-    "9:56, 200 years with all checks and files": """
-case = load("ganymede_9_56", {"epochs": {"start": "2027-01-05 TDB", "end": "2027-12-25 TDB", "count": 200, "seed": 1}})
+    "a sweep of 1,000 years of 9:56, with all checks and files": """
+case = load("ganymede_9_56", {"epochs": RANDOM | {"count": 1000}})
 def work():
-    ephval.write(result := ephval.run(case, workers=1), "out", report=False)
+    ephval.write(result := ephval.run(case), "out", report=False)
     return end(result.runs)
 """,
-    "the main job with its report, as a command": """
-def work():
-    words = ["-m", "ephval", "run", SCENARIOS / "ganymede_9_56.toml", "--out", "main"]
-    subprocess.run([sys.executable, *words], capture_output=True, check=True)
-    return end(pandas.read_csv(next(Path("main").rglob("runs.csv"))))
+    "planning 1,000,000 cases: epochs": """
+case = load("ganymede_9_56", BRIEF | {"epochs": RANDOM | {"count": 1_000_000}})
+work = lambda: planned(case)
 """,
-    "a day in a degree-100 lunar field": """
-from benchmarks.harmonics import lunar_orbit
-plan = ephval.run(lunar_orbit(100))._plan
-work = lambda: plan.fly(0).arc.end[:3].tolist()
+    "planning 1,000,000 cases: a grid of 1,000 by 1,000": """
+axes = {"semi_major_axis_km": dict(start=4000, stop=9000, count=1000), "node_deg": dict(start=0, stop=90, count=1000)}
+case = load("ganymede_lifetime_map", OSCULATING | {"grid": axes})
+work = lambda: planned(case)
+""",
+    "planning 1,000,000 cases: 100 points, 100 epochs, 100 samples": """
+draws = {"epochs": RANDOM | {"count": 100}, "monte_carlo": dict(samples=100, seed=1, position_sigma_km=1.0)}
+case = load("ganymede_lifetime_map", OSCULATING | draws | {"grid": {"node_deg": dict(start=0, stop=90, count=100)}})
+work = lambda: planned(case)
+""",
+    "the main job with its report, as a command": """
+work = lambda: command(SCENARIOS / "ganymede_9_56.toml")
+""",
+    "keeping 100 samples at Europa, as a command": """
+work = lambda: command(SCENARIOS / "europa_station_keeping.toml")
 """,
     "finding 9:56 from its counts": """
 design = dict(kind="repeat_track", revolutions=56, cycles=9, inclination_deg=56.4, shape="circulating")
-case = load("ganymede_9_56", ALONE | {"propagation.duration_days": 1, "design": design})
-work = lambda: end(ephval.run(case).runs)
-""",
-    "patching Gateway's orbit for 56 revolutions": """
-start = dict(position_km=[13090.39246, 0, -70021.83068], velocity_km_s=[0, -0.1054109327, 0], rotating=True)
-design = dict(kind="periodic", axes="orbit", period_days=6.562353133, model=dict(kind="crtbp", distance_km=384748))
-setting = dict(body="Moon", design=design | start, forces=dict(third_bodies=["Earth", "Sun"]))
-case = load("europa_low_polar", ALONE | setting)
-work = lambda: end(ephval.refine(case, "repeat", "new.toml", cycles=56).after.runs)
-""",
-    "patching a low Europa orbit for 64 cycles": """
-case = load("europa_low_polar", ALONE | UNTURNED)
-work = lambda: end(ephval.refine(case, "repeat", "new.toml", cycles=64).after.runs)
-""",
-    "keeping 100 samples at Europa": """
-case = load("europa_station_keeping", UNTURNED)
+case = load("ganymede_9_56", BRIEF | {"epochs.count": 1, "design": design})
 work = lambda: end(ephval.run(case).runs)
 """,
 }
 FRAME = """
-import json, subprocess, sys, time, ephval, pandas
+import json, resource, subprocess, sys, time, ephval, pandas
 from pathlib import Path
-from benchmarks.timing import SCENARIOS
+SCENARIOS = Path(ephval.__file__).parents[1] / "scenarios"
+BRIEF = {{"checks": [], "propagation.duration_days": 1}}
+OSCULATING = BRIEF | {{"design.type": "osculating", "design.order": None}}
+RANDOM = {{"start": "2027-01-05 TDB", "end": "2027-12-25 TDB", "seed": 1}}
 load = lambda name, changes: ephval.load(SCENARIOS / f"{{name}}.toml").with_values(changes)
 end = lambda runs: runs[["x_km", "y_km", "z_km"]].iloc[0].tolist()
-field = dict(field="europa_jup365", frame="IAU_EUROPA")
-ALONE, UNTURNED = {{"checks": [], "epochs.count": 1}}, dict(forces=dict(defaults=True, gravity=dict(Europa=field)))
+def command(path):
+    subprocess.run([sys.executable, "-m", "ephval", "run", path, "--out", "out"], capture_output=True, check=True)
+    return end(pandas.read_csv("out/runs.csv"))
+def planned(case):
+    if (SCENARIOS.parent / "ephval/planning").exists():
+        from ephval.planning.planner import prepare
+        return prepare(case).case(999_999).state[:3].tolist()
+    from ephval.setup.resolver import Resolver
+    return Resolver().sweep(case).case(999_999).mission.state[:3].tolist()
 {job}
 for _ in sys.stdin:
     start, position = time.perf_counter(), work()
-    print(json.dumps([time.perf_counter() - start, position]), flush=True)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    print(json.dumps([time.perf_counter() - start, peak / 1e3, position]), flush=True)
 """
-_LEAST_TURNS, _LEAST_SECONDS = 3, 20.0
+_LEAST_TURNS, _LEAST_SECONDS, _ENOUGH_SECONDS = 3, 20.0, 100.0
 
 
 def started(tree: Path, job: str, folder: Path) -> subprocess.Popen[str]:
@@ -85,27 +90,31 @@ def started(tree: Path, job: str, folder: Path) -> subprocess.Popen[str]:
     )
 
 
-def turn(process: subprocess.Popen[str]) -> tuple[float, list[float]]:
+def turn(process: subprocess.Popen[str]) -> tuple[float, float, list[float]]:
     print(file=process.stdin, flush=True)
     return json.loads(process.stdout.readline())
 
 
 def main() -> None:
-    heading("Beside release 0.1.0", "job", "0.1.0, s", "now, s", "times as fast", "range", "first run's end apart, m")
+    heading("Beside release 0.2.0", "job", "0.2.0, s", "now, s", "time, now / then", "range", "memory", "apart, m")
     with tempfile.TemporaryDirectory() as name:
         folder, archive = Path(name), subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as members:
             members.extractall(folder / "release", filter="data")
+        for tree in (folder / "release", ROOT):  # compiling would count as the jobs' memory
+            with started(tree, JOBS["keeping 100 samples at Europa, as a command"], folder) as process:
+                turn(process)
         for title, job in JOBS.items():
             if not title.startswith(tuple(sys.argv[1:]) or ""):
                 continue
             with started(folder / "release", job, folder) as old, started(ROOT, job, folder) as new:
-                (_, there), (_, here), times = turn(old), turn(new), []
-                while len(times) < _LEAST_TURNS or np.sum(times) < _LEAST_SECONDS:
-                    times.append([turn(old)[0], turn(new)[0]])
-            ratios = np.divide(*np.transpose(times))
-            spread = "{:.2g} to {:.2g}".format(*np.quantile(ratios, [0, 1]))
-            row(title, *np.median(times, axis=0), np.median(ratios), spread, 1000 * math.dist(there, here))
+                times = []
+                while np.sum(times) < (_LEAST_SECONDS if len(times) >= _LEAST_TURNS else _ENOUGH_SECONDS):
+                    (before, then, there), (after, now, here) = turn(old), turn(new)
+                    times.append([before, after])
+            ratios = np.divide(*np.transpose(times)[::-1])
+            spread = "{:.2f} to {:.2f}".format(*np.quantile(ratios, [0, 1]))
+            row(title, *np.median(times, axis=0), np.median(ratios), spread, now / then, 1000 * math.dist(there, here))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The family through any periodic orbit, as a table."""
 
-import logging
 import math
 from collections.abc import Iterable, Iterator
 from itertools import islice
@@ -14,6 +13,7 @@ from ephval.design.corrector import Constraint
 from ephval.design.periodic import PeriodicOrbit, closed
 from ephval.design.shooting import Loop
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.units import STATE_COLUMNS
 
 _MOST_HALVINGS = 10
@@ -30,7 +30,7 @@ def family(orbit: PeriodicOrbit, members: int = 50, step: float = 0.003) -> pd.D
         raise InputError("a family needs at least one member, and a step between -1 and 1 but not 0.")
     table = tabulated(islice(_members(orbit, step), members))
     if len(table) < members:
-        logging.getLogger("ephval").warning("The family could not be followed past %d members.", len(table))
+        warn("The family could not be followed past %d members.", len(table))
     return table
 
 

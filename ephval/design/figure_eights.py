@@ -1,6 +1,5 @@
 """The most inclined orbits whose periapsis circulates (Russell and Brinckerhoff, AAS 08-181)."""
 
-import logging
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
 from ephval.design.osculating import transformed
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.units import DAY_S
 
 # The paper's Table 2: each planet's GM, then each moon's GM, radius and distance, in km and s. It prints Earth's GM
@@ -119,7 +119,7 @@ def unaveraged_figure_eight(
             path = model.elements(model.rotating(arc.states(times), times))
             lobes = path.eccentricity * np.sin(path.argument_of_periapsis)
             if min(lobes.max(), -lobes.min()) < 0.6 * np.abs(lobes).max():
-                logging.getLogger("ephval").warning("Unaveraged, this figure-eight librates. Raise its `eccentricity`.")
+                warn("Unaveraged, this figure-eight librates. Raise its `eccentricity`.")
             return FigureEight(mean, osculating, cycle, lowest)
         allowance += min_altitude_km - lowest + 0.002 * mean.semi_major_axis_km
     raise InputError("unaveraged, no such figure-eight stays above that altitude. Raise period_ratio.")

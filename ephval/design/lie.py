@@ -6,7 +6,6 @@ eccentricity. `ephval.dynamics.brackets` describes a series. Generators are i ti
 
 import functools
 import hashlib
-import logging
 import math
 import zipfile
 from collections.abc import Callable
@@ -19,6 +18,7 @@ import numpy as np
 from ephval import files
 from ephval.dynamics import brackets
 from ephval.errors import JobError
+from ephval.notices import log
 from ephval.units import Array
 
 DEGREE = 14
@@ -46,7 +46,7 @@ def series() -> Series:
     path = files.cache_folder() / "compiled" / f"lie_series_{hashlib.sha256(code).hexdigest()[:16]}.npz"
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
         return Series(*(stored[name] for name in Series._fields))
-    logging.getLogger("ephval").info("Generating the Lie-Deprit series. This happens once.")
+    log.info("Generating the Lie-Deprit series. This happens once.")
     generated = generate()
     with suppress(JobError), files.replacing(path) as draft, draft.open("wb") as file:
         np.savez_compressed(file, **generated._asdict())

@@ -5,7 +5,6 @@ flow has the transform's own Taylor coefficients through the fifth. They are rea
 """
 
 import functools
-import logging
 import math
 from typing import Literal
 
@@ -16,6 +15,7 @@ from ephval.design import lie
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.units import Array
 
 Variables = Literal["nonsingular", "delaunay"]
@@ -63,7 +63,7 @@ def transformed(
 
 def _warn_outside_range(model: Model, mean: OrbitElements) -> None:
     if (ratio := to_canonical(model, mean)[0] ** 3) > MOST_RATE_RATIO or mean.eccentricity > MOST_ECCENTRICITY:
-        logging.getLogger("ephval").warning(
+        warn(
             "The Lie-Deprit series is shown to hold for N/n up to %g and e up to %g. Here they are %.3f and %.3f.",
             *(MOST_RATE_RATIO, MOST_ECCENTRICITY, ratio, mean.eccentricity),
         )

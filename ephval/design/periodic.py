@@ -2,7 +2,6 @@
 
 import cmath
 import functools
-import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from ephval.design.corrector import Constraint
 from ephval.design.model import TOLERANCE, Model
 from ephval.design.shooting import Loop
 from ephval.errors import ConvergenceError, InputError, JobError
+from ephval.notices import warn
 from ephval.units import DAY_S, Array, in_days
 
 MOST_REVOLUTIONS = 5000
@@ -159,7 +159,7 @@ def correct(
         raise InputError(f"the period spans over {MOST_REVOLUTIONS} revolutions. Check that it is in days.")
     loop = shooting.loop_through(model, guess, period, segments or shooting.segments_for(period / turn))
     member = shooting.fixed_jacobi(model.jacobi(guess) if jacobi is None else jacobi)
-    by_period, log = corrector.fixed_unknown(loop, -1), logging.getLogger("ephval")
+    by_period = corrector.fixed_unknown(loop, -1)
     try:
         orbit, history = closed(loop, by_period if hold == "period" else member, most_iterations)
     except ConvergenceError as error:
@@ -172,7 +172,7 @@ def correct(
             raise error from None
         if _unlike(orbit, guess, period, turn):
             raise
-        log.warning("No orbit near the guess has its Jacobi constant, so its period was kept instead.")
+        warn("No orbit near the guess has its Jacobi constant, so its period was kept instead.")
     if difference := _unlike(orbit, guess, period, turn):
         raise ConvergenceError(
             f"the correction closed another orbit than the guess: {difference}. Improve it.", history
@@ -181,7 +181,7 @@ def correct(
     if max(abs(size), abs(time)) > _FAR:
         other = 'hold = "jacobi" keeps its energy' if hold == "period" else 'hold = "period" keeps its period'
         notice = "The orbit closed far from the guess: its start by %+.0f %% in distance, its period by %+.0f %%. %s."
-        log.warning(notice, 100 * size, 100 * time, other)
+        warn(notice, 100 * size, 100 * time, other)
     return orbit
 
 

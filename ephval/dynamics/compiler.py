@@ -6,7 +6,6 @@ changes. Here the cache folder is named after every source of the layer instead.
 
 import functools
 import hashlib
-import logging
 import pickle
 import tempfile
 from collections.abc import Callable
@@ -17,6 +16,7 @@ import numba
 from numba.core import caching, event
 
 from ephval.files import cache_folder
+from ephval.notices import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -90,7 +90,7 @@ def _announce() -> None:
         message = "Compiling a part of the numerical core. Each part is compiled once."
     else:
         message = "Compiling a part of the numerical core. Set EPHVAL_CACHE to a writable folder to do this only once."
-    logging.getLogger("ephval").info(message)
+    log.info(message)
 
 
 class _Announcer(event.Listener):

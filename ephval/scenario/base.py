@@ -31,6 +31,7 @@ home: ContextVar[Path | None] = ContextVar("home", default=None)
 
 MOST_RUNS = 1_000_000
 
+_PARTS = re.compile(r"[^.\[\]]+")
 _KEYWORDS = {
     "at", "axes", "branch", "expect", "field", "hold", "kind", "manifold", "placement", "prefer", "quantity",
     "reference", "shadow", "shape", "surface", "tide_system", "type", "variables",
@@ -92,14 +93,14 @@ class Section(BaseModel):
     def _tidy(cls, table: Any) -> Any:
         if not isinstance(table, Mapping):
             return table
-        tidied = {}
+        tidied, fields = {}, cls.__pydantic_fields__
         for written, value in table.items():
             key = str(written).strip().lower()
-            if key not in cls.model_fields:
-                raise InputError(f"unknown key '{written}'. {suggestion(key, cls.model_fields)}")
+            if key not in fields:
+                raise InputError(f"unknown key '{written}'. {suggestion(key, fields)}")
             if key in tidied:
                 raise InputError(f"'{key}' is given twice. Keep one.")
-            tidied[key] = _plain(key, value)
+            tidied[key] = value if type(value) is float else _plain(key, value)
         return tidied
 
     def given(self, *keys: str) -> list[str]:
@@ -154,7 +155,7 @@ def place_of(document: dict[str, Any], dotted: str) -> tuple[Any, Any]:
     """The table or list that holds a key such as "checks[0].min_days", and the key within it. Tables are created."""
     table: Any = document
     try:
-        *parents, last = re.findall(r"[^.\[\]]+", dotted)
+        *parents, last = _PARTS.findall(dotted)
         for part in parents:
             table = table.setdefault(part, {}) if isinstance(table, dict) else table[int(part)]
         if isinstance(table, dict):

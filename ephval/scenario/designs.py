@@ -64,7 +64,7 @@ class DesignTable(Section):
 
     @property
     def is_patched(self) -> bool:
-        return getattr(self, "placement", "") == "patched"
+        return vars(self).get("placement") == "patched"
 
 
 class ModelledDesign(DesignTable):

@@ -75,6 +75,7 @@ def is_outside_design(key: str) -> bool:
     return bool(_OUTSIDE.match(key))
 
 
+@functools.cache
 def path_of(key: str) -> str:
     """From the top of the scenario."""
     return key if is_outside_design(key) or key.startswith("design.") else f"design.{key}"

@@ -26,7 +26,17 @@ from ephval.scenario.base import (
 from ephval.scenario.checks import NO_BURNS, AnyCheck, LifetimeTable, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
-from ephval.scenario.grid import Axis, Point, as_values, path_of, require_numeric, size_of, tidied, values_of
+from ephval.scenario.grid import (
+    Axis,
+    Point,
+    as_values,
+    is_outside_design,
+    path_of,
+    require_numeric,
+    size_of,
+    tidied,
+    values_of,
+)
 from ephval.scenario.kernels import Kernels
 from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
 from ephval.scenario.reading import read_toml
@@ -226,11 +236,8 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the scenario, with defaults filled in and paths absolute."""
-        return self._tables(set(type(self).model_fields))
-
-    def _tables(self, names: set[str]) -> dict[str, Any]:
-        keys = self.model_dump(mode="json", exclude_none=True, include=names)
-        for index, check in self.python_checks.items() if "checks" in names else ():
+        keys = self.model_dump(mode="json", exclude_none=True)
+        for index, check in self.python_checks.items():
             keys["checks"][index]["function"] = check.function  # which keeps a callable
         return keys
 
@@ -240,14 +247,22 @@ class Scenario(Section):
 
     def at(self, point: Point) -> "Scenario":
         """The ordinary scenario at one point of its grid or its search."""
-        return self.with_values({"grid": {}, "search": None} | as_values(point))
+        values, ordinary = as_values(point), dict[str, Any](grid={}, search=None)
+        if any(map(is_outside_design, point)):
+            return self.with_values(ordinary | values)
+        # No rule of the whole scenario turns on the design's numbers, and a grid may have a million points.
+        keys = (
+            base.changed({"design": self.design.model_dump(mode="json", exclude_none=True)}, values)["design"]
+            if values
+            else None
+        )
+        with blaming("design"):
+            design = base.checked(type(self.design), keys) if keys else self.design
+        return self.model_copy(update=ordinary | {"design": design})
 
     def with_values(self, changes: Mapping[str, Any]) -> "Scenario":
         """A checked copy with dotted keys changed, such as {"design.inclination_deg": 60}. None removes a key."""
-        # The tables that stay are shared, since a grid makes a copy for each point.
-        staying = {name: table for name, table in vars(self).items() if table is not None}
-        touched = self._tables({key.partition(".")[0].partition("[")[0] for key in changes})
-        return _from_document(base.changed(staying | touched, changes), self.source)
+        return _from_document(base.changed(self.to_dict(), changes), self.source)
 
 
 def load(path: str | os.PathLike[str]) -> Scenario:

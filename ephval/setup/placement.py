@@ -13,7 +13,7 @@ from ephval.ephemeris.bodies import Body, parent_of, system_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.notices import warn
 from ephval.scenario import Scenario
-from ephval.scenario.designs import DesignTable, ModelledDesign
+from ephval.scenario.designs import DesignTable, ModelledDesign, SimpleModel
 from ephval.setup import lighting
 from ephval.setup.designs.base import LEANING_DEG, Brief
 from ephval.setup.designs.kinds import designed
@@ -30,25 +30,26 @@ class Designer:
         self._forces, self._radius, self._ephemeris, moon = forces, radius, ephemeris, forces.central
         self._checks, self._forward = scenario.checks, (scenario.propagation.duration_days or 1.0) > 0
         masses = tuple((body, gm) for body, gm in forces.gms.items() if body.id in (moon.id, parent_of(moon.id)))
-        self._basis = (masses, forces.fields.get(moon), radius)
+        # One token for all that a design takes from the forces, since a grid hashes it at every point.
+        self._basis = ephemeris.recall("basis", (masses, forces.fields.get(moon), radius), object, 4096)
 
     def orbit(self, design: DesignTable) -> DesignedOrbit:
         assert isinstance(design, ModelledDesign)
         needs_model = design.k is not None or any(check.needs_simple_model_of(design) for check in self._checks)
         key = (design.model_dump_json(exclude={"k"}), self._basis, self._forward, needs_model and design.kind in _BARE)
-        return self._ephemeris.recall("design", key, lambda: designed(design, self._brief(design), needs_model), 4096)
+        return self._ephemeris.recall(
+            "design", key, lambda: designed(design, self._brief(design.model), needs_model), 4096
+        )
 
-    def _brief(self, design: ModelledDesign) -> Brief:
+    def _brief(self, table: SimpleModel) -> Brief:
         forces, radius, ephemeris, moon = self._forces, self._radius, self._ephemeris, self._forces.central
 
         def model(kind: str, with_field: bool) -> Model:
-            make = functools.partial(simple_model_of, design.model, forces, radius, ephemeris, kind, with_field)
-            return ephemeris.recall(
-                "simple model", (design.model.model_dump_json(), self._basis, kind, with_field), make
-            )
+            make = functools.partial(simple_model_of, table, forces, radius, ephemeris, kind, with_field)
+            return ephemeris.recall("simple model", (table.model_dump_json(), self._basis, kind, with_field), make)
 
         def zonal_model(distance: float) -> Model:
-            return with_zonals(model("hill", True), design.model, forces, distance)
+            return with_zonals(model("hill", True), table, forces, distance)
 
         years, leaning = (
             body_facts.YEARS.get(system_of(moon.id) or 0),

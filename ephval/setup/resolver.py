@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ephval import cores, files
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris.context import Ephemeris, open_ephemeris
@@ -23,7 +25,7 @@ from ephval.setup.scope import central_body, kernels_of, scope_of, spans_over
 from ephval.setup.surroundings import model_and_surface
 from ephval.setup.sweep import Point, Sweep
 from ephval.trajectories.trajectory import TABLE
-from ephval.units import Array
+from ephval.units import Array, lengths
 
 
 class Batch(NamedTuple):
@@ -124,7 +126,9 @@ def _require_runs(sweep: Sweep) -> None:
     if sweep.scenario.grid or sweep.scenario.monte_carlo:
         refusal = all(sweep.case(run).refusal for run in range(len(sweep))) and sweep.case(0).refusal
     else:
-        refusal = next(filter(None, (sweep.example.nominal(row).refusal for row in range(len(sweep)))), "")
+        point, distances = sweep.example, lengths(sweep.example.states)[:, 0]
+        clear = (point.environment.central.surface.radius < distances) & (distances < point.escape_radii.min())
+        refusal = next(filter(None, (point.nominal(row).refusal for row in np.flatnonzero(~clear).tolist())), "")
     if refusal:
         raise InputError(f"design: {refusal.removeprefix('design: ')}")
 

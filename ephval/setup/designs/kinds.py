@@ -1,7 +1,6 @@
 """The kinds of design that have a simple model."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from ephval.design.designed_orbit import DesignedOrbit
@@ -32,7 +31,9 @@ def designed(design: tables.ModelledDesign, brief: Brief, needs_model: bool) -> 
     try:
         if orbit.model is None and orbit.axes == "j2000":
             raise InputError('a simple model has no J2000 axes. Give the design in "orbit" or "body" axes.')
-        return orbit if orbit.model else replace(orbit, model=brief.model("hill", True))
+        return (
+            orbit if orbit.model else DesignedOrbit(orbit.states, orbit.axes, orbit.rotating, brief.model("hill", True))
+        )
     except InputError:
         if needs_model or design.model != tables.SimpleModel():
             raise
