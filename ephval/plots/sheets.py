@@ -18,7 +18,6 @@ from ephval.checks.eclipse import Eclipse
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
 from ephval.plots import designs, orbits, requirements, studies, sweeps
-from ephval.plots.layout import Stacked
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.quantities import QUANTITIES
@@ -39,7 +38,7 @@ class Sheet(NamedTuple):
 
 
 def _sheet(title: str, caption: str, *panels: Callable[[Axes], Any], columns: int = 1, height: float = 4.4) -> Sheet:
-    figure = Figure((COLUMN_INCHES * columns, height), layout=Stacked())
+    figure = Figure((COLUMN_INCHES * columns, height), layout="constrained")
     axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for draw, ax in zip(panels, axes, strict=True):
         draw(ax)

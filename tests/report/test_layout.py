@@ -1,15 +1,12 @@
 from itertools import combinations
 
-import numpy as np
 import pytest
-from matplotlib import rc_context
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 
 import ephval
 from ephval import plots
 from ephval.plots import sheets
-from ephval.plots.layout import Stacked
 from tests.support import EPOCH, ellipse, scenario
 
 
@@ -40,19 +37,6 @@ def result():
 
 def test_no_label_of_a_report_is_clipped_or_covered(result):
     assert [(sheet.title, found) for sheet in sheets.of_result(result) if (found := faults(sheet.figure))] == []
-
-
-@pytest.mark.parametrize("font_size", [8, 11])
-def test_there_is_room_for_titles_notes_offsets_and_a_colour_bar(font_size):
-    with rc_context({"font.size": font_size}):
-        stack, lone = Figure((8, 7), layout=Stacked()), Figure((8, 5), layout=Stacked())
-        upper, lower = stack.subplots(2)
-        upper.set(xlabel="x", ylabel="y", title="title", ylim=(-123456, 0))
-        lower.set(xlabel="x", ylabel="two\nlines", ylim=(365.25, 365.250001))
-        lower.annotate(" a note", (1, 0.5), xycoords="axes fraction")
-        lone.colorbar(lone.subplots().pcolormesh(365.25 + 1e-6 * np.eye(2)), label="days")
-        assert faults(stack) == faults(lone) == []
-    assert upper.bbox.size == pytest.approx(lower.bbox.size)
 
 
 def test_a_logarithmic_altitude_is_labelled_in_plain_numbers(result):
