@@ -143,7 +143,7 @@ def compare(result: Result, baseline: Baseline) -> Comparison:
     stored = inputs.migrated(baseline["inputs"], sweep) if first_release else baseline["inputs"]
     moved = dict(_moved(result, baseline, result.scenario.regression))
     early = (result.runs["outcome"] != "survived").any()
-    causes = corrections.since_first_release(sweep, list(moved), early) if first_release else []
+    causes = corrections.since(baseline.get("version", ""), sweep, list(moved), early)
     now = inputs.of(sweep)
     return Comparison(
         inputs.changes(inputs.with_added_kernels(stored, now), now), list(moved.values()), causes=list(causes)

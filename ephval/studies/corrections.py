@@ -22,8 +22,27 @@ _OF_LIMITS = {
 }
 
 
-def since_first_release(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str]:
-    """What could have moved these columns of a baseline of release 0.1.0."""
+def since(version: str, sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str]:
+    """What could have moved these columns of a baseline of that release."""
+    if version == "0.1.0":
+        yield from _in_0_2_0(sweep, moved, ended_early)
+    if moved and version in ("0.1.0", "0.2.0"):
+        yield from _in_0_3_0(sweep)
+
+
+def _in_0_3_0(sweep: Sweep) -> Iterator[str]:
+    scenario = sweep.scenario
+    if (
+        scenario.monte_carlo
+        and scenario.monte_carlo.field_errors
+        and any(key.startswith("forces") for key in scenario.grid)
+    ):
+        yield "since 0.3.0 each grid point draws the unknown part of its own field"
+    if scenario.station_keeping and sweep.example.phases[0][0].burns:
+        yield "since 0.3.0 station-keeping is flown after an OPM's burns"
+
+
+def _in_0_2_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str]:
     if moved:
         yield from _of_defaults(sweep)
     limits = [name for name in moved if "." in name]
