@@ -1,0 +1,1 @@
+"""The results of a sweep, and the one verdict on them."""
