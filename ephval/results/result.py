@@ -2,7 +2,7 @@
 
 import html
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -10,15 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ephval.results.verdict import Doubt, Verdict
-from ephval.measures.transition import transition
-from ephval.dynamics import variational
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
-from ephval.measures import history
-from ephval.setup.sweep import Sweep
-from ephval.scenario import Scenario
 from ephval.execution.records import NUMBERS, Record, number_columns
+from ephval.measures import history
+from ephval.measures.transition import transition
+from ephval.results.verdict import Doubt, Verdict
+from ephval.scenario import Scenario
+from ephval.setup.sweep import Sweep
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
 
@@ -77,7 +76,9 @@ class Result:
         """A row per eclipse or contact."""
         runs, rows = self._stacked("events")
         checks = pd.Categorical.from_codes(rows[:, 0].astype(int), [check.name for check in self._sweep.example.checks])
-        return pd.DataFrame({"run": runs, "check": checks, "start_days": rows[:, 1] / DAY_S, "end_days": rows[:, 2] / DAY_S})
+        return pd.DataFrame(
+            {"run": runs, "check": checks, "start_days": rows[:, 1] / DAY_S, "end_days": rows[:, 2] / DAY_S}
+        )
 
     def _stacked(self, name: str) -> tuple[np.ndarray, Array]:
         blocks = [getattr(record, name) for record in self._verdict.records]
@@ -99,7 +100,9 @@ class Result:
         for record in self._verdict.records:
             for text in record.warnings:
                 alike.setdefault(text.partition(":")[0], []).append((record.run, text))
-        return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()]
+        return [
+            f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()
+        ]
 
     @property
     def _draws(self) -> int | None:
@@ -161,7 +164,11 @@ class Result:
         lost = self.runs["outcome"].isin(["impact", "escape"]).any() and (failed or self.verdict.empty)
         strayed = any(check.name in failed and check.is_of_the_orbit for check in self._sweep.example.checks)
         direct = getattr(design, "placement", "") == "direct" and not self._sweep.has_burns
-        if direct and (lost or strayed) and any(p.orbit and p.orbit.cycle and p.orbit.cycle.stable for p in self._sweep.points):
+        if (
+            direct
+            and (lost or strayed)
+            and any(p.orbit and p.orbit.cycle and p.orbit.cycle.stable for p in self._sweep.points)
+        ):
             return [
                 "The design is stable in its simple model, but was placed in the ephemeris model as it stands. The "
                 'fault may lie in that: try placement = "patched" under [design].'

@@ -48,7 +48,11 @@ class Verdict:
 
     @cached_property
     def met(self) -> np.ndarray:
-        return np.array([limit.is_met_by(values) for limit, values in self._columns()], bool).reshape(self.values.T.shape).T
+        return (
+            np.array([limit.is_met_by(values) for limit, values in self._columns()], bool)
+            .reshape(self.values.T.shape)
+            .T
+        )
 
     @cached_property
     def runs_passed(self) -> Any:
@@ -86,7 +90,11 @@ class Verdict:
         """A row per limit and run."""
         runs, names = len(self.records), [limit.name for limit in self.limits]
         bounds = np.ravel([np.broadcast_to(limit.bound, runs) for limit in self.limits])
-        columns = [np.repeat(np.array(names, object), runs), np.tile(np.arange(runs), len(names)), self.values.T.ravel()]
+        columns = [
+            np.repeat(np.array(names, object), runs),
+            np.tile(np.arange(runs), len(names)),
+            self.values.T.ravel(),
+        ]
         columns += [bounds, self.margins.T.ravel(), self.met.T.ravel()]
         return pd.DataFrame(dict(zip(_CHECK_COLUMNS, columns, strict=True))).astype(_CHECK_COLUMNS)
 

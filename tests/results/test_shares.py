@@ -5,8 +5,8 @@ import pytest
 from scipy.stats import binomtest
 
 import ephval
-from ephval.results.shares import share_interval
 from ephval.cli import views
+from ephval.results.shares import share_interval
 from tests.support import EPOCH, ellipse, scenario
 
 ORBIT = ellipse(3325, 3675, inclination_deg=88.0, true_anomaly_deg=0.0)

@@ -11,10 +11,10 @@ from scipy import stats
 import ephval
 from ephval.checks.close_approach import CloseApproach
 from ephval.checks.delta_v import DeltaV
+from ephval.execution import records
 from ephval.results.shares import share_interval
 from ephval.results.verdict import Verdict
 from ephval.scenario.checks import CloseApproachTable, DeltaVTable
-from ephval.execution import records
 from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
 
 NAN = math.nan
