@@ -109,13 +109,15 @@ class Flight:
 def fly(mission: Mission) -> Flight:
     environment, epoch, body = mission.environment, mission.epoch, mission.environment.central
     arc, jumps = steered(mission)
-    arc, ranges = propagation.bounded(arc, body.surface.inner_radius, mission.escape_radius)
+    arc, ranges = propagation.bounded(arc, *mission.bounds)
+    if loss := mission.watch and mission.watch.loss(arc, ranges, _slowings(jumps, arc)):
+        ranges = propagation.ranges(arc := arc.ending(loss.time, "escape"))
     altitudes = body.profile(arc, epoch, ranges)
     if (time := body.surface.impact(arc, altitudes, body.axes, epoch)) is not None:
         ranges = propagation.ranges(arc := arc.ending(time, "impact"))
         altitudes = body.profile(arc, epoch, ranges)
         altitudes.distances[-1] = 0.0
-    note = arc.failure
+    note = loss.note if loss and arc.outcome == "escape" else arc.failure
     for obstacle in environment.obstacles:
         if ranges.distances.max() >= obstacle.reach:
             path = arc.clipped(environment.forces.ephemeris, epoch).with_rate(obstacle.slot)
@@ -126,6 +128,11 @@ def fly(mission: Mission) -> Flight:
     jumps = [jump for jump in jumps if abs(jump.time) < abs(arc.duration)]
     ranges, altitudes = (_without_wiggles(one, [jump.time for jump in jumps]) for one in (ranges, altitudes))
     return Flight(mission, arc, ranges, altitudes, jumps, note)
+
+
+def _slowings(jumps: list[Jump], arc: Arc) -> list[float]:
+    burns = [jump for jump in jumps if isinstance(jump.action, Burn) and abs(jump.time) < abs(arc.duration)]
+    return [time for time, state, change, _ in burns if math.hypot(*(state + change)[3:]) < math.hypot(*state[3:])]
 
 
 def _without_wiggles(ranges: Ranges, burns: list[float]) -> Ranges:

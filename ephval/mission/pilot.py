@@ -10,6 +10,7 @@ from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.propagation import Arc, Course
 from ephval.mission.manoeuvres import Action, Apsis, Restart
 from ephval.mission.mission import Mission, Phase
+from ephval.mission.station_keeping import Regulator
 from ephval.units import Array
 
 _SAME_APSIS = 0.03  # of a period
@@ -33,7 +34,7 @@ def steered(mission: Mission) -> tuple[Arc, list[Jump]]:
 class _Pilot:
     def __init__(self, mission: Mission) -> None:
         self._mission, self._sense, environment = mission, math.copysign(1.0, mission.duration), mission.environment
-        self._bounds = (environment.central.surface.inner_radius, mission.escape_radius)
+        self._bounds = mission.bounds
         start = (environment.forces, mission.state, mission.epoch, environment.tolerance)
         self.course, self.jumps = Course(*start, self._bounds, 0.0, mission.duration), list[Jump]()
         self._end, self._restarts, self._stopped = 0.0, deque[Restart](), False
@@ -47,8 +48,16 @@ class _Pilot:
                 break
             done, at_apsis = done + 1, isinstance(burn.time, Apsis)
         if phase.keeping and done >= phase.keeping.after:
-            all(self._act(burn.time, burn) for burn in phase.keeping.corrections(self.course.time))
+            self._keep(phase.keeping)
         self._reach(self._end)
+
+    def _keep(self, regulator: Regulator) -> None:
+        """It gives up on a run that has left, for which a linear law asks ever larger burns."""
+        farthest = max(self._mission.escape_radius, 2 * regulator.reach)
+        for burn in regulator.corrections(self.course.time):
+            if not (self._reach(burn.time) and math.hypot(*self.course.state[:3].tolist()) < farthest):
+                break
+            self._act(burn.time, burn)
 
     def _act(self, time: float, action: Action) -> bool:
         """Whether that time still lay ahead in the phase, and the run got there."""

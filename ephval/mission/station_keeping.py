@@ -86,6 +86,10 @@ class Regulator:
         )
 
     @cached_property
+    def reach(self) -> float:
+        return np.linalg.norm(self.reference[:, :3], axis=1).max()
+
+    @cached_property
     def _normals(self) -> Array:
         """Of the reference's plane, as the matrices of their cross products."""
         return np.cross(np.eye(3), np.nan_to_num(local_axes(self.reference, "rtn")[:, 2:]))

@@ -20,7 +20,7 @@ from ephval.setup.ballistic import Ballistics
 from ephval.setup.burns import burns_of
 from ephval.setup.monte_carlo import dispersion_of, rtn_axes, with_its_covariance
 from ephval.setup.placement import Designer, placed, tell_of_tilt
-from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface
+from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface, neighbourhood_of
 from ephval.setup.sweep import Point, Setting
 from ephval.units import DAY_S
 
@@ -47,20 +47,15 @@ class Points:
         design, scope, blank, orbit = scenario.design, self.scope, self.blank, None
         if scope.followed:
             states = scope.followed.states(scope.central, scope.epochs, scenario.propagation.days)
-            reach = np.linalg.norm(states[:, :3], axis=1)
         else:
             with blaming("design"):
                 orbit = self._designer.orbit(design)
                 states = placed(orbit, getattr(design, "k", None), scope.central, scope.epochs, self._ephemeris)
             tell_of_tilt(design, orbit, scope.central, self._ephemeris)
-            reach = orbit.periodic and orbit.periodic.altitudes_km[1] + orbit.periodic.model.radius_km
-        radii = blank.escape_radii
-        if reach is not None and scenario.propagation.escape_radius_km is None:
-            # Leaving the moon is no escape for an orbit that is designed to, or for someone else's flyby.
-            radii = np.where(reach >= radii, np.inf, radii)
         environment = self._in_orbit_axes if orbit and orbit.axes == "orbit" else blank.environment
         checks = for_design(blank.checks, orbit, self._context)
-        point = Point(blank.setting, environment, checks, radii, blank.phases, states, orbit)
+        near = neighbourhood_of(scenario, blank.setting.model, orbit)
+        point = Point(blank.setting, environment, checks, blank.escape_radii, blank.phases, states, orbit, near)
         if design.is_patched or design.restarts or scenario.station_keeping:
             point = self._guided(point, scenario, progress)
         if (dispersion := blank.setting.dispersion) and dispersion.factor is not None and dispersion.axes is None:

@@ -1,10 +1,12 @@
 """What a scenario's runs fly in: its forces, its surface, the ephemeris as tables, and where they count as escaped."""
 
+import functools
 import math
 from contextlib import suppress
 
 import numpy as np
 
+from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics.tables import Table, constant
 from ephval.environment.environment import Environment, obstacles, path_of, surface_of, tabulate_body
 from ephval.environment.force_model import ForceModel, force_model_of
@@ -14,11 +16,10 @@ from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
+from ephval.mission.escape import HILL_RADII, Neighbourhood
 from ephval.scenario import Scenario
 from ephval.setup.monte_carlo import open_to_draws
-from ephval.units import Array
-
-ESCAPE_HILL_RADII = 3.0
+from ephval.units import DAY_S, Array
 
 
 def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Surface:
@@ -72,10 +73,25 @@ def _sun(scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -
 
 def escape_radii(scenario: Scenario, model: ForceModel, epochs: Array, ephemeris: Ephemeris) -> Array:
     chosen, central = scenario.propagation.escape_radius_km, model.central
-    if chosen is not None or bodies.parent_of(central.id) is None or scenario.design.leaves_the_moon:
+    if chosen is not None or bodies.parent_of(central.id) is None:
         return np.full(len(epochs), chosen if isinstance(chosen, float) else math.inf)
     with blaming("propagation.escape_radius_km: give this key, or else the Hill radius is needed"):
         parent = frames.parent(ephemeris, central)
         distances = frames.distances_from_parent(ephemeris, central, epochs)
         mass_ratio = model.gms[central] / (model.gms.get(parent) or ephemeris.gm(parent))
-    return ESCAPE_HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+    return HILL_RADII * distances * (mass_ratio / 3) ** (1 / 3)
+
+
+def neighbourhood_of(scenario: Scenario, model: ForceModel, orbit: DesignedOrbit | None) -> Neighbourhood | None:
+    """None where a stated radius replaces the rule."""
+    if scenario.propagation.escape_radius_km is not None or (parent := bodies.parent_of(model.central.id)) is None:
+        return None
+    reach = cycle = 0.0
+    if periodic := orbit and orbit.periodic:
+        reach = periodic.altitudes_km[1] + periodic.model.radius_km
+        cycle = periodic.period_days * DAY_S * scenario.design.leaves_the_moon
+    has_planet = bool(model.third_bodies) and model.third_bodies[0].id == parent
+    return _shared(has_planet, scenario.design.kind == "trajectory", reach, cycle)
+
+
+_shared = functools.lru_cache(maxsize=16)(Neighbourhood)  # a grid may have a million points

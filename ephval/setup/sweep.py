@@ -15,6 +15,7 @@ from ephval.environment.environment import Environment
 from ephval.environment.force_model import ForceModel
 from ephval.ephemeris.kernels import Kernel
 from ephval.errors import InputError
+from ephval.mission.escape import Neighbourhood
 from ephval.mission.flight import Flight, fly
 from ephval.mission.mission import Mission, Phase
 from ephval.scenario import Scenario, grid
@@ -44,6 +45,7 @@ class Point(NamedTuple):
     phases: list[tuple[Phase, ...]]  # by row, or one entry for all
     states: Array  # by row, in J2000 axes
     orbit: DesignedOrbit | None = None
+    neighbourhood: Neighbourhood | None = None
     refusal: str = ""  # why it has no runs to fly
 
     @property
@@ -57,7 +59,7 @@ class Point(NamedTuple):
     def nominal(self, row: int) -> Mission:
         setting, place = self.setting, row % len(self.setting.epochs)
         start = (self.environment, setting.epochs[place], self.states[row], setting.scenario.propagation.days * DAY_S)
-        return Mission(*start, self.phases[row % len(self.phases)], self.escape_radii[place])
+        return Mission(*start, self.phases[row % len(self.phases)], self.escape_radii[place], self.neighbourhood)
 
     def case(self, run: int, row: int, number: int) -> "Case":
         mission = replace(self.nominal(row), number=number)

@@ -27,11 +27,13 @@ def since(version: str, sweep: Sweep, moved: list[str], ended_early: bool) -> It
     if version == "0.1.0":
         yield from _in_0_2_0(sweep, moved, ended_early)
     if moved and version in ("0.1.0", "0.2.0"):
-        yield from _in_0_3_0(sweep)
+        yield from _in_0_3_0(sweep, moved, ended_early)
 
 
-def _in_0_3_0(sweep: Sweep) -> Iterator[str]:
+def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str]:
     scenario = sweep.scenario
+    if sweep.example.neighbourhood and ("outcome" in moved or (ended_early and "lifetime_days" in moved)):
+        yield "since 0.3.0 a run escapes when it leaves the moon for good, not when it touches three Hill radii"
     if (
         scenario.monte_carlo
         and scenario.monte_carlo.field_errors

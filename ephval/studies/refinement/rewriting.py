@@ -1,6 +1,5 @@
 """A scenario's keys, carried over to its refined design. A check that cannot be is refused, not dropped."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -62,7 +61,7 @@ def rewritten(scenario: Scenario, case: Case, design: dict[str, Any], *more_chec
         "design": design,
         "checks": [*_checks(scenario, case), *more_checks],
     }
-    if math.isinf(case.mission.escape_radius):
+    if scenario.design.leaves_the_moon and case.mission.neighbourhood:  # a bare state has no cycle to be awaited for
         changes["propagation.escape_radius_km"] = "none"
     return scenario.with_values(changes)
 
