@@ -17,6 +17,7 @@ class Apsis(NamedTuple):
 
     kind: str
     number: int = 1
+    ahead: bool | None = None  # whether the undispersed run has it just ahead or just behind, if it waits from near one
 
 
 class Action(Protocol):

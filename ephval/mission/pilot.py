@@ -2,13 +2,16 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ephval.dynamics import propagation
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.propagation import Arc, Course
-from ephval.mission.manoeuvres import Action, Apsis, Restart
+from ephval.mission.manoeuvres import Action, Apsis, Burn, Restart
 from ephval.mission.mission import Mission, Phase
 from ephval.mission.station_keeping import Regulator
 from ephval.units import Array
@@ -31,6 +34,17 @@ def steered(mission: Mission) -> tuple[Arc, list[Jump]]:
     return pilot.course.arc(), pilot.jumps
 
 
+def rehearsed(mission: Mission) -> Mission:
+    """With what its manoeuvres learn from being flown without errors, so that they mean the same in every sample."""
+    pilot, phases = _Pilot(mission), []
+    for phase in mission.phases:
+        pilot.begin(phase)
+        flown = pilot.manoeuvre([burn._replace(errors=None) for burn in phase.burns])
+        burns = [own._replace(errors=burn.errors) for own, burn in zip(flown, phase.burns, strict=False)]
+        phases.append(replace(phase, burns=(*burns, *phase.burns[len(burns) :])))
+    return replace(mission, phases=tuple(phases))
+
+
 class _Pilot:
     def __init__(self, mission: Mission) -> None:
         self._mission, self._sense, environment = mission, math.copysign(1.0, mission.duration), mission.environment
@@ -39,14 +53,24 @@ class _Pilot:
         self.course, self.jumps = Course(*start, self._bounds, 0.0, mission.duration), list[Jump]()
         self._end, self._restarts, self._stopped = 0.0, deque[Restart](), False
 
-    def fly(self, phase: Phase) -> None:
+    def begin(self, phase: Phase) -> None:
         self._end = min(self.course.time + phase.duration, self._mission.duration, key=abs)
-        self._restarts, done, at_apsis = deque(phase.restarts), 0, False
-        for burn in phase.burns:
-            time = self._time_of(burn.time, at_apsis) if isinstance(burn.time, Apsis) else burn.time
+        self._restarts = deque(phase.restarts)
+
+    def manoeuvre(self, burns: Sequence[Burn]) -> list[Burn]:
+        """Those that it comes to, as they were flown."""
+        flown, at_apsis = [], False
+        for burn in burns:
+            time, trigger = self._time_of(burn.time, at_apsis) if isinstance(burn.time, Apsis) else (burn.time,) * 2
             if not self._act(time, burn):
                 break
-            done, at_apsis = done + 1, isinstance(burn.time, Apsis)
+            flown.append(burn._replace(time=trigger))
+            at_apsis = isinstance(trigger, Apsis)
+        return flown
+
+    def fly(self, phase: Phase) -> None:
+        self.begin(phase)
+        done = len(self.manoeuvre(phase.burns))
         if phase.keeping and done >= phase.keeping.after:
             self._keep(phase.keeping)
         self._reach(self._end)
@@ -78,10 +102,13 @@ class _Pilot:
             self._stopped = self.course.time != time or not inside
         return not self._stopped
 
-    def _time_of(self, apsis: Apsis, at_apsis: bool) -> float:
+    def _time_of(self, apsis: Apsis, at_apsis: bool) -> tuple[float, Apsis]:
         """Found by coasting ever further. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
         environment, state, time = self._mission.environment, self.course.state, self.course.time
         period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
+        # Within a quarter of a turn of that apsis, where errors could put a sample on its other side.
+        momentum = np.cross(state[:3], state[3:])
+        near = (momentum @ momentum > environment.forces.gm * math.hypot(*state[:3])) == (apsis.kind == "periapsis")
         ahead = self._sense * 1.5 * apsis.number * period
         if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
             environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
@@ -89,10 +116,15 @@ class _Pilot:
             end = min(time + ahead, self._end, key=abs)
             arc = environment.coast(state, self._mission.epoch, time, end, *self._bounds)
             ranges = propagation.ranges(arc)
-            times = ranges.times[ranges.periapses if apsis.kind == "periapsis" else ranges.apoapses]
-            if len(times := times[abs(times) > abs(time) + at_apsis * _SAME_APSIS * period]) >= apsis.number:
-                return float(times[apsis.number - 1])
+            times, others = ranges.times[ranges.periapses], ranges.times[ranges.apoapses]
+            times, others = (times, others) if apsis.kind == "periapsis" else (others, times)
+            times = times[abs(times) > abs(time) + at_apsis * _SAME_APSIS * period]
+            just_ahead = bool(len(times)) and not (len(others) and abs(others[0]) < abs(times[0]))
+            if near and apsis.ahead is not None and apsis.ahead != just_ahead:
+                times = times[1:] if just_ahead else np.append(time, times)
+            if len(times) >= apsis.number:
+                return float(times[apsis.number - 1]), apsis._replace(ahead=just_ahead if near else None)
             if arc.duration != end or end == self._end:
                 break
             ahead *= 2
-        return math.inf
+        return math.inf, apsis

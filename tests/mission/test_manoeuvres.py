@@ -174,3 +174,25 @@ def test_an_nrho_is_held_on_any_schedule_for_what_gateway_costs(days, samples, w
 def test_a_regulator_that_diverges_says_so():
     result = kept(40, 3, at="apoapsis", velocity_sigma_km_s=0.03)
     assert "station-keeping diverged" in result.caveats()[0]
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+@pytest.mark.parametrize(
+    ("apsis", "anomaly_deg", "revolutions"),
+    [("periapsis", 0.0, 1), ("periapsis", -0.03, 0), ("periapsis", 180.0, 0.5), ("apoapsis", 180.0, 1)],
+)
+def test_a_trigger_means_the_same_event_in_every_sample(apsis, anomaly_deg, revolutions, sense):
+    keys = {
+        "design": ellipse(3150, 6850, true_anomaly_deg=sense * anomaly_deg),
+        "manoeuvres": [{"at": apsis, "axes": "vnb", "delta_v_m_s": [1, 0, 0]}],
+        "monte_carlo": {"samples": 20, "seed": 1, "position_sigma_km": 1.0, "velocity_sigma_km_s": 0.001},
+    }
+    days = ephval.run(scenario(sense * 0.4, forces={}, **keys)).manoeuvres.time_days
+    assert list(days * DAY) == approx([sense * revolutions * kepler_period(5000)] * 20, abs=300)
+
+
+def test_each_burn_has_errors_of_its_own():
+    burns = [{"at_days": day, "axes": "j2000", "delta_v_m_s": [1, 0, 0]} for day in (0.1, 0.2)]
+    drawn = {"samples": 200, "seed": 1, "execution_sigma_km_s": 1e-5}
+    flown = ephval.run(scenario(0.3, forces={}, manoeuvres=burns, monte_carlo=drawn)).manoeuvres
+    assert abs(np.corrcoef(flown.iloc[::2, -1], flown.iloc[1::2, -1])[0, 1]) < 0.25
