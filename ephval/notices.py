@@ -10,6 +10,8 @@ _MOST_ALIKE = 3  # a grid would repeat one with each point's numbers
 
 log = logging.getLogger("ephval")
 _jobs: ContextVar[tuple["Warnings", ...]] = ContextVar("jobs", default=())
+_muted = ContextVar("muted", default=False)
+log.addFilter(lambda _: not _muted.get())
 
 
 class Warnings(list[str]):
@@ -33,7 +35,19 @@ def collected() -> Iterator[Warnings]:
         _jobs.reset(token)
 
 
+@contextmanager
+def muted() -> Iterator[None]:
+    """For work on something that the user did not ask for."""
+    token = _muted.set(True)
+    try:
+        yield
+    finally:
+        _muted.reset(token)
+
+
 def warn(template: str, *values: object) -> None:
+    if _muted.get():
+        return
     text = template % values if values else template
     if all([job.is_new(template, text) for job in _jobs.get()]):  # noqa: C419 - every job must hear it
         log.warning(template, *values)

@@ -1,10 +1,11 @@
 """The forces that runs feel and the bodies that they are measured against, as tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ephval.dynamics import events
+from ephval.dynamics.drag import Air
 from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc, propagate
 from ephval.dynamics.tables import Table
@@ -86,6 +87,9 @@ class Environment:
     obstacles: list[Obstacle]
     tolerance: float
     sun: Table | None = None  # its position, where the kernels give it
+
+    def without_air(self) -> "Environment":
+        return replace(self, forces=self.forces._replace(air=Air()))
 
     def coast(
         self, state: Array, epoch: float, begin: float, end: float, inner: float = 0.0, outer: float = np.inf

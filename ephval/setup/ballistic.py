@@ -10,17 +10,20 @@ from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
-from ephval.errors import ConvergenceError, blaming
+from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.mission.mission import Mission
-from ephval.notices import log, warn
+from ephval.notices import log, muted, warn
 from ephval.scenario import Scenario
 from ephval.setup import lighting, multiple_shooting, patch_points
 from ephval.setup.multiple_shooting import Solution
+from ephval.setup.placement import Designer
+from ephval.setup.wishes import wish_of
 from ephval.units import DAY_S, Array
 
 _CARRIED = 1e9  # the growth of an error that a start's digits can make up for
 _NEUTRAL = 0.1  # of growth in a cycle
 _SETTLING_CYCLES = (12, 36, 108)
+_MOST_AIMS = 4
 _CLEARANCE = 0.005  # of the radius, above the least altitude
 
 
@@ -32,6 +35,32 @@ class Ballistics:
     ephemeris: Ephemeris
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
+        """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
+        best = self._patched(orbit, epoch, cycles)
+        designer = Designer(self.scenario, self.model, self.environment.central.surface.radius, self.ephemeris)
+        if not (wish := wish_of(self.scenario.design, orbit, designer.orbit)):
+            return best
+
+        def flown(solution: Solution) -> Array:
+            return wish.flown(solution, aim, cycles, epoch, self.model.central, self.ephemeris)
+
+        aim = wish.value
+        values = flown(best)
+        for _ in range(_MOST_AIMS):
+            if abs(miss := values.mean() - wish.value) <= wish.tolerance:
+                break
+            try:
+                with muted():
+                    again = self._patched(wish.orbit_at(aim := aim - miss), epoch, cycles)
+            except (ConvergenceError, InputError):
+                break
+            if not abs((new := flown(again)).mean() - wish.value) < abs(miss):
+                break
+            best, values = again, new
+        wish.tell_of(values)
+        return best
+
+    def _patched(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
         sense = 1 if self.scenario.propagation.days > 0 else -1
@@ -56,6 +85,11 @@ class Ballistics:
         raise ConvergenceError(
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
+
+    def without_air(self) -> "Ballistics":
+        """A reference that sank with the drag would make it cost nothing."""
+        model = replace(self.model, atmosphere=None)
+        return replace(self, model=model, environment=self.environment.without_air())
 
     def lasting(self, orbit: DesignedOrbit, epoch: float) -> Solution:
         """For the whole run, even if it runs ahead of its design."""

@@ -42,6 +42,7 @@ class Solution:
     jumps: Array  # at each join, the next leg's first state minus this leg's last
     offsets_km: Array  # of each node from the design
     residuals: list[float]
+    pace: float  # how long it takes, over how long its design would
 
     @cached_property
     def arc(self) -> Arc:
@@ -89,7 +90,8 @@ def solve(
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            return Solution(legs, jumps, np.linalg.norm((states - design.placed(times))[:, :3], axis=1), history)
+            apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
+            return Solution(legs, jumps, apart, history, times[-1] / design.times[-1])
 
         # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
         movable = time_scales * (history[-1] > _NEARLY_JOINED)
