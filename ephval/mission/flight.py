@@ -67,6 +67,9 @@ class Flight:
         if self.arc.outcome == "error":
             return
         yield from self.left_undone()
+        yield from self.divergences()
+
+    def divergences(self) -> Iterator[str]:
         corrections = [jump.action for jump in self.jumps if isinstance(jump.action, Correction)]
         for regulator in filter(None, (phase.keeping for phase in self.mission.phases)):
             if lost := regulator.divergence(self.arc, [one.place for one in corrections if one.regulator is regulator]):

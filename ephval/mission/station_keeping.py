@@ -25,6 +25,24 @@ _HARMFUL = 30  # times the lower quartile
 _LOST, _STRAYING = 0.2, 0.01
 
 
+class Plant(NamedTuple):
+    """How errors about a reference grow from each burn to the next. Its last row is the end, where nothing is done."""
+
+    times: Array
+    reference: Array
+    matrices: Array
+
+    @classmethod
+    def along(cls, forces: Forces, epoch: float, times: Array, reference: Array) -> "Plant":
+        matrices = []
+        for begin, end, state in zip(times[:-1], times[1:], reference[:-1], strict=True):
+            arc = propagation.propagate(forces, state, end, epoch, begin=begin)
+            if arc.failure:
+                raise JobError(f"the reference cannot be flown: {arc.failure}.")
+            matrices.append(variational.transition(forces, arc, epoch))
+        return cls(times, reference, np.array(matrices))
+
+
 @dataclass(frozen=True)
 class Regulator:
     """Burns toward a reference, by the linear-quadratic regulator of the errors about it."""
@@ -34,32 +52,32 @@ class Regulator:
     gains: Array
     errors: StationKeeping
     seed: int
+    plant: Plant
+    response: float
     after: int = 0  # it is for runs that have made so many manoeuvres
-    until: float = math.inf  # when the reference ends
 
     @classmethod
-    def along(
-        cls, forces: Forces, epoch: float, times: Array, reference: Array, table: StationKeeping, seed: int
-    ) -> "Regulator":
-        """`times` and `reference` include the end of the run, where nothing is done.
-
-        A low burn is left out if its navigation error would cost far more than most, as at the periapsis of an NRHO.
-        """
+    def of(cls, plant: Plant, table: StationKeeping, seed: int, after: int = 0, response: float = 0.0) -> "Regulator":
+        """A low burn is left out if its navigation error would cost far more than most, as at an NRHO's periapsis."""
+        times, reference = plant.times, plant.reference
         interval = table.interval_days or (times[-1] - times[0]) / (len(times) - 1) / DAY_S
-        response = (table.response_days or _RESPONSE_INTERVALS * interval) * DAY_S
-        units, matrices = np.repeat([1.0, 1 / response], 3), []
-        for begin, end, state in zip(times[:-1], times[1:], reference[:-1], strict=True):
-            arc = propagation.propagate(forces, state, end, epoch, begin=begin)
-            if arc.failure:
-                raise JobError(f"the reference cannot be flown: {arc.failure}.")
-            matrices.append(variational.transition(forces, arc, epoch) * units / units[:, None])
+        response = response or (table.response_days or _RESPONSE_INTERVALS * interval) * DAY_S
+        units = np.repeat([1.0, 1 / response], 3)
+        matrices = plant.matrices * units / units[:, None]
         sigmas = np.repeat([table.position_sigma_km, table.velocity_sigma_km_s], 3) / units
         gains, harms = _gains(matrices, np.ones(len(matrices), bool), sigmas)
         distances = np.linalg.norm(reference[:-1, :3], axis=1)
         kept = (harms <= _HARMFUL * np.quantile(harms, 0.25)) | (distances > np.quantile(distances, 0.75) / 2)
         if not kept.all():
             gains, _ = _gains(matrices, kept, sigmas)
-        return cls(times[:-1][kept], reference[:-1][kept], gains / units / response, table, seed)
+        return cls(
+            times[:-1][kept], reference[:-1][kept], gains / units / response, table, seed, plant, response, after
+        )
+
+    @property
+    def until(self) -> float:
+        """When the reference ends."""
+        return self.plant.times[-1]
 
     def corrections(self, since: float) -> Iterator["Correction"]:
         return (Correction(self, index) for index in range(np.searchsorted(self.times, since), len(self.times)))
@@ -82,7 +100,8 @@ class Regulator:
             return ""
         return (
             f"station-keeping diverged: after {times[lost[0]] / DAY_S:.4g} days the run is "
-            f"{offsets[lost[0]]:.4g} km from its reference. Burn more often, at apoapsis, or with smaller errors"
+            f"{offsets[lost[0]]:.4g} km from its reference. Set a shorter response_days, or burn more often, at "
+            "apoapsis, or with smaller errors"
         )
 
     @cached_property
@@ -112,7 +131,7 @@ class Correction(NamedTuple):
         return np.concatenate([np.zeros(3), burn + execution_error(burn, errors, normals[6:])])
 
 
-def _gains(matrices: list[Array], kept: NDArray[np.bool_], sigmas: Array) -> tuple[Array, Array]:
+def _gains(matrices: Array, kept: NDArray[np.bool_], sigmas: Array) -> tuple[Array, Array]:
     """For each burn that is kept: its gain, and what its navigation error is expected to add to the cost.
 
     The cost is the sum of the squared burns, and of the squared position errors over the response time. Riccati's

@@ -1,5 +1,6 @@
 """Resolving one grid point, which is an ordinary scenario: its design, its starts, its checks and its phases."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,8 +12,10 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment, orbit_plane_of
 from ephval.environment.scope import Scope
 from ephval.ephemeris.context import Ephemeris
-from ephval.errors import blaming
+from ephval.errors import InputError, blaming
+from ephval.mission.manoeuvres import Apsis
 from ephval.mission.mission import Mission, Phase
+from ephval.mission.pilot import rehearsed
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.setup import references
@@ -20,6 +23,7 @@ from ephval.setup.ballistic import Ballistics
 from ephval.setup.burns import burns_of
 from ephval.setup.monte_carlo import dispersion_of, rtn_axes, with_its_covariance
 from ephval.setup.placement import Designer, placed, tell_of_tilt
+from ephval.setup.response import TRIALS, responsive
 from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface, neighbourhood_of
 from ephval.setup.sweep import Point, Setting
 from ephval.units import DAY_S
@@ -41,6 +45,7 @@ class Points:
             escape_radii(scenario, model, scope.epochs, ephemeris),
             Phase(scenario.propagation.days * DAY_S, burns),
         )
+        self._rehearses = scenario.draws_errors and any(isinstance(burn.time, Apsis) for burn in burns)
         self.blank = Point(setting, environment, checks, radii, [(phase,)], np.full((len(scope.epochs), 6), np.nan))
 
     def of(self, scenario: Scenario, progress: Progress) -> Point:
@@ -56,7 +61,7 @@ class Points:
         checks = for_design(blank.checks, orbit, self._context)
         near = neighbourhood_of(scenario, blank.setting.model, orbit)
         point = Point(blank.setting, environment, checks, blank.escape_radii, blank.phases, states, orbit, near)
-        if design.is_patched or design.restarts or scenario.station_keeping:
+        if design.is_patched or design.restarts or scenario.station_keeping or self._rehearses:
             point = self._guided(point, scenario, progress)
         if (dispersion := blank.setting.dispersion) and dispersion.factor is not None and dispersion.axes is None:
             rtn_axes(point.states)
@@ -79,9 +84,18 @@ class Points:
             progress("finding the reference", row, len(point.states))
             mission = point.nominal(row)
             if (key := np.append(mission.state, mission.epoch).tobytes()) not in known:
-                known[key] = self._guide(mission, point.orbit, ballistics)
+                known[key] = self._rehearsed(self._guide(mission, point.orbit, ballistics), point, row)
             missions.append(known[key])
         return point._replace(states=np.array([m.state for m in missions]), phases=[m.phases for m in missions])
+
+    def _rehearsed(self, mission: Mission, point: Point, row: int) -> Mission:
+        if mission.refusal:
+            return mission
+        with suppress(InputError):  # each run will tell of a burn that cannot be made
+            mission = rehearsed(mission) if self._rehearses else mission
+            trials = TRIALS if point.setting.scenario.draws_errors else 1
+            return responsive(mission, trials, lambda trial: point.dispersed(trial, row))
+        return mission
 
     def _guide(self, mission: Mission, orbit: DesignedOrbit | None, ballistics: Ballistics) -> Mission:
         if ballistics.scenario.design.restarts:

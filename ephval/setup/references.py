@@ -8,16 +8,17 @@ from dataclasses import replace
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics import propagation
 from ephval.dynamics.propagation import dips
 from ephval.environment.scope import Scope
 from ephval.ephemeris import frames
 from ephval.errors import InputError
 from ephval.measures import intervals
-from ephval.mission.flight import fly
+from ephval.mission.flight import Flight, fly
 from ephval.mission.manoeuvres import Restart
 from ephval.mission.mission import Mission
 from ephval.mission.pilot import Jump
-from ephval.mission.station_keeping import Regulator
+from ephval.mission.station_keeping import Plant, Regulator
 from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.scenario.schema import MOST_BURNS
@@ -57,6 +58,7 @@ def kept(mission: Mission, orbit: DesignedOrbit | None, scope: Scope, ballistics
         raise InputError(f"it takes a forward run of at most {MOST_BURNS:,} intervals. Change either.")
     exact = (replace(phase, burns=tuple(burn._replace(errors=None) for burn in phase.burns)),)
     reference, done = _design_as_reference(replace(mission, phases=exact), orbit, scope, ballistics)
+    is_a_file = bool(reference and scope.followed)
     if reference:
         if getattr(scenario.design, "k", None):
             raise InputError("a kept run starts on its reference, so k would do nothing. Remove k.")
@@ -66,7 +68,9 @@ def kept(mission: Mission, orbit: DesignedOrbit | None, scope: Scope, ballistics
             return mission
         own = fly(replace(mission, phases=exact))
         reference, done, end = own.arc.states, own.jumps, own.arc.duration
-        if not scenario.draws_errors:
+        if mission.environment.forces.air.strength and len(done) == len(phase.burns):
+            reference, end = _without_air(own)
+        elif not scenario.draws_errors:
             warn("Station-keeping holds the run to its own undispersed path, so without errors it does nothing.")
     begin = done[-1].time if done else 0.0
     times = _burn_times(table, reference, mission.environment.forces.gm, begin, end)
@@ -74,14 +78,25 @@ def kept(mission: Mission, orbit: DesignedOrbit | None, scope: Scope, ballistics
         warn("Station-keeping makes no burn: none is due between the last manoeuvre and the end of the run.")
         return mission
     seed, times = scenario.monte_carlo.seed if scenario.monte_carlo else 0, np.append(times, end)
-    regulator = Regulator.along(mission.environment.forces, mission.epoch, times, reference(times), table, seed)
+    # The matrices must be those of the reference's own forces: drag would shift their ends along the track.
+    forces = (mission.environment if is_a_file else mission.environment.without_air()).forces
+    plant = Plant.along(forces, mission.epoch, times, reference(times))
+    regulator = Regulator.of(plant, table, seed, len(done))
     if left_out := len(times) - 1 - len(regulator.times):
         warn(
             "Station-keeping leaves out %d burn(s), at which navigation errors would do far more harm than at the "
             'others, as they do near a periapsis. Consider at = "apoapsis".',
             left_out,
         )
-    return replace(mission, phases=(replace(phase, keeping=replace(regulator, after=len(done), until=end)),))
+    return replace(mission, phases=(replace(phase, keeping=regulator),))
+
+
+def _without_air(own: Flight) -> tuple[Reference, float]:
+    """Its path from its last manoeuvre on, had drag taken nothing; and when that ends."""
+    mission, last = own.mission, own.jumps[-1] if own.jumps else None
+    begin, state = (last.time, last.state + last.change) if last else (0.0, mission.state)
+    arc = mission.environment.without_air().coast(state, mission.epoch, begin, mission.duration, *mission.bounds)
+    return arc.states, propagation.bounded(arc, *mission.bounds)[0].duration
 
 
 def _with_execution_errors(scenario: Scenario) -> StationKeeping:
@@ -101,7 +116,7 @@ def _design_as_reference(
     if followed and any(leg.end > leg.start for leg in followed.legs):
         reference: Reference = lambda times: followed.states(scope.central, epoch + times)  # noqa: E731
     elif orbit and orbit.cycle:  # a ballistic one costs no delta-v of its own, as the simple model's orbit would
-        reference = ballistics.lasting(orbit, epoch).arc.states
+        reference = ballistics.without_air().lasting(orbit, epoch).arc.states
     else:
         return None, []
     done, begin = fly(replace(mission, state=reference(np.zeros(1))[0])).jumps if mission.phases[0].burns else [], 0.0

@@ -62,10 +62,12 @@ class Point(NamedTuple):
         return Mission(*start, self.phases[row % len(self.phases)], self.escape_radii[place], self.neighbourhood)
 
     def case(self, run: int, row: int, number: int) -> "Case":
-        mission = replace(self.nominal(row), number=number)
-        if (dispersion := self.setting.dispersion) and not self.refusal:
-            mission = dispersion.applied(mission, self.setting.model, row % len(self.setting.epochs))
-        return Case(run, self, row, mission)
+        return Case(run, self, row, self.dispersed(replace(self.nominal(row), number=number), row))
+
+    def dispersed(self, mission: Mission, row: int) -> Mission:
+        if not (dispersion := self.setting.dispersion) or self.refusal:
+            return mission
+        return dispersion.applied(mission, self.setting.model, row % len(self.setting.epochs))
 
 
 class Case(NamedTuple):

@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 from ephval.ephemeris import bodies
 from ephval.gravity.builtin import LUNAR
+from ephval.setup.response import is_shortened
 from ephval.setup.sweep import Sweep
+from ephval.setup.wishes import wished_key
 
 _LOCATED = "0.2.0 locates the extremes of a cycle, its ends included, which 0.1.0 sampled"
 
@@ -40,7 +42,17 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
         and any(key.startswith("forces") for key in scenario.grid)
     ):
         yield "since 0.3.0 each grid point draws the unknown part of its own field"
-    if scenario.station_keeping and sweep.example.phases[0][0].burns:
+    point = sweep.example
+    if scenario.station_keeping and point.setting.model.atmosphere:
+        yield "since 0.3.0 station-keeping pays for drag"
+    if scenario.station_keeping and any(is_shortened(phase.keeping) for phases in point.phases for phase in phases):
+        yield "since 0.3.0 the default response_days is shorter where ten intervals lose the orbit"
+    guided = scenario.station_keeping or scenario.design.is_patched
+    if guided and point.orbit and (key := wished_key(scenario.design, point.orbit)):
+        yield f"since 0.3.0 patching holds the design's {key}"
+    if scenario.draws_errors and any(table.at for table in scenario.manoeuvres):
+        yield "since 0.3.0 samples that start near an apsis all burn at the one that the undispersed run takes"
+    if scenario.station_keeping and point.phases[0][0].burns:
         yield "since 0.3.0 station-keeping is flown after an OPM's burns"
 
 

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import ephval
 from ephval.errors import ConvergenceError, JobError
 from ephval.mission import draws
-from ephval.mission.station_keeping import Correction, Regulator
+from ephval.mission.station_keeping import Correction, Plant, Regulator
 from ephval.scenario.uncertainty import StationKeeping
 from ephval.setup import multiple_shooting, references
 from tests.support import DAY, EPOCH, STATE, TRACK, ellipse, prepare, scenario, state_design
@@ -94,7 +94,7 @@ def test_a_backward_run_and_too_many_burns_are_refused(ballistic, monkeypatch, d
 
 REFERENCE = np.array([[4000, 0, 0, 0, 1.5, 0], [3000, -1000, 2000, 0.4, 1.2, 0.7]])
 GAINS = np.random.default_rng(0).normal(size=(2, 3, 6)) * np.repeat([1e-4, 1.0], 3)
-EXACT = Regulator(np.array([0, DAY]), REFERENCE, GAINS, StationKeeping(interval_days=1), 5)
+EXACT = Regulator(np.array([0, DAY]), REFERENCE, GAINS, StationKeeping(interval_days=1), 5, None, DAY)
 
 
 @pytest.mark.parametrize("angle", [0.0, 0.4, -2.5])
@@ -124,7 +124,7 @@ def test_a_reference_that_cannot_be_flown_gives_no_gains():
     sweep = prepare(scenario(1, design=state_design([5000, 0, 0, 0, 0, 0]), forces={}))
     fall = sweep.example.states[[0, 0]]
     with pytest.raises(JobError, match="cannot be flown"):
-        Regulator.along(sweep.example.environment.forces, sweep.epochs()[0], np.array([0, DAY]), fall, EXACT.errors, 0)
+        Plant.along(sweep.example.environment.forces, sweep.epochs()[0], np.array([0, DAY]), fall)
 
 
 def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypatch):

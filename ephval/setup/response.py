@@ -1,0 +1,55 @@
+"""The default response of station-keeping: ten intervals, or as much shorter as the orbit's instability asks."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ephval.mission.flight import fly
+from ephval.mission.mission import Mission
+from ephval.mission.station_keeping import Regulator
+from ephval.notices import log
+from ephval.units import DAY_S
+
+TRIALS = 4
+
+_FIRST_NUMBER = 2**40  # of the trials' draws, which no run has
+_HARSHER = 2.5  # the trials' errors over the runs', so that a few stand for the worst of many
+_MOST_HALVINGS = 5
+
+Disperse = Callable[[Mission], Mission]
+
+
+def responsive(mission: Mission, trials: int, disperse: Disperse) -> Mission:
+    """Linear theory cannot say when a run leaves its range, so trial runs decide."""
+    for index, phase in enumerate(mission.phases):
+        if not isinstance(usual := phase.keeping, Regulator) or usual.errors.response_days:
+            continue
+        if _holds(mission, index, usual, trials, disperse):
+            continue
+        shorter = [_within(usual, usual.response / 2**k) for k in range(1, _MOST_HALVINGS + 1)]
+        holding = (one for one in shorter if _holds(mission, index, one, trials, disperse))
+        if longest := next(holding, None):
+            chosen = next(holding, longest)  # the first to hold may only just do so
+            log.info("The orbit is unstable, so station-keeping responds in %.3g days.", chosen.response / DAY_S)
+            mission = _kept_by(mission, index, chosen)
+    return mission
+
+
+def is_shortened(keeping: object) -> bool:
+    return isinstance(keeping, Regulator) and keeping.response < _within(keeping, 0.0).response
+
+
+def _within(regulator: Regulator, response: float) -> Regulator:
+    return Regulator.of(regulator.plant, regulator.errors, regulator.seed, regulator.after, response)
+
+
+def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
+    phases = list(mission.phases)
+    phases[index] = replace(phases[index], keeping=regulator)
+    return replace(mission, phases=tuple(phases))
+
+
+def _holds(mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse) -> bool:
+    harsher = {key: _HARSHER * value for key, value in regulator.errors if "sigma" in key}
+    mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.model_copy(update=harsher)))
+    dispersed = (disperse(replace(mission, number=_FIRST_NUMBER + k)) for k in range(trials))
+    return not any(any(fly(trial).divergences()) for trial in dispersed if not trial.refusal)

@@ -1,0 +1,32 @@
+"""Station-keeping pays for drag, and its default response holds an unstable orbit."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import ephval
+from tests.support import DAY, ellipse, scenario, shipped
+
+TITAN_GM = 8978.1
+AIR = {"area_to_mass_m2_kg": 0.01, "altitudes_km": [1200, 1400], "densities_kg_m3": [2.8e-11, 2.8e-11]}
+TRACK = {"kind": "repeat_track", "altitude_km": 1300, "cycles": 1, "inclination_deg": 85, "axes": "body"}
+
+
+@pytest.mark.parametrize("design", [TRACK, ellipse(3875, 3875, inclination_deg=85.0)], ids=["patched", "own path"])
+def test_keeping_costs_what_drag_takes_and_holds_the_height(design):
+    keys = {"body": "Titan", "forces": {"defaults": True, "drag": AIR}, "station_keeping": {"interval_days": 1}}
+    result = ephval.run(scenario(15, design=design, **keys))
+    taken = 2.8e-11 * (1e6 * TITAN_GM / 3875) * 2.2 * 0.01 / 2 * 15 * DAY  # rho v^2 Cd A / 2m
+    first, last = (result.states(0, np.linspace(day, day + 2, 999)).altitude_km.mean() for day in (0, 13))
+    assert (result.runs.delta_v_m_s[0], last) == (approx(taken, rel=0.2), approx(first, abs=1))
+
+
+@pytest.fixture(scope="module")
+def halo():
+    return shipped("enceladus_halo").with_values({"station_keeping.response_days": None})
+
+
+def test_the_default_response_holds_a_halo_that_ten_intervals_lose(halo):
+    held, slack = ephval.run(halo), ephval.run(halo.with_values({"station_keeping.response_days": 5.0}))
+    assert (held.passed, held.runs.delta_v_m_s.max() < 3) == (True, True)
+    assert (slack.passed, "response_days" in slack.troubles[0]) == (False, True)
