@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ephval import files
+from dataclasses import replace
+from ephval.notices import collected
 from ephval.report import junit
 from ephval.report.clearing import claimed
 from ephval.report.tables import require_format, write_table
@@ -48,6 +50,8 @@ def _write_verdict(result: Result, folder: Path, report: bool, strict: bool) -> 
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 
-        files.write_text(folder / "report.html", pages.report(result))
+        with collected() as notices:
+            files.write_text(folder / "report.html", pages.report(result))
+        result = replace(result, _notices=(*result._notices, *notices)) if notices else result
     files.write_text(folder / "junit.xml", junit.of_result(result, strict))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")

@@ -32,6 +32,8 @@ def of_result(result: "Result", strict: bool = False) -> str:
             SubElement(case, "system-out").text = f"Accepted: {doubt.message}"
         else:
             SubElement(case, "failure" if strict else "skipped", message=doubt.message)
+    for number, warning in enumerate(result.warnings, 1):
+        SubElement(SubElement(suite, "testcase", classname=name, name=f"warning {number}"), "system-out").text = warning
     for assumption in result.assumptions:
         SubElement(SubElement(suite, "testcase", classname=name, name="assumption"), "system-out").text = assumption
     return _document(suite)

@@ -22,6 +22,7 @@ from PIL import Image
 
 from ephval import files
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.notices import collected, log, warn
 from ephval.plots import sheets
 from ephval.results.result import Result
 from ephval.scenario import Scenario
@@ -46,12 +47,15 @@ class Entry(NamedTuple):
 def report(result: Result) -> str:
     summary = result.summary()
     shown = result.runs.loc[result.worst_first()[:_WORST_RUNS_SHOWN]]
+    with collected() as undrawn:
+        pictures = list(_pictures(sheets.of_result(result)))
     return _template("report.html").render(
         result=result,
+        caveats=[*result._notices, *result.caveats(), *undrawn],
         summary=summary,
         checks=list(result.verdict.itertuples()),
         runs=list(shown.itertuples()),
-        pictures=list(_pictures(sheets.of_result(result))),
+        pictures=pictures,
         scenario=json.dumps(summary["scenario"], indent=1, ensure_ascii=False)[:100_000],
     )
 
@@ -79,9 +83,14 @@ def write_explanation(table: pd.DataFrame, path: Path) -> None:
 
 
 def _pictures(drawn: Iterator[sheets.Sheet]) -> Iterator[dict[str, Any]]:
-    for title, caption, figure in drawn:
-        wide = figure.get_figwidth() > 1.5 * sheets.COLUMN_INCHES
-        yield {"title": title, "caption": caption, "png": base64.b64encode(png(figure)).decode(), "wide": wide}
+    """A picture that cannot be drawn must not cost the verdict."""
+    try:
+        for title, caption, figure in drawn:
+            wide = figure.get_figwidth() > 1.5 * sheets.COLUMN_INCHES
+            yield {"title": title, "caption": caption, "png": base64.b64encode(png(figure)).decode(), "wide": wide}
+    except Exception as error:
+        log.debug("A picture failed.", exc_info=True)
+        warn("Some pictures are missing from the report, since one could not be drawn: %r.", error)
 
 
 def png(figure: Figure) -> bytes:

@@ -28,6 +28,7 @@ FORMAT = 1
 class Result:
     _sweep: Sweep
     _verdict: Verdict
+    _notices: tuple[str, ...] = ()  # what the job warned of on its way
 
     @classmethod
     def of(cls, sweep: Sweep, records: Iterable[Record]) -> "Result":
@@ -103,6 +104,11 @@ class Result:
         return [
             f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()
         ]
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that the terminal warned of, as sentences. Doubts and assumptions have lists of their own."""
+        return [*self._notices, *self.troubles, *self._advice()]
 
     @property
     def _draws(self) -> int | None:
@@ -241,7 +247,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""
-        table += "".join(f"<p>{html.escape(caveat)}</p>" for caveat in self.caveats())
+        table += "".join(f"<p>{html.escape(caveat)}</p>" for caveat in (*self._notices, *self.caveats()))
         return f"<p><b>{self.status}</b> {html.escape(self.scenario.name)}: {self.outcomes}</p>{table}"
 
     def summary(self) -> dict[str, Any]:
@@ -263,6 +269,7 @@ class Result:
             "doubts": self.doubts.to_dict("records"),
             "assumptions": self.assumptions,
             "troubles": self.troubles,
+            "warnings": self.warnings,
             "kernels": [kernel.describe() for kernel in self._sweep.kernels],
             "trajectories": [{"name": path.name, "sha256": sha} for path, sha in self._sweep.trajectory_hashes.items()],
         }

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -46,10 +47,10 @@ def run(
     if epochs is not None:
         with blaming("epochs" if scenario.source is None else scenario.source):
             scenario = scenario.with_values({"epochs": {"list": epochs}})
-    with collected(), ExitStack() as stack:
+    with collected() as notices, ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
-        sweep = Resolver(offline, progress, allow_code, workers).sweep(scenario)
+        sweep = (resolver := Resolver(offline, progress, allow_code, workers)).sweep(scenario)
         records: list[Record] = []
         spool = Spool(None if journal is None else Path(journal).parent)
         if journal is not None:
@@ -61,7 +62,7 @@ def run(
             if journal is not None:
                 keep(record)
             progress(scenario.name, len(records), len(sweep))
-        return weighed(Result.of(sweep, records))
+        return replace(weighed(Result.of(sweep, records), resolver), _notices=tuple(notices))
 
 
 def require_options(workers: int | None, client: Any, journal: object, resume: bool) -> None:
