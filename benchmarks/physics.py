@@ -7,6 +7,7 @@ from pathlib import Path
 import ephval
 from benchmarks.timing import SCENARIOS, heading, measure, prepare, row, timed
 from ephval.execution.threads import on_threads
+from ephval.setup.resolver import Resolver
 from ephval.studies.sensitivity import doubts
 
 COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
@@ -46,7 +47,7 @@ def main() -> None:
             for words in (["run", path, "--no-report"], ["explain", path])
         )
     for job, seconds in [
-        ("doubts", timed(partial(doubts.weighed, ephval.Result.of(sweep, records)))[0]),
+        ("doubts", timed(partial(doubts.weighed, ephval.Result.of(sweep, records), Resolver()))[0]),
         ("`ephval explain`", explaining),
     ]:
         row(job, seconds, seconds / main_job)

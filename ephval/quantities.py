@@ -35,6 +35,7 @@ class Quantity:
     of: Callable[[Samples], Array]
     needs: tuple[Literal["equator", "sun", "orbit plane"], ...] = ()
     wraps: tuple[float, float] | None = None  # the ends of a whole turn
+    slow: bool = False  # its extremes are those of the orbit's shape, wherever along it the run is
 
 
 def _component(name: str, index: int) -> Callable[[Samples], Array]:
@@ -42,7 +43,12 @@ def _component(name: str, index: int) -> Callable[[Samples], Array]:
 
 
 def _angle(element: str, wraps: tuple[float, float] | None = (-180.0, 180.0)) -> Quantity:
-    return Quantity(lambda samples: np.degrees(getattr(samples.elements, element)), ("orbit plane",), wraps)
+    return Quantity(
+        lambda samples: np.degrees(getattr(samples.elements, element)),
+        ("orbit plane",),
+        wraps,
+        element != "true_anomaly",
+    )
 
 
 def _elevation_deg(directions: Array, poles: Array) -> Array:
@@ -57,15 +63,15 @@ def _beta_deg(samples: Samples) -> Array:
 QUANTITIES = {
     "time_days": Quantity(lambda s: s.times / DAY_S),
     **{name: Quantity(_component("states", k)) for k, name in enumerate(STATE_COLUMNS)},
-    "altitude_km": Quantity(lambda s: s.altitudes),
+    "altitude_km": Quantity(lambda s: s.altitudes, slow=True),
     "latitude_deg": Quantity(lambda s: np.degrees(np.arctan2(s.fixed[:, 2], np.hypot(*s.fixed.T[:2]))), ("equator",)),
     "longitude_deg": Quantity(lambda s: np.degrees(np.arctan2(*s.fixed.T[1::-1])), ("equator",), (-180.0, 180.0)),
     **{f"body_{axis}_km": Quantity(_component("fixed", k), ("equator",)) for k, axis in enumerate("xyz")},
-    "semi_major_axis_km": Quantity(lambda s: s.elements.semi_major_axis, ("orbit plane",)),
-    "eccentricity": Quantity(lambda s: s.elements.eccentricity, ("orbit plane",)),
+    "semi_major_axis_km": Quantity(lambda s: s.elements.semi_major_axis, ("orbit plane",), slow=True),
+    "eccentricity": Quantity(lambda s: s.elements.eccentricity, ("orbit plane",), slow=True),
     "inclination_deg": _angle("inclination", None),
     **{f"{element}_deg": _angle(element) for element in ("node", "argument_of_periapsis", "true_anomaly")},
-    "beta_deg": Quantity(_beta_deg, ("sun", "orbit plane")),
+    "beta_deg": Quantity(_beta_deg, ("sun", "orbit plane"), slow=True),
     "sun_elevation_deg": Quantity(lambda s: _elevation_deg(s.sun, s.states[:, :3]), ("sun",)),
     "local_time_h": Quantity(lambda s: 12 + np.degrees(s.hour_angles) / 15, ("sun", "equator"), (0.0, 24.0)),
 }

@@ -77,6 +77,7 @@ class Check(ABC):
     # It could only worsen these, so a limit that is already broken keeps its value.
     worsening: tuple[str, ...] = ()
     lists_events = False
+    follows_the_phase = True  # whether it depends on where along its orbit the run is
     is_of_the_orbit = False  # whether it asks that the orbit keep its shape
 
     def __init__(self, name: str, table: Any, context: Context) -> None:

@@ -22,6 +22,7 @@ _SMOOTH = math.cos(math.radians(10))
 class Bounds(Check):
     def prepare(self, table: RangeTable, context: Context) -> None:
         self.quantity, self.at, self._turn = table.quantity, table.at, table.turn
+        self.follows_the_phase = table.at == "end" or not QUANTITIES[table.quantity].slow
         self.worsening = () if table.at == "end" else ("min_value", "max_value")
         if "sun" in (needs := QUANTITIES[table.quantity].needs):
             context.require_sun()

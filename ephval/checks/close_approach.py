@@ -23,6 +23,7 @@ class CloseApproach(Check):
     )
 
     def prepare(self, table: CloseApproachTable, context: Context) -> None:
+        self.follows_the_phase = not set(self.limits) <= {"min_altitude_km", "max_altitude_km"}
         self._below_altitude = table.below_altitude_km or math.inf
         self._body = context.scope.central if table.body is None else context.ephemeris.body(table.body)
         if table.body is not None and self._body == context.scope.central:

@@ -11,6 +11,8 @@ from ephval.scenario.checks import NO_BURNS, DeltaVTable
 
 
 class DeltaV(Check):
+    follows_the_phase = False
+
     def prepare(self, table: DeltaVTable, context: Context) -> None:
         scenario, followed = context.scenario, context.scope.followed
         if not (scenario.station_keeping or scenario.manoeuvres or (followed and followed.manoeuvres)):

@@ -8,6 +8,7 @@ from ephval.units import DAY_S
 
 class Lifetime(Check):
     accumulating = ("min_days",)
+    follows_the_phase = False
 
     def prepare(self, table: LifetimeTable, context: Context) -> None:
         self._days = context.scenario.propagation.days

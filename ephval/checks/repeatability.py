@@ -58,6 +58,7 @@ class Repeatability(Check):
     is_of_the_orbit = True
 
     def prepare(self, table: RepeatabilityTable, context: Context) -> None:
+        self.follows_the_phase = "max_track_drift_deg" in self.limits
         context.require_equator()
         design, scope = table.design or context.scenario.design, context.scope
         by_design = (table.reference or ("design" if table.design else design.default_reference)) == "design"

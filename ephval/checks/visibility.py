@@ -31,6 +31,10 @@ class Visibility(Check):
         if target.id == bodies.system_of(scope.central.id):
             raise InputError(f"target: {target.name} may lie inside its planet. Name a body.")
         hiding = [body for body in line_of_sight.nearest_bodies(scope.central, ephemeris) if body != target]
+        for body in map(ephemeris.body, table.hidden_by):
+            if body == target or bodies.is_barycentre(body.id):
+                raise InputError(f"hidden_by: {body.name} cannot hide {target.name}. Name the Sun, a planet or a moon.")
+            hiding += [body] * (body not in hiding)
         self._lines = [line_of_sight.past(target, 0.0, body, scope, surface, ephemeris) for body in hiding]
 
     def measure(self, flight: Flight) -> Finding:

@@ -44,10 +44,10 @@ class Atmosphere:
         strength = 500 * self.table.coefficient * self.area_to_mass * self.table.density_factor
         return Air(strength, slot, self.radii, np.array([altitudes, np.log(densities)]))
 
-    def damping_per_km(self, distance: float) -> float:
+    def damping_per_km(self, distance: Any) -> Any:
         """At most, at a distance from the centre."""
         air = self.air(0)
-        return air.strength * float(np.exp(np.interp(distance - max(self.radii), *air.profile)))
+        return air.strength * np.exp(np.interp(distance - max(self.radii), *air.profile))
 
     def describe(self) -> dict[str, Any]:
         return self.table.model_dump(include={"coefficient", "density_factor"}) | {

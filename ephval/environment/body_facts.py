@@ -24,7 +24,11 @@ RELIEF_KM = {
     701: 5.0, 702: 5.0, 703: 5.0, 704: 11.0, 705: 10.0, 901: 6.0,
 }  # fmt: skip
 
-TITAN = 606
+# K in Kaula's K/n^2, as assumed by a study of JUICE's and Clipper's gravity science (A&A 687, A132, 2024, table 1).
+KAULA_CONSTANTS = {502: 2.0e-5, 503: 0.9e-5, 504: 1.125e-5}
+
+TITAN, SATURN = 606, 699
+SATURNS_RINGS_KM = (74_500, 136_800)  # from the inner edge of the C ring to the outer edge of the A ring
 AIR_UNCERTAINTY = 3.0  # as a factor either way: Huygens met 2.5 to 3 times the density of NASA's Titan-GRAM
 ASSUMED_AREA_TO_MASS_M2_KG = 0.01
 

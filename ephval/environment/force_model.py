@@ -42,6 +42,7 @@ class ForceModel:
     atmosphere: Atmosphere | None = None
     tide: Tide | None = None
     relativity: bool = False
+    unknown: Array | None = None  # terms that runs feel in the field of the body orbited, and designs do not know
 
     def tabulate(self, ephemeris: Ephemeris, spans: Array) -> Table:
         """The third bodies' positions and the axes of fields and air, over the spans that the runs need."""
@@ -64,6 +65,8 @@ class ForceModel:
     def forces(self, table: Table) -> dynamics.Forces:
         owners = {body: index for index, body in enumerate(self.third_bodies)} | {self.central: dynamics.CENTRAL}
         fields = {body: entry.field for body, entry in self.fields.items()}
+        if self.unknown is not None and self.central in fields:
+            fields[self.central] = fields[self.central].plus(self.unknown)
         if self.tide and self.tide.permanent is not None and self.central in fields:
             fields[self.central] = fields[self.central].plus(-self.tide.permanent)
         return dynamics.assemble(

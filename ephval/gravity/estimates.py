@@ -49,10 +49,10 @@ def kaula_constant(gravity_km_s2: float) -> float:
     return min(3e-5 * _MOON_GRAVITY_KM_S2 / gravity_km_s2, 0.05)
 
 
-def unknown_part(field: GravityField, gm: float) -> tuple[Array, str]:
+def unknown_part(field: GravityField, gm: float, constant: float | None = None) -> tuple[Array, str]:
     """Sigmas [C or S, degree, order] of what a field does not know, and where they come from."""
     degree = field.degree if field.fading else min(max(2 * field.degree, 8), field.degree + 20)
-    constant, n, m = kaula_constant(gm / field.radius_km**2), *np.indices((degree + 1, degree + 1))
+    constant, n, m = constant or kaula_constant(gm / field.radius_km**2), *np.indices((degree + 1, degree + 1))
     absent = (
         (n >= 3) & (m <= n) & np.pad((field.c == 0) & (field.s == 0), (0, degree - field.degree), constant_values=True)
     )

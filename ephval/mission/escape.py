@@ -56,7 +56,7 @@ class Watch(NamedTuple):
         if self.near.followed or self.near.reach or self._is_co_orbital(state):
             return True
         aim = np.linalg.norm(np.cross(state[:3], state[3:]))
-        return sense * (state[:3] @ state[3:]) < 0 and aim < self.radius * math.hypot(*state[3:])
+        return bool(sense * (state[:3] @ state[3:]) < 0 and aim < self.radius * math.hypot(*state[3:]))
 
     def loss(self, arc: Arc, ranges: Ranges, slowed: list[float]) -> Loss | None:
         """`slowed` holds the times of the manoeuvres that took speed away."""
@@ -104,8 +104,8 @@ class Watch(NamedTuple):
         if self.near.reach:
             return False
         if ranges.distances[0] > self.radius:
-            passes = ranges.periapses[:1][ranges.distances[ranges.periapses[:1]] < self.radius]
-            return any(map(self._is_fast, arc.states(ranges.times[passes]))) or not self._is_co_orbital(arc.start)
+            first = ranges.periapses[:1][ranges.distances[ranges.periapses[:1]] < self.radius]
+            return any(map(self._is_fast, arc.states(ranges.times[first]))) or not self._is_co_orbital(arc.start)
         passes = ranges.distances[ranges.periapses]
         approaches = len(passes) and ranges.periapses[0] == 1
         return self._is_fast(arc.start) and bool(approaches or (passes < self.radius / HILL_RADII).any())
@@ -178,7 +178,7 @@ class Watch(NamedTuple):
             for earlier, exit_ in zip([0, *exits], exits, strict=False):
                 recent = times[left] - times[exit_] <= _PROBATION * self._patience
                 if recent and distances[earlier : exit_ + 1].min() < self.radius / HILL_RADII:
-                    return exit_, self.radius
+                    return int(exit_), self.radius
         swing = max(distances[: left + 1].max(), self.near.reach)
         return left, _FARTHER * swing if swing > self.radius else self.radius
 

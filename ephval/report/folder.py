@@ -3,13 +3,13 @@
 import json
 import os
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from ephval import files
-from dataclasses import replace
 from ephval.notices import collected
 from ephval.report import junit
 from ephval.report.clearing import claimed

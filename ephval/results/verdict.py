@@ -1,8 +1,8 @@
 """The one place that decides what passes, and by how much."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -53,6 +53,15 @@ class Verdict:
             .reshape(self.values.T.shape)
             .T
         )
+
+    def met_with(self, again: Iterable[Record]) -> np.ndarray:
+        """Had some runs gone otherwise."""
+        met = self.met.copy()
+        for one in again:
+            bounds = (np.broadcast_to(limit.bound, len(met))[one.run] for limit in self.limits)
+            own = [replace(limit, bound=bound) for limit, bound in zip(self.limits, bounds, strict=True)]
+            met[one.run] = Verdict(own, [one]).met[0]
+        return met
 
     @cached_property
     def runs_passed(self) -> Any:

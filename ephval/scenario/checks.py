@@ -37,6 +37,12 @@ class CheckTable(Section):
         """Those whose places it reads from the kernels itself."""
         return []
 
+    @property
+    def looks_at_the_ground(self) -> bool:
+        """Whether the surface's shape counts for more than the altitudes that it shifts."""
+        picks = getattr(self, "site", None) or getattr(self, "below_altitude_km", None)
+        return bool(picks) or self.kind in ("coverage", "python")
+
     def needs_simple_model_of(self, design: DesignTable) -> bool:
         return False
 
@@ -198,6 +204,7 @@ class Site(Section):
 class VisibilityTable(CheckTable):
     kind: Literal["visibility"]
     target: BodyName | None = None
+    hidden_by: Annotated[tuple[BodyName, ...], Field(max_length=100)] = ()
     site: Site | None = None
     above_elevation_deg: Annotated[Degrees, Field(ge=0, lt=90)] | None = None
     max_gap_min: NotNegative | None = None
@@ -206,13 +213,15 @@ class VisibilityTable(CheckTable):
 
     @property
     def seen_bodies(self) -> list[str | int]:
-        return [] if self.target is None else [self.target]
+        return [] if self.target is None else [self.target, *self.hidden_by]
 
     @model_validator(mode="after")
     def _looks_at_one_thing(self) -> Self:
         self.require_one("target", "site")
         if self.above_elevation_deg is not None and not self.site:
             raise InputError("above_elevation_deg is the mask of a `site`. Remove it, or give one.")
+        if self.hidden_by and self.site:
+            raise InputError("hidden_by is for a `target`: only the ground hides a `site`. Remove it.")
         return self
 
 

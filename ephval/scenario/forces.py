@@ -8,7 +8,7 @@ from ephval.errors import InputError
 from ephval.gravity import formats, scales
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import MOST_DEGREE, GravityField
-from ephval.scenario.base import BodyName, File, NotNegative, Number, Positive, Section, Switch
+from ephval.scenario.base import BodyName, Count, File, NotNegative, Number, Positive, Section, Switch
 
 
 class Gravity(Section):
@@ -103,3 +103,5 @@ class Forces(Section):
     drag: Drag | None = None
     tides: Tides | None = None
     relativity: Switch = False
+    field_draw: Count | None = None
+    kaula_constant: Annotated[Positive, Field(le=0.5)] | None = None

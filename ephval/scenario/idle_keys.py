@@ -14,6 +14,8 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
         yield "[monte_carlo] has no sigma, so all its samples are the same run."
     if table and table.axes != "j2000" and table.state_factor() is None:
         yield "monte_carlo.axes does nothing without errors of position or velocity."
+    if scenario.forces.kaula_constant and not (scenario.forces.field_draw or (table and table.field_errors)):
+        yield "forces.kaula_constant serves only the doubts, without forces.field_draw or monte_carlo.field_errors."
     if design.restarts and scenario.draws_errors:
         yield "Each restart wipes out what the errors of [monte_carlo] have grown to, so each segment draws its own."
     if isinstance(design, ModelledDesign) and isinstance(field := design.model.gravity, Gravity):

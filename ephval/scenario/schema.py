@@ -49,7 +49,9 @@ FORMAT = 1
 MOST_DAYS = 36_525
 MOST_BURNS = 100_000
 
-Topic = Literal["atmosphere", "gravity_field", "third_body", "surface"]
+Topic = Literal[
+    "atmosphere", "gravity_field", "third_body", "surface", "sensitivity", "samples", "occultation", "rings"
+]
 
 
 class Epochs(Section):

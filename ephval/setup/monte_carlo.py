@@ -113,7 +113,18 @@ def open_to_draws(model: ForceModel, radius: float, ephemeris: Ephemeris) -> For
     )
 
 
-def dispersion_of(table: MonteCarlo, model: ForceModel, epochs: Array, ephemeris: Ephemeris) -> Dispersion:
+def with_unknown_part(
+    model: ForceModel, draw: int, constant: float | None, radius: float, ephemeris: Ephemeris
+) -> tuple[ForceModel, str]:
+    """With one draw of what the field of the body orbited does not know; and where its sizes come from."""
+    model = open_to_draws(model, radius, ephemeris)
+    sigmas, origin = estimates.unknown_part(model.fields[model.central].field, model.gms[model.central], constant)
+    return replace(model, unknown=drawn_field(sigmas, 0, draw - 1)), origin
+
+
+def dispersion_of(scenario: Scenario, model: ForceModel, epochs: Array, ephemeris: Ephemeris) -> Dispersion | None:
+    if not (table := scenario.monte_carlo):
+        return None
     members, central, coefficients = [model.central, *model.third_bodies], model.central, []
     with blaming("monte_carlo.gm_sigma_km3_s2"):
         gm_sigmas = of_members(table.gm_sigma_km3_s2, members, ephemeris)
@@ -130,7 +141,11 @@ def dispersion_of(table: MonteCarlo, model: ForceModel, epochs: Array, ephemeris
     factor, axes = table.state_factor(), None
     if factor is not None and table.axes != "rtn":
         axes = frames.to_j2000(ephemeris, central, table.axes, False, epochs)[:, :3, :3].copy()
-    unknown = estimates.unknown_part(model.fields[central].field, model.gms[central])[0] if table.field_errors else None
+    unknown = None
+    if table.field_errors:
+        unknown, _ = estimates.unknown_part(
+            model.fields[central].field, model.gms[central], scenario.forces.kaula_constant
+        )
     return Dispersion(table.seed, factor, axes, gm_sigmas, coefficients, unknown)
 
 

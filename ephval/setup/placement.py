@@ -31,7 +31,9 @@ class Designer:
         self._checks, self._forward = scenario.checks, (scenario.propagation.duration_days or 1.0) > 0
         masses = tuple((body, gm) for body, gm in forces.gms.items() if body.id in (moon.id, parent_of(moon.id)))
         # One token for all that a design takes from the forces, since a grid hashes it at every point.
-        self._basis = ephemeris.recall("basis", (masses, forces.fields.get(moon), radius), object, 4096)
+        self._basis = ephemeris.recall(
+            "basis", (masses, (entry := forces.fields.get(moon)) and entry.field, radius), object, 4096
+        )
 
     def orbit(self, design: DesignTable) -> DesignedOrbit:
         assert isinstance(design, ModelledDesign)

@@ -39,8 +39,10 @@ class Points:
         self._designer = Designer(scenario, model, surface.radius, ephemeris)
         self._context = Context(scenario, scope, environment, ephemeris, self._designer.orbit)
         checks, burns = checks_of(self._context), burns_of(scenario, scope, ephemeris)
-        dispersion = dispersion_of(drawn, model, scope.epochs, ephemeris) if (drawn := scenario.monte_carlo) else None
-        setting = Setting(scenario, model, scope.epochs, samples, dispersion, bool(burns or scenario.station_keeping))
+        dispersion = dispersion_of(scenario, model, scope.epochs, ephemeris)
+        setting = Setting(
+            scenario, model, scope.epochs, scope.spans, samples, dispersion, bool(burns or scenario.station_keeping)
+        )
         radii, phase = (
             escape_radii(scenario, model, scope.epochs, ephemeris),
             Phase(scenario.propagation.days * DAY_S, burns),

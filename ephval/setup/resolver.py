@@ -1,5 +1,6 @@
 """From a scenario to its cases. Everything that needs SPICE, and every refusal, happens here."""
 
+import copy
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -44,6 +45,13 @@ class Resolver:
     ) -> None:
         self._offline, self._progress, self._allow_code, self._workers = offline, progress, allow_code, workers
         self._memories: dict[tuple[Kernel, ...], Memory] = {}
+        self._fixed: tuple[Kernel, ...] = ()
+
+    def within(self, kernels: tuple[Kernel, ...]) -> "Resolver":
+        """One that takes these kernels for any scenario, and shares what this one remembers."""
+        other = copy.copy(self)
+        other._fixed, other._progress = kernels, silent
+        return other
 
     def kernels(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> tuple[Kernel, ...]:
         def spans(ephemeris: Ephemeris) -> Array:
@@ -51,7 +59,7 @@ class Resolver:
                 return batch.span
             return spans_over(scenario, _values(scenario, batch), ephemeris, batch.epochs if batch else None)
 
-        return tuple(kernels_of(scenario, spans, self._offline, self._progress, spks))
+        return self._fixed or tuple(kernels_of(scenario, spans, self._offline, self._progress, spks))
 
     @contextmanager
     def ephemeris(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> Iterator[Ephemeris]:

@@ -18,7 +18,7 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.mission.escape import HILL_RADII, Neighbourhood
 from ephval.scenario import Scenario
-from ephval.setup.monte_carlo import open_to_draws
+from ephval.setup.monte_carlo import open_to_draws, with_unknown_part
 from ephval.units import DAY_S, Array
 
 
@@ -42,6 +42,9 @@ def model_and_surface(scenario: Scenario, central: Body, ephemeris: Ephemeris) -
     if scenario.monte_carlo and scenario.monte_carlo.field_errors:
         with blaming("monte_carlo.field_errors"):
             model = open_to_draws(model, surface.radius, ephemeris)
+    if draw := scenario.forces.field_draw:
+        with blaming("forces.field_draw"):
+            model, _ = with_unknown_part(model, draw, scenario.forces.kaula_constant, surface.radius, ephemeris)
     return model, surface
 
 

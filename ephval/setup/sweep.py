@@ -30,6 +30,7 @@ class Setting:
     scenario: Scenario  # of the first of them
     model: ForceModel
     epochs: Array
+    spans: Array  # that the ephemeris is tabulated over
     samples: int
     dispersion: Dispersion | None
     has_burns: bool

@@ -96,7 +96,7 @@ def refine(
         draft = Path(scratch) / out.with_suffix(".bsp").name
         if goal == "repeat":
             single, new, found = _patched(single, cycles, draft, resolver)
-        before = _judged(resolver.sweep(single), start)
+        before = _judged(resolver.sweep(single), start, resolver)
         if goal == "lifetime":
             bounds = np.array([max_position_km, max_velocity_m_s / 1000])
             new, found = _tuned(before, start, by, bounds, workers, resolver, progress)
@@ -123,14 +123,15 @@ def _require_free(reference: Path, before: Result) -> None:
             raise InputError(f"the reference trajectory would replace {reference}. Give the new scenario another name.")
 
 
-def _judged(sweep: Sweep, start: int) -> Result:
-    """One of the design's starts alone."""
+def _judged(sweep: Sweep, start: int, resolver: Resolver) -> Result:
+    """One of the design's starts alone. No scenario states one of several, so that has no variations to doubt it by."""
     point = sweep.example
     orbit = point.orbit and replace(
         point.orbit, labels={name: own[[start]] for name, own in point.orbit.labels.items()}
     )
     sweep = replace(sweep, points=[point._replace(states=point.states[[start]], orbit=orbit)])
-    return weighed(Result.of(sweep, [record(sweep.case(0))]))
+    result = Result.of(sweep, [record(sweep.case(0))])
+    return weighed(result, resolver) if sweep.scenario.design.starts == 1 else result
 
 
 def _warn_of_lost_character(before: Result, after: Result) -> None:

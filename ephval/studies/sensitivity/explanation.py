@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,32 +11,26 @@ import pandas as pd
 
 from ephval import cores
 from ephval.dynamics.radiation import Sunlight
-from ephval.environment import body_facts, force_model
-from ephval.environment.fields import body_field
+from ephval.environment import body_facts
+from ephval.environment.environment import obstacles
 from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.execution.records import measured
 from ephval.execution.threads import on_threads
-from ephval.gravity import estimates
 from ephval.mission.flight import Flight
 from ephval.progress import Progress, silent
 from ephval.results.result import Result
 from ephval.results.verdict import Verdict
 from ephval.scenario import Scenario
-from ephval.scenario.forces import RadiationPressure
-from ephval.setup.monte_carlo import drawn_field, open_to_draws
 from ephval.setup.resolver import Resolver
-from ephval.setup.sweep import Case, Point
-from ephval.studies.sensitivity import variations
-from ephval.studies.sensitivity.variations import Variation
+from ephval.setup.sweep import Case
+from ephval.studies.sensitivity.analysis import Analysis, variations_of
+from ephval.studies.sensitivity.variations import Survey, Variation, always
 from ephval.units import DAY_S
 
 COLUMNS = ["change", "outcome", "lifetime_days", "min_altitude_km", "end_shift_km", "passed"]
-
-_DRAWS = 3
-_GIANTS = (5, 6)  # of the other planets, those worth a row
 
 
 class _Row(NamedTuple):
@@ -65,19 +58,18 @@ def explain(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    sweep = Resolver(offline, progress, allow_code, workers).sweep(scenario)
+    sweep = (resolver := Resolver(offline, progress, allow_code, workers)).sweep(scenario)
+    runs = range(len(sweep)) if run is None else [run]
+    result = Result.of(sweep, on_threads(sweep, runs, workers))
     if run is None:
-        verdict = Result.of(sweep, on_threads(sweep, range(len(sweep)), workers))._verdict
-        run = next((run for run in verdict.worst_first() if verdict.records[run].outcome != "error"), 0)
-    nominal, changed = (case := sweep.case(run)).fly(), []
-    with variations.wider_ephemeris(sweep) as ephemeris:
-        for real, found in (
-            (False, _taken_out(case.point, nominal, ephemeris)),
-            (True, _put_in(case.point, nominal, ephemeris)),
-        ):
-            for variation in found:
-                if not (varied := variation.of(case, ephemeris)).refusal:
-                    changed.append((variation.subject, varied, real))
+        run = next((run for run in result.worst_first() if result._verdict.records[run].outcome != "error"), 0)
+    nominal = (case := sweep.case(run)).fly()
+    with (analysis := Analysis(result, resolver)).survey() as survey:
+        changed = [
+            (subject, _in(model, case, survey.ephemeris), False) for subject, model in _taken_out(nominal, case, survey)
+        ]
+        put_in = [*variations_of(survey), *_finer_points(survey, nominal)]
+    changed += [(f"with {one.subject}", own, True) for one in put_in if (own := analysis.varied(one).case(run))]
 
     def flown(subject: str, varied: Case, real: bool) -> _Row:
         return _row(subject, varied, varied.fly(), nominal, real)
@@ -94,82 +86,58 @@ def explain(
     return table
 
 
-def _taken_out(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model = point.setting.model
+def _taken_out(nominal: Flight, case: Case, survey: Survey) -> Iterator[tuple[str, ForceModel]]:
+    """These are no scenarios that could be true. They show which force decides, so the run keeps its start."""
+    model = case.point.setting.model
     for body in model.third_bodies:
-        yield Variation(
-            f"without {body.name}", model.with_third_bodies([b for b in model.third_bodies if b != body], ephemeris)
+        yield (
+            f"without {body.name}",
+            model.with_third_bodies([b for b in model.third_bodies if b != body], survey.ephemeris),
         )
     for body in model.fields:
-        yield Variation(f"without the field of {body.name}", model.with_field(body, None))
+        yield f"without the field of {body.name}", model.with_field(body, None)
     parts: dict[str, tuple[Any, dict[str, Any]]] = {
         "drag": (model.atmosphere, {"atmosphere": None}),
         "radiation pressure": (model.sunlight.strength, {"sunlight": Sunlight()}),
         "the solid tide": (model.tide, {"tide": None}),
         "relativity": (model.relativity, {"relativity": False}),
     }
-    yield from (Variation(f"without {name}", replace(model, **off)) for name, (on, off) in parts.items() if on)
+    yield from ((f"without {name}", replace(model, **off)) for name, (on, off) in parts.items() if on)
     if (degree := _degree_used(model, nominal) // 2) >= 2:
         entry = model.fields[model.central]
         halved = model.with_field(model.central, replace(entry, field=entry.field.truncated(degree)))
-        yield Variation(f"with the field of {model.central.name} halved, to degree {degree}", halved)
+        yield f"with the field of {model.central.name} halved, to degree {degree}", halved
 
 
-def _put_in(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model, central = point.setting.model, point.setting.model.central
-    span = spans_of(np.array([nominal.epoch]), nominal.mission.duration)
-    known = [
-        variation for variation, _ in variations.with_finer_fields(model, nominal.ranges.distances.min(), ephemeris)
-    ]
-    for body in variations.absent_bodies(model, ephemeris):
-        with suppress(InputError):  # the kernels do not have it
-            if body.id > 9 or body.id in _GIANTS:
-                ephemeris.require(body, central, span)
-                known.append(variations.with_body(model, body, ephemeris))
-    known += filter(None, [variations.with_air(point, ephemeris), variations.on_ellipsoid(point, ephemeris)])
-    with suppress(InputError):  # each needs bodies that the model may lack
-        if not model.tide and (k2 := body_facts.LOVE_NUMBERS.get(central.id)):
-            known.append(
-                Variation(f"the solid tide, k2 = {k2:g}", replace(model, tide=force_model.tide(k2, model, ephemeris)))
-            )
-    with suppress(InputError):
-        if not model.sunlight.strength:
-            pressure = RadiationPressure(area_to_mass_m2_kg=body_facts.ASSUMED_AREA_TO_MASS_M2_KG)
-            lit = replace(model, sunlight=force_model.sunlight(pressure, [central, *model.third_bodies], ephemeris))
-            known.append(Variation(f"radiation pressure, on an assumed {pressure.area_to_mass_m2_kg:g} m2/kg", lit))
-    if (air := model.atmosphere) and not (air.table.rows and air.table.area_to_mass_m2_kg):
-        for factor in (body_facts.AIR_UNCERTAINTY, 1 / body_facts.AIR_UNCERTAINTY):
-            known.append(Variation(f"{factor:.3g} times the drag", replace(model, atmosphere=air.scaled(factor))))
-    known += [Variation("relativity", replace(model, relativity=True))] * (not model.relativity)
-    yield from (replace(variation, subject=f"with {variation.subject}") for variation in known)
-    yield from _other_fields(point, nominal, ephemeris)
+def _in(model: ForceModel, case: Case, ephemeris: Ephemeris) -> Case:
+    point, mission = case.point, case.mission
+    table = model.tabulate(ephemeris, spans_of(np.array([mission.epoch]), mission.duration))
+    solid = obstacles(ephemeris, model.third_bodies, table)
+    environment = replace(point.environment, forces=model.forces(table), obstacles=solid)
+    near = point.neighbourhood
+    near = near and near._replace(
+        has_planet=near.has_planet and point.setting.model.third_bodies[0] in model.third_bodies
+    )
+    point = point._replace(environment=environment, setting=replace(point.setting, model=model), neighbourhood=near)
+    return point.case(case.run, case.row, mission.number)
 
 
-def _other_fields(point: Point, nominal: Flight, ephemeris: Ephemeris) -> Iterator[Variation]:
-    model, body = point.setting.model, point.setting.model.central
-    entry, used = model.fields.get(body), _degree_used(model, nominal)
-    tables = [table for name, table in point.setting.scenario.forces.gravity.items() if ephemeris.body(name) == body]
-    if entry:
-        whole = entry.field
-        for table in (table for table in tables if table.degree):
-            whole = body_field(
-                table.model_copy(update={"degree": None, "order": None}),
-                body,
-                ephemeris,
-                model.tide.k2 if model.tide else None,
-            ).field
-        if (degree := min(2 * used, whole.degree)) > used:
-            finer = model.with_field(body, replace(entry, field=whole.truncated(degree)))
-            yield Variation(
-                f"with the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}",
-                finer,
-            )
-    if ephemeris.default_frame(body):
-        opened = open_to_draws(model, point.environment.central.surface.radius, ephemeris)
-        sigmas, origin = estimates.unknown_part(opened.fields[body].field, opened.gms[body])
-        for draw in range(_DRAWS):
-            subject = f"with the unknown field of {body.name}, draw {draw + 1}, by {origin}"
-            yield Variation(subject, opened.with_terms(body, drawn_field(sigmas, 0, draw)))
+def _finer_points(survey: Survey, nominal: Flight) -> Iterator[Variation]:
+    """Real, but seldom large enough for a doubt."""
+    model, body, ratio = survey.model, survey.model.central, body_facts.ASSUMED_AREA_TO_MASS_M2_KG
+    if not model.tide and (k2 := body_facts.LOVE_NUMBERS.get(body.id)):
+        yield Variation(f"the solid tide, k2 = {k2:g}", always({"forces.tides.k2": k2}))
+    if not model.sunlight.strength:
+        pressure = {"forces.radiation_pressure.area_to_mass_m2_kg": ratio}
+        yield Variation(f"radiation pressure, on an assumed {ratio:g} m2/kg", always(pressure))
+    if not model.relativity:
+        yield Variation("relativity", always({"forces.relativity": True}))
+    key, used = survey.field_key(body), _degree_used(model, nominal)
+    if (table := survey.scenario.forces.gravity.get(key.removeprefix("forces.gravity."))) and table.degree:
+        whole = table.model_copy(update={"degree": None, "order": None}).load().degree
+        if (degree := min(2 * used, whole)) > used:
+            subject = f"the field of {body.name} {'doubled' if degree == 2 * used else 'in full'}, to degree {degree}"
+            yield Variation(subject, always({f"{key}.degree": degree, f"{key}.order": None}))
 
 
 def _degree_used(model: ForceModel, flight: Flight) -> int:

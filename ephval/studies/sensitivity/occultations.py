@@ -1,0 +1,94 @@
+"""Bodies that no check names, but that come across its line of sight."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ephval.ephemeris import bodies, frames
+from ephval.ephemeris.bodies import Body
+from ephval.ephemeris.coverage import merged
+from ephval.errors import InputError
+from ephval.measures.line_of_sight import nearest_bodies
+from ephval.scenario import Scenario
+from ephval.scenario.checks import EclipseTable, VisibilityTable
+from ephval.studies.sensitivity.drifts import Drift
+from ephval.studies.sensitivity.variations import Changes, Survey, Variation
+from ephval.units import DAY_S, Array
+
+_SAMPLES_PER_REVOLUTION = 12
+
+
+def occultations(survey: Survey) -> Iterator[Variation]:
+    ephemeris, central = survey.ephemeris, survey.model.central
+    usual, sun = nearest_bodies(central, ephemeris), ephemeris.body(bodies.SUN)
+    sights: dict[int, tuple[Body, list[Body]]] = {}  # each check's target, and what it knows may hide that
+    for index, check in enumerate(survey.scenario.checks):
+        if isinstance(check, EclipseTable) and not check.by:
+            sights[index] = (sun, usual)
+        elif isinstance(check, VisibilityTable) and check.target is not None:
+            sights[index] = (ephemeris.body(check.target), [*usual, *map(ephemeris.body, check.hidden_by)])
+    for body in [sun, *map(ephemeris.body, bodies.major_moons(central.id))] if sights else []:
+        lacking = {index: target for index, (target, known) in sights.items() if body not in (target, *known)}
+        with suppress(InputError):  # the kernels do not have it
+            if (crossed := sum(_crosses(body, target, survey) for target in set(lacking.values())) + np.zeros(1)).any():
+                shadows = all(isinstance(survey.scenario.checks[index], EclipseTable) for index in lacking)
+                name = "the Sun" if body == sun else body.name
+                yield Variation(
+                    subject := f"the shadow of {name}" if shadows else f"{name} in the line of sight",
+                    partial(_naming, body.name, [one.name for one in usual], list(lacking)),
+                    Drift(crossed, crossed, grows=False, sporadic=True),
+                    "occultation",
+                    f"The checks leave out {subject}. With it",
+                    f"Add {body.name} to the check's `{'by' if shadows else 'hidden_by'}`.",
+                )
+
+
+def _naming(name: str, usual: list[str], indices: list[int], scenario: Scenario) -> Changes:
+    changes = {}
+    for index in indices:
+        seeing = isinstance(check := scenario.checks[index], VisibilityTable)
+        changes[f"checks[{index}].{'hidden_by' if seeing else 'by'}"] = [*getattr(check, "hidden_by", usual), name]
+    return changes
+
+
+def _crosses(body: Body, target: Body, survey: Survey) -> np.ndarray:
+    """For each run, whether the body comes near enough to the line from the centre to the target."""
+    ephemeris, central, spans = survey.ephemeris, survey.model.central, survey.spans
+    for other in (body, target):
+        ephemeris.require(other, central, spans)
+    step, alignments = min(_period(one, survey) for one in (body, target, central)) / _SAMPLES_PER_REVOLUTION, []
+    for start, end in merged(map(tuple, spans)):
+        times = np.linspace(start, end, 4 + int((end - start) / step))
+        place, aim = (ephemeris.positions(other, central, times) for other in (body, target))
+        along = np.einsum("ij,ij->i", place, aim) / np.einsum("ij,ij->i", aim, aim)
+        room = (ephemeris.radius(body) or 0.0) + np.nanmax(survey.orbits.farthest)
+        room += (ephemeris.radius(target) or 0.0) * along.max().clip(0, 1)
+        between = (np.maximum(along[:-1], along[1:]) > 0) & (np.minimum(along[:-1], along[1:]) < 1)
+        close = between & (_misses(place - along[:, None] * aim) < room)
+        alignments.append(np.column_stack([times[:-1], times[1:]])[close])
+    starts, ends = np.concatenate(alignments).T
+    return np.searchsorted(starts, spans[:, 1]) > np.searchsorted(ends, spans[:, 0])
+
+
+def _misses(path: Array) -> Array:
+    """At least how far a smooth path stays from the origin, between each two of its points."""
+    chords = np.diff(path, axis=0)
+    squares = np.einsum("ij,ij->i", chords, chords) + 1e-300
+    nearest = path[:-1] + chords * (-np.einsum("ij,ij->i", path[:-1], chords) / squares).clip(0, 1)[:, None]
+    sags = np.pad(np.diff(chords, axis=0) / 4, [(1, 1), (0, 0)], "edge")  # twice the arc's height over its chord
+    distances = np.linalg.norm(nearest, axis=1) + 1e-300
+    return (
+        distances - np.maximum(*(np.abs(np.einsum("ij,ij->i", s, nearest)) for s in (sags[:-1], sags[1:]))) / distances
+    )
+
+
+def _period(body: Body, survey: Survey) -> float:
+    """Of a moon about its planet. Anything else turns slowly."""
+    if not bodies.is_moon(body.id):
+        return 60 * DAY_S
+    planet = frames.parent(survey.ephemeris, body)
+    distance = math.hypot(*survey.ephemeris.positions(body, planet, survey.spans[0, :1])[0])
+    return math.tau * math.sqrt(distance**3 / survey.ephemeris.gm(planet))
