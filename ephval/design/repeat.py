@@ -10,6 +10,7 @@ import numpy as np
 
 from ephval.design import shooting
 from ephval.design.averaged import AveragedTheory
+from ephval.design.frozen import FrozenOrbits
 from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
 from ephval.design.periodic import MOST_REVOLUTIONS, PeriodicOrbit, closed
@@ -18,6 +19,7 @@ from ephval.errors import ConvergenceError, InputError
 from ephval.units import DAY_S, Array
 
 _NEAR_CIRCULAR = 0.3
+_SURELY_BELOW = 0.005  # of the radius
 
 
 def repeat_track(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> PeriodicOrbit:
@@ -26,12 +28,18 @@ def repeat_track(model: Model, revolutions: int, cycles: int, inclination_deg: f
     The inclination is the time average of the osculating one.
     """
     theory = AveragedTheory(model, order=6)
-    orbit = _circular(theory, repeating_circle(theory, revolutions, cycles, inclination_deg), revolutions, cycles)
-    if orbit.altitudes_km[0] <= 0:
-        raise InputError(
-            f"the orbit dips {-orbit.altitudes_km[0]:.4g} km below the surface. Ask for fewer revolutions."
-        )
-    return orbit
+    circle = repeating_circle(theory, revolutions, cycles, inclination_deg)
+    # Odd zonals make the nearest periodic orbit eccentric. The frozen one shows that at once, where correcting is slow.
+    nearest = FrozenOrbits(model, circle.semi_major_axis_km).at_inclination(inclination_deg)[:1]
+    lowest = min((one.periapsis_altitude_km for one in nearest if one.mean.eccentricity < _NEAR_CIRCULAR), default=0.0)
+    if lowest > -_SURELY_BELOW * model.radius_km:
+        orbit = _circular(theory, circle, revolutions, cycles)
+        if (lowest := orbit.altitudes_km[0]) > 0:
+            return orbit
+    raise InputError(
+        f"the moon's field makes this orbit so eccentric that it dips {-lowest:.3g} km below the surface. Ask for a "
+        "higher one, with fewer revolutions, or for another inclination."
+    )
 
 
 def repeating_circle(theory: AveragedTheory, revolutions: int, cycles: int, inclination_deg: float) -> OrbitElements:
