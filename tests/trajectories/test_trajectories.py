@@ -8,7 +8,7 @@ from ephval.ephemeris import kernels
 from ephval.ephemeris.context import open_ephemeris
 from ephval.trajectories import reading
 from ephval.trajectories.trajectory import Source
-from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, apart, command, prepare, scenario
+from tests.support import DAY, EMBEDDED, EPOCH_S, GANYMEDE_GM, ROOT, apart, command, prepare, scenario
 
 CONIC = [3000, 0.2, 1.0, 0.5, 2.0, 0, EPOCH_S, GANYMEDE_GM]
 NAMES = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"]
@@ -167,6 +167,11 @@ def test_esas_juice_orbit_is_met_within_half_a_kilometre_after_five_days(shared,
     (tmp_path / "juice.toml").write_text(JUICE.format(data=shared / "data/spk", coefficients=coefficients))
     finished = command("run", tmp_path / "juice.toml", "--no-report", "--out", tmp_path)
     assert finished.exit_code == status
+
+
+def test_the_manual_gives_the_miss_of_juices_low_orbit(shared):
+    misses = ephval.run(ephval.load(shared / "faults/designs/juice_headline/s.toml")).checks.value
+    assert f"{misses.min():.1f} to {misses.max():.1f} km off" in (ROOT / "docs/validation.md").read_text()
 
 
 CASSINI = """
