@@ -46,7 +46,9 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER):
         radiation_pressure={"area_to_mass_m2_kg": 1.0},
         drag={"area_to_mass_m2_kg": 0.02, "altitudes_km": [500.0, 2000.0], "densities_kg_m3": [3e-10, 1e-10]},
         tides={"k2": 0.5},
+        field_draw=2,
     )
+    forces |= some(draw, kaula_constant=2e-5) if "field_draw" in forces else {}
     planned = sorted(draw(st.lists(burns(), max_size=2)), key=lambda burn: burn.get("at_days", 0.1))
     keys = {
         "body": body,

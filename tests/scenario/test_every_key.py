@@ -331,6 +331,8 @@ TABLES = {
             "drag": Row(AIR),
             "tides": Row({"k2": 0.5}),
             "relativity": Row(True, seen_in=bits),
+            "field_draw": Row(2),
+            "kaula_constant": Row(1e-4, {"forces.field_draw": 1}),
         },
     ),
     "Drag": (
@@ -652,6 +654,7 @@ TABLES = {
         {"kind": "visibility", "min_fraction": 0.0, "target": "Earth"},
         {"design.inclination_deg": 5.0},
         target=Row("Jupiter", seen_in=values),
+        hidden_by=Row(["Sun"], {"epochs.start": "2032-01-01 TDB"}, values),
         site=Row({"latitude_deg": 0.0, "longitude_deg": 0.0}, {"checks": [SITE]}, values),
         above_elevation_deg=Row(10.0, {"checks": [SITE]}, values),
         max_gap_min=(1e3, 1.0),
