@@ -140,6 +140,10 @@ class Course:
             self._table = larger
         self._start = self._start if done else self.state
         self.state, self._steps = state, steps
+        if steps > done and abs((ends := self._table.spans[steps - 1])[int(self._forward)] - time) <= 2 * math.ulp(
+            time
+        ):
+            ends[int(self._forward)] = time  # a step's start and length may add up to the next double
         self.time = float(self._table.spans[steps - 1, int(self._forward)]) if steps else self.time
 
     def arc(self) -> Arc:

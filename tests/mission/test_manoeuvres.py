@@ -196,3 +196,11 @@ def test_each_burn_has_errors_of_its_own():
     drawn = {"samples": 200, "seed": 1, "execution_sigma_km_s": 1e-5}
     flown = ephval.run(scenario(0.3, forces={}, manoeuvres=burns, monte_carlo=drawn)).manoeuvres
     assert abs(np.corrcoef(flown.iloc[::2, -1], flown.iloc[1::2, -1])[0, 1]) < 0.25
+
+
+@pytest.mark.parametrize("sense", [1, -1])
+def test_no_rounding_of_a_burns_time_stops_a_run(sense):
+    burns = [{"at": apsis, "axes": "vnb", "delta_v_m_s": [-2, 0, 0]} for apsis in ("periapsis", "apoapsis")]
+    grid = {"true_anomaly_deg": {"start": 1, "stop": 359, "count": 200}}
+    result = ephval.run(scenario(sense, design=ellipse(3200, 5000), forces={}, manoeuvres=burns, grid=grid))
+    assert len(result.manoeuvres) == 400
