@@ -164,8 +164,8 @@ def keeping_is_seen(both, without):
         kept, free = (apart(*(one.result.runs[STATE].to_numpy()[-2:])) for one in (both, without))
         assert burns.delta_v_m_s.max() > 0.02
         assert kept < free / 2
-    else:  # that reference is ballistic under the very forces of the run
-        assert burns.delta_v_m_s.sum() < 1e-3
+    else:  # that reference is ballistic under the very forces of the run, but for drag
+        assert (burns.delta_v_m_s.sum() < 1e-3) == ("drag" not in both.names)
 
 
 def restarts_are_seen(both, without):

@@ -21,6 +21,7 @@ _PROBATION = 5  # revolutions of the moon. What comes out of the Hill sphere oft
 _FARTHER = 1.5  # than a companion has ever swung: there its loss is dated
 _LATE = 1.25  # cycles, after which a petal has missed its flyby
 _COMPANION_SPEED = 1.5  # in the moon's rate times the distance. A retrograde orbit has at most 1 (Hill's equations)
+_PLUNGE = 0.2  # of its distance. No companion comes straight in so far
 _COMPANION_DISTANCE = 0.7  # of the planet's
 
 
@@ -36,6 +37,12 @@ class Neighbourhood(NamedTuple):
     followed: bool = False  # the start is from someone else's trajectory, and so may lie anywhere
     reach: float = 0.0  # of a periodic design
     cycle: float = 0.0  # of a design that leaves and comes back
+    inbound: bool | None = None  # whether the undispersed run starts so, if this one has errors
+
+
+def is_inbound(state: Array, sense: float) -> bool:
+    """By more than rounding."""
+    return bool(math.copysign(1.0, sense) * (state[:3] @ state[3:]) < -1e-9 * lengths(state).prod())
 
 
 class Watch(NamedTuple):
@@ -53,10 +60,14 @@ class Watch(NamedTuple):
 
     def admits(self, state: Array, sense: float) -> bool:
         """Whether a start beyond the radius can be meant, and is not a slip of units."""
-        if self.near.followed or self.near.reach or self._is_co_orbital(state):
+        if (
+            self.near.followed
+            or self.near.reach
+            or math.hypot(*state[:3]) < _COMPANION_DISTANCE * self._planet_distance
+        ):
             return True
         aim = np.linalg.norm(np.cross(state[:3], state[3:]))
-        return bool(sense * (state[:3] @ state[3:]) < 0 and aim < self.radius * math.hypot(*state[3:]))
+        return bool(is_inbound(state, sense) and aim < self.radius * math.hypot(*state[3:]))
 
     def loss(self, arc: Arc, ranges: Ranges, slowed: list[float]) -> Loss | None:
         """`slowed` holds the times of the manoeuvres that took speed away."""
@@ -96,19 +107,24 @@ class Watch(NamedTuple):
         """No companion gets as far from the moon as the planet is, unless it is designed to."""
         if self.near.cycle or not self.near.has_planet:
             return math.inf
-        gms = self.environment.forces.gms
-        return max((gms[0] / self._rate**2) ** (1 / 3), _FARTHER * self.near.reach)
+        return max(self._planet_distance, _FARTHER * self.near.reach)
+
+    @property
+    def _planet_distance(self) -> float:
+        return (self.environment.forces.gms[0] / self._rate**2) ** (1 / 3) if self.near.has_planet else 0.0
 
     def _is_an_arrival(self, arc: Arc, ranges: Ranges) -> bool:
         """It comes from elsewhere. A start that only leaves, however fast, does not."""
         if self.near.reach:
             return False
-        if ranges.distances[0] > self.radius:
-            first = ranges.periapses[:1][ranges.distances[ranges.periapses[:1]] < self.radius]
-            return any(map(self._is_fast, arc.states(ranges.times[first]))) or not self._is_co_orbital(arc.start)
-        passes = ranges.distances[ranges.periapses]
-        approaches = len(passes) and ranges.periapses[0] == 1
-        return self._is_fast(arc.start) and bool(approaches or (passes < self.radius / HILL_RADII).any())
+        passes, start = ranges.distances[ranges.periapses], ranges.distances[0]
+        inbound = is_inbound(arc.start, arc.duration) if self.near.inbound is None else self.near.inbound
+        if start <= self.radius:
+            return self._is_fast(arc.start) and bool(inbound or (passes < self.radius / HILL_RADII).any())
+        visits = inbound and ranges.distances[1] < self.radius
+        if self._is_co_orbital(arc.start):
+            return visits and ranges.distances[1] < _PLUNGE * start and self._is_fast(arc.states(ranges.times[1:2])[0])
+        return self.near.followed or visits or (inbound and len(ranges.times) == 2)
 
     def _is_fast(self, state: Array) -> bool:
         """Too fast to be held by the moon, or to keep it company."""
@@ -179,6 +195,8 @@ class Watch(NamedTuple):
                 recent = times[left] - times[exit_] <= _PROBATION * self._patience
                 if recent and distances[earlier : exit_ + 1].min() < self.radius / HILL_RADII:
                     return int(exit_), self.radius
+        else:
+            return left, math.inf
         swing = max(distances[: left + 1].max(), self.near.reach)
         return left, _FARTHER * swing if swing > self.radius else self.radius
 

@@ -134,8 +134,10 @@ def fly(mission: Mission) -> Flight:
 
 
 def _slowings(jumps: list[Jump], arc: Arc) -> list[float]:
+    """As the burns were planned: an error must not make a trim a failed capture."""
     burns = [jump for jump in jumps if isinstance(jump.action, Burn) and abs(jump.time) < abs(arc.duration)]
-    return [time for time, state, change, _ in burns if math.hypot(*(state + change)[3:]) < math.hypot(*state[3:])]
+    planned = [(time, state[3:], burn._replace(errors=None).change(state, 0)[3:]) for time, state, _, burn in burns]
+    return [time for time, speed, change in planned if math.hypot(*speed + change) < math.hypot(*speed)]
 
 
 def _without_wiggles(ranges: Ranges, burns: list[float]) -> Ranges:

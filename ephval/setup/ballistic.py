@@ -57,7 +57,7 @@ class Ballistics:
             if not abs((new := flown(again)).mean() - wish.value) < abs(miss):
                 break
             best, values = again, new
-        wish.tell_of(values)
+        wish.tell_of(values, best, cycles)
         return best
 
     def _patched(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:

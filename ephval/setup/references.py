@@ -75,7 +75,8 @@ def kept(mission: Mission, orbit: DesignedOrbit | None, scope: Scope, ballistics
     begin = done[-1].time if done else 0.0
     times = _burn_times(table, reference, mission.environment.forces.gm, begin, end)
     if not len(times := times[times > begin] if done else times):
-        warn("Station-keeping makes no burn: none is due between the last manoeuvre and the end of the run.")
+        if end == mission.duration:  # or else the run has ended before that, which its outcome tells
+            warn("Station-keeping makes no burn: none is due between the last manoeuvre and the end of the run.")
         return mission
     seed, times = scenario.monte_carlo.seed if scenario.monte_carlo else 0, np.append(times, end)
     # The matrices must be those of the reference's own forces: drag would shift their ends along the track.

@@ -15,7 +15,7 @@ from ephval.environment.environment import Environment
 from ephval.environment.force_model import ForceModel
 from ephval.ephemeris.kernels import Kernel
 from ephval.errors import InputError
-from ephval.mission.escape import Neighbourhood
+from ephval.mission.escape import Neighbourhood, is_inbound
 from ephval.mission.flight import Flight, fly
 from ephval.mission.mission import Mission, Phase
 from ephval.scenario import Scenario, grid
@@ -68,6 +68,8 @@ class Point(NamedTuple):
     def dispersed(self, mission: Mission, row: int) -> Mission:
         if not (dispersion := self.setting.dispersion) or self.refusal:
             return mission
+        if near := mission.neighbourhood:
+            mission = replace(mission, neighbourhood=near._replace(inbound=is_inbound(mission.state, mission.duration)))
         return dispersion.applied(mission, self.setting.model, row % len(self.setting.epochs))
 
 

@@ -14,7 +14,7 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.notices import warn
 from ephval.scenario.designs import DesignTable, ThreeBodyDesign
 from ephval.setup.multiple_shooting import Solution
-from ephval.units import Array
+from ephval.units import DAY_S, Array
 
 _PERIAPSIS, _PERIOD, _BETA_DEG = 0.02, 0.002, 0.02  # how near the mean must come; the first two as shares
 _SCATTER = 5  # tolerances, by which one cycle may differ without a word
@@ -42,9 +42,15 @@ class Wish:
         np.minimum.at(lowest, (ranges.times / solution.arc.duration * cycles).astype(int) % cycles, ranges.distances)
         return lowest - self.radius
 
-    def tell_of(self, flown: Array) -> None:
-        misses = flown - self.value
-        if abs(misses.mean()) > self.tolerance or np.abs(misses).max() > _SCATTER * self.tolerance:
+    def tell_of(self, flown: Array, solution: Solution, cycles: int) -> None:
+        missed = abs(flown.mean() - self.value) > self.tolerance
+        if self.key != "period_days":
+            missed |= np.abs(flown - self.value).max() > _SCATTER * self.tolerance
+        elif len(times := (ranges := propagation.ranges(solution.arc)).times[ranges.periapses]) == cycles > 1:
+            # The moon's own pace varies, which a short run does not average out.
+            flown = np.abs(np.diff(times)) / DAY_S
+            missed |= abs(flown.mean() - self.value) > _SCATTER * self.tolerance
+        if missed:
             spread = f" on average, from {flown.min():.5g} to {flown.max():.5g}" * (len(flown) > 1)
             notice = "The design asks for %s = %.6g. In the ephemeris model it has %.6g%s."
             warn(notice, self.key, self.value, flown.mean(), spread)

@@ -75,7 +75,7 @@ def test_a_rate_takes_two_cycles(keys, cause):
 
 def test_each_grid_point_is_measured_over_its_own_period():
     changes = {"epochs.count": 1, "checks": [RATES], "propagation.duration_days": 21, "forces": {"third_bodies": [599]}}
-    petal = shipped("europa_petal").with_values(changes)
+    petal = shipped("europa_petal").with_values(changes | {"propagation.escape_radius_km": "none"})
     sweep = prepare(petal.with_values({"grid": {"v_infinity_km_s": [-1.0, 3.0, 3.187]}}))
     shorter, longer = sorted(point.orbit.periodic.period_days for point in sweep.points[1:])
     stated = petal.with_values({"checks": [RATES | {"cycle_days": sweep.points[2].orbit.periodic.period_days}]})

@@ -90,3 +90,19 @@ def test_a_petal_is_lost_only_if_it_misses_its_flybys():
 def test_a_start_far_away_that_never_comes_near_is_refused():
     with pytest.raises(ephval.InputError, match="Check the units"):
         ephval.run(scenario(1, design=state_design([3.1e6, 0, 0, 0, 1.7, 0])))
+
+
+def test_a_quasi_satellite_that_passes_close_and_drifts_off_is_no_flyby():
+    design = state_design([100, 0, 0, 0, -0.0108, 0], "orbit", rotating=True)
+    free = ephval.run(scenario(120, body="Deimos", design=design, propagation={"escape_radius_km": "none"})).runs
+    assert free.max_altitude_km[0] > 23500  # the distance of Mars
+    assert ephval.run(scenario(120, body="Deimos", design=design)).runs.outcome[0] == "escape"
+
+
+@pytest.mark.parametrize(
+    ("anomaly_deg", "trim"), [(-0.01, []), (-90.0, [{"at_days": 0, "axes": "vnb", "delta_v_m_s": [0, 1, 0]}])]
+)
+def test_errors_make_no_flyby_a_loss(anomaly_deg, trim):
+    flyby = ellipse(1, 1, semi_major_axis_km=-3000.0, eccentricity=2.0, true_anomaly_deg=anomaly_deg)
+    drawn = {"samples": 12, "seed": 1, "position_sigma_km": 1.0, "execution_sigma_fraction": 0.01 * len(trim)}
+    assert set(ephval.run(scenario(2, design=flyby, manoeuvres=trim, monte_carlo=drawn)).runs.outcome) == {"survived"}

@@ -202,11 +202,11 @@ def test_the_enceladus_orbits_have_the_reference_ranges(name, altitude, eccentri
 
 
 @pytest.mark.parametrize("moon", ["europa", "titan"])
-def test_a_petal_makes_its_first_flyby_misses_its_second_and_does_not_escape(moon):
+def test_a_petal_makes_its_first_flyby_misses_its_second_and_is_lost(moon):
     case = shipped(f"{moon}_petal")
     result = ephval.run(case)
     first = result.close_approaches.groupby("run").altitude_km.first()
-    assert (result.runs.outcome == "survived").all()
+    assert (result.runs.outcome == "escape").all()
     assert list(first) == approx([result.summary()["design"]["flyby_altitude_km"]] * 3, rel=0.03)
     assert (result.checks.query("check == 'close_approach.min_passes'").value < 3).all()
     assert not result.passed

@@ -155,6 +155,6 @@ def test_field_errors_act_on_a_point_mass_too_and_are_the_same_in_any_sweep(spic
 
 def test_titans_uncertain_air_is_varied():
     table = ephval.explain(scenario(20, body="Titan", design=ellipse(3750, 3750))).set_index("change")
-    lows = table.min_altitude_km[["without drag", "with 0.333 times the drag", "with 3 times the drag"]]
+    lows = table.min_altitude_km[["without drag", "with 0.111 times the drag", "with 9 times the drag"]]
     assert lows.is_monotonic_decreasing
     assert lows.iloc[1] > table.attrs["as_flown"]["min_altitude_km"] > lows.iloc[2]
