@@ -137,10 +137,10 @@ def wide_margins() -> Iterator[tuple[str, ephval.Scenario]]:
             {"defaults": True},
         ),
         (
-            "ten years in a distant retrograde orbit",
+            "five years in a distant retrograde orbit",
             "Moon",
             {"kind": "retrograde", "radius_km": 60000.0},
-            3650,
+            1826,
             1,
             1e4,
             {"defaults": True},

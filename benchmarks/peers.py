@@ -66,7 +66,7 @@ def ias15(sweep: Sweep, epsilon: float) -> Callable[[], Array]:
             simulation.add(m=mass, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
         simulation.N_active = len(masses) - 1
         getattr(simulation, "ri_ias15", simulation.integrator).epsilon = epsilon  # it moved in REBOUND 5
-        simulation.integrate(sweep.scenario.propagation.days * DAY_S)
+        simulation.integrate(sweep.scenario.days * DAY_S)
         return np.subtract(simulation.particles[-1].xyz, simulation.particles[0].xyz)
 
     return fly

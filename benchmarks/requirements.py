@@ -25,7 +25,7 @@ def main() -> None:
             partial(record, own.case(0)),
             *(partial(c.find, sweep.case(0).fly()) for c in sweep.example.checks),
         ]
-        row(f"{name}, {scenario.propagation.days:g} days", *(1000 * timed(job, 15)[0] for job in jobs))
+        row(f"{name}, {scenario.days:g} days", *(1000 * timed(job, 15)[0] for job in jobs))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ class Samples(Protocol):
 
     times: Array
     states: Array
+    gm: float
 
     @property
     def altitudes(self) -> Array: ...
@@ -26,6 +27,12 @@ class Samples(Protocol):
     def sun(self) -> Array: ...
     @property
     def hour_angles(self) -> Array: ...
+    @property
+    def planet(self) -> Array: ...
+    @property
+    def masses(self) -> Array: ...
+    @property
+    def radius(self) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -33,7 +40,7 @@ class Quantity:
     """Its name ends in its unit."""
 
     of: Callable[[Samples], Array]
-    needs: tuple[Literal["equator", "sun", "orbit plane"], ...] = ()
+    needs: tuple[Literal["equator", "sun", "planet", "orbit plane"], ...] = ()
     wraps: tuple[float, float] | None = None  # the ends of a whole turn
     slow: bool = False  # its extremes are those of the orbit's shape, wherever along it the run is
 
@@ -60,6 +67,20 @@ def _beta_deg(samples: Samples) -> Array:
     return _elevation_deg(samples.sun, np.cross(samples.states[:, :3], samples.states[:, 3:]))
 
 
+def _closed(samples: Samples) -> Array:
+    """The semi-major axis, or NaN on a hyperbola."""
+    return np.where((size := samples.elements.semi_major_axis) > 0, size, np.nan)
+
+
+def _periapsis(samples: Samples) -> Array:
+    e, anomaly = samples.elements.eccentricity, samples.elements.true_anomaly
+    return np.linalg.norm(samples.states[:, :3], axis=1) * (1 + e * np.cos(anomaly)) / (1 + e) - samples.radius
+
+
+def _apoapsis(samples: Samples) -> Array:
+    return _closed(samples) * (1 + samples.elements.eccentricity) - samples.radius
+
+
 QUANTITIES = {
     "time_days": Quantity(lambda s: s.times / DAY_S),
     **{name: Quantity(_component("states", k)) for k, name in enumerate(STATE_COLUMNS)},
@@ -74,4 +95,10 @@ QUANTITIES = {
     "beta_deg": Quantity(_beta_deg, ("sun", "orbit plane"), slow=True),
     "sun_elevation_deg": Quantity(lambda s: _elevation_deg(s.sun, s.states[:, :3]), ("sun",)),
     "local_time_h": Quantity(lambda s: 12 + np.degrees(s.hour_angles) / 15, ("sun", "equator"), (0.0, 24.0)),
+    "periapsis_altitude_km": Quantity(_periapsis, slow=True),
+    "apoapsis_altitude_km": Quantity(_apoapsis, slow=True),
+    "period_h": Quantity(lambda s: 2 * np.pi * np.sqrt(_closed(s) ** 3 / s.gm) / 3600, slow=True),
+    "speed_km_s": Quantity(lambda s: np.linalg.norm(s.states[:, 3:], axis=1), slow=True),
+    "planet_distance_km": Quantity(lambda s: np.linalg.norm(s.states[:, :3] - s.planet, axis=1), ("planet",)),
+    "mass_kg": Quantity(lambda s: s.masses, slow=True),
 }

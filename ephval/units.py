@@ -16,6 +16,7 @@ STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 _UNITS = {
     "_km3_s2": "km3/s2", "_km_s": "km/s", "_rad_s": "rad/s", "_m_s": "m/s", "_m": "m", "_m2_kg": "m2/kg",
     "_kg_m3": "kg/m3", "_km": "km", "_deg_day": "deg/day", "_deg": "deg", "_days": "day", "_h": "h", "_min": "min",
+    "_kg": "kg", "_n": "N", "_s": "s",
 }  # fmt: skip
 
 

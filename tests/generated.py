@@ -23,19 +23,30 @@ CHECKS = [
 ]
 
 
+GATES = {
+    "execution_magnitude_sigma_km_s": 1e-5,
+    "execution_magnitude_sigma_fraction": 0.01,
+    "execution_pointing_sigma_km_s": 1e-5,
+    "execution_pointing_sigma_deg": 0.5,
+}
+NAVIGATION = {"navigation_sigma_km": 0.1, "navigation_sigma_km_s": 1e-5}
+
+
 def some(draw, **keys):
     return {key: value for key, value in keys.items() if draw(st.booleans())}
 
 
 @st.composite
-def burns(draw, last_days=0.3):
-    when = draw(st.sampled_from([{"at_days": 0.05}, {"at_days": last_days}, {"at": "periapsis"}, {"at": "apoapsis"}]))
-    size = draw(st.sampled_from([[4.0, 0.0, 1.0], [-3.0, 2.0, 5.0], [1.0, -9.0, 2.0]]))
-    return when | {"axes": draw(st.sampled_from(["vnb", "rtn", "j2000"])), "delta_v_m_s": size}
+def burns(draw, targets, last_days=0.3):
+    events = [{"at": event} for event in ("periapsis", "apoapsis", "ascending_node")]
+    when = draw(st.sampled_from([{"at_days": 0.05}, {"at_days": last_days}, *events]))
+    sizes = [{"delta_v_m_s": size} for size in ([4.0, 0.0, 1.0], [-3.0, 2.0, 5.0], [1.0, -9.0, 2.0])]
+    size = draw(st.sampled_from([*sizes, {"target": {"eccentricity": 0.09}}] if targets else sizes))
+    return when | {"axes": draw(st.sampled_from(["vnb", "rtn", "j2000"]))} | size
 
 
 @st.composite
-def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER):
+def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EITHER):
     body = draw(st.sampled_from(sorted(BODIES)))
     (radius, planet), kept = BODIES[body], draw(keeping)
     days = -DAYS if not kept and draw(backward) else DAYS
@@ -49,7 +60,8 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER):
         field_draw=2,
     )
     forces |= some(draw, kaula_constant=2e-5) if "field_draw" in forces else {}
-    planned = sorted(draw(st.lists(burns(), max_size=2)), key=lambda burn: burn.get("at_days", 0.1))
+    whole = draw(missions)
+    planned = sorted(draw(st.lists(burns(whole), max_size=2)), key=lambda burn: burn.get("at_days", 0.1))
     keys = {
         "body": body,
         "design": design,
@@ -68,10 +80,21 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER):
             gravity={body: {"normalized": False, "sigmas": {"J2": 1e-5}}},
             field_errors=True,
             **({"execution_sigma_km_s": 1e-4, "execution_sigma_fraction": 0.02} if planned or kept else {}),
+            **(GATES if whole and (planned or kept) else {}),
+            **(NAVIGATION if any("target" in burn for burn in planned) else {}),
         )
     if kept:
         sigmas = some(draw, position_sigma_km=0.1, velocity_sigma_km_s=1e-5) if drawing else {}
         keys["station_keeping"] = {"interval_days": 0.04, "response_days": 0.1} | sigmas
+        if whole and draw(EITHER):
+            keys["station_keeping"] = {"altitude_km": [1000.0, 1400.0]} | sigmas
+    if whole and (planned or kept):
+        keys["spacecraft"] = {"mass_kg": 900.0, "isp_s": 40.0} | (some(draw, thrust_n=200.0) if planned else {})
+    if whole and draw(EITHER):
+        keys["phases"] = [
+            {"name": "first", "duration_days": 0.32, "manoeuvres": keys.pop("manoeuvres"), "checks": CHECKS[:1]},
+            {"name": "second", "duration_days": DAYS - 0.32, "station_keeping": keys.pop("station_keeping", None)},
+        ]
     return ephval.Scenario(**keys)
 
 

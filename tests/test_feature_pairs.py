@@ -52,7 +52,7 @@ class Job:
 
     @property
     def days(self):
-        return self.result.scenario.propagation.days
+        return self.result.scenario.days
 
     def states(self, days):
         """From the exported file, if there is one, so that every effect must show in that."""

@@ -18,7 +18,7 @@ from tests.generated import changed, numeric_keys, outcome, scenarios
 from tests.support import DAY, EPOCH_S, STATE, apart, prepare, state_design
 
 NO, YES = st.just(False), st.just(True)
-FLIGHT = ("design", "epochs", "propagation", "forces", "manoeuvres", "monte_carlo", "station_keeping")
+FLIGHT = ("design", "epochs", "propagation", "forces", "manoeuvres", "monte_carlo", "station_keeping", "phases")
 few = settings(max_examples=25)
 
 
@@ -35,7 +35,9 @@ def ends(scenario):
 @given(scenarios(), st.data())
 def test_a_grid_point_is_that_scenario_run_alone_given_the_same_draws(scenario, data):
     axes = data.draw(
-        st.lists(st.sampled_from(written(scenario, [*FLIGHT, "checks"])), min_size=1, max_size=2, unique=True)
+        st.lists(
+            st.sampled_from(written(scenario, [*FLIGHT, "spacecraft", "checks"])), min_size=1, max_size=2, unique=True
+        )
     )
     sweep = prepare(scenario.with_values({"grid": {key: [value, changed(value)] for key, value in axes}}))
     alone = prepare(scenario.with_values({key: changed(value) for key, value in axes}))
@@ -50,14 +52,14 @@ def test_a_grid_point_is_that_scenario_run_alone_given_the_same_draws(scenario, 
 @few
 @given(scenarios(errors=YES))
 def test_a_sample_with_no_errors_is_the_nominal_run(scenario):
-    sigmas = {key: 1e-25 for key, _ in written(scenario, ["monte_carlo", "station_keeping"]) if "sigma" in key}
+    sigmas = {key: 1e-25 for key, _ in written(scenario, FLIGHT) if "sigma" in key}
     exact = scenario.with_values(sigmas | {"monte_carlo.field_errors": False})
-    nominal = scenario.with_values({"monte_carlo": None} | {key: None for key in sigmas if key.startswith("station")})
+    nominal = scenario.with_values({"monte_carlo": None} | {key: None for key in sigmas if "station" in key})
     assert ends(exact) == approx(ends(nominal).repeat(2, axis=0), abs=1e-7)
 
 
 @few
-@given(scenarios(errors=NO, keeping=NO), st.floats(0.32, 0.49), st.sampled_from(["vnb", "rtn", "j2000"]))
+@given(scenarios(errors=NO, keeping=NO, missions=NO), st.floats(0.32, 0.49), st.sampled_from(["vnb", "rtn", "j2000"]))
 def test_a_run_cut_in_two_by_a_zero_burn_is_the_whole(scenario, days, axes):
     whole = ephval.run(scenario)
     assume(not whole.troubles and (whole.manoeuvres.time_days.abs() < days).all())
@@ -70,7 +72,7 @@ def test_a_run_cut_in_two_by_a_zero_burn_is_the_whole(scenario, days, axes):
 
 
 @few
-@given(scenarios(errors=NO, keeping=NO, backward=YES))
+@given(scenarios(errors=NO, keeping=NO, backward=YES, missions=NO))
 def test_a_backward_run_is_retraced_forward_with_the_same_burns(scenario):
     sweep = prepare(scenario)
     back, tables = sweep.case(0).fly(), scenario.to_dict()["manoeuvres"]
@@ -141,5 +143,5 @@ def test_threads_dask_and_resuming_agree(client, scenario):
     alone = ephval.run(scenario, workers=1)
     for other in others:
         assert other.summary() == alone.summary()
-        for table in ("runs", "checks", "manoeuvres", "events", "close_approaches"):
+        for table in ("runs", "checks", "manoeuvres", "budget", "events", "close_approaches"):
             pd.testing.assert_frame_equal(getattr(other, table), getattr(alone, table), check_exact=True)

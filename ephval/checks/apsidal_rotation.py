@@ -25,7 +25,7 @@ class ApsidalRotation(Check):
     def for_design(self, orbit: DesignedOrbit | None, context: Context) -> Check:
         if not (days := self.table.cycle_days or (orbit and orbit.periodic and orbit.periodic.period_days)):
             raise InputError("this design has no cycle of its own. Give cycle_days.")
-        if abs(context.scenario.propagation.days) < 2 * days:
+        if abs(context.days) < 2 * days:
             raise InputError(f"a rate takes two cycles, {2 * days:.10g} days. Lengthen propagation.duration_days.")
         own = copy.copy(self)
         own._cycle = days * DAY_S

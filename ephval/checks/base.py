@@ -11,12 +11,14 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment
 from ephval.environment.scope import Scope
-from ephval.ephemeris import bodies
+from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
 from ephval.mission.flight import Flight
+from ephval.quantities import QUANTITIES
 from ephval.scenario import Scenario
 from ephval.scenario.designs import DesignTable
+from ephval.scenario.phases import PhaseTable
 from ephval.units import Array
 
 
@@ -29,11 +31,50 @@ class Context:
     environment: Environment
     ephemeris: Ephemeris
     orbit_of: Callable[[DesignTable], DesignedOrbit]  # another design, in its simple model
+    phase: int | None = None  # that a check is of
+
+    @property
+    def phases(self) -> dict[str, PhaseTable]:
+        """Those that a check covers."""
+        timeline = self.scenario.timeline
+        return timeline if self.phase is None else dict([list(timeline.items())[self.phase]])
+
+    @property
+    def days(self) -> float:
+        """The longest that those can last."""
+        days = self.scenario.days
+        return (
+            days if self.phase is None else math.copysign(min(abs(days), self.scenario.phases[self.phase].days), days)
+        )
+
+    def holds(self, meaning: str, bound: float) -> bool:
+        bands = [
+            phase.station_keeping and not phase.manoeuvres and phase.station_keeping.altitude_km
+            for phase in self.phases.values()
+        ]
+        if meaning == "min_altitude_km":
+            return all(band and bound <= band[0] for band in bands)
+        return meaning == "max_altitude_km" and all(band and bound >= band[1] for band in bands)
+
+    def has_burns(self, planned: bool) -> bool:
+        """With those of station-keeping and of an OPM."""
+        kept = any(phase.station_keeping for phase in self.phases.values())
+        return bool(planned or kept or (self.scope.followed and self.scope.followed.manoeuvres))
+
+    def require_quantity(self, name: str) -> None:
+        if "sun" in (needs := QUANTITIES[name].needs):
+            self.require_sun()
+        if "equator" in needs:
+            self.require_equator()
+        if "planet" in needs and self.environment.planet is None:
+            self.ephemeris.require(
+                frames.parent(self.ephemeris, self.scope.central), self.scope.central, self.scope.spans
+            )
 
     def require_equator(self) -> None:
         if self.environment.central.axes is None:
             raise InputError(
-                f"this check needs the equator of {self.scope.central.name}, but the kernels hold no rotation model "
+                f"it needs the equator of {self.scope.central.name}, but the kernels hold no rotation model "
                 "for it. Add one to [kernels] load."
             )
 
@@ -50,6 +91,7 @@ class Limit:
     bound: Any  # a number, or one for each run
     meaning: str  # the key, with the quantity and its unit in it
     pass_fraction: float
+    held: bool = False  # whether station-keeping's band keeps every run on the right side of it
 
     @property
     def name(self) -> str:
@@ -81,9 +123,10 @@ class Check(ABC):
     is_of_the_orbit = False  # whether it asks that the orbit keep its shape
 
     def __init__(self, name: str, table: Any, context: Context) -> None:
-        self.name, self.table = name, table
+        self.name, self.table, self.phase = name, table, context.phase
         self.limits = {
-            k: Limit(name, k, bound, self.meaning(k), table.pass_fraction) for k, bound in table.limits.items()
+            k: Limit(name, k, bound, self.meaning(k), table.pass_fraction, context.holds(self.meaning(k), bound))
+            for k, bound in table.limits.items()
         }
         self.prepare(table, context)
 
@@ -98,19 +141,19 @@ class Check(ABC):
     def measure(self, flight: Flight) -> Mapping[str, float] | Finding:
         """The value that each limit bounds, by its key."""
 
-    def find(self, flight: Flight) -> Finding:
+    def find(self, flight: Flight | None) -> Finding:
         """With a value for each limit, in order. NaN stands for one that the run cannot show, and never passes."""
-        whole, partial = flight.arc.outcome == "survived", {*self.accumulating, *self.worsening} & set(self.limits)
-        if flight.arc.outcome == "error" or not (whole or partial or self.lists_events):
+        partial = {*self.accumulating, *self.worsening} & set(self.limits)
+        if not flight or flight.arc.outcome == "error" or not (flight.whole or partial or self.lists_events):
             return Finding(dict.fromkeys(self.limits, math.nan))
         found = measured if isinstance(measured := self.measure(flight), Finding) else Finding(measured)
 
+        astray = any(trouble.fatal for trouble in flight.troubles)
+
         def shown(key: str) -> bool:
-            return (
-                whole
-                or key in self.accumulating
-                or (key in partial and not self.limits[key].is_met_by(found.values[key]))
-            )
+            if self.limits[key].is_met_by(found.values[key]):
+                return not astray and (flight.whole or key in self.accumulating)
+            return flight.whole or key in partial
 
         return found._replace(values={key: found.values[key] if shown(key) else math.nan for key in self.limits})
 

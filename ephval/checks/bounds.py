@@ -24,10 +24,7 @@ class Bounds(Check):
         self.quantity, self.at, self._turn = table.quantity, table.at, table.turn
         self.follows_the_phase = table.at == "end" or not QUANTITIES[table.quantity].slow
         self.worsening = () if table.at == "end" else ("min_value", "max_value")
-        if "sun" in (needs := QUANTITIES[table.quantity].needs):
-            context.require_sun()
-        if "equator" in needs:
-            context.require_equator()
+        context.require_quantity(table.quantity)
 
     def meaning(self, key: str) -> str:
         return f"{key[:3] if self.table.at in (None, 'periapsis') else self.table.at}_{self.table.quantity}"

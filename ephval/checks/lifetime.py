@@ -1,5 +1,7 @@
 """How long a run lasts."""
 
+import math
+
 from ephval.checks.base import Check, Context
 from ephval.mission.flight import Flight
 from ephval.scenario.checks import LifetimeTable
@@ -11,7 +13,7 @@ class Lifetime(Check):
     follows_the_phase = False
 
     def prepare(self, table: LifetimeTable, context: Context) -> None:
-        self._days = context.scenario.propagation.days
+        self._days = context.days
 
     def measure(self, flight: Flight) -> dict[str, float]:
         return {"min_days": lifetime_days(flight, self._days)}
@@ -19,4 +21,9 @@ class Lifetime(Check):
 
 def lifetime_days(flight: Flight, duration_days: float) -> float:
     # Days to seconds and back can lose a bit, which would fail a survivor.
-    return abs(duration_days if flight.arc.outcome == "survived" else flight.arc.duration / DAY_S)
+    lasted = flight.arc.duration / DAY_S
+    return abs(
+        duration_days
+        if flight.arc.outcome == "survived" and math.isclose(lasted, duration_days, abs_tol=2e-8)
+        else lasted
+    )

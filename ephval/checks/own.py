@@ -52,7 +52,9 @@ class Run:
 
     @property
     def manoeuvres(self) -> pd.DataFrame:
-        return pd.DataFrame(history.burn_columns(self._flight.burns))
+        flight = self._flight
+        phases = [phase.name for phase in flight.mission.phases]
+        return pd.DataFrame(history.burn_columns(np.hstack([flight.burns, flight.costs]), phases))
 
 
 class Own(Check):

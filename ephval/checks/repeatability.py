@@ -77,7 +77,7 @@ class Repeatability(Check):
 
     def for_design(self, orbit: DesignedOrbit | None, context: Context) -> Check:
         own, orbit = copy.copy(self), context.orbit_of(self.table.design) if self.table.design else orbit
-        central, duration = context.environment.central, context.scenario.propagation.days * DAY_S
+        central, duration = context.environment.central, context.days * DAY_S
         own._cycle = _cycle(self.table, orbit, abs(duration), self._by_design)
         if self._by_design and orbit:
             key = (orbit, central.surface, cycle := math.copysign(own._cycle, duration))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ephval.checks.base import Check, Context
+from ephval.environment.scope import spans_of
 from ephval.ephemeris.coverage import merged
 from ephval.errors import InputError
 from ephval.mission.flight import Flight
@@ -18,13 +19,13 @@ _MOST_SAMPLES = 600_000
 
 class Separation(Check):
     def prepare(self, table: TrajectoryTable, context: Context) -> None:
-        scope, spans = context.scope, context.scope.spans
+        scope, spans = context.scope, spans_of(context.scope.epochs, context.scenario.days * DAY_S)
         source = context.scenario.source_of(table)
         if not (trajectory := scope.compared[source] if source else scope.followed):
             raise InputError("the design is no trajectory. Give the `file` to compare with.")
         trajectory.require(spans)
         step = _STEP_S * math.ceil(np.diff(spans).max() / _STEP_S / _MOST_SAMPLES)
-        times: list[ArrayLike] = [scope.epochs, scope.epochs + context.scenario.propagation.days * DAY_S]
+        times: list[ArrayLike] = [scope.epochs, scope.epochs + context.scenario.days * DAY_S]
         for start, end in merged(map(tuple, spans)):
             # A message is compared at its own states, where no interpolation is in the way.
             own = trajectory.own_times

@@ -43,7 +43,9 @@ def show_verdict(result: "Result") -> None:
         table.add_row(mark(row.passed), Text(row.check), f"{row.runs_passed}/{row.runs}", *numbers)
     if table.rows:
         out.print(table)
-    if "delta_v_m_s" in runs and len(costs := runs["delta_v_m_s"][runs["outcome"] == "survived"]):
+    if result._sweep.has_burns and not result.scenario.grid and (result.scenario.phases or result.scenario.spacecraft):
+        _show_budget(result)
+    elif "delta_v_m_s" in runs and len(costs := runs["delta_v_m_s"][runs["outcome"] == "survived"]):
         least, median, most = costs.quantile([0, 0.5, 1])
         out.print(f"Delta-v per run that survives: {median:.4g} m/s in the median, from {least:.4g} to {most:.4g}.")
     for sentence in result.shares().values():
@@ -57,6 +59,19 @@ def show_verdict(result: "Result") -> None:
     for caveat in result.caveats():
         out.print(caveat, style="yellow")
     out.print("Kernels: " + ", ".join(kernel["name"] for kernel in result.summary()["kernels"]), style="dim")
+
+
+def _show_budget(result: "Result") -> None:
+    titles = {"mean_m_s": "mean m/s", "sigma_m_s": "sigma", "p99_m_s": "99 %", "p99_low_m_s": "at least"}
+    titles |= {"p99_high_m_s": "at most", "mean_propellant_kg": "mean kg", "p99_propellant_kg": "99 %"}
+    shown = [name for name in titles if result.budget[name].notna().any()]
+    table = plain_table(["budget"], ["completed", *(titles[name] for name in shown)])
+    for row in result.budget.to_dict("records"):
+        cells = (f"{row[name]:.5g}" if math.isfinite(row[name]) else "none" for name in shown)
+        table.add_row(Text(row["phase"]), f"{row['runs_completed']}/{row['runs']}", *cells)
+    out.print(table)
+    for remark in result.budget_remarks():
+        out.print(remark)
 
 
 def show_comparison(name: str, comparison: "Comparison") -> None:

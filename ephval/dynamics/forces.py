@@ -31,6 +31,7 @@ from ephval.dynamics.lanes import (
 )
 from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table, slot_value
+from ephval.dynamics.thrust import Thrust, lightening, push
 from ephval.gravity.field import GravityField
 from ephval.units import Array
 
@@ -63,6 +64,21 @@ class Forces(NamedTuple):
     air: Air
     tide: float  # k2 times the fifth power of the radius, for the tide that the first third body raises
     relativity: bool
+    thrust: Thrust = Thrust()
+
+    def at_mass(self, share: float) -> "Forces":
+        """On a spacecraft with that share of its first mass."""
+        air, light = self.air, self.sunlight
+        if share == 1 or not (air.strength or light.strength):
+            return self
+        return self._replace(
+            air=air._replace(strength=air.strength / share), sunlight=light._replace(strength=light.strength / share)
+        )
+
+    def to_degree(self, most: int) -> "Forces":
+        fields = self.fields.copy()
+        fields[:, _DEGREE:] = fields[:, _DEGREE:].clip(max=most)
+        return self._replace(fields=fields)
 
 
 def assemble(
@@ -111,12 +127,14 @@ class Scene(NamedTuple):
     slots: Array
     indirect: Array  # minus the acceleration of the central body, by the forces of each level
     nodal: Array  # the spacecraft's acceleration
+    times: Array
     scratch: Array
 
 
 def new_scene(forces: Forces) -> Scene:
     memory = rows(3 + forces.ephemeris.terms.shape[1], 3)
-    return Scene(memory[3:], memory[:2], memory[2:3], rows(harmonics.scratch_rows(forces.packed_fields.shape[2])))
+    scratch = rows(1 + harmonics.scratch_rows(forces.packed_fields.shape[2]))
+    return Scene(memory[3:], memory[:2], memory[2:3], scratch[:1], scratch[1:])
 
 
 @inlined
@@ -155,6 +173,7 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 @inlined
 def set_ephemeris(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
+    store(scene.times, 0, times)
     for slot in range(len(scene.slots)):
         store(scene.slots, slot, slot_value(forces.ephemeris, record, slot, epoch, times))
 
@@ -209,7 +228,8 @@ def slow(forces: Forces, scene: Scene, position: Vectors, cut: int) -> Vectors:
             gm, offset = forces.gms[owner], position - load(scene.slots, owner)
         result += gm * _field_pull(forces, scene, index, offset, cut)
     if forces.sunlight.strength > 0:
-        result += radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
+        pressure = radiation.pressure(forces.sunlight, scene.slots, position, scene.scratch)
+        result += pressure * lightening(forces.thrust, load(scene.times, 0))
     if forces.tide > 0:
         result += _tide(forces, scene, position)
     return result
@@ -238,16 +258,18 @@ def degrees_along(forces: Forces, scene: Scene, path: Vectors) -> tuple[int, flo
 
 @inlined
 def feel_velocity(forces: Forces) -> bool:
-    return forces.air.strength > 0 or forces.relativity
+    return forces.air.strength > 0 or forces.relativity or forces.thrust.acceleration > 0
 
 
 @compiled
 def of_velocity(forces: Forces, scene: Scene, position: Vectors, velocity: Vectors) -> Vectors:
-    """Drag, and the central body's Schwarzschild term (IERS Conventions (2010), equation 10.12)."""
+    """Drag, thrust, and the central body's Schwarzschild term (IERS Conventions (2010), equation 10.12)."""
     result = vectors(0.0, 0.0, 0.0)
     if forces.air.strength > 0:
         rate, through = drag.damping(forces.air, scene.slots, position, velocity, scene.scratch)
         result -= rate * through
+    if forces.thrust.acceleration > 0:
+        result = (result + push(forces.thrust, position, velocity)) * lightening(forces.thrust, load(scene.times, 0))
     if forces.relativity:
         radial = 4.0 * forces.gm / sqrt(dot(position, position)) - dot(velocity, velocity)
         squared = dot(position, position)

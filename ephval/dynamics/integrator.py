@@ -89,7 +89,7 @@ def integrate(
         guess = first_guess(forces, scene, r, v, h * load(NODES, 0))
         degrees, waves = degrees_along(forces, scene, guess)
         error = solve(forces, scene, r, v, h, guess, tolerance, degrees)
-        if degrees and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0:
+        if degrees and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0 == forces.thrust.acceleration:
             # Gauss's rule sums twice as many terms as the polynomial has, so a field with no more is integrated in
             # full. The tail then only ruffles the path within the step, and less so the shorter that is.
             error = min(error, max(error / _MOST_RELIEF, tolerance * (waves / _MOST_WAVES) ** 12))

@@ -61,6 +61,11 @@ class Arc:
         start, last = part.states(np.array([begin, end]))
         return replace(part, start=start, end=last)
 
+    def counted_from(self, time: float) -> "Arc":
+        """The same path, with that time as 0."""
+        table = self.table._replace(spans=self.table.spans - time)
+        return replace(self, table=table, begin=self.begin - time, duration=self.duration - time)
+
     def within(self, roots: events.Roots) -> events.Roots:
         """The roots that lie on the arc, in the order flown. Its last step may reach beyond an impact."""
         first, last = sorted([self.begin, self.duration])
@@ -108,7 +113,7 @@ def propagate(
 
 
 class Course:
-    """An arc in the making, from `begin` toward `end`. Its state may be changed between its legs."""
+    """An arc in the making, from `begin` toward `end`. Between its legs, its state and forces may be changed."""
 
     def __init__(
         self,
@@ -122,14 +127,15 @@ class Course:
     ) -> None:
         self.state, self.time, self._begin = np.array(state, dtype=float), float(begin), begin
         self._start, self._forward, self._steps, self._status = self.state, end > begin, 0, integrator.FINISHED
-        self._setting = (forces, new_scene(forces), float(epoch), float(tolerance), float(radii[0]), float(radii[1]))
+        self.forces, self._setting, self._radii = forces, (new_scene(forces), float(epoch), float(tolerance)), radii
         self._table = empty_steps(64 + int(min(abs(end - begin) * _steps_per_second(forces, state), MOST_STEPS / 16)))
 
-    def fly_to(self, time: float) -> None:
-        done = self._steps
+    def fly_to(self, time: float, radii: tuple[float, float] | None = None) -> None:
+        done, (inner, outer) = self._steps, radii or self._radii
+        setting = (self.forces, *self._setting, float(inner), float(outer))
         while True:
             state, room = self.state.copy(), len(self._table.spans) - done
-            self._status, steps = integrator.integrate(*self._setting, self._table, done, state, self.time, float(time))
+            self._status, steps = integrator.integrate(*setting, self._table, done, state, self.time, float(time))
             if self._status != integrator.FULL or room >= MOST_STEPS:
                 break
             # The leg is flown afresh, so that its steps do not depend on the room.
@@ -146,6 +152,21 @@ class Course:
             ends[int(self._forward)] = time  # a step's start and length may add up to the next double
         self.time = float(self._table.spans[steps - 1, int(self._forward)]) if steps else self.time
 
+    @property
+    def failure(self) -> str:
+        return FAILURES.get(self._status, "")
+
+    def mark(self) -> tuple[int, Array]:
+        return self._steps, self.state
+
+    def rewind(self, time: float, mark: tuple[int, Array]) -> None:
+        """Forget a forward course from the start of the step that holds a time, but nothing before the mark."""
+        steps = max(int(np.searchsorted(self._table.spans[: self._steps, 1], time, "right")), mark[0])
+        if steps < self._steps:
+            self.time, self._steps, self._status = float(self._table.spans[steps, 0]), steps, integrator.FINISHED
+            step = Table._make(column[steps : steps + 1] for column in self._table)
+            self.state = mark[1] if steps == mark[0] else step.at(np.array([self.time])).ravel()
+
     def arc(self) -> Arc:
         table = Table._make(column[: self._steps][:: 1 if self._forward else -1] for column in self._table)
         if self._steps == 0:
@@ -153,8 +174,8 @@ class Course:
             table = Table(spans, self._start.reshape(1, 2, 3, 1), np.ones((1, 2), np.int64))
         elif self._steps < _LONG or not self._forward:
             table = Table._make(column.copy() for column in table)
-        failure = FAILURES.get(self._status, "")
-        return Arc(table, self.time, self._start, self.state, "error" if failure else "survived", failure, self._begin)
+        outcome: Outcome = "error" if self.failure else "survived"
+        return Arc(table, self.time, self._start, self.state, outcome, self.failure, self._begin)
 
 
 def empty_steps(count: int) -> Table:

@@ -87,6 +87,7 @@ class Environment:
     obstacles: list[Obstacle]
     tolerance: float
     sun: Table | None = None  # its position, where the kernels give it
+    planet: Table | None = None  # likewise, of what the central body orbits
 
     def without_air(self) -> "Environment":
         return replace(self, forces=self.forces._replace(air=Air()))

@@ -84,14 +84,14 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         *words, shapes = json.loads(frame[:text_length])
         flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
         arrays = [part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)]
-        records.append(spool.kept(Record._make([*words, *arrays[:4], arrays[4:]])))
+        records.append(spool.kept(Record._make([*words, *arrays[:5], arrays[5:]])))
         whole = file.tell()
     file.truncate(whole)
     return records
 
 
 def _append(file: BinaryIO, record: Record) -> None:
-    arrays = [record.numbers, record.values, record.burns, record.events, *record.close_approaches]
+    arrays = [record.numbers, record.values, record.burns, record.phases, record.events, *record.close_approaches]
     text = json.dumps([*record[:5], [array.shape for array in arrays]]).encode()
     frame = text + b"".join(array.astype("<f8").tobytes() for array in arrays)
     file.write(_FRAME.pack(len(text), len(frame), zlib.crc32(frame)) + frame)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ephval.checks.judging import Judging
 from ephval.checks.lifetime import lifetime_days
 from ephval.errors import EphvalError, JobError
 from ephval.mission.flight import Flight
@@ -12,7 +13,15 @@ from ephval.notices import log
 from ephval.setup.sweep import Case, Sweep
 from ephval.units import STATE_COLUMNS, Array
 
-NUMBERS = ["lifetime_days", "min_altitude_km", "max_altitude_km", *STATE_COLUMNS, "megno", "delta_v_m_s"]
+NUMBERS = [
+    "lifetime_days",
+    "min_altitude_km",
+    "max_altitude_km",
+    *STATE_COLUMNS,
+    "megno",
+    "delta_v_m_s",
+    "propellant_kg",
+]
 
 _NO_EVENTS = np.empty((0, 3))
 
@@ -25,7 +34,8 @@ class Record(NamedTuple):
     complete: bool  # whether it did all that its mission asked
     numbers: Array  # named by `NUMBERS`
     values: Array  # one for each limit of each check
-    burns: Array  # as a flight has them
+    burns: Array  # as a flight has them, beside their costs
+    phases: Array  # rows of a start, an end, and whether the run completed it with all that it asked
     events: Array  # rows of a check's index, a start and an end
     close_approaches: list[Array]  # for the central body, then for each watched one
 
@@ -38,6 +48,11 @@ class Record(NamedTuple):
         return float(self.numbers[2])
 
     @property
+    def ended_early(self) -> bool:
+        """A planned impact is no early end."""
+        return self.outcome != "survived" and not self.phases[-1, 2]
+
+    @property
     def fate(self) -> str:
         ending = {"survived": "survives", "impact": "hits after", "escape": "escapes after"}.get(self.outcome)
         return f"{ending} {self.numbers[0]:.4g} days" if ending else "ends in error"
@@ -45,7 +60,8 @@ class Record(NamedTuple):
 
 def number_columns(sweep: Sweep) -> list[str]:
     """Those that mean something for a scenario."""
-    return NUMBERS[:-2] + ["megno"] * sweep.scenario.measures_chaos + ["delta_v_m_s"] * sweep.has_burns
+    asked = [sweep.scenario.measures_chaos, sweep.has_burns, sweep.scenario.spacecraft]
+    return NUMBERS[:-3] + [name for name, wanted in zip(NUMBERS[-3:], asked, strict=True) if wanted]
 
 
 def record_run(sweep: Sweep, run: int) -> Record:
@@ -64,28 +80,21 @@ def record(case: Case) -> Record:
 
 
 def measured(case: Case, flight: Flight) -> Record:
-    scenario, altitudes, burns = case.point.setting.scenario, flight.altitudes.distances, flight.burns
-    numbers = [lifetime_days(flight, scenario.propagation.days), altitudes.min(), altitudes.max(), *flight.arc.end]
-    numbers += [
-        flight.megno if scenario.measures_chaos else math.nan,
-        1000 * np.linalg.norm(burns[:, 1:], axis=1).sum(),
-    ]
-    findings = [check.find(flight) for check in case.point.checks]
+    scenario, checks, altitudes = case.point.setting.scenario, case.point.checks, flight.altitudes.distances
+    burns, parts = np.hstack([flight.burns, flight.costs]), Judging(flight, checks)
+    numbers = [lifetime_days(flight, scenario.days), altitudes.min(), altitudes.max(), *flight.arc.end]
+    numbers += [flight.megno if scenario.measures_chaos else math.nan]
+    numbers += [1000 * np.linalg.norm(burns[:, 1:4], axis=1).sum(), burns[:, 6].sum()]
+    findings = [parts.found_by(check) for check in checks]
     values = np.array([value for found in findings for value in found.values.values()], dtype=float)
     listed = [np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings) if len(found.events)]
     warnings = [*flight.warnings(), *(found.note for found in findings if found.note)]
-    rows = (
-        np.array(numbers),
-        values,
-        burns,
-        np.concatenate([_NO_EVENTS, *listed]),
-        [*flight.close_approaches.values()],
-    )
-    return Record(case.run, flight.arc.outcome, flight.note, warnings, not any(flight.left_undone()), *rows)
+    rows = (np.array(numbers), values, burns, parts.phases(), np.concatenate([_NO_EVENTS, *listed]))
+    passes = [*flight.close_approaches.values()]
+    return Record(case.run, flight.arc.outcome, flight.note, warnings, not flight.left_undone(), *rows, passes)
 
 
 def _failed(case: Case, reason: str) -> Record:
     numbers, values = (np.full(len(names), math.nan) for names in (NUMBERS, case.point.limits))
-    return Record(
-        case.run, "error", reason, [], False, numbers, values, np.empty((0, 4)), _NO_EVENTS, [np.empty((0, 4))]
-    )
+    rows = (np.empty((0, 7)), np.tile([math.nan, math.nan, 0.0], (len(case.mission.phases), 1)), _NO_EVENTS)
+    return Record(case.run, "error", reason, [], False, numbers, values, *rows, [np.empty((0, 4))])

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ephval.dynamics import variational
-from ephval.mission.flight import Flight
-from ephval.mission.manoeuvres import Apsis, Burn
-from ephval.mission.pilot import Jump
+from ephval.dynamics.propagation import Arc
+from ephval.mission.flight import Flight, fly
+from ephval.mission.log import Jump
+from ephval.mission.manoeuvres import Burn
+from ephval.mission.triggers import Event
 from ephval.units import Array, sizes_of
 
 _DIFFERENCE = 1e-6  # of the distance and the speed
@@ -15,6 +17,9 @@ _DIFFERENCE = 1e-6  # of the distance and the speed
 
 def transition(flight: Flight, time: float) -> Array:
     """The derivative of the state at a time by the first, with the run's own draws."""
+
+    if not all(map(_is_plain, flight.jumps)):
+        return _by_differences(flight, time)
 
     def coast(begin: float, end: float) -> Array:
         arc = replace(flight.arc, begin=begin, duration=end)
@@ -27,6 +32,30 @@ def transition(flight: Flight, time: float) -> Array:
     return coast(begin, time) @ matrix
 
 
+def _is_plain(jump: Jump) -> bool:
+    """An impulse that uses no mass, and follows from the state alone, at a time or an apsis."""
+    if isinstance(action := jump.action, Burn) and (
+        action.target or (isinstance(action.time, Event) and action.time.is_a_node)
+    ):
+        return False
+    return not (jump.firing.duration or jump.firing.used or jump.phase or getattr(action, "regulator", True) is None)
+
+
+def _by_differences(flight: Flight, time: float) -> Array:
+    mission, columns = flight.mission, []
+    for step in _DIFFERENCE * np.diag(sizes_of(mission.state)):
+        ahead, behind = (fly(replace(mission, state=mission.state + way * step)).arc for way in (1, -1))
+        columns.append(np.subtract(*(_state_near(arc, time) for arc in (ahead, behind))) / (2 * step.max()))
+    return np.transpose(columns)
+
+
+def _state_near(arc: Arc, time: float) -> Array:
+    """A run that ends with an event may end a moment sooner."""
+    if abs(time) <= abs(arc.duration):
+        return arc.states(np.array([time]))[0]
+    return arc.end + (time - arc.duration) * arc.rates_at_ends()[1]
+
+
 def _across(jump: Jump, flight: Flight) -> Array:
     """A burn turns with its axes, and one at an apsis moves with that (Aizerman and Gantmakher's saltation matrix)."""
     steps, number = _DIFFERENCE * np.diag(sizes_of(jump.state)), flight.mission.number
@@ -34,7 +63,7 @@ def _across(jump: Jump, flight: Flight) -> Array:
         np.array([jump.action.change(jump.state + way * step, number) for step in steps]) for way in (1, -1)
     )
     matrix = np.eye(6) + (ahead - behind).T / (2 * steps.diagonal())
-    if not (isinstance(jump.action, Burn) and isinstance(jump.action.time, Apsis)):
+    if not (isinstance(jump.action, Burn) and isinstance(jump.action.time, Event)):
         return matrix
     before = flight.arc.between(0.0, jump.time).rates_at_ends()[1]
     after = flight.arc.between(jump.time, flight.arc.duration).rates_at_ends()[0]

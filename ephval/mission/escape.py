@@ -37,6 +37,7 @@ class Neighbourhood(NamedTuple):
     followed: bool = False  # the start is from someone else's trajectory, and so may lie anywhere
     reach: float = 0.0  # of a periodic design
     cycle: float = 0.0  # of a design that leaves and comes back
+    captive: bool = False  # it was meant to be captured, even if it does not brake
     inbound: bool | None = None  # whether the undispersed run starts so, if this one has errors
 
 
@@ -75,6 +76,7 @@ class Watch(NamedTuple):
             return None
         begin, how = 0.0, "lost"
         if self._is_an_arrival(arc, ranges):
+            slowed = [self._first_pass(ranges)] if self.near.captive else slowed
             if not (captures := [*slowed[:1], *self._first_revolution(ranges)]):
                 return None
             begin, how = min(map(abs, captures)), "the capture fails" if slowed else "lost"
@@ -138,6 +140,9 @@ class Watch(NamedTuple):
         moon, gm = -self._planet(0.0, 0.0).at(np.zeros(1), self.epoch).ravel(), self.environment.forces.gms[0]
         (own, other), apart = (2 / r - v * v / gm for r, v in map(lengths, (moon + state, moon))), lengths(state)[0]
         return abs(own - other) < apart * other**2 / 2 and apart * other < _COMPANION_DISTANCE
+
+    def _first_pass(self, ranges: Ranges) -> float:
+        return float(ranges.times[1]) if ranges.distances[1] < ranges.distances[0] else 0.0
 
     def _first_revolution(self, ranges: Ranges) -> list[float]:
         """When an arrival has gone round inside the Hill sphere, captured with no burn."""

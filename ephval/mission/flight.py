@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,10 +11,13 @@ from ephval.dynamics import chaos, propagation, variational
 from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table
 from ephval.environment.environment import Environment
-from ephval.mission.manoeuvres import Burn, Restart
+from ephval.environment.samples import Samples
+from ephval.mission import troubles
+from ephval.mission.log import Jump, masses_at
+from ephval.mission.manoeuvres import Restart
 from ephval.mission.mission import Mission
-from ephval.mission.pilot import Jump, steered
-from ephval.mission.station_keeping import Correction
+from ephval.mission.pilot import steered
+from ephval.mission.troubles import Trouble
 from ephval.units import DAY_S, Array
 
 _WIGGLE = 0.01  # of the swing from one apsis to the next
@@ -28,7 +31,10 @@ class Flight:
     ranges: Ranges  # from the centre
     altitudes: Ranges  # from the surface
     jumps: list[Jump]
+    ends: list[float]  # of the phases that it completed
+    troubles: list[Trouble]
     note: str = ""  # on how it ended
+    whole: bool = True  # whether it ended as planned
 
     @property
     def environment(self) -> Environment:
@@ -40,46 +46,88 @@ class Flight:
 
     @property
     def jump_times(self) -> Array:
-        return np.array([jump.time for jump in self.jumps])
+        """At which its state or its acceleration jumps."""
+        return np.unique([(jump.begin, jump.end) for jump in self.jumps])
+
+    @property
+    def firings(self) -> list[Jump]:
+        return [jump for jump in self.jumps if not isinstance(jump.action, Restart)]
 
     @property
     def burns(self) -> Array:
         """Rows of a time and a delta-v, as that is flown forward."""
-        rows = [(j.time, *j.change[3:].tolist()) for j in self.jumps if not isinstance(j.action, Restart)]
+        rows = [(jump.time, *jump.change[3:].tolist()) for jump in self.firings]
         return np.reshape(rows, (-1, 4)) * np.repeat([1.0, math.copysign(1.0, self.mission.duration)], [1, 3])
+
+    @property
+    def costs(self) -> Array:
+        """For each burn: its phase, its duration and its propellant in kg."""
+        kg = self.mission.engine.mass_kg
+        return np.reshape(
+            [(j.phase, j.firing.duration, kg * abs(j.mass - j.mass_after)) for j in self.firings], (-1, 3)
+        )
 
     @property
     def restarts(self) -> Array:
         """Rows of a time and what was added to the state."""
         return np.reshape([(j.time, *j.change) for j in self.jumps if isinstance(j.action, Restart)], (-1, 7))
 
-    def left_undone(self) -> Iterator[str]:
+    def samples(self, times: Array) -> Samples:
+        def masses(at: Array) -> Array:
+            return self.mission.engine.mass_kg * masses_at(self.firings, self.mission.mass, at)
+
+        return Samples.of(self.environment, self.epoch, times, self.arc.states(times), masses)
+
+    def left_undone(self) -> list[str]:
         """What the mission asked for and the run did not do."""
-        flown = {jump.action.name for jump in self.jumps if isinstance(jump.action, Burn)}
-        for phase in self.mission.phases:
-            if missed := [burn for burn in phase.burns if burn.name not in flown]:
-                more = f", nor the {len(missed) - 1} after it" * (len(missed) > 1)
-                yield f"{missed[0].name} is never reached{more}: {missed[0].why_missed(self.arc.duration)}"
-            elif phase.keeping and (end := phase.keeping.until) < self.arc.duration == self.mission.duration:
-                yield f"station-keeping stops early: its reference, the undispersed run, ends at {end / DAY_S:.6g} days"
+        return [trouble.text for trouble in self.troubles if trouble.undone]
 
     def warnings(self) -> Iterator[str]:
-        if self.arc.outcome == "error":
-            return
-        yield from self.left_undone()
-        yield from self.divergences()
-
-    def divergences(self) -> Iterator[str]:
-        corrections = [jump.action for jump in self.jumps if isinstance(jump.action, Correction)]
-        for regulator in filter(None, (phase.keeping for phase in self.mission.phases)):
-            if lost := regulator.divergence(self.arc, [one.place for one in corrections if one.regulator is regulator]):
-                yield lost
+        return (trouble.text for trouble in self.troubles)
 
     def edges(self, *tables: Table | None) -> Array:
         """Ascending times over the run, between which its arc and these tables are each one polynomial."""
         first, last = sorted([0.0, self.arc.duration])
         spans = [table.during(self.epoch + first, self.epoch + last).spans - self.epoch for table in tables if table]
         return np.unique(np.concatenate([self.arc.table.spans, *spans]).clip(first, last))
+
+    def start_of(self, phase: int) -> float | None:
+        """None if the run never came to it."""
+        start = [0.0, *self.ends][phase] if phase <= len(self.ends) else math.inf
+        return start if abs(start) < abs(self.arc.duration) else None
+
+    def during(self, phase: int) -> "Flight | None":
+        """One phase, as a flight of its own whose time counts from its start."""
+        if (begin := self.start_of(phase)) is None:
+            return None
+        done = phase < len(self.ends)
+        part = self._part(
+            begin, self.ends[phase] if done else self.arc.duration, [j for j in self.jumps if j.phase == phase]
+        )
+        own = [
+            trouble for trouble in self.troubles if trouble.phase == phase or (trouble.fatal and trouble.phase < phase)
+        ]
+        if done:
+            return replace(part, troubles=own)
+        arc = replace(part.arc, outcome=self.arc.outcome)
+        altitudes = replace(
+            part.altitudes, distances=np.append(part.altitudes.distances[:-1], self.altitudes.distances[-1])
+        )
+        return replace(part, arc=arc, altitudes=altitudes, troubles=own, note=self.note, whole=self.whole)
+
+    def before(self, time: float) -> "Flight":
+        """Up to a time at which a step ends."""
+        return replace(
+            self._part(0.0, time, [j for j in self.jumps if abs(j.begin) < abs(time)]), troubles=self.troubles
+        )
+
+    def _part(self, begin: float, end: float, jumps: list[Jump]) -> "Flight":
+        arc = replace(self.arc.between(begin, end), outcome="survived").counted_from(begin)
+        mass = [self.mission.mass, *(jump.mass_after for jump in self.jumps if abs(jump.begin) < abs(begin))][-1]
+        mission = replace(self.mission, epoch=self.epoch + begin, state=arc.start, duration=arc.duration, mass=mass)
+        ranges, jumps = propagation.ranges(arc), [jump.counted_from(begin) for jump in jumps]
+        altitudes = self.environment.central.profile(arc, mission.epoch, ranges)
+        return Flight(mission, arc, *_without_wiggles([ranges, altitudes], jumps), jumps, [], [])
 
     @cached_property
     def encounters(self) -> dict[str, Ranges]:
@@ -111,9 +159,10 @@ class Flight:
 
 def fly(mission: Mission) -> Flight:
     environment, epoch, body = mission.environment, mission.epoch, mission.environment.central
-    arc, jumps = steered(mission)
+    arc, jumps, ends = steered(mission)
     arc, ranges = propagation.bounded(arc, *mission.bounds)
-    if loss := mission.watch and mission.watch.loss(arc, ranges, _slowings(jumps, arc)):
+    slowed = [jump.time for jump in jumps if jump.brakes and abs(jump.begin) < abs(arc.duration)]
+    if loss := mission.watch and mission.watch.loss(arc, ranges, slowed):
         ranges = propagation.ranges(arc := arc.ending(loss.time, "escape"))
     altitudes = body.profile(arc, epoch, ranges)
     if (time := body.surface.impact(arc, altitudes, body.axes, epoch)) is not None:
@@ -128,19 +177,19 @@ def fly(mission: Mission) -> Flight:
             if shortened is not arc:
                 arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
                 altitudes = body.profile(arc, epoch, ranges)
-    jumps = [jump for jump in jumps if abs(jump.time) < abs(arc.duration)]
-    ranges, altitudes = (_without_wiggles(one, [jump.time for jump in jumps]) for one in (ranges, altitudes))
-    return Flight(mission, arc, ranges, altitudes, jumps, note)
+    jumps = [jump.until(arc.duration) for jump in jumps if abs(jump.begin) < abs(arc.duration)]
+    ends = mission.completed([end for end in ends if abs(end) <= abs(arc.duration)], jumps)
+    found = [] if arc.outcome == "error" else list(troubles.of(mission, arc, ranges, jumps, ends))
+    whole = arc.outcome == "survived" and len(ends) == len(mission.phases)
+    return Flight(mission, arc, *_without_wiggles([ranges, altitudes], jumps), jumps, ends, found, note, whole)
 
 
-def _slowings(jumps: list[Jump], arc: Arc) -> list[float]:
-    """As the burns were planned: an error must not make a trim a failed capture."""
-    burns = [jump for jump in jumps if isinstance(jump.action, Burn) and abs(jump.time) < abs(arc.duration)]
-    planned = [(time, state[3:], burn._replace(errors=None).change(state, 0)[3:]) for time, state, _, burn in burns]
-    return [time for time, speed, change in planned if math.hypot(*speed + change) < math.hypot(*speed)]
+def _without_wiggles(both: list[Ranges], jumps: list[Jump]) -> tuple[Ranges, Ranges]:
+    first, second = (_smoothed(ranges, [jump.time for jump in jumps]) for ranges in both)
+    return first, second
 
 
-def _without_wiggles(ranges: Ranges, burns: list[float]) -> Ranges:
+def _smoothed(ranges: Ranges, burns: list[float]) -> Ranges:
     """A small burn at an apsis can turn the distance back for a moment. That makes no new apsis."""
     if not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
         return ranges

@@ -1,12 +1,15 @@
 """All that one run needs, as plain data. A run is a pure function of its mission."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ephval.environment.environment import Environment
+from ephval.mission.band import Band
+from ephval.mission.engine import Engine
 from ephval.mission.escape import Neighbourhood, Watch
+from ephval.mission.log import Jump
 from ephval.mission.manoeuvres import Burn, Restart
 from ephval.mission.station_keeping import Regulator
 from ephval.units import Array
@@ -18,8 +21,10 @@ class Phase:
 
     duration: float
     burns: tuple[Burn, ...] = ()
-    keeping: Regulator | None = None
+    keeping: Regulator | Band | None = None
     restarts: tuple[Restart, ...] = ()
+    name: str = ""
+    until: bool = False  # it ends with its last burn, and `duration` is the longest that it waits for that
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,28 @@ class Mission:
     escape_radius: float = math.inf
     neighbourhood: Neighbourhood | None = None  # without one, to reach the escape radius is to escape
     number: int = 0  # which its draws go by
+    engine: Engine = Engine()  # noqa: RUF009
+    mass: float = 1.0  # as a share of the engine's
+    dated: tuple[Burn, ...] = ()  # which fall in whichever phase holds their date
+
+    @property
+    def has_phases(self) -> bool:
+        return bool(self.phases[0].name)
+
+    def completed(self, ends: list[float], jumps: list[Jump]) -> list[float]:
+        """These ends of phases, but for one that the mission's own end cut short."""
+        if not ends or ends[-1] != self.duration:
+            return ends
+        phase, lasted = self.phases[len(ends) - 1], ends[-1] - [0.0, *ends][-2]
+        made = sum(jump.phase == len(ends) - 1 for jump in jumps)
+        return (
+            ends if abs(lasted) > abs(phase.duration) - 1 or (phase.until and made >= len(phase.burns)) else ends[:-1]
+        )
+
+    def coasting(self, time: float, state: Array, mass: float, duration: float) -> "Mission":
+        """With no burn, from a moment of this one."""
+        keys = {"epoch": self.epoch + time, "state": state, "mass": mass, "duration": duration}
+        return replace(self, phases=(Phase(duration),), dated=(), **keys)  # type: ignore[arg-type]
 
     @property
     def watch(self) -> Watch | None:

@@ -1,130 +1,154 @@
-"""Steering a run through its phases."""
+"""Steering a run through its phases: first the manoeuvres of each, and then its station-keeping."""
 
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
 
-import numpy as np
-
-from ephval.dynamics import propagation
-from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
-from ephval.dynamics.propagation import Arc, Course
-from ephval.mission.manoeuvres import Action, Apsis, Burn, Restart
+from ephval.dynamics.propagation import Arc
+from ephval.mission import band as bands
+from ephval.mission.band import Band
+from ephval.mission.band_plan import Plan, Planner
+from ephval.mission.craft import ROUNDED_S, Craft
+from ephval.mission.log import Jump
+from ephval.mission.manoeuvres import Burn
 from ephval.mission.mission import Mission, Phase
-from ephval.mission.station_keeping import Regulator
+from ephval.mission.station_keeping import Correction, Regulator
+from ephval.mission.triggers import Date, Event
 from ephval.units import Array
 
-_SAME_APSIS = 0.03  # of a period
+_SETTLING_S = 1e-5  # a phase that ends with an impulse lasts so much longer, so that its end shows the new orbit
+_FIRST_LEG, _PATIENCE = 50, 20  # revolutions: flown before a band is first looked at; and waited if it cannot be held
 
 
-class Jump(NamedTuple):
-    time: float
-    state: Array  # as the run arrived
-    change: Array
-    action: Action
-
-
-def steered(mission: Mission) -> tuple[Arc, list[Jump]]:
-    """It stops soon after it hits or escapes, and so may hold jumps that never came about."""
-    pilot = _Pilot(mission)
+def steered(mission: Mission) -> tuple[Arc, list[Jump], list[float]]:
+    """With the times at which phases ended. It stops soon after it hits, and so may hold what never came about."""
+    pilot = Pilot(mission, mission.number)
     for phase in mission.phases:
-        pilot.fly(phase)
-    return pilot.course.arc(), pilot.jumps
+        if not pilot.begin(phase):
+            break
+        pilot.finish(phase, len(pilot.manoeuvre(phase.burns)))
+    return pilot.course.arc(), pilot.jumps, pilot.ends
 
 
-def rehearsed(mission: Mission) -> Mission:
-    """With what its manoeuvres learn from being flown without errors, so that they mean the same in every sample."""
-    pilot, phases = _Pilot(mission), []
-    for phase in mission.phases:
-        pilot.begin(phase)
-        flown = pilot.manoeuvre([burn._replace(errors=None) for burn in phase.burns])
-        burns = [own._replace(errors=burn.errors) for own, burn in zip(flown, phase.burns, strict=False)]
-        phases.append(replace(phase, burns=(*burns, *phase.burns[len(burns) :])))
-    return replace(mission, phases=tuple(phases))
+class Pilot(Craft):
+    def __init__(self, mission: Mission, number: int | None) -> None:
+        super().__init__(mission, number)
+        self.ends, self._dated, self._begin, self._until = list[float](), deque(mission.dated), 0.0, False
+        self._last: Event | None = None  # that the burn just made was at
 
-
-class _Pilot:
-    def __init__(self, mission: Mission) -> None:
-        self._mission, self._sense, environment = mission, math.copysign(1.0, mission.duration), mission.environment
-        self._bounds = mission.bounds
-        start = (environment.forces, mission.state, mission.epoch, environment.tolerance)
-        self.course, self.jumps = Course(*start, self._bounds, 0.0, mission.duration), list[Jump]()
-        self._end, self._restarts, self._stopped = 0.0, deque[Restart](), False
-
-    def begin(self, phase: Phase) -> None:
-        self._end = min(self.course.time + phase.duration, self._mission.duration, key=abs)
-        self._restarts = deque(phase.restarts)
+    def begin(self, phase: Phase) -> bool:
+        """Whether the run has come so far."""
+        self.phase, self.restarts = len(self.ends), deque(phase.restarts)
+        self._begin, self._until = self.course.time, phase.until
+        self.end = min(self._begin + phase.duration, self.mission.duration, key=abs)
+        if abs(self.mission.duration - self.end) < ROUNDED_S:  # the durations need not add up exactly
+            self.end = self.mission.duration
+        return not self.stopped and self.end != self._begin
 
     def manoeuvre(self, burns: Sequence[Burn]) -> list[Burn]:
-        """Those that it comes to, as they were flown."""
-        flown, at_apsis = [], False
-        for burn in burns:
-            time, trigger = self._time_of(burn.time, at_apsis) if isinstance(burn.time, Apsis) else (burn.time,) * 2
-            if not self._act(time, burn):
+        """Those that it comes to, with what was learnt of them. An OPM's are flown among them as they fall due."""
+        flown, waiting = list[Burn](), deque(burns)
+        while not self.stopped and (waiting or (self._dated and not (self._until and burns))):
+            time, state, burn = self._moment_of(waiting[0]) if waiting else (math.inf, None, None)
+            due = self._moment_of(self._dated[0])[0] if self._dated else math.inf
+            if abs(due) <= abs(time) and abs(due) < abs(self.end):
+                self._fly(self._dated.popleft(), due, None)
+            elif burn and self._is_ahead(time) and (done := self._fly(burn, time, state)):
+                flown.append(done)
+                waiting.popleft()
+            else:
                 break
-            flown.append(burn._replace(time=trigger))
-            at_apsis = isinstance(trigger, Apsis)
         return flown
 
-    def fly(self, phase: Phase) -> None:
-        self.begin(phase)
-        done = len(self.manoeuvre(phase.burns))
-        if phase.keeping and done >= phase.keeping.after:
-            self._keep(phase.keeping)
-        self._reach(self._end)
+    def finish(self, phase: Phase, manoeuvres: int) -> None:
+        """After so many of its manoeuvres."""
+        if phase.until and manoeuvres == len(phase.burns) and self.jumps and self.jumps[-1].phase == self.phase:
+            settled = self.course.time + self.sense * _SETTLING_S * (not self.jumps[-1].firing.duration)
+            self.end = min(settled, self.end, key=abs)
+        else:
+            self._last = None
+        if isinstance(phase.keeping, Regulator) and manoeuvres >= phase.keeping.after:
+            self._follow(phase.keeping)
+        elif isinstance(phase.keeping, Band) and manoeuvres == len(phase.burns):
+            self._hold(phase.keeping)
+        if self.reach(self.end):
+            self.ends.append(self.end)
 
-    def _keep(self, regulator: Regulator) -> None:
+    def _moment_of(self, burn: Burn) -> tuple[float, Array | None, Burn]:
+        """With the state then, if finding it gave that."""
+        if isinstance(burn.time, Date):
+            return burn.time.seconds - self.mission.epoch, None, burn
+        if not isinstance(burn.time, Event):
+            return self.course.time if burn.time is None else self._begin + burn.time, None, burn
+        where = (self.environment, self.mission.epoch, self.course.state, (self.course.time, self.end))
+        found = burn.time.find(*where, self.mission.bounds, self._last)
+        return (found.time, found.state, burn._replace(time=found.event)) if found else (math.inf, None, burn)
+
+    def _is_ahead(self, moment: float) -> bool:
+        """In what is left of the phase. A burn whose moment a finite one has overrun is still made, late."""
+        since = self.jumps[-1].begin if self.jumps and self.jumps[-1].end == self.course.time else self.course.time
+        return self.sense * since - 2 * _SETTLING_S <= self.sense * moment < self.sense * self.end
+
+    def _fly(self, burn: Burn, moment: float, state: Array | None) -> Burn | None:
+        planned, self._last = self.burn(burn, moment, state), burn.time if isinstance(burn.time, Event) else None
+        return None if planned is None else burn._replace(delta_v=planned)
+
+    def _follow(self, regulator: Regulator) -> None:
         """It gives up on a run that has left, for which a linear law asks ever larger burns."""
-        farthest = max(self._mission.escape_radius, 2 * regulator.reach)
-        for burn in regulator.corrections(self.course.time):
-            if not (self._reach(burn.time) and math.hypot(*self.course.state[:3].tolist()) < farthest):
-                break
-            self._act(burn.time, burn)
+        farthest = max(self.mission.escape_radius, 2 * regulator.reach)
+        for burn in regulator.corrections(self.course.time - 2 * _SETTLING_S):
+            if not (burn.time < self.end and self.reach(max(burn.time, self.course.time))):
+                return
+            if math.hypot(*self.course.state[:3].tolist()) >= farthest:
+                return
+            if not self.correct(burn, burn.change(self.course.state, self.number)[3:]):
+                return
 
-    def _act(self, time: float, action: Action) -> bool:
-        """Whether that time still lay ahead in the phase, and the run got there."""
-        if not (abs(self.course.time) <= abs(time) < abs(self._end) and self._reach(time)):
-            return False
-        state = self.course.state
-        self.jumps.append(Jump(time, state, change := action.change(state, self._mission.number), action))
-        self.course.state = state + change
-        return True
+    def _hold(self, band: Band) -> None:
+        """It flies until it would leave the band, and then goes back a few revolutions to correct."""
+        period, count, errors = band.period(self.course.forces.gm), 0, band.errors
+        while not self.stopped:
+            purpose = f"band {self.phase} {count}"
+            error = errors.of_state(errors.normals(self.number, f"navigation in {purpose}", 6))
+            if not (plan := self._next_plan(band, period, error)):
+                return
+            since = self.course.time
+            for place, step in enumerate(plan.steps):
+                if not (step.time < self.end and self.reach(step.time)):
+                    return
+                burn, own = step.size * self.course.state[3:] / math.hypot(*self.course.state[3:]), f"{purpose} {place}"
+                error = errors.of_burn(burn, errors.normals(self.number, own, 6), self.number, own)
+                if not self.correct(Correction(None, count), burn + error):
+                    return
+            count += 1
+            self.reach(min(max(self.course.time, since + period * (1 if plan.turns else _PATIENCE)), self.end))
 
-    def _reach(self, time: float) -> bool:
-        while self._restarts and abs(self._restarts[0].time) < abs(time):
-            restart = self._restarts.popleft()
-            self._act(restart.time, restart)
-        if time != self.course.time and not self._stopped:
-            self.course.fly_to(time)
-            inside = self._bounds[0] < math.hypot(*self.course.state[:3].tolist()) < self._bounds[1]
-            self._stopped = self.course.time != time or not inside
-        return not self._stopped
+    def _next_plan(self, band: Band, period: float, error: Array) -> Plan | None:
+        """It flies on to where that is made, or else to the end of the phase."""
+        course, since, mark = self.course, self.course.time, self.course.mark()
 
-    def _time_of(self, apsis: Apsis, at_apsis: bool) -> tuple[float, Apsis]:
-        """Found by coasting ever further. A burn `at_apsis` may leave that just ahead, but it is not the next one."""
-        environment, state, time = self._mission.environment, self.course.state, self.course.time
-        period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
-        # Within a quarter of a turn of that apsis, where errors could put a sample on its other side.
-        momentum = np.cross(state[:3], state[3:])
-        near = (momentum @ momentum > environment.forces.gm * math.hypot(*state[:3])) == (apsis.kind == "periapsis")
-        ahead = self._sense * 1.5 * apsis.number * period
-        if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
-            environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
-        while not self._stopped:
-            end = min(time + ahead, self._end, key=abs)
-            arc = environment.coast(state, self._mission.epoch, time, end, *self._bounds)
-            ranges = propagation.ranges(arc)
-            times, others = ranges.times[ranges.periapses], ranges.times[ranges.apoapses]
-            times, others = (times, others) if apsis.kind == "periapsis" else (others, times)
-            times = times[abs(times) > abs(time) + at_apsis * _SAME_APSIS * period]
-            just_ahead = bool(len(times)) and not (len(others) and abs(others[0]) < abs(times[0]))
-            if near and apsis.ahead is not None and apsis.ahead != just_ahead:
-                times = times[1:] if just_ahead else np.append(time, times)
-            if len(times) >= apsis.number:
-                return float(times[apsis.number - 1]), apsis._replace(ahead=just_ahead if near else None)
-            if arc.duration != end or end == self._end:
-                break
-            ahead *= 2
-        return math.inf, apsis
+        def plan() -> Plan:
+            return Planner(
+                band, self.environment, self.mission.epoch, course.time, course.state + error, self.end
+            ).plan()
+
+        if (leaves := self._leaves(band, period)) is None:
+            return None
+        course.rewind(max(since, leaves - bands.LEAD * period), mark)
+        if not (late := plan()).overdue or (due := course.time) - since < _PATIENCE * period:
+            return late
+        course.rewind((since + due) / 2, mark)
+        gained = (early := plan()).turns - (due - course.time) / period
+        if gained > late.turns / 4 and early.cost / gained < late.cost / late.turns / 2:
+            return early
+        return late if self.reach(due) else None
+
+    def _leaves(self, band: Band, period: float) -> float | None:
+        course, leg = self.course, _FIRST_LEG * period
+        while (begin := course.time) < self.end and not course.failure:
+            course.fly_to(min(begin + leg, self.end), band.guards)
+            if course.time > begin and (time := band.first_exit(course.arc().between(begin, course.time))) is not None:
+                return time
+            leg *= 2
+        self.stopped = bool(course.failure)
+        return None

@@ -14,10 +14,11 @@ from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc
 from ephval.elements import local_axes
 from ephval.errors import JobError
-from ephval.mission import draws
-from ephval.mission.manoeuvres import execution_error
+from ephval.mission.errors import Errors
 from ephval.scenario.uncertainty import StationKeeping
 from ephval.units import DAY_S, Array
+
+DIVERGED = "station-keeping diverged"
 
 _RESPONSE_INTERVALS = 10
 _HARMFUL = 30  # times the lower quartile
@@ -50,34 +51,38 @@ class Regulator:
     times: Array
     reference: Array
     gains: Array
-    errors: StationKeeping
-    seed: int
+    errors: Errors
+    table: StationKeeping
     plant: Plant
     response: float
     after: int = 0  # it is for runs that have made so many manoeuvres
+    stream: str = ""  # tells its draws from those of other phases
 
     @classmethod
-    def of(cls, plant: Plant, table: StationKeeping, seed: int, after: int = 0, response: float = 0.0) -> "Regulator":
+    def of(cls, plant: Plant, table: StationKeeping, errors: Errors, response: float = 0.0) -> "Regulator":
         """A low burn is left out if its navigation error would cost far more than most, as at an NRHO's periapsis."""
         times, reference = plant.times, plant.reference
         interval = table.interval_days or (times[-1] - times[0]) / (len(times) - 1) / DAY_S
         response = response or (table.response_days or _RESPONSE_INTERVALS * interval) * DAY_S
         units = np.repeat([1.0, 1 / response], 3)
         matrices = plant.matrices * units / units[:, None]
-        sigmas = np.repeat([table.position_sigma_km, table.velocity_sigma_km_s], 3) / units
+        sigmas = np.repeat(errors.navigation, 3) / units
         gains, harms = _gains(matrices, np.ones(len(matrices), bool), sigmas)
         distances = np.linalg.norm(reference[:-1, :3], axis=1)
         kept = (harms <= _HARMFUL * np.quantile(harms, 0.25)) | (distances > np.quantile(distances, 0.75) / 2)
         if not kept.all():
             gains, _ = _gains(matrices, kept, sigmas)
-        return cls(
-            times[:-1][kept], reference[:-1][kept], gains / units / response, table, seed, plant, response, after
-        )
+        return cls(times[:-1][kept], reference[:-1][kept], gains / units / response, errors, table, plant, response)
 
     @property
     def until(self) -> float:
         """When the reference ends."""
         return self.plant.times[-1]
+
+    @property
+    def slack(self) -> float:
+        """By how much a sample's phase may outlast the undispersed run's, at no cost of a burn or two."""
+        return 2 * np.diff(self.plant.times).max() if self.plant.times[0] else 1e-3
 
     def corrections(self, since: float) -> Iterator["Correction"]:
         return (Correction(self, index) for index in range(np.searchsorted(self.times, since), len(self.times)))
@@ -92,14 +97,14 @@ class Regulator:
         turn = np.eye(3) + math.sin(angle) * about + (1 - math.cos(angle)) * about @ about  # Rodrigues's formula
         return -turn @ self.gains[index] @ (own @ turn - aim - angle * aim @ about).ravel()
 
-    def divergence(self, arc: Arc, flown: list[int]) -> str:
+    def divergence(self, arc: Arc, flown: list[int], end: float) -> str:
         times, places = self.times[flown], self.reference[flown, :3]
         offsets = np.linalg.norm(arc.states(times)[:, :3] - places, axis=1)
-        most = _LOST if arc.outcome == "survived" else _STRAYING
+        most = _LOST if arc.outcome == "survived" or end < arc.duration else _STRAYING
         if not len(lost := np.flatnonzero(offsets > most * np.linalg.norm(places, axis=1))):
             return ""
         return (
-            f"station-keeping diverged: after {times[lost[0]] / DAY_S:.4g} days the run is "
+            f"{DIVERGED}: after {times[lost[0]] / DAY_S:.4g} days the run is "
             f"{offsets[lost[0]]:.4g} km from its reference. Set a shorter response_days, or burn more often, at "
             "apoapsis, or with smaller errors"
         )
@@ -115,20 +120,22 @@ class Regulator:
 
 
 class Correction(NamedTuple):
-    """One burn of a regulator: aimed from the state that navigation believes, and flown with errors."""
+    """One burn of station-keeping: aimed from the state that navigation believes, and flown with errors."""
 
-    regulator: Regulator
+    regulator: Regulator | None  # None in a band, whose corrections are planned on the way
     place: int
 
     @property
     def time(self) -> float:
+        assert self.regulator is not None
         return self.regulator.times[self.place]
 
-    def change(self, state: Array, number: int) -> Array:
-        errors, normals = self.regulator.errors, draws.normal(self.regulator.seed, number, f"burn {self.place}", 12)
-        believed = state + normals[:6] * ([errors.position_sigma_km] * 3 + [errors.velocity_sigma_km_s] * 3)
-        burn = self.regulator.burn(self.place, believed)
-        return np.concatenate([np.zeros(3), burn + execution_error(burn, errors, normals[6:])])
+    def change(self, state: Array, number: int | None) -> Array:
+        assert self.regulator is not None
+        errors, purpose = self.regulator.errors, f"burn {self.place}{self.regulator.stream}"
+        normals = errors.normals(number, purpose, 12)
+        burn = self.regulator.burn(self.place, state + errors.of_state(normals[:6]))
+        return np.concatenate([np.zeros(3), burn + errors.of_burn(burn, normals[6:], number, purpose)])
 
 
 def _gains(matrices: Array, kept: NDArray[np.bool_], sigmas: Array) -> tuple[Array, Array]:

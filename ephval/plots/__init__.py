@@ -1,6 +1,7 @@
 """Pictures of results and designs. Each draws on the matplotlib axes given, or on new ones, and returns them."""
 
 from ephval.plots.designs import bifurcation_lines, family_stability, manifold_lifetimes, petal_rotation, phase_portrait
+from ephval.plots.missions import mission
 from ephval.plots.orbits import against_time, eccentricity_path, ground_track, orbit
 from ephval.plots.requirements import coverage_map, margins, timeline
 from ephval.plots.studies import explanation, trade
@@ -8,6 +9,6 @@ from ephval.plots.sweeps import against_epoch, grid_map, histogram
 
 __all__ = [
     "against_epoch", "against_time", "bifurcation_lines", "coverage_map", "eccentricity_path", "explanation",
-    "family_stability", "grid_map", "ground_track", "histogram", "manifold_lifetimes", "margins", "orbit",
+    "family_stability", "grid_map", "ground_track", "histogram", "manifold_lifetimes", "margins", "mission", "orbit",
     "petal_rotation", "phase_portrait", "timeline", "trade",
 ]  # fmt: skip

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
 from ephval.checks.coverage import Coverage
+from ephval.dynamics import swaths
 from ephval.errors import InputError
 from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
 from ephval.results.result import Result
-from ephval.units import DAY_S
 
 _MOST_BARS = 60  # on one line; more events are shown as their lengths
 
@@ -29,7 +29,8 @@ def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> 
             ax.bar(starts, heights, lengths, -line - 0.4, align="edge", color=f"C{line}", edgecolor=f"C{line}", lw=0.8)
         labels.append(plain(name) + (f"\n{len(own)}, up to {1440 * lengths.max():.4g} min" if len(own) else "\nnone"))
     ax.set_yticks(-np.arange(len(names)), labels)
-    ax.set(xlim=sorted([0, result._sweep.case(run).mission.duration / DAY_S]), ylim=(0.5 - len(names), 0.5))
+    lasted = result.runs["lifetime_days"].fillna(1.0)[run] if result.scenario.phases else abs(result.scenario.days)
+    ax.set(xlim=sorted([0, np.copysign(lasted, result.scenario.days)]), ylim=(0.5 - len(names), 0.5))
     return ax
 
 
@@ -39,7 +40,9 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
     found = [one for one in case.point.checks if isinstance(one, Coverage) and check in (None, one.name)]
     if not found:
         raise InputError("a coverage map needs a coverage check. Add one, or correct its name.")
-    seen = found[0].seen(case.fly())
+    flight = case.fly()
+    part = flight if found[0].phase is None else flight.during(found[0].phase)
+    seen = found[0].seen(part) if part else swaths.blank()
     ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
     # Even in the sine of latitude, so that equal areas look equal.
     colours = ListedColormap(["#f3f4f6", TYPICAL])

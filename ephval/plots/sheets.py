@@ -17,7 +17,7 @@ from ephval.checks.coverage import Coverage
 from ephval.checks.eclipse import Eclipse
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
-from ephval.plots import designs, orbits, requirements, studies, sweeps
+from ephval.plots import designs, missions, orbits, requirements, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.quantities import QUANTITIES
@@ -47,6 +47,12 @@ def _sheet(title: str, caption: str, *panels: Callable[[Axes], Any], columns: in
         if (box := ax.get_legend()) and not ax.collections:  # only dots need a legend of their own
             box.remove()
     return Sheet(title, caption, figure)
+
+
+def of_mission(result: Result) -> Iterator[Sheet]:
+    if result.scenario.phases and tracks(result):
+        caption = "The altitude, and each burn with the delta-v spent so far."
+        yield _sheet("Timeline", caption, partial(missions.mission, result), columns=2, height=3.8)
 
 
 def of_result(result: Result) -> Iterator[Sheet]:

@@ -37,7 +37,7 @@ def tracks(result: Result, runs: Sequence[int] | None = None) -> list[Track]:
 
 def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Track]:
     found = [Track(label, colour, 0.6, result.states(run), run) for label, colour, run in chosen]
-    design = result.design_states(chosen[-1][2]) if chosen else None
+    design = result.design_states(chosen[-1][2]) if chosen and not result.scenario.phases else None
     return found if design is None else [Track("design", DESIGN, 2.4, design, None), *found]
 
 

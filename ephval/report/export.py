@@ -13,6 +13,8 @@ from ephval.setup.sweep import Sweep
 from ephval.trajectories import writing
 from ephval.version import __version__
 
+_SHORTEST_S = 1e-4  # a segment needs several times, which a file holds to the microsecond
+
 
 def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = writing.DEFAULT_ID) -> None:
     """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited."""
@@ -32,7 +34,11 @@ def export_run(sweep: Sweep, path: Path, run: int, object_id: int) -> None:
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
     joins = np.unique([0.0, *flight.jump_times, flight.arc.duration])
-    tables = [state_table(flight.arc.between(*ends), flight.epoch) for ends in pairwise(joins)]
+    tables = [
+        state_table(flight.arc.between(*ends), flight.epoch)
+        for ends in pairwise(joins)
+        if ends[1] - ends[0] > _SHORTEST_S
+    ]
     kernels = ", ".join(kernel.name for kernel in sweep.kernels)
     comment = f"Run {run} of the scenario {name}, flown by ephval {__version__} with the kernels {kernels}."
     if path.suffix.lower() == ".bsp":

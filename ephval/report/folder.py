@@ -43,7 +43,7 @@ def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
     }
     if any(check.lists_events for check in result._sweep.example.checks):
         found["events"] = [result.events]
-    return found | ({"manoeuvres": [result.manoeuvres]} if result._sweep.has_burns else {})
+    return found | ({"manoeuvres": [result.manoeuvres], "budget": [result.budget]} if result._sweep.has_burns else {})
 
 
 def _write_verdict(result: Result, folder: Path, report: bool, strict: bool) -> None:

@@ -28,7 +28,7 @@ from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.studies.searching.findings import Search
 
-_WORST_RUNS_SHOWN = 10
+_WORST_RUNS_SHOWN, _BUDGET_ROWS_SHOWN = 10, 120
 _DOTS_PER_INCH = 120
 _COMPRESSION = 3  # zlib's usual 6 takes twice as long to save a tenth
 
@@ -48,14 +48,16 @@ def report(result: Result) -> str:
     summary = result.summary()
     shown = result.runs.loc[result.worst_first()[:_WORST_RUNS_SHOWN]]
     with collected() as undrawn:
-        pictures = list(_pictures(sheets.of_result(result)))
+        of_the_mission, pictures = (list(_pictures(draw(result))) for draw in (sheets.of_mission, sheets.of_result))
     return _template("report.html").render(
         result=result,
         caveats=[*result._notices, *result.caveats(), *undrawn],
         summary=summary,
         checks=list(result.verdict.itertuples()),
         runs=list(shown.itertuples()),
+        budget=result.budget.head(_BUDGET_ROWS_SHOWN).to_dict("records") if result._sweep.has_burns else [],
         pictures=pictures,
+        of_the_mission=of_the_mission,
         scenario=json.dumps(summary["scenario"], indent=1, ensure_ascii=False)[:100_000],
     )
 
@@ -111,5 +113,8 @@ def _template(name: str) -> jinja2.Template:
     loader = jinja2.PackageLoader("ephval.report")
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters["number"] = lambda value: "none" if math.isnan(value) else f"{value:.6g}"
+    environment.filters["tenths"] = lambda value: (
+        f"{value:,.{1 + 2 * (value < 10)}f}" if math.isfinite(value) else "none"
+    )
     environment.filters["segment"] = lambda text: quote(text, safe="")
     return environment.get_template(name)

@@ -15,8 +15,10 @@ from ephval.errors import InputError, listing
 from ephval.execution.records import NUMBERS, Record, number_columns
 from ephval.measures import history
 from ephval.measures.transition import transition
+from ephval.results import budget
 from ephval.results.verdict import Doubt, Verdict
-from ephval.scenario import Scenario
+from ephval.scenario import Scenario, grid
+from ephval.scenario.phases import TOTAL
 from ephval.setup.sweep import Sweep
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
@@ -70,7 +72,35 @@ class Result:
     def manoeuvres(self) -> pd.DataFrame:
         """A row per burn."""
         runs, rows = self._stacked("burns")
-        return pd.DataFrame({"run": runs} | history.burn_columns(rows))
+        return pd.DataFrame(
+            {"run": runs} | history.burn_columns(rows, [p.name for p in self.scenario.timeline.values()])
+        )
+
+    @cached_property
+    def budget(self) -> pd.DataFrame:
+        """A row per phase and one for the total, for each grid point."""
+        sweep, names, rows = self._sweep, [phase.name for phase in self.scenario.phases], []
+        for point, values, first in zip(sweep.points, grid.points_of(self.scenario.grid), sweep.firsts, strict=False):
+            own, records = point.setting.scenario, self._verdict.records[first : first + point.runs]
+            rows += [row | values for row in budget.rows(records, names, bool(own.spacecraft), own.is_random)]
+        return pd.DataFrame(rows)
+
+    def budget_remarks(self) -> list[str]:
+        """How sure its percentiles are."""
+        totals = self.budget[self.budget["phase"] == TOTAL]
+        if not np.isinf(totals["p99_high_m_s"]).any():
+            return []
+        return [
+            f"{totals['runs_completed'].min()} completed runs put no upper bound on a 99th percentile. With 95 % "
+            f"confidence that takes {budget.LEAST_DRAWS}."
+        ]
+
+    def _uncounted(self) -> list[str]:
+        left_out = (
+            sum(not record.phases[:, 2].all() for record in self._verdict.records) if self._sweep.has_burns else 0
+        )
+        counted = f"{left_out} of {len(self._sweep)} runs did not complete the mission"
+        return [f"{counted}, and are left out of the budget's total."] * bool(left_out)
 
     @cached_property
     def events(self) -> pd.DataFrame:
@@ -108,7 +138,7 @@ class Result:
     @property
     def warnings(self) -> list[str]:
         """All that the terminal warned of, as sentences. Doubts and assumptions have lists of their own."""
-        return [*self._notices, *self.troubles, *self._advice()]
+        return [*self._notices, *self.troubles, *self._uncounted(), *self._advice()]
 
     @property
     def _draws(self) -> int | None:
@@ -163,7 +193,13 @@ class Result:
         doubts = [
             f"{'Accepted doubt' if d.accepted else 'Doubt'} ({d.topic}): {d.message}" for d in self.doubts.itertuples()
         ]
-        return self.troubles + self._advice() + doubts + [f"Assumed: {assumption}" for assumption in self.assumptions]
+        return (
+            self.troubles
+            + self._uncounted()
+            + self._advice()
+            + doubts
+            + [f"Assumed: {assumption}" for assumption in self.assumptions]
+        )
 
     def _advice(self) -> list[str]:
         design, failed = self.scenario.design, set(self.verdict["joint_check"][~self.verdict["passed"].astype(bool)])
@@ -260,7 +296,8 @@ class Result:
             "version": __version__,
             "name": self.scenario.name,
             "outcomes": {str(name): int(count) for name, count in self.runs["outcome"].value_counts().items()},
-            "checks": self.verdict.astype(object).where(self.verdict.notna(), None).to_dict("records"),
+            "checks": _plain(self.verdict),
+            "budget": _plain(self.budget) if self._sweep.has_burns and len(self._sweep.points) == 1 else None,
             "scenario": self.scenario.to_dict(),
             "design": point.orbit.to_dict() if len(self._sweep.points) == 1 and point.orbit else None,
             "forces": point.setting.model.describe(surface.inner_radius + lowest),
@@ -276,3 +313,8 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
+
+
+def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
+    """JSON has no NaN and no infinity."""
+    return list(table.astype(object).where(table.notna() & (table != np.inf), None).to_dict("records"))

@@ -30,11 +30,13 @@ from ephval.units import split_unit
 home: ContextVar[Path | None] = ContextVar("home", default=None)
 
 MOST_RUNS = 1_000_000
+MOST_DAYS = 36_525
+MOST_BURNS = 100_000
 
 _PARTS = re.compile(r"[^.\[\]]+")
 _KEYWORDS = {
     "at", "axes", "branch", "expect", "field", "hold", "kind", "manifold", "placement", "prefer", "quantity",
-    "reference", "shadow", "shape", "surface", "tide_system", "type", "variables",
+    "reference", "shadow", "shape", "surface", "target_at", "tide_system", "type", "until", "variables",
 }  # fmt: skip
 
 
@@ -100,7 +102,7 @@ class Section(BaseModel):
                 raise InputError(f"unknown key '{written}'. {suggestion(key, fields)}")
             if key in tidied:
                 raise InputError(f"'{key}' is given twice. Keep one.")
-            tidied[key] = value if type(value) is float else _plain(key, value)
+            tidied[key] = value if type(value) is float else plain(key, value)
         return tidied
 
     def given(self, *keys: str) -> list[str]:
@@ -132,7 +134,7 @@ def any_kind_of(base: type[Section]) -> Any:
     return Annotated[Union[tagged], Discriminator(kind_of)]  # noqa: UP007
 
 
-def _plain(key: str, value: Any) -> Any:
+def plain(key: str, value: Any) -> Any:
     if hasattr(value, "to_value") and hasattr(value, "unit"):
         unit = split_unit(key)[1]
         try:

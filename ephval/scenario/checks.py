@@ -6,7 +6,7 @@ from pydantic import Field, Strict, field_validator, model_validator
 
 from ephval.errors import InputError, suggestion
 from ephval.quantities import QUANTITIES
-from ephval.scenario.base import BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
+from ephval.scenario.base import MOST_DAYS, BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
 from ephval.scenario.code import Function
 from ephval.scenario.designs import AnyDesign, DesignTable
 from ephval.scenario.trajectories import TrajectoryKeys
@@ -16,6 +16,7 @@ NO_BURNS = "this check could not fail without [[manoeuvres]] or a [station_keepi
 
 Share = Annotated[Number, Field(ge=0, le=1)]
 Degrees = Annotated[Number, Field(ge=-90, le=90)]
+Longitude = Annotated[Number, Field(ge=-360, le=360)]
 
 
 class CheckTable(Section):
@@ -41,7 +42,7 @@ class CheckTable(Section):
     def looks_at_the_ground(self) -> bool:
         """Whether the surface's shape counts for more than the altitudes that it shifts."""
         picks = getattr(self, "site", None) or getattr(self, "below_altitude_km", None)
-        return bool(picks) or self.kind in ("coverage", "python")
+        return bool(picks) or self.kind in ("coverage", "python", "impact")
 
     def needs_simple_model_of(self, design: DesignTable) -> bool:
         return False
@@ -139,6 +140,39 @@ class DeltaVTable(CheckTable):
     kind: Literal["delta_v"]
     max_total_m_s: Positive | None = None
     max_burn_m_s: Positive | None = None
+    max_propellant_kg: Positive | None = None
+
+
+class Region(Section):
+    latitude_deg: Annotated[tuple[Degrees, ...], Field(min_length=2, max_length=2)] = (-90.0, 90.0)
+    longitude_deg: Annotated[tuple[Longitude, ...], Field(min_length=2, max_length=2)] = (-180.0, 180.0)
+
+    @model_validator(mode="after")
+    def _has_an_area(self) -> Self:
+        if not self.latitude_deg[0] < self.latitude_deg[1] or self.longitude_deg[0] == self.longitude_deg[1]:
+            raise InputError("it has no area. Give latitudes from south to north, and longitudes from west to east.")
+        return self
+
+    @property
+    def width_deg(self) -> float:
+        """Eastward from its first longitude."""
+        return (self.longitude_deg[1] - self.longitude_deg[0]) % 360 or 360.0
+
+    def holds(self, latitude_deg: float, longitude_deg: float) -> bool:
+        south, north = self.latitude_deg
+        return south <= latitude_deg <= north and (longitude_deg - self.longitude_deg[0]) % 360 <= self.width_deg
+
+
+class ImpactTable(CheckTable):
+    kind: Literal["impact"]
+    max_days: Positive
+    region: Region | None = None
+
+
+class MissedBurnTable(CheckTable):
+    kind: Literal["missed_burn"]
+    min_days: Annotated[Positive, Field(le=MOST_DAYS)]
+    skip: tuple[Annotated[int, Strict(), Field(ge=0)], ...] = ()
 
 
 class ContinuityTable(CheckTable):
@@ -198,7 +232,7 @@ class EclipseTable(CheckTable):
 
 class Site(Section):
     latitude_deg: Degrees
-    longitude_deg: Annotated[Number, Field(ge=-360, le=360)]
+    longitude_deg: Longitude
 
 
 class VisibilityTable(CheckTable):

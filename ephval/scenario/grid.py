@@ -15,8 +15,10 @@ from ephval.scenario.base import MOST_RUNS, Count, Number, Section, place_of
 
 Point = dict[str, float]
 
-_OUTSIDE = re.compile(r"(manoeuvres|forces|station_keeping|checks|propagation|epochs|monte_carlo)[.\[]")
-_FIXED = re.compile(r"(kernels|regression|search|grid)[.\[]|checks.*\.(body|target|by|object|centre)\b")
+_OUTSIDE = re.compile(
+    r"(manoeuvres|phases|spacecraft|forces|station_keeping|checks|propagation|epochs|monte_carlo)[.\[]"
+)
+_FIXED = re.compile(r"(kernels|regression|search|grid)[.\[]|.*checks.*\.(body|target|by|object|centre)\b")
 _DRAWING = ("epochs.count", "epochs.seed", "monte_carlo.samples", "monte_carlo.seed")
 _SIGMAS = ("monte_carlo.position_sigma_km", "monte_carlo.velocity_sigma_km_s")  # one number stands for three
 
@@ -87,7 +89,7 @@ def as_values(point: Mapping[str, float]) -> dict[str, float]:
 
 
 def is_timing(key: str) -> bool:
-    return key.startswith("epochs.") or key == "propagation.duration_days"
+    return key.startswith("epochs.") or key.endswith((".duration_days", ".min_days", ".target_at"))
 
 
 def present_value(scenario: Any, key: str) -> Any:

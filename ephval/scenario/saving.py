@@ -15,9 +15,9 @@ _PATH_KEYS = ("file", "load", "path_symbols", "function")
 
 
 def require_saveable(scenario: Scenario) -> None:
-    for index, check in scenario.python_checks.items():
+    for path, check in scenario.python_checks.items():
         if check.function.given:
-            raise InputError(f"checks[{index}]: a file cannot hold a callable. Give it as 'FILE.py:NAME'.")
+            raise InputError(f"{path}: a file cannot hold a callable. Give it as 'FILE.py:NAME'.")
 
 
 def save(scenario: Scenario, path: Path, comment: str) -> None:

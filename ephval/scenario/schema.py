@@ -1,5 +1,6 @@
 """The scenario as a whole, and reading it from a TOML file."""
 
+import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -11,6 +12,8 @@ from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.errors import InputError, blaming
 from ephval.scenario import base
 from ephval.scenario.base import (
+    MOST_BURNS,
+    MOST_DAYS,
     MOST_RUNS,
     BodyName,
     Count,
@@ -23,7 +26,7 @@ from ephval.scenario.base import (
     Seed,
     Switch,
 )
-from ephval.scenario.checks import NO_BURNS, AnyCheck, LifetimeTable, PythonTable
+from ephval.scenario.checks import NO_BURNS, AnyCheck, CheckTable, LifetimeTable, MissedBurnTable, PythonTable
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import (
@@ -38,7 +41,8 @@ from ephval.scenario.grid import (
     values_of,
 )
 from ephval.scenario.kernels import Kernels
-from ephval.scenario.manoeuvres import ManoeuvreTable, require_order
+from ephval.scenario.manoeuvres import ManoeuvreTable, Spacecraft, require_order
+from ephval.scenario.phases import PhaseTable
 from ephval.scenario.reading import read_toml
 from ephval.scenario.search import SearchTable
 from ephval.scenario.trajectories import TrajectoryKeys
@@ -46,8 +50,6 @@ from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 from ephval.trajectories.trajectory import Source
 
 FORMAT = 1
-MOST_DAYS = 36_525
-MOST_BURNS = 100_000
 
 Topic = Literal[
     "atmosphere", "gravity_field", "third_body", "surface", "sensitivity", "samples", "occultation", "rings"
@@ -99,13 +101,6 @@ class Propagation(Section):
             raise InputError("surface_radius_km is a sphere's; the ellipsoid has the kernels' radii. Remove one.")
         return self
 
-    @property
-    def days(self) -> float:
-        """The duration, which only a design on its own can do without."""
-        if self.duration_days is None:
-            raise InputError("propagation.duration_days: this key is required. Add it.")
-        return self.duration_days
-
 
 class Regression(Section):
     """How far a number may move from its baseline: a floor by its unit, plus a multiple of the run's own noise."""
@@ -133,8 +128,10 @@ class Scenario(Section):
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
     kernels: Kernels = Field(default_factory=Kernels)
     monte_carlo: MonteCarlo | None = None
+    spacecraft: Spacecraft | None = None
     manoeuvres: Annotated[tuple[ManoeuvreTable, ...], Field(max_length=MOST_BURNS)] = ()
     station_keeping: StationKeeping | None = None
+    phases: Annotated[tuple[PhaseTable, ...], Field(max_length=1000)] = ()
     checks: tuple[AnyCheck, ...] = ()
     search: SearchTable | None = None
     expect: Literal["pass", "fail"] = "pass"
@@ -153,19 +150,26 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _checks_can_pass_and_fail(self) -> Self:
-        days = abs(self.propagation.duration_days or MOST_DAYS)
-        # An OPM may bring its own burns, which only reading it shows.
-        may_burn = self.station_keeping or self.manoeuvres or self.design.kind == "trajectory"
-        for index, check in enumerate(self.checks):
+        whole = abs(self.days) if self.phases or self.propagation.duration_days else MOST_DAYS
+        for path, index, check in self.placed_checks:
+            phases, days = list(self.timeline.values()), whole
+            if index is not None:
+                phases, days = [self.phases[index]], min(whole, self.phases[index].days)
             if isinstance(check, LifetimeTable) and check.min_days > days:
                 raise InputError(
-                    f"checks[{index}].min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
-                    "Lengthen propagation.duration_days."
+                    f"{path}.min_days: no run can show {check.min_days:g} days when runs last {days:g}. "
+                    f"Lengthen {'the phases' if self.phases else 'propagation.duration_days'}."
                 )
-            if check.kind == "delta_v" and not may_burn:
-                raise InputError(f"checks[{index}]: {NO_BURNS}")
+            # An OPM may bring its own burns, which only reading it shows.
+            burns = any(phase.station_keeping or phase.manoeuvres for phase in phases)
+            if check.kind in ("delta_v", "missed_burn") and not (burns or self.design.kind == "trajectory"):
+                raise InputError(f"{path}: {NO_BURNS}")
+            if "max_propellant_kg" in check.limits or getattr(check, "quantity", "") == "mass_kg":
+                self._require_spacecraft(path)
+            if check.kind == "missed_burn" and self.is_backward:
+                raise InputError(f"{path}: what follows a missed burn takes a forward run. Start from the other end.")
             if check.kind == "continuity" and not self.design.restarts:
-                raise InputError(f"checks[{index}]: this check could not fail without design.restart = true. Add that.")
+                raise InputError(f"{path}: this check could not fail without design.restart = true. Add that.")
         return self
 
     @model_validator(mode="after")
@@ -184,17 +188,84 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _manoeuvres_are_provided_for(self) -> Self:
-        keeping = self.station_keeping
-        require_order(self.manoeuvres, backward := (self.propagation.duration_days or 0) < 0)
-        if self.manoeuvres and self.design.restarts:
-            raise InputError("manoeuvres: design.restart would undo them. Remove either.")
-        if keeping and self.design.restarts:
-            raise InputError("station_keeping: a run is either steered or restarted. Remove design.restart.")
-        if keeping and backward:
-            raise InputError("station_keeping: it takes a forward run. Start from the other end.")
-        if keeping and keeping.has_errors and not self.monte_carlo:
-            raise InputError("station_keeping: its errors are random. Add [monte_carlo], with samples and a seed.")
+        if self.phases and (own := [key for key in ("manoeuvres", "station_keeping") if getattr(self, key)]):
+            raise InputError(f"{own[0]}: with [[phases]], this belongs in one of them. Move it there.")
+        if len({phase.name.strip().lower() for phase in self.phases}) < len(self.phases):
+            raise InputError("phases: two have the same name. Rename one.")
+        if self.phases and abs(self.days) > MOST_DAYS:
+            raise InputError(f"phases: together they last over {MOST_DAYS:,} days. Shorten them.")
+        for path, phase in self.timeline.items():
+            require_order(f"{path}manoeuvres", phase.manoeuvres, self.is_backward)
+            if any("mass_kg" in (table.target or ()) for table in phase.manoeuvres):
+                self._require_spacecraft(f"{path}manoeuvres")
+            if phase.manoeuvres and self.design.restarts:
+                raise InputError(f"{path}manoeuvres: design.restart would undo them. Remove either.")
+            if phase.until and not (phase.manoeuvres or self.design.kind == "trajectory"):
+                raise InputError(f"{path}until: the phase has no manoeuvre to end with. Add one, or remove this key.")
+            if not (keeping := phase.station_keeping):
+                continue
+            if self.design.restarts:
+                raise InputError(f"{path}station_keeping: a run is either steered or restarted. Remove design.restart.")
+            if self.is_backward:
+                raise InputError(f"{path}station_keeping: it takes a forward run. Start from the other end.")
+            if keeping.has_errors and not self.monte_carlo:
+                raise InputError(
+                    f"{path}station_keeping: its errors are random. Add [monte_carlo], with samples and a seed."
+                )
         return self
+
+    def _require_spacecraft(self, path: str) -> None:
+        if not self.spacecraft:
+            raise InputError(f"{path}: the spacecraft's mass is not known. Add [spacecraft], with mass_kg and isp_s.")
+
+    @property
+    def is_backward(self) -> bool:
+        return (self.propagation.duration_days or 0) < 0
+
+    @property
+    def days(self) -> float:
+        """The longest that a run can last, which only a design on its own can do without. Negative if backward."""
+        if not (self.phases or self.propagation.duration_days):
+            raise InputError("propagation.duration_days: this key is required. Add it.")
+        stated, phases = self.propagation.duration_days or math.inf, sum(phase.days for phase in self.phases)
+        return math.copysign(min(abs(stated), phases or math.inf), stated)
+
+    @property
+    def overtime_days(self) -> float:
+        """How far past its end a run may be followed, to aim a burn or to miss one."""
+        waits = [table.target_at for phase in self.timeline.values() for table in phase.manoeuvres]
+        waits += [check.min_days for check in self.all_checks if isinstance(check, MissedBurnTable)]
+        return max((wait for wait in waits if isinstance(wait, float)), default=0.0)
+
+    @property
+    def timeline(self) -> dict[str, PhaseTable]:
+        """The phases, by what their keys start with. A scenario without any has one, with no name."""
+        if self.phases:
+            return {f"phases[{index}].": phase for index, phase in enumerate(self.phases)}
+        keys: dict[str, Any] = {"manoeuvres": self.manoeuvres, "station_keeping": self.station_keeping, "until": None}
+        return {"": PhaseTable.model_construct(name="", duration_days=MOST_DAYS, checks=(), **keys)}
+
+    @property
+    def keepings(self) -> list[StationKeeping]:
+        return list(filter(None, [self.station_keeping, *(phase.station_keeping for phase in self.phases)]))
+
+    @property
+    def keeps_a_reference(self) -> bool:
+        return any(not table.altitude_km for table in self.keepings)
+
+    @property
+    def placed_checks(self) -> list[tuple[str, int | None, CheckTable]]:
+        """Each with its path and its phase. Those of the whole mission come first."""
+        placed: list[tuple[str, int | None, CheckTable]] = [
+            (f"checks[{k}]", None, c) for k, c in enumerate(self.checks)
+        ]
+        for index, phase in enumerate(self.phases):
+            placed += [(f"phases[{index}].checks[{k}]", index, check) for k, check in enumerate(phase.checks)]
+        return placed
+
+    @property
+    def all_checks(self) -> list[CheckTable]:
+        return [*self.checks, *(check for phase in self.phases for check in phase.checks)]
 
     def source_of(self, table: Section) -> Source | None:
         """The trajectory that a design or a check names, if any."""
@@ -215,8 +286,11 @@ class Scenario(Section):
 
     @property
     def draws_errors(self) -> bool:
-        keeping = self.station_keeping
-        return bool(self.monte_carlo and (self.monte_carlo.has_errors or (keeping and keeping.has_errors)))
+        return bool(self.monte_carlo and (self.monte_carlo.has_errors or any(one.has_errors for one in self.keepings)))
+
+    @property
+    def is_random(self) -> bool:
+        return self.draws_errors or bool(self.epochs and self.epochs.end)
 
     @property
     def independent_draws(self) -> int | None:
@@ -229,7 +303,7 @@ class Scenario(Section):
 
     @property
     def measures_chaos(self) -> bool:
-        return self.propagation.chaos or any(check.kind == "chaos" for check in self.checks)
+        return self.propagation.chaos or any(check.kind == "chaos" for check in self.all_checks)
 
     @property
     def source(self) -> Path | None:
@@ -239,13 +313,11 @@ class Scenario(Section):
     def to_dict(self) -> dict[str, Any]:
         """The keys of the scenario, with defaults filled in and paths absolute."""
         keys = self.model_dump(mode="json", exclude_none=True)
-        for index, check in self.python_checks.items():
-            keys["checks"][index]["function"] = check.function  # which keeps a callable
-        return keys
+        return base.changed(keys, {f"{path}.function": check.function for path, check in self.python_checks.items()})
 
     @property
-    def python_checks(self) -> dict[int, PythonTable]:
-        return {index: check for index, check in enumerate(self.checks) if isinstance(check, PythonTable)}
+    def python_checks(self) -> dict[str, PythonTable]:
+        return {path: check for path, _, check in self.placed_checks if isinstance(check, PythonTable)}
 
     def at(self, point: Point) -> "Scenario":
         """The ordinary scenario at one point of its grid or its search."""

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ephval.errors import InputError
 from ephval.gravity.field import parse_coefficient
 from ephval.scenario.base import MOST_RUNS, Count, NotNegative, Number, Positive, Section, Seed, Switch
+from ephval.scenario.designs import AnyDesign
 
 MOST_DRAWN_COEFFICIENTS = 2000
 
@@ -44,6 +45,12 @@ class MonteCarlo(Section):
     field_errors: Switch = False
     execution_sigma_km_s: NotNegative = 0.0
     execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+    execution_magnitude_sigma_km_s: NotNegative = 0.0
+    execution_magnitude_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+    execution_pointing_sigma_km_s: NotNegative = 0.0
+    execution_pointing_sigma_deg: Annotated[NotNegative, Field(le=45)] = 0.0
+    navigation_sigma_km: NotNegative = 0.0
+    navigation_sigma_km_s: NotNegative = 0.0
 
     @model_validator(mode="after")
     def _has_one_sound_covariance(self) -> Self:
@@ -55,11 +62,15 @@ class MonteCarlo(Section):
     @property
     def has_errors(self) -> bool:
         of_forces = bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors)
-        return self.state_factor() is not None or of_forces or self.errs_in_burns
+        return self.state_factor() is not None or of_forces or self.errs_in_burns or self.errs_in_navigation
 
     @property
     def errs_in_burns(self) -> bool:
-        return bool(self.execution_sigma_km_s or self.execution_sigma_fraction)
+        return any(value for key, value in self if key.startswith("execution"))
+
+    @property
+    def errs_in_navigation(self) -> bool:
+        return bool(self.navigation_sigma_km or self.navigation_sigma_km_s)
 
     def state_factor(self) -> np.ndarray | None:
         """A matrix that turns six standard normal numbers into an error of the state."""
@@ -80,6 +91,8 @@ class MonteCarlo(Section):
 class StationKeeping(Section):
     interval_days: Positive | None = None
     at: Literal["periapsis", "apoapsis"] | None = None
+    altitude_km: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=2)] | None = None
+    reference: AnyDesign | None = None
     response_days: Positive | None = None
     position_sigma_km: NotNegative = 0.0
     velocity_sigma_km_s: NotNegative = 0.0
@@ -88,7 +101,11 @@ class StationKeeping(Section):
 
     @model_validator(mode="after")
     def _has_one_schedule(self) -> Self:
-        self.require_one("interval_days", "at")
+        self.require_one("interval_days", "at", "altitude_km")
+        if self.altitude_km and (idle := self.given("reference", "response_days")):
+            raise InputError(f"a band of altitude needs no {idle[0]}. Remove either.")
+        if self.altitude_km and not self.altitude_km[0] < self.altitude_km[1]:
+            raise InputError("altitude_km is the floor of the band, and then its ceiling. Correct it.")
         return self
 
     @property

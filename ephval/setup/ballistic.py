@@ -9,21 +9,24 @@ from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
+from ephval.ephemeris import frames
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.mission.mission import Mission
 from ephval.notices import log, muted, warn
 from ephval.scenario import Scenario
+from ephval.scenario.designs import ModelledDesign
 from ephval.setup import lighting, multiple_shooting, patch_points
 from ephval.setup.multiple_shooting import Solution
 from ephval.setup.placement import Designer
 from ephval.setup.wishes import wish_of
-from ephval.units import DAY_S, Array
+from ephval.units import DAY_S, Array, lengths, sizes_of
 
 _CARRIED = 1e9  # the growth of an error that a start's digits can make up for
 _NEUTRAL = 0.1  # of growth in a cycle
 _SETTLING_CYCLES = (12, 36, 108)
 _MOST_AIMS = 4
+_FINER = 8  # than a periodic orbit's own samples
 _CLEARANCE = 0.005  # of the radius, above the least altitude
 
 
@@ -37,8 +40,7 @@ class Ballistics:
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
         best = self._patched(orbit, epoch, cycles)
-        designer = Designer(self.scenario, self.model, self.environment.central.surface.radius, self.ephemeris)
-        if not (wish := wish_of(self.scenario.design, orbit, designer.orbit)):
+        if not (wish := wish_of(self.scenario.design, orbit, self._designer.orbit)):
             return best
 
         def flown(solution: Solution) -> Array:
@@ -60,10 +62,33 @@ class Ballistics:
         wish.tell_of(values, best, cycles)
         return best
 
-    def _patched(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
+    @property
+    def _designer(self) -> Designer:
+        return Designer(self.scenario, self.model, self.environment.central.surface.radius, self.ephemeris)
+
+    def through(self, epoch: float, state: Array, days: float) -> Solution:
+        """The design, taken up where it is most like a state, and patched from that state's position."""
+        design = self.scenario.design
+        if not (isinstance(design, ModelledDesign) and (cycle := (orbit := self._designer.orbit(design)).cycle)):
+            raise InputError("it must be a periodic design, such as a halo or a repeat track. Else give altitude_km.")
+        placing = frames.to_j2000(self.ephemeris, self.model.central, orbit.axes, orbit.rotating, np.array([epoch]))[0]
+        times = np.interp(
+            np.arange(0, len(cycle.samples[0]) - 1, 1 / _FINER), np.arange(len(cycle.samples[0])), cycle.samples[0]
+        )
+        states = cycle.model.to_axes(cycle.states(times), orbit.axes, orbit.rotating) @ placing.T
+        nearest = int(np.linalg.norm((states - state) / sizes_of(state), axis=1).argmin())
+        orbit = replace(orbit, periodic=cycle.starting_at(times[nearest]), beta_deg=None)
+        try:
+            return self._patched(orbit, epoch, 1 + patch_points.cycles_for(days, cycle.period_days), state[:3])
+        except ConvergenceError as error:
+            km, km_s = lengths(states[nearest] - state)
+            reason = f"the run is {km:.4g} km and {1000 * km_s:.4g} m/s from this design, and cannot be joined to it."
+            raise ConvergenceError(f"{reason} Bring it nearer with a manoeuvre.", error.residuals) from error
+
+    def _patched(self, orbit: DesignedOrbit, epoch: float, cycles: int, start: Array | None = None) -> Solution:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
-        sense = 1 if self.scenario.propagation.days > 0 else -1
+        sense = 1 if self.scenario.days > 0 else -1
         assert orbit.cycle is not None
         # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
         needed = patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S
@@ -71,13 +96,13 @@ class Ballistics:
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
         body = tabulate_body(ephemeris, central, central, span, surface)
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
-        free = multiple_shooting.solve(*task)
+        free = multiple_shooting.solve(*task, start)
         lowest = body.profile(free.arc, epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
             try:
-                lifted = multiple_shooting.solve(*task, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+                lifted = multiple_shooting.solve(*task, start, least_distance=floor + surface.radius * (1 + _CLEARANCE))
                 log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
                 return lifted
             except ConvergenceError:
@@ -94,7 +119,7 @@ class Ballistics:
     def lasting(self, orbit: DesignedOrbit, epoch: float) -> Solution:
         """For the whole run, even if it runs ahead of its design."""
         assert orbit.cycle is not None
-        cycles = patch_points.cycles_for(days := abs(self.scenario.propagation.days), orbit.cycle.period_days)
+        cycles = patch_points.cycles_for(days := abs(self.scenario.days), orbit.cycle.period_days)
         patched = self.trajectory(orbit, epoch, cycles)
         return patched if abs(patched.arc.duration) >= days * DAY_S else self.trajectory(orbit, epoch, cycles + 1)
 
@@ -112,7 +137,7 @@ class Ballistics:
         """An unstable orbit is patched for as long as one state can carry it; a stable one until it goes on alone."""
         cycle = orbit.cycle
         assert cycle is not None
-        days, radius = self.scenario.propagation.days, cycle.model.radius_km
+        days, radius = self.scenario.days, cycle.model.radius_km
         most, growth = (
             patch_points.cycles_for(abs(days), cycle.period_days),
             math.acosh(max(abs(cycle.stability_indices[0]) / 2, 1)),
@@ -135,7 +160,8 @@ class Ballistics:
     def _floors(self, designed: float) -> list[float]:
         """The highest that the design itself about clears, and the surface."""
         asked = [
-            getattr(table, "min_altitude_km", None) or 0.0 for table in (self.scenario.design, *self.scenario.checks)
+            getattr(table, "min_altitude_km", None) or 0.0
+            for table in (self.scenario.design, *self.scenario.all_checks)
         ]
         reach = designed + _CLEARANCE * self.environment.central.surface.radius
         highest = max(floor for floor in [0.0, *asked] if floor < reach)

@@ -56,9 +56,13 @@ def solve(
     epoch: float,
     cycles: int,
     ephemeris: Ephemeris,
+    start: Array | None = None,
     least_distance: float = 0.0,
 ) -> Solution:
-    """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that."""
+    """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that.
+
+    `start` is a position that it must begin at.
+    """
     design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
     times, history, slack = design.times, list[float](), 1.0
     sizes = sizes_of(design.placed(times))
@@ -70,6 +74,8 @@ def solve(
 
     while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) * cycles > 0) and abs(times[-1]) <= design.reach:
         states, partials = design.linearised(times, offsets * sizes)
+        if start is not None:
+            states[0, :3], partials[0, :3] = start, 0.0
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]

@@ -28,7 +28,7 @@ class Designer:
 
     def __init__(self, scenario: Scenario, forces: ForceModel, radius: float, ephemeris: Ephemeris) -> None:
         self._forces, self._radius, self._ephemeris, moon = forces, radius, ephemeris, forces.central
-        self._checks, self._forward = scenario.checks, (scenario.propagation.duration_days or 1.0) > 0
+        self._checks, self._forward = scenario.all_checks, not scenario.is_backward
         masses = tuple((body, gm) for body, gm in forces.gms.items() if body.id in (moon.id, parent_of(moon.id)))
         # One token for all that a design takes from the forces, since a grid hashes it at every point.
         self._basis = ephemeris.recall(

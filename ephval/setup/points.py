@@ -8,25 +8,23 @@ import numpy as np
 
 from ephval.checks.base import Context
 from ephval.checks.kinds import checks_of, for_design
-from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment, orbit_plane_of
 from ephval.environment.scope import Scope
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
-from ephval.mission.manoeuvres import Apsis
-from ephval.mission.mission import Mission, Phase
-from ephval.mission.pilot import rehearsed
+from ephval.mission.engine import Engine
+from ephval.mission.mission import Mission
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.setup import references
 from ephval.setup.ballistic import Ballistics
-from ephval.setup.burns import burns_of
 from ephval.setup.monte_carlo import dispersion_of, rtn_axes, with_its_covariance
 from ephval.setup.placement import Designer, placed, tell_of_tilt
+from ephval.setup.rehearsal import Rehearsal, learns
 from ephval.setup.response import TRIALS, responsive
 from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface, neighbourhood_of
 from ephval.setup.sweep import Point, Setting
-from ephval.units import DAY_S
+from ephval.setup.timeline import timeline_of
 
 
 class Points:
@@ -38,22 +36,18 @@ class Points:
         environment = environment_of(scenario, scope, model, surface, ephemeris)
         self._designer = Designer(scenario, model, surface.radius, ephemeris)
         self._context = Context(scenario, scope, environment, ephemeris, self._designer.orbit)
-        checks, burns = checks_of(self._context), burns_of(scenario, scope, ephemeris)
+        checks, (phases, dated) = checks_of(self._context), timeline_of(self._context)
         dispersion = dispersion_of(scenario, model, scope.epochs, ephemeris)
-        setting = Setting(
-            scenario, model, scope.epochs, scope.spans, samples, dispersion, bool(burns or scenario.station_keeping)
-        )
-        radii, phase = (
-            escape_radii(scenario, model, scope.epochs, ephemeris),
-            Phase(scenario.propagation.days * DAY_S, burns),
-        )
-        self._rehearses = scenario.draws_errors and any(isinstance(burn.time, Apsis) for burn in burns)
-        self.blank = Point(setting, environment, checks, radii, [(phase,)], np.full((len(scope.epochs), 6), np.nan))
+        has_burns = bool(dated or scenario.keepings or any(phase.burns for phase in phases))
+        engine, radii = Engine.of(scenario.spacecraft), escape_radii(scenario, model, scope.epochs, ephemeris)
+        setting = Setting(scenario, model, scope.epochs, scope.spans, samples, dispersion, has_burns, engine, dated)
+        self._rehearses = scenario.keeps_a_reference or (scenario.draws_errors and any(map(learns, phases)))
+        self.blank = Point(setting, environment, checks, radii, [phases], np.full((len(scope.epochs), 6), np.nan))
 
     def of(self, scenario: Scenario, progress: Progress) -> Point:
         design, scope, blank, orbit = scenario.design, self.scope, self.blank, None
         if scope.followed:
-            states = scope.followed.states(scope.central, scope.epochs, scenario.propagation.days)
+            states = scope.followed.states(scope.central, scope.epochs, scenario.days)
         else:
             with blaming("design"):
                 orbit = self._designer.orbit(design)
@@ -63,7 +57,7 @@ class Points:
         checks = for_design(blank.checks, orbit, self._context)
         near = neighbourhood_of(scenario, blank.setting.model, orbit)
         point = Point(blank.setting, environment, checks, blank.escape_radii, blank.phases, states, orbit, near)
-        if design.is_patched or design.restarts or scenario.station_keeping or self._rehearses:
+        if design.is_patched or design.restarts or self._rehearses:
             point = self._guided(point, scenario, progress)
         if (dispersion := blank.setting.dispersion) and dispersion.factor is not None and dispersion.axes is None:
             rtn_axes(point.states)
@@ -77,33 +71,26 @@ class Points:
 
     def _guided(self, point: Point, scenario: Scenario, progress: Progress) -> Point:
         """Where each undispersed run has a start or a reference of its own."""
-        scenario = self.blank.setting.scenario.model_copy(
-            update={"design": scenario.design}
-        )  # with an OPM's covariance
+        # The setting's scenario has an OPM's covariance.
+        scenario = self.blank.setting.scenario.model_copy(update={"design": scenario.design})
         ballistics = Ballistics(scenario, point.setting.model, point.environment, self._ephemeris)
         missions, known = [], dict[bytes, Mission]()  # an epoch may be listed once for each of its draws
         for row in range(len(point.states)):
             progress("finding the reference", row, len(point.states))
             mission = point.nominal(row)
             if (key := np.append(mission.state, mission.epoch).tobytes()) not in known:
-                known[key] = self._rehearsed(self._guide(mission, point.orbit, ballistics), point, row)
+                known[key] = self._guide(mission, point, row, ballistics)
             missions.append(known[key])
         return point._replace(states=np.array([m.state for m in missions]), phases=[m.phases for m in missions])
 
-    def _rehearsed(self, mission: Mission, point: Point, row: int) -> Mission:
-        if mission.refusal:
-            return mission
-        with suppress(InputError):  # each run will tell of a burn that cannot be made
-            mission = rehearsed(mission) if self._rehearses else mission
-            trials = TRIALS if point.setting.scenario.draws_errors else 1
-            return responsive(mission, trials, lambda trial: point.dispersed(trial, row))
-        return mission
-
-    def _guide(self, mission: Mission, orbit: DesignedOrbit | None, ballistics: Ballistics) -> Mission:
-        if ballistics.scenario.design.restarts:
+    def _guide(self, mission: Mission, point: Point, row: int, ballistics: Ballistics) -> Mission:
+        scenario = ballistics.scenario
+        if scenario.design.restarts:
             with blaming("design.restart"):
-                return references.restarting(mission, self.scope, ballistics.scenario.monte_carlo)
-        if ballistics.scenario.station_keeping:
-            with blaming("station_keeping"):
-                return references.kept(mission, orbit, self.scope, ballistics)
-        return replace(mission, state=ballistics.start(orbit, mission))
+                return references.restarting(mission, self.scope, scenario.monte_carlo)
+        if not (mission := Rehearsal(point.orbit, self.scope, ballistics).of(mission)).refusal:
+            with suppress(InputError):  # each run will tell of a burn that cannot be made
+                return responsive(
+                    mission, TRIALS if scenario.draws_errors else 1, lambda own: point.dispersed(own, row)
+                )
+        return mission

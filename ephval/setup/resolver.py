@@ -68,10 +68,10 @@ class Resolver:
             yield ephemeris
 
     def sweep(self, scenario: Scenario, batch: Batch | None = None) -> Sweep:
-        for index, check in scenario.python_checks.items():
+        for path, check in scenario.python_checks.items():
             if not (self._allow_code or check.function.given):
                 raise InputError(
-                    f"{scenario.source or scenario.name}: checks[{index}] would run the code of {check.function}. "
+                    f"{scenario.source or scenario.name}: {path} would run the code of {check.function}. "
                     "If you trust it, add --allow-code, or allow_code=True in Python."
                 )
         with blaming(scenario.source or scenario.name), self.ephemeris(scenario, batch) as ephemeris:
@@ -149,7 +149,7 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
         if followed:
             scope = scope_of(scenario, ephemeris)
             assert scope.followed is not None
-            states = scope.followed.states(scope.central, scope.epochs[:1], scenario.propagation.days)
+            states = scope.followed.states(scope.central, scope.epochs[:1], scenario.days)
             return DesignedOrbit(states, "j2000", False)
         model, surface = model_and_surface(scenario, central_body(scenario, ephemeris), ephemeris)
         with blaming("design"):

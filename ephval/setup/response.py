@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ephval.mission.flight import fly
 from ephval.mission.mission import Mission
-from ephval.mission.station_keeping import Regulator
+from ephval.mission.station_keeping import DIVERGED, Regulator
 from ephval.notices import log
 from ephval.units import DAY_S
 
@@ -21,7 +21,7 @@ Disperse = Callable[[Mission], Mission]
 def responsive(mission: Mission, trials: int, disperse: Disperse) -> Mission:
     """Linear theory cannot say when a run leaves its range, so trial runs decide."""
     for index, phase in enumerate(mission.phases):
-        if not isinstance(usual := phase.keeping, Regulator) or usual.errors.response_days:
+        if not isinstance(usual := phase.keeping, Regulator) or usual.table.response_days:
             continue
         if _holds(mission, index, usual, trials, disperse):
             continue
@@ -39,7 +39,8 @@ def is_shortened(keeping: object) -> bool:
 
 
 def _within(regulator: Regulator, response: float) -> Regulator:
-    return Regulator.of(regulator.plant, regulator.errors, regulator.seed, regulator.after, response)
+    other = Regulator.of(regulator.plant, regulator.table, regulator.errors, response)
+    return replace(other, after=regulator.after, stream=regulator.stream)
 
 
 def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
@@ -49,7 +50,8 @@ def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
 
 
 def _holds(mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse) -> bool:
-    harsher = {key: _HARSHER * value for key, value in regulator.errors if "sigma" in key}
-    mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.model_copy(update=harsher)))
+    mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(_HARSHER)))
+    mission = replace(mission, phases=mission.phases[: index + 1])
     dispersed = (disperse(replace(mission, number=_FIRST_NUMBER + k)) for k in range(trials))
-    return not any(any(fly(trial).divergences()) for trial in dispersed if not trial.refusal)
+    troubles = (trouble for trial in dispersed if not trial.refusal for trouble in fly(trial).troubles)
+    return not any(trouble.phase == index and trouble.text.startswith(DIVERGED) for trouble in troubles)

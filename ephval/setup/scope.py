@@ -35,15 +35,13 @@ def kernels_of(
     def extent(ephemeris: Ephemeris) -> Extent:
         scope = scope_of(scenario, ephemeris)
         named = [scope.central, *third_bodies_of(scenario.forces, scope.central, ephemeris), *scope.watched]
-        named += [ephemeris.body(name) for check in scenario.checks for name in check.seen_bodies]
+        named += [ephemeris.body(name) for check in scenario.all_checks for name in check.seen_bodies]
         named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A trajectory is patched in whole cycles, of which the last outlasts the run.
         spans = spans_in(ephemeris)
-        if scenario.station_keeping or scenario.design.is_patched:
-            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * (
-                [0, 1] if scenario.propagation.days > 0 else [-1, 0]
-            )
+        if scenario.keeps_a_reference or scenario.design.is_patched:
+            spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * ([0, 1] if scenario.days > 0 else [-1, 0])
         named += [ephemeris.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
@@ -81,14 +79,14 @@ def scope_of(scenario: Scenario, ephemeris: Ephemeris, places: Sequence[int] | N
 
         with blaming("design.file" if source.file else "design.states"):
             followed = reading.read(source, ephemeris)
-    for index, check in enumerate(scenario.checks):
-        with blaming(f"checks[{index}]"):
+    for path, _, check in scenario.placed_checks:
+        with blaming(path):
             watched += [body for body in map(ephemeris.body, check.bodies) if body not in (central, *watched)]
             if source := scenario.source_of(check):
                 from ephval.trajectories import reading
 
                 compared[source] = reading.read(source, ephemeris)
-    duration = scenario.propagation.days * DAY_S
+    duration = scenario.days * DAY_S
     with blaming("epochs"):
         if table := scenario.epochs:
             epochs = _unshifted(table, ephemeris, max(places) + 1 if places and table.end else table.count or 1)
@@ -97,7 +95,8 @@ def scope_of(scenario: Scenario, ephemeris: Ephemeris, places: Sequence[int] | N
         else:
             epochs = _edge_of(followed, duration)
     epochs = np.take(epochs, places, mode="wrap") if places else epochs
-    return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration))
+    overtime = math.copysign(scenario.overtime_days * DAY_S, duration)
+    return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration + overtime))
 
 
 def _unshifted(epochs: Epochs, ephemeris: Ephemeris, count: int) -> Array:

@@ -62,15 +62,17 @@ def environment_of(
             for body in scope.watched
         }
     solid = obstacles(ephemeris, model.third_bodies, table)
-    sun = _sun(scope, model, table, ephemeris)
-    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance, sun)
+    places = (_path(body, scope, model, table, ephemeris) for body in (bodies.SUN, bodies.parent_of(central.id)))
+    return Environment(model.forces(table), home, plane, others, solid, scenario.propagation.tolerance, *places)
 
 
-def _sun(scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -> Table | None:
-    if (sun := ephemeris.body(bodies.SUN)) in model.third_bodies:
-        return forces.only(model.third_bodies.index(sun))
+def _path(number: int | None, scope: Scope, model: ForceModel, forces: Table, ephemeris: Ephemeris) -> Table | None:
+    if number is None or (body := ephemeris.body(number)) == scope.central:
+        return None
+    if body in model.third_bodies:
+        return forces.only(model.third_bodies.index(body))
     with suppress(InputError):  # a check that needs it will say so
-        return None if sun == scope.central else path_of(ephemeris, sun, scope.central, scope.spans).only(0)
+        return path_of(ephemeris, body, scope.central, scope.spans).only(0)
     return None
 
 

@@ -15,8 +15,10 @@ from ephval.environment.environment import Environment
 from ephval.environment.force_model import ForceModel
 from ephval.ephemeris.kernels import Kernel
 from ephval.errors import InputError
+from ephval.mission.engine import Engine
 from ephval.mission.escape import Neighbourhood, is_inbound
 from ephval.mission.flight import Flight, fly
+from ephval.mission.manoeuvres import Burn
 from ephval.mission.mission import Mission, Phase
 from ephval.scenario import Scenario, grid
 from ephval.setup.monte_carlo import Dispersion
@@ -34,6 +36,8 @@ class Setting:
     samples: int
     dispersion: Dispersion | None
     has_burns: bool
+    engine: Engine
+    dated: tuple[Burn, ...]
 
 
 class Point(NamedTuple):
@@ -59,8 +63,9 @@ class Point(NamedTuple):
 
     def nominal(self, row: int) -> Mission:
         setting, place = self.setting, row % len(self.setting.epochs)
-        start = (self.environment, setting.epochs[place], self.states[row], setting.scenario.propagation.days * DAY_S)
-        return Mission(*start, self.phases[row % len(self.phases)], self.escape_radii[place], self.neighbourhood)
+        start = (self.environment, setting.epochs[place], self.states[row], setting.scenario.days * DAY_S)
+        escape = (self.escape_radii[place], self.neighbourhood)
+        return Mission(*start, self.phases[row % len(self.phases)], *escape, engine=setting.engine, dated=setting.dated)
 
     def case(self, run: int, row: int, number: int) -> "Case":
         return Case(run, self, row, self.dispersed(replace(self.nominal(row), number=number), row))
@@ -121,7 +126,7 @@ class Sweep:
     @cached_property
     def limits(self) -> list[Limit]:
         """Each with its bound in every run, where the grid varies that."""
-        if not any(key.startswith("checks") for key in self.scenario.grid):
+        if not any("checks[" in key for key in self.scenario.grid):
             return self.example.limits
         bounds = [[np.nan if point.refusal else limit.bound for limit in point.limits] for point in self.points]
         return [replace(one, bound=row) for one, row in zip(self.example.limits, self.by_run(bounds).T, strict=True)]

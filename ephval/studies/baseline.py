@@ -19,7 +19,9 @@ from ephval.errors import InputError, blaming
 from ephval.execution import threads
 from ephval.execution.records import number_columns
 from ephval.mission.mission import Phase
+from ephval.mission.station_keeping import Regulator
 from ephval.progress import Progress, silent
+from ephval.results import budget
 from ephval.results.result import Result
 from ephval.scenario.schema import Regression
 from ephval.setup import inputs
@@ -188,8 +190,10 @@ def _floor(name: str, values: Array, tolerances: Regression) -> Array:
 def _numbers(result: Result) -> tuple[list[str], Array]:
     sweep, names = result._sweep, number_columns(result._sweep)
     early = [_early_position(sweep.case(run)) for run in range(len(sweep))]
-    numbers = np.hstack([result.runs[names], early, result._verdict.values])
-    return [*names, *_EARLY_COLUMNS, *(limit.name for limit in sweep.limits)], numbers
+    phases = [f"budget.{phase.name}.delta_v_m_s" for phase in result.scenario.phases]
+    costs = [budget.spent(record, len(phases))[:-1, 0] for record in result._verdict.records]
+    numbers = np.hstack([result.runs[names], early, result._verdict.values, costs])
+    return [*names, *_EARLY_COLUMNS, *(limit.name for limit in sweep.limits), *phases], numbers
 
 
 def _early_position(case: Case) -> Array:
@@ -205,7 +209,7 @@ def _nudged(point: Point, seed: int) -> Point:
         return states + share * sizes_of(states) * signs
 
     def kept(phase: Phase) -> Phase:
-        if not (phase.keeping and point.orbit):
+        if not (isinstance(phase.keeping, Regulator) and point.orbit):
             return phase
         reference = moved(phase.keeping.reference, _REFERENCE_NUDGE)
         return replace(phase, keeping=replace(phase.keeping, reference=reference))

@@ -52,6 +52,8 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
         yield f"since 0.3.0 patching holds the design's {key}"
     if scenario.draws_errors and any(table.at for table in scenario.manoeuvres):
         yield "since 0.3.0 samples that start near an apsis all burn at the one that the undispersed run takes"
+    if any(burn.duration for burn in point.phases[0][0].burns):
+        yield "since 0.3.0 an OPM's burn that has a duration is flown as a finite burn"
     if scenario.station_keeping and point.phases[0][0].burns:
         yield "since 0.3.0 station-keeping is flown after an OPM's burns"
 

@@ -1,7 +1,9 @@
 """What an OPM holds beside its state: a covariance, and planned manoeuvres."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,10 +65,19 @@ class Extras:
         if self.block.manoeuvres and "MAN_DV_3" not in self.block.manoeuvres[-1]:
             raise InputError(f"its last manoeuvre ends before MAN_DV_3. {WHOLE}")
         try:
-            return tuple(sorted(map(self._manoeuvre, self.block.manoeuvres), key=lambda burn: burn.time))
+            burns = sorted(((self._manoeuvre(keys), keys) for keys in self.block.manoeuvres), key=lambda b: b[0].time)
+            return tuple(self._weighed(burns))
         except InputError as error:
             self.block.warn("its manoeuvres are left out: %s", error)
             return ()
+
+    def _weighed(self, burns: list[tuple[Manoeuvre, dict[str, str]]]) -> Iterator[Manoeuvre]:
+        """The mass only shapes a finite burn slightly, so a message that does not give it soundly is still flown."""
+        mass = _kilograms(self.block.keys.get("MASS", ""))
+        for burn, keys in burns:
+            spent = _kilograms(keys.get("MAN_DELTA_MASS", ""))
+            yield replace(burn, used=spent / mass) if spent < mass else burn
+            mass -= spent
 
     def _matrix(self) -> Array:
         matrix = np.zeros((6, 6))
@@ -107,6 +118,12 @@ class Extras:
     def _transform(self, frame: str, time: Array) -> Array:
         transforms = message_frames.transforms(frame, self.block, self.seconds, self.ephemeris)
         return transforms(time)[0] if transforms else np.eye(6)
+
+
+def _kilograms(text: str) -> float:
+    with suppress(InputError):
+        return abs(quantity(text, "kg"))
+    return 0.0
 
 
 def _orbital(frame: str) -> tuple[str, Array] | None:

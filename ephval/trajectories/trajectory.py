@@ -55,6 +55,7 @@ class Manoeuvre:
     axes: str  # "j2000", "rtn" or "vnb"
     delta_v: Array  # km/s
     duration: float = 0.0
+    used: float = 0.0  # the share of the mass before it that it takes, where the message says
 
 
 @dataclass(frozen=True)

@@ -65,7 +65,7 @@ class Trial:
 
     @property
     def sign(self):
-        return np.sign(self.scenario.propagation.days)
+        return np.sign(self.scenario.days)
 
     @cached_property
     def times(self):
@@ -299,7 +299,7 @@ def flyby(orbit, sign, folder):
 
 def kept(orbit, sign, folder):
     other = plain(orbit, sign, folder)
-    days = other.scenario.propagation.days / LEGS
+    days = other.scenario.days / LEGS
     keys = {
         "design": {"kind": "trajectory", "file": exported(other, folder / "reference.bsp")},
         "station_keeping": {"interval_days": days, "position_sigma_km": 1.0, "velocity_sigma_km_s": 1e-4},

@@ -102,7 +102,7 @@ def test_many_tracks_fill_the_band_of_their_inclination():
 @pytest.mark.parametrize("inclination", [50.0, 90.0])
 def test_an_eccentric_orbit_agrees_with_counting_points_in_the_cone(spice, inclination, keys):
     value, result = covered(2.3, None, design=ORBIT | {"inclination_deg": inclination}, half_angle_deg=12, **keys)
-    table = result.states(0, np.linspace(0, result.scenario.propagation.days, 1500))
+    table = result.states(0, np.linspace(0, result.scenario.days, 1500))
     table = table[table.altitude_km < keys.get("below_altitude_km", np.inf)]
     z, turn = np.linspace(-1, 1, 20_001), np.arange(20_001) * np.pi * (3 - np.sqrt(5))
     points = np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])

@@ -11,9 +11,10 @@ from scipy.spatial.transform import Rotation
 import ephval
 from ephval.errors import ConvergenceError, JobError
 from ephval.mission import draws
+from ephval.mission.errors import Errors
 from ephval.mission.station_keeping import Correction, Plant, Regulator
 from ephval.scenario.uncertainty import StationKeeping
-from ephval.setup import multiple_shooting, references
+from ephval.setup import multiple_shooting, rehearsal
 from tests.support import DAY, EPOCH, STATE, TRACK, ellipse, prepare, scenario, state_design
 
 TIDE = {"third_bodies": ["Jupiter"]}
@@ -85,7 +86,7 @@ def test_no_burn_falls_at_the_end_by_rounding(ballistic, days, burns):
 
 @pytest.mark.parametrize("days", [-0.25, 0.51])
 def test_a_backward_run_and_too_many_burns_are_refused(ballistic, monkeypatch, days):
-    monkeypatch.setattr(references, "MOST_BURNS", 2)
+    monkeypatch.setattr(rehearsal, "MOST_BURNS", 2)
     keys = {"station_keeping": {"interval_days": 0.25}, "epochs": {"list": ["2028-01-02T12:00:00 TDB"]}}
     prepare(ballistic[1](0.5, **keys))
     with pytest.raises(ephval.InputError, match="forward run"):
@@ -94,7 +95,7 @@ def test_a_backward_run_and_too_many_burns_are_refused(ballistic, monkeypatch, d
 
 REFERENCE = np.array([[4000, 0, 0, 0, 1.5, 0], [3000, -1000, 2000, 0.4, 1.2, 0.7]])
 GAINS = np.random.default_rng(0).normal(size=(2, 3, 6)) * np.repeat([1e-4, 1.0], 3)
-EXACT = Regulator(np.array([0, DAY]), REFERENCE, GAINS, StationKeeping(interval_days=1), 5, None, DAY)
+EXACT = Regulator(np.array([0, DAY]), REFERENCE, GAINS, Errors(5), StationKeeping(interval_days=1), None, DAY)
 
 
 @pytest.mark.parametrize("angle", [0.0, 0.4, -2.5])
@@ -112,8 +113,7 @@ def test_a_radial_reference_has_no_track_to_measure_along():
 
 
 def test_a_burn_is_planned_from_the_believed_state_and_flown_with_errors():
-    sigmas = {"position_sigma_km": 2.0, "velocity_sigma_km_s": 0.003}
-    errors = StationKeeping(interval_days=1, execution_sigma_km_s=0.0004, execution_sigma_fraction=0.05, **sigmas)
+    errors = Errors(5, navigation=(2.0, 0.003), per_axis=(0.0004, 0.05))
     state, (place, speed, fixed, share) = REFERENCE[1] * 1.01, draws.normal(5, 3, "burn 1", 12).reshape(4, 3)
     planned = EXACT.burn(1, state + np.append(2.0 * place, 0.003 * speed))
     flown = planned + 0.0004 * fixed + 0.05 * np.linalg.norm(planned) * share

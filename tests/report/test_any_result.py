@@ -29,7 +29,7 @@ def sunken(own):
 
 
 @settings(max_examples=8)
-@given(scenarios(), st.sampled_from(sorted(ENDINGS)))
+@given(scenarios(missions=st.just(False)), st.sampled_from(sorted(ENDINGS)))
 def test_every_picture_is_drawn(own, ending):
     changes = ENDINGS[ending](own)
     if "station_keeping" in changes and not own.manoeuvres:
@@ -38,6 +38,15 @@ def test_every_picture_is_drawn(own, ending):
         ephval.write(ephval.run(own.with_values(changes)), folder)
         warnings = json.loads(Path(folder, "summary.json").read_text())["warnings"]
     assert not [warning for warning in warnings if "picture" in warning]
+
+
+@settings(max_examples=4)
+@given(scenarios(missions=st.just(True)).filter(lambda own: own.phases), st.sampled_from(["hits at once", "escapes"]))
+def test_also_of_a_mission_that_ends_in_its_first_phase(own, ending):
+    with tempfile.TemporaryDirectory() as folder:
+        ephval.write(ephval.run(own.with_values(ENDINGS[ending](own))), folder)
+        assert 'alt="Timeline"' in (page := Path(folder, "report.html").read_text())
+    assert "could not be drawn" not in page
 
 
 def test_warnings_reach_every_file_and_a_broken_picture_is_one(tmp_path, monkeypatch, caplog):

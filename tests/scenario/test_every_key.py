@@ -257,6 +257,9 @@ FLYBY = {
     "design": {"kind": "petal", "sequence": "1:1+/2:2-", "v_infinity_km_s": 3.187},
     "propagation.duration_days": 8.0,
 }
+AIMED = {"at": "periapsis", "target": {"apoapsis_altitude_km": 3000.0}}
+CRAFT = {"mass_kg": 1000.0, "isp_s": 300.0, "thrust_n": 100.0}
+FALLING = {"propagation.surface_radius_km": 4000.0}
 NO_STATE_ERRORS = {"monte_carlo.position_sigma_km": None}
 ADDRESS = {"url": "SERVER/a/gm.tpc", "sha256": hashlib.sha256(HEAVIER.format(9900).encode()).hexdigest()}
 BY_CATALOGUE = {"kernels.load": [*(str(path) for path in EMBEDDED if "moons" not in path.name), "jup230"]}
@@ -272,6 +275,8 @@ TABLES = {
         {
             "format": refused(2, "reads format 1"),
             "name": Row("mine", seen_in=title, exactly=("unnamed", "mine")),
+            "spacecraft": Row(CRAFT, {"manoeuvres": [AIMED]}),
+            "phases": Row([{"name": "short", "duration_days": 0.1}]),
             "body": Row("Callisto"),
             "design": Row({"kind": "state"} | GIVEN),
             "epochs": Row({"start": LATER}),
@@ -399,6 +404,12 @@ TABLES = {
             "field_errors": Row(True),
             "execution_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),
             "execution_sigma_fraction": Row(0.1, {"manoeuvres": [BURN]}),
+            "execution_magnitude_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),
+            "execution_magnitude_sigma_fraction": Row(0.1, {"manoeuvres": [BURN]}),
+            "execution_pointing_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),
+            "execution_pointing_sigma_deg": Row(5.0, {"manoeuvres": [BURN]}),
+            "navigation_sigma_km": Row(1.0, {"manoeuvres": [AIMED]}),
+            "navigation_sigma_km_s": Row(1e-4, {"manoeuvres": [AIMED]}),
         },
     ),
     "GravitySigmas": (
@@ -415,7 +426,49 @@ TABLES = {
             "count": Row(2),
             "axes": Row("rtn"),
             "delta_v_m_s": Row([1.0, 1.0, 0.0]),
+            "at_epoch": Row("2028-01-01T15:00 TDB", {"manoeuvres[0].at": None, "manoeuvres[0].at_epoch": EPOCH}),
+            "centred": Row(False, {"spacecraft": CRAFT}),
+            "target": Row({"eccentricity": 0.1}, {"manoeuvres": [AIMED]}),
+            "target_at": Row("apoapsis", {"manoeuvres": [AIMED]}),
+            "tolerance": Row({"apoapsis_altitude_km": 2000.0}, {"manoeuvres": [AIMED]}),
         },
+    ),
+    "Spacecraft": (
+        "spacecraft",
+        {"manoeuvres": [AIMED], "spacecraft": CRAFT},
+        {"mass_kg": Row(2000.0), "isp_s": Row(20.0), "thrust_n": Row(50.0), "propellant_kg": Row(1.0)},
+    ),
+    "PhaseTable": (
+        "phases[0]",
+        {"phases": [{"name": "first", "duration_days": 0.3, "manoeuvres": [BURN]}]},
+        {
+            "name": Row("other", seen_in=lambda keys, _: list(result_of(keys).budget.phase)),
+            "duration_days": Row(0.4),
+            "until": Row("manoeuvres"),
+            "manoeuvres": Row([AIMED]),
+            "station_keeping": Row({"altitude_km": [1000, 3000]}),
+            "checks": Row(
+                [{"kind": "lifetime", "min_days": 0.1}], seen_in=lambda keys, _: len(result_of(keys).verdict)
+            ),
+        },
+    ),
+    "ImpactTable": check(
+        {"kind": "impact", "max_days": 1.0},
+        FALLING,
+        max_days=(1.0, 0.01),
+        region=({"latitude_deg": [-90, 90]}, {"latitude_deg": [80, 90]}),
+    ),
+    "Region": (
+        "checks[0].region",
+        FALLING | {"checks": [{"kind": "impact", "max_days": 1.0, "region": {}}]},
+        {key: Row([80, 81], seen_in=verdict, exactly=(True, False)) for key in ("latitude_deg", "longitude_deg")},
+    ),
+    "MissedBurnTable": check(
+        {"kind": "missed_burn", "min_days": 0.01},
+        FALLING
+        | {"manoeuvres": [{"at_days": day, "target": {"periapsis_altitude_km": 1500 + day}} for day in (0.01, 0.02)]},
+        min_days=(0.01, 1.0),
+        skip=([0], [], {"min_days": 1.0}),
     ),
     "StationKeeping": (
         "station_keeping",
@@ -423,6 +476,8 @@ TABLES = {
         {
             "interval_days": Row(0.11),
             "at": Row("apoapsis", {"station_keeping": {"at": "periapsis"}}),
+            "altitude_km": Row([1000, 3000], {"station_keeping": {"altitude_km": [500, 4000]}}),
+            "reference": Row(TRACK | {"revolutions": 13}, {"design": TRACK}),
             "response_days": Row(0.2),
             "position_sigma_km": Row(0.1),
             "velocity_sigma_km_s": Row(1e-4),
@@ -688,6 +743,9 @@ TABLES = {
         KEPT | {"monte_carlo.samples": 1},
         max_total_m_s=(100.0, 1e-3),
         max_burn_m_s=(100.0, 1e-3),
+        max_propellant_kg=Row(
+            1e-9, {"spacecraft": CRAFT, "checks[0].max_propellant_kg": 99.0}, verdict, exactly=(True, False)
+        ),
     ),
     "ContinuityTable": check(
         {"kind": "continuity", "max_jump_m": 1e6},

@@ -87,6 +87,8 @@ def refine(
         warn('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
+    if scenario.phases:
+        raise InputError("phases: refining moves an orbit's start, which a mission's burns would undo. Use `search`.")
     if scenario.manoeuvres and goal == "repeat":
         raise InputError('manoeuvres: the goal "repeat" gives a ballistic trajectory. Remove them, or try "lifetime".')
     require_saveable(scenario)
@@ -157,7 +159,7 @@ def _tuned(
         case = before._sweep.case(0)
         kept = scenario if scenario.design.starts == 1 else starting_at(case.mission.state, scenario, case)
         return kept, {"start_moved_km": 0.0, "start_moved_m_s": 0.0} | ({"length_scaled_by": 1.0} if by == "k" else {})
-    longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.propagation.days}
+    longer = {"checks": [], "propagation.duration_days": _HORIZON * scenario.days}
     try:
         sweep = resolver.sweep(scenario.with_values(longer))
     except InputError:  # the kernels end too soon for that
@@ -168,7 +170,7 @@ def _tuned(
     reach = direction / (lengths(direction) / bounds).max()
     state = tuning.longest_lived(mission, reach, workers, progress)
     if by == "unstable":
-        state = tuning.outlasting(mission, state, bounds, scenario.propagation.days * DAY_S, workers, progress)
+        state = tuning.outlasting(mission, state, bounds, scenario.days * DAY_S, workers, progress)
     moved, sped = lengths(state - mission.state).tolist()
     facts = {"start_moved_km": moved, "start_moved_m_s": 1000 * sped}
     if by == "k":
@@ -182,7 +184,7 @@ def _patched(
     """The old and the new scenario, both as long as the cycles."""
     direct = scenario.with_values({"design.placement": "direct"}) if scenario.design.is_patched else scenario
     case = resolver.sweep(direct).case(0)
-    orbit, days, epoch = case.point.orbit, scenario.propagation.days, case.mission.epoch
+    orbit, days, epoch = case.point.orbit, scenario.days, case.mission.epoch
     if not (orbit and orbit.cycle and days > 0):
         raise InputError('the goal "repeat" needs a forward run of a periodic design of any kind. Try "lifetime".')
     count = cycles or patch_points.cycles_for(days, orbit.cycle.period_days)
@@ -200,7 +202,7 @@ def _patched(
         "iterations": len(patched.residuals) - 1,
         "largest_offset_from_design_km": patched.offsets_km.max(),
     }
-    duration = scenario.propagation.days * DAY_S
+    duration = scenario.days * DAY_S
     times = np.array([*(leg.begin for leg in patched.legs if leg.begin < duration), duration])
     alone = environment.coast(whole.start, epoch, 0.0, times[-1], environment.central.surface.inner_radius)
     if np.linalg.norm((alone.states(times) - whole.states(times))[:, :3], axis=1).max() < _CARRIED_KM:

@@ -7,8 +7,8 @@ import numpy as np
 
 from ephval.errors import InputError
 from ephval.mission.flight import fly
-from ephval.mission.manoeuvres import Apsis
 from ephval.mission.mission import Mission
+from ephval.mission.triggers import Date
 from ephval.notices import warn
 from ephval.scenario import Scenario
 from ephval.scenario.trajectories import TrajectoryKeys
@@ -35,22 +35,28 @@ def starting_at(state: Array, scenario: Scenario, case: Case) -> Scenario:
     """The scenario with a state, in J2000 axes, as its design."""
     design = {"kind": "state", "axes": "j2000", "position_km": state[:3].tolist(), "velocity_km_s": state[3:].tolist()}
     if len(case.mission.phases[0].burns) > len(scenario.manoeuvres):
-        scenario = scenario.with_values({"manoeuvres": _manoeuvres(replace(case.mission, state=state))})
+        scenario = scenario.with_values({"manoeuvres": _manoeuvres(replace(case.mission, state=state), scenario)})
     return rewritten(scenario, case, design)
 
 
-def _manoeuvres(mission: Mission) -> list[dict[str, Any]]:
+def _manoeuvres(mission: Mission, scenario: Scenario) -> list[dict[str, Any]]:
     """An OPM's are among them. Axes about another body cannot be stated, so such a burn is given as it is flown."""
     tables, planned = [], [burn for phase in mission.phases for burn in phase.burns]
     flown = fly(mission).burns if any(burn.origin.any() for burn in planned) else np.empty((0, 4))
+    own = {f"manoeuvres[{k}]": table for k, table in enumerate(scenario.to_dict()["manoeuvres"])}
     for index, burn in enumerate(planned):
+        if burn.name in own:
+            tables.append(own[burn.name])
+            continue
+        if burn.duration:
+            raise InputError(
+                f"{burn.name} has a duration, which a scenario cannot state. Give it as a [[manoeuvres]] table."
+            )
+        assert isinstance(burn.time, Date)
         axes, delta_v = ("j2000", flown[index][1:]) if burn.origin.any() and index < len(flown) else burn[2:4]
-        when = (
-            {"at": burn.time.kind, "count": burn.time.number}
-            if isinstance(burn.time, Apsis)
-            else {"at_days": burn.time / DAY_S}
+        tables.append(
+            {"at_days": (burn.time.seconds - mission.epoch) / DAY_S, "axes": axes, "delta_v_m_s": 1000 * delta_v}
         )
-        tables.append(when | {"axes": axes, "delta_v_m_s": 1000 * delta_v})
     return tables
 
 

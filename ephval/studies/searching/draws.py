@@ -38,7 +38,7 @@ class Draws:
     def are_random(self) -> bool:
         scenario = self.scenario
         sigmas = any("sigma" in key for key in [*scenario.grid, *(scenario.search.vary if scenario.search else ())])
-        return bool(scenario.epochs and scenario.epochs.end) or scenario.draws_errors or sigmas
+        return scenario.is_random or sigmas
 
     def sweep(self, candidates: list[grid.Point], numbers: list[int]) -> Sweep:
         """Each candidate at every point of the grid, with a run for each of those draws."""

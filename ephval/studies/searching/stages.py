@@ -98,7 +98,7 @@ class _Stages:
         numbers, known = list(range(self._draws.own)), self._judge.place_as_written()
         if not self._draws.are_random:
             return self._optimised(0, numbers, known, self._budget)
-        lenient, confirmed = any(check.pass_fraction < 1 for check in self._draws.scenario.checks), None
+        lenient, confirmed = any(check.pass_fraction < 1 for check in self._draws.scenario.all_checks), None
         for stage in range(_MOST_STAGES):
             left = self._budget - (first := len(self.tried))
             allowed = min(left, max(round(left * (1 / min(_MOST_STAGES - stage, 2.5))), _LEAST_STAGE))
@@ -148,7 +148,7 @@ class _Stages:
     def _is_unbeatable(self, one: Candidate) -> bool:
         """With no objective, any that passes; and nothing lasts longer than the run, or has less than no eclipse."""
         name, sign = self._judge.objective or "", self._judge.sign
-        days = abs(self._draws.scenario.propagation.days) if "propagation.duration_days" not in one.values else np.inf
+        days = abs(self._draws.scenario.days) if "propagation.duration_days" not in one.values else np.inf
         lasting = sign < 0 and name == "lifetime_days" and one.objective >= days
         none = sign > 0 and one.objective == 0 and name.endswith((".max_count", ".max_duration_min", ".max_fraction"))
         return one.passes and (not name or lasting or none)

@@ -2,12 +2,15 @@
 
 import math
 from itertools import accumulate
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ephval.execution.records import NUMBERS, Record, record
+from ephval.results import budget
 from ephval.results.verdict import Verdict
+from ephval.scenario import Scenario
+from ephval.scenario.phases import TOTAL
 from ephval.setup.sweep import Sweep
 
 
@@ -29,7 +32,7 @@ def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: 
         records.append(one := record(sweep.case(run)))
         passed = Verdict(point.limits, [one]).runs_passed[0]
         # A burn that is never made costs nothing, but is not what was asked for.
-        lacking = not one.complete if one.outcome == "survived" else not point.limits
+        lacking = not point.limits if one.ended_early else not one.complete
         if lacking or not passed:
             failed, unfit = [*failed, len(records) - 1], unfit or lacking
             if not whole and (unfit or not Verdict(point.limits, records, point.runs).passed):
@@ -38,14 +41,27 @@ def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: 
     spare, broken = list(map(verdict.spare, verdict.limits)), verdict.broken(verdict.met)
     shortfall, note = 0.0, next((text for k in failed for text in (records[k].note, *records[k].warnings) if text), "")
     if broken or unfit:
-        misses = np.mean([_miss(verdict, k, point.setting.scenario.propagation.days) for k in failed])
+        misses = np.mean([_miss(verdict, k, point.setting.scenario.days) for k in failed])
         shortfall = point.runs - len(records) + (1e-12 + misses) / (1 + misses)
     names, value = [*NUMBERS, *(limit.name for limit in verdict.limits)], math.nan
     if objective in names:
         column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in records])
         value = -sign * _deciding(-sign * column, min(spare, default=0))
+    if objective and (cell := budget_cell(objective, own := point.setting.scenario)):
+        rows = budget.rows(records, [phase.name for phase in own.phases], bool(own.spacecraft), True)
+        value = next(cast(float, row[cell[1]]) for row in rows if row["phase"] == cell[0])
     margins = list(map(_deciding, verdict.margins.T, spare))
     return Trial(index, len(records), float(shortfall), float(value), margins, broken, failed, note)
+
+
+def budget_cell(name: str, scenario: Scenario) -> tuple[str, str] | None:
+    """The phase and the column of a name such as "budget.total.p99_m_s"."""
+    phase, _, column = name.removeprefix("budget.").rpartition(".")
+    columns = [one for one in budget.COLUMNS[1:] if scenario.spacecraft or not one.endswith("_kg")]
+    is_one = (
+        name.startswith("budget.") and phase in (TOTAL, *(one.name for one in scenario.phases)) and column in columns
+    )
+    return (phase, column) if is_one else None
 
 
 def at_every_point(trials: list[Trial], sign: int) -> Trial:
@@ -70,7 +86,7 @@ def _deciding(values: np.ndarray, spare: int) -> float:
 
 def _miss(verdict: Verdict, run: int, days: float) -> float:
     """The margins by which a run fails, as shares of their limits. One that ends early is worse than any that lasts."""
-    if (one := verdict.records[run]).outcome != "survived":
+    if (one := verdict.records[run]).ended_early:
         return 100 * (2 - np.nan_to_num(one.numbers[0]) / abs(days) + (one.outcome == "error"))
     shares = -verdict.margins[run] / [abs(limit.bound) or 1.0 for limit in verdict.limits]
     return sum(math.log1p(share) if share > 0 else math.isnan(share) for share in shares)

@@ -26,7 +26,7 @@ class Analysis:
     @contextmanager
     def survey(self) -> Iterator[Survey]:
         sweep = self._sweep
-        epochs, days = sweep.epochs(), sweep.by_run([point.setting.scenario.propagation.days for point in sweep.points])
+        epochs, days = sweep.epochs(), sweep.by_run([point.setting.scenario.days for point in sweep.points])
         spans = np.sort(np.column_stack([epochs, epochs + days * DAY_S]))
         if len(records := self._result._verdict.records) < len(sweep):
             spans = spans[[record.run for record in records]]

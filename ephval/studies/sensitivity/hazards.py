@@ -27,6 +27,9 @@ def of_the_ground(
 ) -> Iterator[Doubt]:
     """`radii` are the kernels'. `shaped` takes their ellipsoid for the sphere, which does not turn the verdict."""
     altitudes, central = np.array([one.least_altitude for one in verdict.records]), point.environment.central
+    if (disposed := np.array([one.outcome == "impact" and not one.ended_early for one in verdict.records])).any():
+        before = verdict.values[:, [limit.meaning == _FLOOR for limit in verdict.limits]]
+        altitudes = np.where(disposed, np.fmin.reduce(before, axis=1, initial=np.inf), altitudes)
     top = max(radii) + body_facts.RELIEF_KM.get(point.setting.model.central.id, -math.inf)
     relief, lowest = top - central.surface.radius, int(np.nanargmin(altitudes))
     floors = [np.broadcast_to(one.bound, len(altitudes))[lowest] for one in verdict.limits if one.meaning == _FLOOR]
@@ -55,10 +58,10 @@ def of_the_ground(
 
 def _within_relief(verdict: Verdict, altitudes: Array, relief: float) -> list[int]:
     """The runs for which the terrain could turn a pass, the lowest first."""
-    hits = np.array([one.outcome == "survived" for one in verdict.records]) & (altitudes < relief)
+    hits = np.array([not one.ended_early for one in verdict.records]) & (altitudes < relief)
     possible = verdict.met & ~hits[:, None]
     for column, limit in enumerate(verdict.limits):
-        if limit.meaning == _FLOOR:
+        if limit.meaning == _FLOOR and not limit.held:  # a band would rise with the surface that it counts from
             possible[:, column] &= verdict.margins[:, column] >= relief
     if verdict.limits and bool(verdict.broken(possible)) != verdict.passed:
         return []

@@ -24,17 +24,18 @@ _SAMPLES_PER_REVOLUTION = 12
 def occultations(survey: Survey) -> Iterator[Variation]:
     ephemeris, central = survey.ephemeris, survey.model.central
     usual, sun = nearest_bodies(central, ephemeris), ephemeris.body(bodies.SUN)
-    sights: dict[int, tuple[Body, list[Body]]] = {}  # each check's target, and what it knows may hide that
-    for index, check in enumerate(survey.scenario.checks):
+    sights: dict[str, tuple[Body, list[Body]]] = {}  # each check's target, and what it knows may hide that
+    checks = {path: check for path, _, check in survey.scenario.placed_checks}
+    for path, check in checks.items():
         if isinstance(check, EclipseTable) and not check.by:
-            sights[index] = (sun, usual)
+            sights[path] = (sun, usual)
         elif isinstance(check, VisibilityTable) and check.target is not None:
-            sights[index] = (ephemeris.body(check.target), [*usual, *map(ephemeris.body, check.hidden_by)])
+            sights[path] = (ephemeris.body(check.target), [*usual, *map(ephemeris.body, check.hidden_by)])
     for body in [sun, *map(ephemeris.body, bodies.major_moons(central.id))] if sights else []:
-        lacking = {index: target for index, (target, known) in sights.items() if body not in (target, *known)}
+        lacking = {path: target for path, (target, known) in sights.items() if body not in (target, *known)}
         with suppress(InputError):  # the kernels do not have it
             if (crossed := sum(_crosses(body, target, survey) for target in set(lacking.values())) + np.zeros(1)).any():
-                shadows = all(isinstance(survey.scenario.checks[index], EclipseTable) for index in lacking)
+                shadows = all(isinstance(checks[path], EclipseTable) for path in lacking)
                 name = "the Sun" if body == sun else body.name
                 yield Variation(
                     subject := f"the shadow of {name}" if shadows else f"{name} in the line of sight",
@@ -46,11 +47,12 @@ def occultations(survey: Survey) -> Iterator[Variation]:
                 )
 
 
-def _naming(name: str, usual: list[str], indices: list[int], scenario: Scenario) -> Changes:
+def _naming(name: str, usual: list[str], paths: list[str], scenario: Scenario) -> Changes:
     changes = {}
-    for index in indices:
-        seeing = isinstance(check := scenario.checks[index], VisibilityTable)
-        changes[f"checks[{index}].{'hidden_by' if seeing else 'by'}"] = [*getattr(check, "hidden_by", usual), name]
+    for path, _, check in scenario.placed_checks:
+        if path in paths:
+            key = "hidden_by" if isinstance(check, VisibilityTable) else "by"
+            changes[f"{path}.{key}"] = [*getattr(check, "hidden_by", usual), name]
     return changes
 
 

@@ -28,25 +28,31 @@ class Screen:
         """`tide` is the square of the rate at which the body goes round its planet."""
         self._sweep, self._verdict, self._orbits = result._sweep, result._verdict, orbits
         scenario, records = self._sweep.example.setting.scenario, self._verdict.records
-        self._patched = scenario.design.is_patched and not scenario.station_keeping
-        self._ended = np.array([one.outcome != "survived" for one in records])
-        planned = self._sweep.by_run([abs(point.setting.scenario.propagation.days) for point in self._sweep.points])
-        height = np.minimum([one.least_altitude for one in records], orbits.nearest / 3)
+        self._patched = scenario.design.is_patched and not scenario.keepings
+        self._ended = np.array([one.ended_early for one in records])
+        planned = self._sweep.by_run([abs(point.setting.scenario.days) for point in self._sweep.points])
+        # A planned impact leaves no least altitude to go by.
+        heights = [one.least_altitude or orbits.nearest[one.run] / 100 for one in records]
+        height = np.minimum(heights, orbits.nearest / 3)
         outcome = np.where(self._ended, (1 - orbits.lasted / DAY_S / planned) * orbits.nearest, height)
         self.room = np.abs(np.column_stack([self._verdict.margins, outcome]))
         # A survivor's lifetime moves only with its outcome.
         lifetimes = [k for k, limit in enumerate(self._verdict.limits) if limit.meaning == "min_days"]
         self.room[np.ix_(np.flatnonzero(~self._ended), np.array(lifetimes, int))] = np.inf
+        held = np.array([limit.held for limit in self._verdict.limits] + [False]) & [[one.complete] for one in records]
+        self.room[held & np.pad(self._verdict.met, [(0, 0), (0, 1)])] = np.inf
         # A polar circle's eccentricity grows at under twice the tide over its rate (Kozai, AJ 67, 1962).
         exponent = 2 * tide / np.sqrt(orbits.gm / orbits.farthest**3) * orbits.lasted
         self._absorbed = np.ones_like(exponent)
-        if self._patched or (scenario.station_keeping and (orbit := self._sweep.example.orbit) and orbit.cycle):
+        if self._patched or (scenario.keeps_a_reference and (orbit := self._sweep.example.orbit) and orbit.cycle):
             self._absorbed = 1 / np.maximum(exponent, 1.0)  # a patched orbit shifts, where a free one would drift
         spins_fast = orbits.spin**2 > 10 * tide and self._sweep.example.environment.forces.high_degree < 0
         if spins_fast or self._patched or any(phase.burns for phase in self._sweep.example.phases[0]):
             exponent = exponent + _UNBOUNDED
         self._bound = np.exp(np.minimum(exponent, _UNBOUNDED)) * orbits.farthest / orbits.nearest
         self._kept = bool(scenario.station_keeping and not self._sweep.example.phases[0][0].burns)
+        if self._kept and not scenario.keeps_a_reference:  # each correction of a band wipes out what went before
+            self._bound = np.ones_like(exponent)
         if scenario.design.restarts or (self._kept and self._absorbed.min() < 1):
             self._bound = np.ones_like(exponent)
 
@@ -69,7 +75,7 @@ class Screen:
         """How far each column of a run has moved."""
         old = self._verdict.records[new.run]
         moves = np.append(np.abs(new.values - old.values), np.abs(new.numbers - old.numbers)[1:3].max())
-        return np.nan_to_num(moves, nan=np.inf) if new.outcome == old.outcome == "survived" else moves * np.nan
+        return moves * np.nan if new.ended_early or old.ended_early else np.nan_to_num(moves, nan=np.inf)
 
     def _scaled(self, shape: Array, phase: Array, drags: bool) -> Array:
         orbits, columns = self._orbits, []

@@ -261,7 +261,7 @@ class Survey:
         if isinstance(body.surface, Ellipsoid) or not (body.axes and radii and min(radii) < max(radii) >= sphere):
             return
         share = max(sphere - min(radii), max(radii) - sphere) / self.orbits.farthest
-        if any(check.looks_at_the_ground for check in self.scenario.checks):
+        if any(check.looks_at_the_ground for check in self.scenario.all_checks):
             share = np.ones_like(share)
         yield Variation(
             f"the ellipsoid of {body.name} as the surface",
@@ -283,12 +283,7 @@ class Survey:
             yield Variation(f"a tolerance of {tighter:g}", always(keys), drift, "sensitivity", cause, remedy, "noise")
         # A patched or kept run is put back on its course, and Monte Carlo has tried larger errors already.
         drawn, design = scenario.monte_carlo, scenario.design
-        if (
-            design.is_patched
-            or design.restarts
-            or scenario.station_keeping
-            or (drawn and drawn.state_factor() is not None)
-        ):
+        if design.is_patched or design.restarts or scenario.keepings or (drawn and drawn.state_factor() is not None):
             return
         for seed in range(1 if drawn else _START_DRAWS):
             table = ({} if drawn else {"samples": 1, "seed": seed}) | {"position_sigma_km": _METRE_KM}

@@ -1,0 +1,78 @@
+"""Where a run fell short of its mission."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from ephval.dynamics.propagation import Arc, Ranges
+from ephval.mission.band import Band
+from ephval.mission.log import Jump
+from ephval.mission.manoeuvres import Burn
+from ephval.mission.mission import Mission, Phase
+from ephval.mission.station_keeping import Correction, Regulator
+from ephval.mission.triggers import Date
+from ephval.units import DAY_S
+
+
+class Trouble(NamedTuple):
+    phase: int
+    text: str  # troubles that agree up to its colon are of one kind
+    undone: bool = True  # so that the run's cost is not the plan's
+    fatal: bool = False  # so that the run meets no limit from this phase on
+
+
+def of(mission: Mission, arc: Arc, ranges: Ranges, jumps: list[Jump], ends: list[float]) -> Iterator[Trouble]:
+    times = [0.0, *ends, arc.duration]
+    for index, phase in enumerate(mission.phases[: len(ends) + 1]):
+        begin, end, own = times[index], times[index + 1], [jump for jump in jumps if jump.phase == index]
+        if index and begin == end:
+            break
+        flown = {jump.action.name for jump in own if isinstance(jump.action, Burn)}
+        for jump in own:
+            name = jump.action.name if isinstance(jump.action, Burn) else "station-keeping"
+            if jump.shortfall:
+                yield Trouble(index, f"{name} {jump.shortfall}", fatal=True)
+            if jump.remark:
+                yield Trouble(index, f"{name} {jump.remark}", undone=False)
+        if missed := [burn for burn in phase.burns if burn.name not in flown]:
+            more = f", nor the {len(missed) - 1} after it" * (len(missed) > 1)
+            yield Trouble(
+                index, f"{missed[0].name} is never reached{more}: {missed[0].why_missed(begin, end, mission.epoch)}"
+            )
+        if isinstance(phase.keeping, Regulator):
+            yield from _of_a_regulator(phase.keeping, index, arc, own, end, bool(missed))
+        elif phase.keeping and not missed:
+            yield from _of_a_band(phase.keeping, index, mission, ranges, own, (begin, end))
+    if len(ends) < len(mission.phases) and mission.has_phases and arc.outcome == "survived":
+        cut: Phase = mission.phases[len(ends)]
+        yield Trouble(len(ends), f"the phase {cut.name} is not completed: propagation.duration_days ends the mission")
+    flown = {jump.action.name for jump in jumps if isinstance(jump.action, Burn)}
+    for burn in [burn for burn in mission.dated if burn.name not in flown and isinstance(burn.time, Date)][:1]:
+        yield Trouble(len(mission.phases) - 1, f"{burn.name} is never reached: the mission ends before its date")
+
+
+def _of_a_regulator(
+    regulator: Regulator, index: int, arc: Arc, own: list[Jump], end: float, missed: bool
+) -> Iterator[Trouble]:
+    if not missed and regulator.until + regulator.slack < end and (arc.outcome == "survived" or end < arc.duration):
+        cause = f"its reference, the undispersed run, ends at {regulator.until / DAY_S:.6g} days"
+        yield Trouble(index, f"station-keeping stops early: {cause}")
+    if lost := regulator.divergence(
+        arc, [jump.action.place for jump in own if isinstance(jump.action, Correction)], end
+    ):
+        yield Trouble(index, lost, undone=False)
+
+
+def _of_a_band(
+    band: Band, index: int, mission: Mission, ranges: Ranges, own: list[Jump], span: tuple[float, float]
+) -> Iterator[Trouble]:
+    """A run that starts outside has its first correction to come in."""
+    begin = max([span[0], *(jump.end for jump in own if isinstance(jump.action, Burn))])
+    first = [jump.time for jump in own if isinstance(jump.action, Correction) and jump.action.place == 0]
+    if first and first[0] - begin < 2 * band.period(mission.environment.forces.gm):
+        begin = first[-1]
+    distances = ranges.distances[(begin < ranges.times) & (ranges.times <= span[1])]
+    if len(distances) and not band.floor <= distances.min() <= distances.max() <= band.ceiling:
+        low, high = (value - mission.environment.central.surface.radius for value in (distances.min(), distances.max()))
+        yield Trouble(
+            index, f"station-keeping cannot hold its band: the run goes from {low:.6g} to {high:.6g} km. Widen it"
+        )

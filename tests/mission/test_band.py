@@ -1,0 +1,55 @@
+"""Keeping an orbit within a band of altitude."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import ephval
+from tests.support import DAY, ellipse, scenario, shipped
+
+
+def kept(body, radius_km, days, band, **keys):
+    design = ellipse(radius_km, radius_km, inclination_deg=90.0, true_anomaly_deg=0.0)
+    return ephval.run(scenario(days, body=body, design=design, station_keeping={"altitude_km": band}, **keys))
+
+
+def corrections(result):
+    return 1 + np.count_nonzero(np.diff(result.manoeuvres.time_days) > 1)
+
+
+@pytest.mark.parametrize("days", [180, pytest.param(730, marks=pytest.mark.slow)])
+def test_making_up_for_titans_drag_costs_its_closed_form(days):
+    result = ephval.run(shipped("titan_band").with_values({"propagation.duration_days": days}))
+    run = result.states(0, np.linspace(0, days, 20001))
+    density = np.exp(np.interp(run.altitude_km, [1200, 1300, 1400], np.log([9.3e-11, 2.8e-11, 9.1e-12])))
+    drag = density * (1000 * run.speed_km_s) ** 2 * 2.2 * 0.01 * 1500 / run.mass_kg / 2
+    assert (result.passed, result.runs.delta_v_m_s[0]) == (True, approx(drag.mean() * days * DAY, rel=0.15))
+    # Each correction lifts it through most of the band, by v dh / 2r.
+    assert corrections(result) <= 1 + drag.mean() * days * DAY / (1522 * 30 / 2 / 3875)
+
+
+def test_europas_tide_is_held_with_errors_where_a_free_orbit_hits():
+    errors = {"samples": 2, "seed": 1, "navigation_sigma_km": 0.1, "execution_pointing_sigma_deg": 0.5}
+    result = kept("Europa", 1662, 120, [85, 115], monte_carlo=errors)
+    free = ephval.run(result.scenario.with_values({"station_keeping": None, "monte_carlo": None}))
+    assert (free.runs.outcome[0], result.troubles) == ("impact", [])
+    assert 85 < result.runs.min_altitude_km.min() < result.runs.max_altitude_km.max() < 115
+    assert result.runs.delta_v_m_s.max() < 3 * 1388 * 15 / 2 / 1662  # thrice the cost of rounding it from the edge
+
+
+def test_a_run_that_starts_outside_is_brought_in():
+    result = kept("Europa", 1900, 10, [170, 230])
+    later = result.states(0, np.linspace(0.5, 10, 2000)).altitude_km
+    assert (170 < later.min() < later.max() < 230, result.troubles) == (True, [])
+    assert result.runs.delta_v_m_s[0] == approx(1000 * (np.sqrt(3202.7 / 1790) - np.sqrt(3202.7 / 1900)), rel=0.3)
+
+
+def test_a_band_too_narrow_for_the_orbit_is_told_and_meets_no_budget():
+    result = kept("Europa", 1762, 5, [199.2, 199.6], checks=[{"kind": "delta_v", "max_total_m_s": 100}])
+    assert (result.passed, "cannot hold its band" in result.troubles[0]) == (False, True)
+
+
+def test_a_low_lunar_circle_needs_no_burn_in_a_wide_band_for_a_month():
+    result = kept("Moon", 1837.4, 27, [70, 130])
+    assert 70 < result.runs.min_altitude_km[0] < result.runs.max_altitude_km[0] < 130
+    assert result.runs.delta_v_m_s[0] == 0
