@@ -20,6 +20,10 @@ class Impact(Check):
     def measure(self, flight: Flight) -> Finding:
         if flight.arc.outcome != "impact" or flight.note:  # a note names another body
             return Finding({"max_days": math.nan})
+        if flight.left_undone() or (self.phase is None and len(flight.ends) < len(flight.mission.phases) - 1):
+            return Finding(
+                {"max_days": math.nan}, note="the impact is no disposal: it comes with part of the plan undone"
+            )
         place = flight.environment.central.coordinates(
             flight.arc.end[None, :3], np.array([flight.arc.duration]), flight.epoch
         )

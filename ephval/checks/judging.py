@@ -52,7 +52,11 @@ class Judging:
         return self._parts[phase]
 
     def _descent(self) -> float:
-        """When the disposal begins: with the first burn of its phase, or else with the phase."""
+        """When the disposal begins: with the first burn of its phase, or else with the phase.
+
+        Without phases, nothing says that any but the last burn is part of it.
+        """
         assert self._disposal is not None
-        first = next((jump.begin for jump in self._flight.firings if jump.phase == self._disposal), None)
+        firings = self._flight.firings[:: 1 if self._flight.mission.has_phases else -1]
+        first = next((jump.begin for jump in firings if jump.phase == self._disposal), None)
         return max(self._flight.start_of(self._disposal) or 0.0 if first is None else first, 0.0, key=abs)

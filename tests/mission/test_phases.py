@@ -241,3 +241,32 @@ def test_the_juice_like_mission_is_within_a_tenth_of_its_undispersed_cost():
     undispersed = ephval.run(own.with_values({"monte_carlo": None})).runs.delta_v_m_s[0]
     assert result.checks.groupby("run").passed.all().sum() >= 396
     assert undispersed < result.budget.p99_m_s.iloc[-1] < 1.1 * undispersed
+
+
+@pytest.mark.parametrize(
+    "changes", [{"checks": [{"kind": "impact", "max_days": 99}]}, {"phases[1].checks": DISPOSAL["checks"]}]
+)
+def test_a_crash_with_part_of_the_plan_undone_is_no_disposal(changes):
+    dive = DISPOSAL["manoeuvres"][0] | {"at_days": 0.0}
+    later = [{"at_days": 1.5, "axes": "vnb", "delta_v_m_s": [1, 0, 0]}] * ("checks" not in changes)
+    result = ephval.run(whole(RAISE, SCIENCE | {"manoeuvres": [dive, *later]}, DISPOSAL).with_values(changes))
+    assert (result.runs.outcome[0], result.verdict.passed.sum(), result.budget.runs_completed[1]) == ("impact", 1, 0)
+
+
+def test_without_phases_a_floor_holds_up_to_the_last_burn():
+    burns = [{"at_days": day, "target": {"periapsis_altitude_km": km}} for day, km in [(0.01, 20.0), (0.5, -50.0)]]
+    checks = [{"kind": "close_approach", "min_altitude_km": 100}, {"kind": "impact", "max_days": 1}]
+    result = ephval.run(scenario(1, **POINT, design=circle(2200), manoeuvres=burns, checks=checks))
+    assert (result.verdict.value[0], list(result.verdict.passed)) == (approx(20, abs=0.01), [False, True])
+
+
+def test_samples_that_have_spread_along_the_orbit_still_burn_at_their_node():
+    drawn = {"samples": 30, "seed": 1, "velocity_sigma_km_s": 1e-3}
+    turn = {
+        "name": "turn",
+        "until": "manoeuvres",
+        "manoeuvres": [{"at": "ascending_node", "target": {"inclination_deg": 53}}],
+    }
+    days = (200 - 30 / 360) * kepler_period(2000, GM) / DAY  # the undispersed run is then 10 degrees short of it
+    result = ephval.run(whole({"name": "coast", "duration_days": days}, turn, monte_carlo=drawn))
+    assert list(result.runs.delta_v_m_s) == approx([speed(2000) * math.sin(math.radians(3))] * 30, rel=0.15)
