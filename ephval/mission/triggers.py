@@ -10,9 +10,10 @@ from ephval.dynamics import events, propagation
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.propagation import Arc
 from ephval.environment.environment import Environment
-from ephval.units import Array
+from ephval.units import Array, lengths
 
 _SAME_EVENT = 0.03  # of a period
+_JUST_PASSED = math.radians(2)
 _ON_THE_NODE_S = 1e-3
 
 
@@ -50,10 +51,11 @@ class Event(NamedTuple):
         time, limit = span
         period = math.tau * math.sqrt(math.hypot(*state[:3]) ** 3 / environment.forces.gm)
         wait = _SAME_EVENT * period if last and last.is_a_node == self.is_a_node else _ON_THE_NODE_S * self.is_a_node
-        near, ahead = (
-            self._is_near(environment, epoch, time, state),
+        angle, ahead = (
+            self._angle(environment, epoch, time, state),
             math.copysign(1.5 * self.number * period, limit - time),
         )
+        near = angle < math.pi / 2  # so that errors could put a sample on its other side
         if environment.forces.high_degree >= 0:  # a shallow apsis moves with the least ruffle in the velocity
             environment = replace(environment, tolerance=min(environment.tolerance, SHORT_STEPS_TOLERANCE))
         while time != limit:
@@ -62,7 +64,7 @@ class Event(NamedTuple):
             times = times[abs(times - time) > wait]
             just_ahead = bool(len(times)) and not (len(others) and abs(others[0] - time) < abs(times[0] - time))
             if near and self.ahead is not None and self.ahead != just_ahead:
-                times = times[1:] if just_ahead else np.append(time, times)
+                times = times[1:] if just_ahead else np.append([time] * (angle < _JUST_PASSED), times)
             if len(moment := times[self.number - 1 : self.number]):
                 return Found(float(moment[0]), arc.states(moment)[0], self._replace(ahead=just_ahead if near else None))
             if arc.duration != end or end == limit:
@@ -70,14 +72,15 @@ class Event(NamedTuple):
             ahead *= 2
         return None
 
-    def _is_near(self, environment: Environment, epoch: float, time: float, state: Array) -> bool:
-        """Within a quarter of a turn, where errors could put a sample on its other side."""
+    def _angle(self, environment: Environment, epoch: float, time: float, state: Array) -> float:
+        """Along the osculating orbit, from a state to the nearest such event."""
+        (distance, speed), climb = lengths(state).tolist(), state[:3] @ state[3:]
+        momentum = math.sqrt(max((distance * speed) ** 2 - climb**2, 0.0))
+        sine, cosine = climb * momentum, momentum**2 - environment.forces.gm * distance
         if self.is_a_node:
-            northward = environment.central.fixed(state[None, 3:], np.array([time]), epoch)[0, 2] > 0
-            return bool(northward) == (self.kind == "ascending_node")
-        (x, y, z, vx, vy, vz), gm = state.tolist(), environment.forces.gm
-        squared = (y * vz - z * vy) ** 2 + (z * vx - x * vz) ** 2 + (x * vy - y * vx) ** 2
-        return (squared > gm * math.hypot(x, y, z)) == (self.kind == "periapsis")
+            height, rise = environment.central.fixed(state[None], np.array([time]), epoch)[0, [2, 5]]
+            sine, cosine = height * momentum, rise * distance**2 - height * climb
+        return abs(math.atan2(sine, cosine if self.kind in ("periapsis", "ascending_node") else -cosine))
 
     def _along(self, arc: Arc, environment: Environment, epoch: float) -> tuple[Array, Array]:
         """The times of this kind and of its opposite, in the order flown."""
