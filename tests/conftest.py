@@ -1,9 +1,12 @@
 import atexit
 import logging
 import os
+import re
 import shutil
 import tempfile
+from contextlib import nullcontext
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from hypothesis import settings
@@ -55,6 +58,14 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setattr(http, "_FIRST_PAUSE_S", 0.01)
     yield server
     server.stop()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _doubts_only_where_they_are_read(request):
+    """Most tests set a limit at its very value, or crash a run on purpose, for which every variation would be flown."""
+    reads_them = re.search(r"studies|cli|report|promises|manual|phases|constellation|every_key", request.module.__name__)
+    with nullcontext() if reads_them else mock.patch("ephval.studies.running.weighed", lambda result, _: result):
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,16 @@ class Air(NamedTuple):
     radii: ellipsoid.Radii = (0.0, 0.0, 0.0)  # of the surface that the altitudes count from
     profile: Array = np.zeros((2, 0))  # ascending altitudes, and the logarithm of the density in kg/m3
 
+    @property
+    def floor(self) -> float:
+        """The distance below which drag stops an orbit within a few radians, and a flight takes very short steps."""
+        if not self.strength:
+            return 0.0
+        altitudes, logs = self.profile
+        return min(self.radii) + float(
+            np.interp(math.log(self.strength * max(self.radii)), -logs, altitudes, left=-math.inf)
+        )
+
 
 @compiled
 def damping(air: Air, slots: Array, position: Vectors, velocity: Vectors, scratch: Array) -> tuple[Lanes, Vectors]:

@@ -14,8 +14,10 @@ from ephval.errors import InputError
 from ephval.mission import targets
 from ephval.mission.engine import Engine
 from ephval.mission.manoeuvres import Burn
+from ephval.mission.targets import Solution
 from ephval.mission.triggers import Event
-from ephval.units import Array
+from ephval.scenario.manoeuvres import EVENT_WAIT_DAYS
+from ephval.units import DAY_S, Array
 
 _UNDERGROUND = 0.3  # of the radius. A disposal aims below the surface
 _LONGEST_BURN = 1e3  # radians of the orbit, beyond which a trial is not worth flying
@@ -39,16 +41,26 @@ class Aim:
         """The burn in its axes, and what it leaves the target short of."""
         if not (shortfall := self._shortfall(none := np.zeros(3))):
             return none, ""
+        target = self.burn.target
+        assert target is not None
+        # A tolerance does not move the aim. It only weighs the misses where not all values can be had.
+        best = replace(self, burn=self.burn._replace(target=target.exactly()))._best()
+        if best.is_exact:
+            return best.burn, ""
+        if target != target.exactly() and self._shortfall(best.burn):
+            best = self._best()
+        return (best.burn, self._shortfall(best.burn)) if math.isfinite(best.miss) else (none, shortfall)
+
+    def _best(self) -> Solution:
         speed = math.hypot(*self.state[3:]) + 0.1 * math.sqrt(self.environment.forces.gm / math.hypot(*self.state[:3]))
-        near = None
+        near = Solution(np.zeros(3), math.inf)
         if self.burn.delta_v.any():  # the undispersed run's solution
             near = targets.near(self._equations, speed, self.burn.delta_v)
-            if near.is_exact or not self._shortfall(near.burn):
-                return near.burn, ""
+        if near.is_exact:
+            return near
         axes = np.nan_to_num(local_axes(self.state, "vnb")) @ self.burn.axes_at(self.state).T
         best = targets.smallest(self._equations, speed, self._guesses(axes, speed))
-        best = near if near and math.isfinite(near.miss) and near.beats(best) else best
-        return (best.burn, self._shortfall(best.burn)) if math.isfinite(best.miss) else (none, shortfall)
+        return near if math.isfinite(near.miss) and (math.isinf(best.miss) or near.beats(best)) else best
 
     def _guesses(self, axes: Array, speed: float) -> list[Array]:
         """An impulse costs no flight to try, so it picks the guess for a finite burn."""
@@ -79,10 +91,17 @@ class Aim:
         time, mass, state = self._fired(delta_v)
         if (at := self.burn.target.at) is not None and np.isfinite(state).all():
             lighter = replace(self.environment, forces=self.environment.forces.at_mass(mass))
-            bounds = (_UNDERGROUND * lighter.central.surface.inner_radius, math.inf)
+            bounds = (max(_UNDERGROUND * lighter.central.surface.inner_radius, lighter.forces.air.floor), math.inf)
             if isinstance(at, Event):
                 last = self.burn.time if isinstance(self.burn.time, Event) else None
-                found = at.find(lighter, self.epoch, state, (time, self.latest), bounds, last)
+                found = at.find(
+                    lighter,
+                    self.epoch,
+                    state,
+                    (time, self.latest + math.copysign(EVENT_WAIT_DAYS * DAY_S, self.latest)),
+                    bounds,
+                    last,
+                )
                 time, state = found[:2] if found else (time, state * np.nan)
             elif at:
                 arc = lighter.coast(state, self.epoch, time, end := time + math.copysign(at, self.latest), *bounds)

@@ -34,6 +34,11 @@ class Target(NamedTuple):
         usual = {name: _TOLERANCES.get(split_unit(name)[1], _OTHER_TOLERANCE) for name in values}
         return cls(values, usual | tolerances, at)
 
+    def exactly(self) -> "Target":
+        """With no tolerance looser than the usual."""
+        usual = Target.of(self.values, {}, self.at).tolerances
+        return self._replace(tolerances={name: min(own, usual[name]) for name, own in self.tolerances.items()})
+
     def shortfall(self, samples: Samples | None) -> str:
         """What one state lacks, if anything."""
         if samples is None:
@@ -128,6 +133,8 @@ def near(equations: Equations, speed: float, guess: Array) -> Solution:
     if not np.isfinite(rows := equations(guess + offsets)).all():
         return Solution(guess, math.inf)
     burn, residuals, jacobian = guess, rows[0], (rows[1:] - rows[0]).T / offsets[1, 0]
+    if (miss := math.hypot(*residuals)) < _SOLVED:
+        return Solution(guess, miss)
     step = (inverse := _inverse(jacobian)) @ (jacobian @ burn - residuals) - burn
     for _ in range(_MOST_UPDATES):
         if not (step.any() and math.hypot(*burn + step - guess) < _ALIKE * math.hypot(*guess)):

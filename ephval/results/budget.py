@@ -37,7 +37,8 @@ def rows(records: Sequence[Record], names: list[str], has_mass: bool, random: bo
         statistics = [math.nan] * 8
         if len(speeds):
             sigma = speeds.std(ddof=1) if len(speeds) > 1 else 0.0
-            interval = percentile_interval(speeds) if random else (math.nan, math.nan)
+            low, high = percentile_interval(speeds) if random else (math.nan, math.nan)
+            interval = (np.minimum(low, np.quantile(speeds, _SHARE)), high)
             statistics = [speeds.mean(), sigma, np.quantile(speeds, _SHARE), *interval, speeds.max()]
             statistics += [masses.mean(), np.quantile(masses, _SHARE)]
         found.append(dict(zip(COLUMNS, [name, len(records), len(speeds), *statistics], strict=True)))

@@ -16,6 +16,8 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
         yield "monte_carlo.axes does nothing without errors of position or velocity."
     if scenario.forces.kaula_constant and not (scenario.forces.field_draw or (table and table.field_errors)):
         yield "forces.kaula_constant serves only the doubts, without forces.field_draw or monte_carlo.field_errors."
+    if scenario.phases and abs(scenario.propagation.duration_days or 0) > 1.000001 * abs(scenario.days):
+        yield "propagation.duration_days does nothing: it only caps a mission, and the phases end sooner."
     if design.restarts and scenario.draws_errors:
         yield "Each restart wipes out what the errors of [monte_carlo] have grown to, so each segment draws its own."
     if isinstance(design, ModelledDesign) and isinstance(field := design.model.gravity, Gravity):

@@ -10,6 +10,8 @@ from ephval.errors import InputError, suggestion
 from ephval.quantities import QUANTITIES
 from ephval.scenario.base import Count, Epoch, NotNegative, Number, Positive, Section, Switch, Vector, plain
 
+EVENT_WAIT_DAYS = 5.0  # for which a target's event is awaited past the end of the run
+
 EventName = Literal["periapsis", "apoapsis", "ascending_node", "descending_node"]
 
 

@@ -41,7 +41,7 @@ from ephval.scenario.grid import (
     values_of,
 )
 from ephval.scenario.kernels import Kernels
-from ephval.scenario.manoeuvres import ManoeuvreTable, Spacecraft, require_order
+from ephval.scenario.manoeuvres import EVENT_WAIT_DAYS, ManoeuvreTable, Spacecraft, require_order
 from ephval.scenario.phases import PhaseTable
 from ephval.scenario.reading import read_toml
 from ephval.scenario.search import SearchTable
@@ -235,7 +235,7 @@ class Scenario(Section):
         """How far past its end a run may be followed, to aim a burn or to miss one."""
         waits = [table.target_at for phase in self.timeline.values() for table in phase.manoeuvres]
         waits += [check.min_days for check in self.all_checks if isinstance(check, MissedBurnTable)]
-        return max((wait for wait in waits if isinstance(wait, float)), default=0.0)
+        return max((EVENT_WAIT_DAYS if isinstance(wait, str) else wait for wait in waits if wait), default=0.0)
 
     @property
     def timeline(self) -> dict[str, PhaseTable]:

@@ -323,7 +323,7 @@ FORWARD_ONLY = (kept, restarted)
 def lifetime(trial):
     table = trial.scenario.propagation
     if trial.other is None:
-        return abs(table.days), 1e-12
+        return abs(table.duration_days), 1e-12
     distances, times = trial.other.distances, trial.other.times
     first = np.argmax((distances < table.surface_radius_km) | (distances > (table.escape_radius_km or np.inf)))
     fine = np.linspace(times[first - 1], times[first], 1001)
@@ -517,7 +517,8 @@ TRIALS = [
 def test_every_limit_has_a_recomputation():
     kinds = kinds_of(CheckTable).items()
     limits = {f"{kind}.{key}" for kind, table in kinds for key in table.model_fields if key[:4] in ("min_", "max_")}
-    assert {name for name, (_, *used) in RECOMPUTED.items() if used} == limits
+    in_tests_of_missions = {"delta_v.max_propellant_kg", "impact.max_days", "missed_burn.min_days"}
+    assert {name for name, (_, *used) in RECOMPUTED.items() if used} == limits - in_tests_of_missions
 
 
 @pytest.mark.parametrize(("setting", "sign"), TRIALS)

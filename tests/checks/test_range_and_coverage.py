@@ -18,7 +18,7 @@ def extremes(quantity, days=1.0, limits=(-1e9, 1e9), at=None, **keys):
 
 @pytest.mark.parametrize("days", [1.0, -1.0])
 def test_every_column_has_its_extremes_located(days):
-    dense = ephval.run(scenario(days, design=ORBIT)).states(0, np.linspace(0, days, 100_001))
+    dense = ephval.run(scenario(days, design=ORBIT)).states(0, np.linspace(0, days, 100_001)).drop(columns="mass_kg")
     checks = [{"kind": "range", "quantity": name, "min_value": -1e9, "max_value": 1e9} for name in dense]
     found = ephval.run(scenario(days, design=ORBIT, checks=checks)).checks.value.to_numpy().reshape(-1, 2)
     for (least, most), (name, column) in zip(found, dense.items(), strict=True):

@@ -18,6 +18,8 @@ CONTEXT = SimpleNamespace(
     scope=SimpleNamespace(central=MOON),
     ephemeris=SimpleNamespace(body=lambda name: OTHER),
     require_equator=lambda: None,
+    phase=None,
+    holds=lambda *_: False,
 )
 SPREADS = [f"{end}_{angle}_spread_deg" for angle in ("latitude", "longitude") for end in ("min", "max")]
 
@@ -26,6 +28,8 @@ def measured(longitudes=(170, -160, 175, 0), outcome="survived", **keys):
     check = CloseApproach("near", CloseApproachTable(kind="close_approach", **keys), CONTEXT)
     passes = np.column_stack([[1, 2, 3, 4], [100, 200, 300, 400], [10, -25, 30, 80], longitudes])
     flight = SimpleNamespace(
+        whole=outcome == "survived",
+        troubles=[],
         arc=SimpleNamespace(outcome=outcome),
         altitudes=SimpleNamespace(distances=np.array([4000.0, 100, 5000])),
         encounters={

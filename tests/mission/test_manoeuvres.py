@@ -129,20 +129,20 @@ def test_execution_errors_have_their_sigmas():
 
 
 def test_an_opms_manoeuvres_are_flown_in_order_with_the_scenarios(tmp_path, caplog):
-    plan = [messages.burn(-500, "ICRF"), messages.burn(900, "ICRF", duration=200)]
+    plan = [messages.burn(-500, "ICRF"), messages.burn(900, "ICRF", duration=0.2)]
     (tmp_path / "plan.opm").write_text(messages.opm(*plan))
     design = {"kind": "trajectory", "file": tmp_path / "plan.opm"}
     keys = {"body": "Moon", "design": design, "checks": BUDGET}
     result = kepler(2000 / DAY, burn(5, axes="j2000", at_days=400 / DAY), **keys)
     state = messages.truth(400) + np.array([0, 0, 0, 0.005, 0, 0])
-    state = spiceypy.prop2b(messages.MOON_GM, state, 600) + np.array([0, 0, 0, 0.0125, -0.0025, 0.00375])
-    assert last_state(result) == approx(spiceypy.prop2b(messages.MOON_GM, state, 1000), abs=1e-6)
+    state = spiceypy.prop2b(messages.MOON_GM, state, 500.1) + np.array([0, 0, 0, 0.0125, -0.0025, 0.00375])
+    assert last_state(result) == approx(spiceypy.prop2b(messages.MOON_GM, state, 1099.9), abs=1e-6)
     assert "does not come to manoeuvre 1" in caplog.text
     undone = spiceypy.prop2b(messages.MOON_GM, messages.truth(0), -500) - np.array([0, 0, 0, 0.0125, -0.0025, 0.00375])
     assert last_state(kepler(-800 / DAY, **keys)) == approx(spiceypy.prop2b(messages.MOON_GM, undone, -300), abs=1e-6)
     trimmed = kepler(1, burn(1, at="apoapsis"), **keys)
     planned, trim = trimmed.manoeuvres.time_days
-    assert planned == approx(1000 / DAY)
+    assert planned == approx(900.1 / DAY)
     assert abs(trimmed.states(0, trim - 1e-9).true_anomaly_deg[0]) == approx(180, abs=1e-3)
 
 
@@ -195,7 +195,7 @@ def test_each_burn_has_errors_of_its_own():
     burns = [{"at_days": day, "axes": "j2000", "delta_v_m_s": [1, 0, 0]} for day in (0.1, 0.2)]
     drawn = {"samples": 200, "seed": 1, "execution_sigma_km_s": 1e-5}
     flown = ephval.run(scenario(0.3, forces={}, manoeuvres=burns, monte_carlo=drawn)).manoeuvres
-    assert abs(np.corrcoef(flown.iloc[::2, -1], flown.iloc[1::2, -1])[0, 1]) < 0.25
+    assert abs(np.corrcoef(flown.dvz_m_s[::2], flown.dvz_m_s[1::2])[0, 1]) < 0.25
 
 
 @pytest.mark.parametrize("sense", [1, -1])

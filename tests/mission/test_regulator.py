@@ -128,7 +128,7 @@ def test_a_reference_that_cannot_be_flown_gives_no_gains():
 
 
 def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypatch):
-    def patch(orbit, environment, central, epoch, cycles, ephemeris):
+    def patch(orbit, environment, central, epoch, cycles, ephemeris, start):
         if orbit.states[0, 2:] @ orbit.states[0, 2:] == doomed:
             raise ConvergenceError("the legs do not join.")
         end = cycles * orbit.periodic.period_days * DAY

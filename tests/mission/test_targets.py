@@ -60,6 +60,7 @@ def test_a_capture_from_a_hyperbola(keys, size):
     )
 
 
+@pytest.mark.slow
 def test_a_target_may_hold_days_later_and_past_the_end():
     aimed = NOW | {"target": {"latitude_deg": 10.0, "altitude_km": 1500.0}, "target_at": 3.0}
     short, long = (flown(days, circle(3000), aimed, forces={"defaults": True}) for days in (1, 4))
@@ -134,3 +135,14 @@ def test_gatess_errors(craft):
     result = flown(0.002, circle(3000), burn, monte_carlo=drawn | {"samples": 1000, "seed": 1}, spacecraft=craft)
     parts = result.manoeuvres[["dvx_m_s", "dvy_m_s", "dvz_m_s"]]
     assert (list(parts.std()), list(parts.mean())) == (approx([1.3, 0.5, 1.3], rel=0.07), approx([0, 100, 0], abs=0.13))
+
+
+def test_a_tolerance_does_not_move_the_aim():
+    aimed = NOW | {"target": {"apoapsis_altitude_km": 5000.0}, "tolerance": {"apoapsis_altitude_km": 2000.0}}
+    assert at_the_end(flown(0.1, circle(3000), aimed), "apoapsis_altitude_km") == approx(5000, abs=1e-3)
+
+
+def test_an_event_past_the_end_is_aimed_at_and_no_trial_is_flown_through_thick_air():
+    aimed = NOW | {"target": {"altitude_km": 1400.0}, "target_at": "periapsis"}
+    short, long = (flown(days, circle(8000), aimed, body="Titan", forces={"defaults": True}) for days in (0.02, 0.4))
+    assert (costs(short), long.runs.min_altitude_km[0]) == (approx(costs(long)), approx(1400, abs=1e-3))

@@ -57,7 +57,7 @@ def test_warnings_reach_every_file_and_a_broken_picture_is_one(tmp_path, monkeyp
     )
     ephval.write(result, tmp_path)
     warnings = json.loads((tmp_path / "summary.json").read_text())["warnings"]
-    assert sorted(warnings) == sorted([*caplog.messages, *result.troubles])
-    assert (len(warnings), len(result.warnings), "picture" in caplog.messages[-1]) == (3, 2, True)
+    assert sorted(warnings) == sorted([*caplog.messages, *result.caveats()])
+    assert (len(warnings), len(result.warnings), "picture" in caplog.messages[-1]) == (4, 3, True)
     junit = [node.text for node in ElementTree.parse(tmp_path / "junit.xml").iter("system-out")]
     assert all(text in junit and text in unescape((tmp_path / "report.html").read_text()) for text in warnings)

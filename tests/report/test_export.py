@@ -17,7 +17,7 @@ def test_spice_reads_an_spk_back_between_its_samples(spice, tmp_path, name):
     result = ephval.run(case := CASES[name]())
     ephval.export(result, tmp_path / "run.bsp", object_id=-77)
     spice.furnsh(str(tmp_path / "run.bsp"))
-    days = np.sign(case.propagation.days) * result.runs.lifetime_days[0] * np.random.default_rng(0).random(3000)
+    days = np.sign(case.days) * result.runs.lifetime_days[0] * np.random.default_rng(0).random(3000)
     theirs = np.array(spice.spkezr("-77", EPOCH_S + days * DAY, "J2000", "NONE", case.body)[0])
     ours = result.states(0, days)[STATE].to_numpy()
     assert apart(theirs, ours).max() < 1e-4

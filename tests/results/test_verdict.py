@@ -19,7 +19,9 @@ from tests.support import DAY, EPOCH, STATE, ellipse, scenario, state_design
 
 NAN = math.nan
 
-KEPT = SimpleNamespace(scenario=SimpleNamespace(station_keeping=True), scope=SimpleNamespace(followed=None))
+KEPT = SimpleNamespace(
+    phase=None, phases={}, has_burns=lambda _: True, holds=lambda *_: False, scope=SimpleNamespace(central=None)
+)
 
 
 def judge(checks, values, draws):
@@ -34,7 +36,7 @@ def costs(pass_fraction=1.0, **limits):
 
 def altitude(limit):
     table = CloseApproachTable(kind="close_approach", min_altitude_km=limit)
-    return CloseApproach("low", table, SimpleNamespace(scope=SimpleNamespace(central=None)))
+    return CloseApproach("low", table, KEPT)
 
 
 def test_each_limit_has_its_own_margins_worst_run_and_share():

@@ -456,7 +456,7 @@ TABLES = {
         {"kind": "impact", "max_days": 1.0},
         FALLING,
         max_days=(1.0, 0.01),
-        region=({"latitude_deg": [-90, 90]}, {"latitude_deg": [80, 90]}),
+        region=Row({"latitude_deg": [80, 90]}, seen_in=verdict, exactly=(True, False)),
     ),
     "Region": (
         "checks[0].region",
@@ -468,6 +468,8 @@ TABLES = {
         FALLING
         | {"manoeuvres": [{"at_days": day, "target": {"periapsis_altitude_km": 1500 + day}} for day in (0.01, 0.02)]},
         min_days=(0.01, 1.0),
+        kind=refused("chaos", "unknown key"),
+        pass_fraction=Row(0.5, seen_in=lambda keys, _: result_of(keys).verdict.pass_fraction[0], exactly=(1, 0.5)),
         skip=([0], [], {"min_days": 1.0}),
     ),
     "StationKeeping": (

@@ -137,7 +137,7 @@ def test_an_epoch_without_eclipses_is_found_and_the_search_ends_there():
 @pytest.mark.parametrize(
     ("table", "told"),
     [
-        ({"maximize": "inclination"}, "no varied key, column of runs or limit"),
+        ({"maximize": "inclination"}, "no varied key, column of runs, limit"),
         ({"vary": {"eccentricty": [0, 1]}}, "Did you mean"),
         ({"vary": {"eccentricity": [0.5, 0.1]}}, "leave no room"),
         ({"vary": {"regression.other": [0, 1]}}, "can vary"),
