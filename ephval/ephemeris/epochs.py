@@ -98,7 +98,8 @@ def _month(word: str) -> int:
 
 def to_microsecond(seconds: float | Fraction) -> float:
     """Epochs are held to the microsecond, so that their printed form names them exactly."""
-    return round(Fraction(seconds) * 10**6) / 10**6
+    # Python rounds a float's exact value, which NumPy does not.
+    return float(round(seconds if isinstance(seconds, Fraction) else float(seconds), 6)) + 0.0
 
 
 def format_epoch(seconds: float) -> str:
