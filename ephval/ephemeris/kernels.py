@@ -16,7 +16,7 @@ from ephval.notices import warn
 _BINARY_KINDS = {b"DAF/SPK": "SPK", b"NAIF/DAF": "SPK", b"DAF/PCK": "PCK", b"DAF/CK": "CK"}
 _UNUSED_KINDS = (b"DAS/", b"NAIF/DAS")  # shape models and event tables, which no force or check reads
 _EMBEDDED_PREFIX = "ephval_"
-ADDED = ("ephval_more_moons.bsp", "ephval_more_moons.tpc")  # embedded since the first release: Mars, Uranus, Pluto
+ADDED = ("ephval_more_moons.bsp", "ephval_more_moons.tpc", "ephval_more_planets.bsp")  # since the first release
 _IMPOSTORS = {
     rb"\Z": "empty. Download it again",
     rb"(?i)\s*<(!doctype|html|head|body|\?xml)": "a web page, not a kernel. Download the file itself",

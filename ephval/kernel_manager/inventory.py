@@ -22,7 +22,7 @@ class Holding(NamedTuple):
 def holdings() -> list[Holding]:
     """The embedded kernels, the catalogue, and whatever else is in the cache."""
     size = sum(kernel.path.stat().st_size for kernel in kernels.embedded())
-    rows, known = [Holding("embedded", size, "installed", "Sun, planets and 22 moons, 2027 to 2037")], set()
+    rows, known = [Holding("embedded", size, "installed", "planets 2000 to 2060, 22 moons 2027 to 2037")], set()
     for entry in catalogue.entries():
         paths = _cached(entry)
         known.update(paths)

@@ -37,7 +37,7 @@ def test_the_summary_is_enough_to_repeat_the_run(short, tmp_path):
     command("run", short, "--out", tmp_path / "out", "--no-report")
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert (summary["format"], summary["passed"], summary["version"]) == (1, True, ephval.__version__)
-    loaded = sorted(EMBEDDED, key=lambda path: "more_moons" not in path.name)
+    loaded = sorted(EMBEDDED, key=lambda path: "more_" not in path.name)
     assert summary["kernels"] == [{"name": path.name, "sha256": sha256(path)} for path in loaded]
     assert ephval.run(ephval.Scenario(**summary["scenario"])).runs.equals(ephval.run(ephval.load(short)).runs)
 
