@@ -13,6 +13,7 @@ TRIALS = 4
 
 _FIRST_NUMBER = 2**40  # of the trials' draws, which no run has
 _HARSHER = 2.5  # the trials' errors over the runs', so that a few stand for the worst of many
+_ORDINARY_TRIALS = 50
 _MOST_HALVINGS = 5
 
 Disperse = Callable[[Mission], Mission]
@@ -23,7 +24,10 @@ def responsive(mission: Mission, trials: int, disperse: Disperse) -> Mission:
     for index, phase in enumerate(mission.phases):
         if not isinstance(usual := phase.keeping, Regulator) or usual.table.response_days:
             continue
+        # A shorter response costs more, so harsh trials only raise the question, and ordinary ones settle it.
         if _holds(mission, index, usual, trials, disperse):
+            continue
+        if trials > 1 and _holds(mission, index, usual, _ORDINARY_TRIALS, disperse, 1.0):
             continue
         shorter = [_within(usual, usual.response / 2**k) for k in range(1, _MOST_HALVINGS + 1)]
         holding = (one for one in shorter if _holds(mission, index, one, trials, disperse))
@@ -49,8 +53,8 @@ def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
     return replace(mission, phases=tuple(phases))
 
 
-def _holds(mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse) -> bool:
-    mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(_HARSHER)))
+def _holds(mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse, harsher: float = _HARSHER) -> bool:
+    mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(harsher)))
     mission = replace(mission, phases=mission.phases[: index + 1])
     dispersed = (disperse(replace(mission, number=_FIRST_NUMBER + k)) for k in range(trials))
     troubles = (trouble for trial in dispersed if not trial.refusal for trouble in fly(trial).troubles)
