@@ -83,6 +83,12 @@ def true_anomaly(mean_anomaly: float, e: float) -> float:
     return 2 * math.atan2(math.sqrt(1 + e) * math.sin(half), math.sqrt(1 - e) * math.cos(half))
 
 
+def mean_anomaly(anomaly: float, e: float) -> float:
+    """From the true anomaly on an ellipse."""
+    eccentric = math.atan2(math.sqrt(max(1 - e * e, 0)) * math.sin(anomaly), e + math.cos(anomaly))
+    return eccentric - e * math.sin(eccentric)
+
+
 def _on_hyperbola(mean_anomaly: float, e: float) -> float:
     """e sinh H - H is convex, so Newton's method falls steadily from this guess, which lies beyond the root."""
     hyperbolic = math.asinh(abs(mean_anomaly) / (e - 1))

@@ -11,6 +11,7 @@ DAY_S = 86400.0
 BLOCK_S = 2 * DAY_S  # tables of the ephemeris are cut at multiples of this
 AU_KM = 149597870.7  # IAU 2012, resolution B2
 J2000_JD = 2451545.0
+LIGHT_KM_S = 299_792.458
 
 STATE_COLUMNS = ["x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s"]
 _UNITS = {

@@ -8,7 +8,7 @@ from ephval.execution.records import record
 from tests.support import EPOCH, ellipse
 
 DAYS = 0.5
-EITHER = st.booleans()
+EITHER, NEVER = st.booleans(), st.just(False)
 BODIES = {
     "Ganymede": (2634, "Jupiter"),
     "Europa": (1563, "Jupiter"),
@@ -21,7 +21,14 @@ CHECKS = [
     {"kind": "range", "quantity": "eccentricity", "max_value": 0.3},
     {"kind": "eclipse", "max_fraction": 0.2},
 ]
-
+SEEN = {"kind": "visibility", "above_elevation_deg": 5.0, "min_fraction": 0.5}
+POOLED = [
+    SEEN | {"stations": ["DSS-14", "DSS-43"], "beyond_sun_deg": 3.0, "rate_kbps": 9.0, "min_gbit_per_day": 0.1},
+    SEEN | {"site": {"latitude_deg": 10.0, "longitude_deg": 20.0, "altitude_km": 1.0}, "in_view": 2},
+    SEEN | {"region": {"latitude_deg": [0.0, 30.0]}, "places": 20, "step_s": 300.0, "below_pdop": 50.0},
+    {"kind": "separation", "min_distance_km": 10.0},
+    {"kind": "eclipse", "light_time": True, "max_count": 3},
+]
 
 GATES = {
     "execution_magnitude_sigma_km_s": 1e-5,
@@ -46,7 +53,7 @@ def burns(draw, targets, last_days=0.3):
 
 
 @st.composite
-def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EITHER):
+def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EITHER, several=NEVER):
     body = draw(st.sampled_from(sorted(BODIES)))
     (radius, planet), kept = BODIES[body], draw(keeping)
     days = -DAYS if not kept and draw(backward) else DAYS
@@ -95,6 +102,9 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EIT
             {"name": "first", "duration_days": 0.32, "manoeuvres": keys.pop("manoeuvres"), "checks": CHECKS[:1]},
             {"name": "second", "duration_days": DAYS - 0.32, "station_keeping": keys.pop("station_keeping", None)},
         ]
+    if draw(several):
+        keys["constellation"] = {"planes": 2, "per_plane": 2, "phasing": 1}
+        keys["checks"] = [*keys["checks"], *draw(st.lists(st.sampled_from(POOLED), min_size=1, max_size=2))]
     return ephval.Scenario(**keys)
 
 
@@ -113,7 +123,11 @@ def changed(value):
 
 def outcome(case):
     """All that is kept of a run, as numbers."""
-    one = record(case)
+    each = record(case).each
     return np.concatenate(
-        [one.numbers, one.values, one.burns.ravel(), one.events.ravel(), one.close_approaches[0].ravel()]
+        [
+            part.ravel()
+            for one in each
+            for part in (one.numbers, one.values, one.burns, one.events, one.close_approaches[0])
+        ]
     )

@@ -14,7 +14,7 @@ from pytest import approx
 
 import ephval
 from ephval.notices import collected
-from tests.generated import changed, numeric_keys, outcome, scenarios
+from tests.generated import POOLED, changed, numeric_keys, outcome, scenarios
 from tests.support import DAY, EPOCH_S, STATE, apart, prepare, state_design
 
 NO, YES = st.just(False), st.just(True)
@@ -32,11 +32,14 @@ def ends(scenario):
     return np.array([sweep.case(run).fly().arc.end for run in range(len(sweep))])
 
 
-@given(scenarios(), st.data())
+@given(scenarios(several=st.booleans()), st.data())
 def test_a_grid_point_is_that_scenario_run_alone_given_the_same_draws(scenario, data):
     axes = data.draw(
         st.lists(
-            st.sampled_from(written(scenario, [*FLIGHT, "spacecraft", "checks"])), min_size=1, max_size=2, unique=True
+            st.sampled_from(written(scenario, [*FLIGHT, "spacecraft", "checks", "constellation"])),
+            min_size=1,
+            max_size=2,
+            unique=True,
         )
     )
     sweep = prepare(scenario.with_values({"grid": {key: [value, changed(value)] for key, value in axes}}))
@@ -111,6 +114,19 @@ def test_every_key_of_the_flight_changes_a_result_or_draws_a_warning(scenario, d
     assert before != after or warnings, key
 
 
+@settings(max_examples=15)
+@given(scenarios(), st.booleans())
+def test_a_constellation_of_one_is_that_spacecraft_alone(scenario, by_name):
+    scenario = scenario.with_values({"checks": [*scenario.to_dict()["checks"], POOLED[0]]})
+    member = {"members": [{"name": "only", "design": scenario.to_dict()["design"]}]}
+    changes = {"constellation": member, "design": None} if by_name else {"constellation": {"planes": 1}}
+    alone, one = ephval.run(scenario), ephval.run(scenario.with_values(changes))
+    pd.testing.assert_frame_equal(one.members.drop(columns="spacecraft"), alone.runs, check_exact=True)
+    for table in ("checks", "manoeuvres", "budget", "events", "close_approaches"):
+        found = getattr(one, table).drop(columns="spacecraft", errors="ignore")
+        pd.testing.assert_frame_equal(found, getattr(alone, table), check_exact=True)
+
+
 @pytest.fixture(scope="module")
 def client():
     options = {
@@ -125,7 +141,7 @@ def client():
 
 
 @settings(max_examples=8)
-@given(scenarios(errors=YES))
+@given(scenarios(errors=YES, several=st.booleans()))
 def test_threads_dask_and_resuming_agree(client, scenario):
     scenario = scenario.with_values(
         {"grid": {"monte_carlo.position_sigma_km": [0.1, 1.0], "inclination_deg": [40, 80]}}
@@ -143,5 +159,5 @@ def test_threads_dask_and_resuming_agree(client, scenario):
     alone = ephval.run(scenario, workers=1)
     for other in others:
         assert other.summary() == alone.summary()
-        for table in ("runs", "checks", "manoeuvres", "budget", "events", "close_approaches"):
+        for table in ("runs", "members", "checks", "manoeuvres", "budget", "events", "close_approaches"):
             pd.testing.assert_frame_equal(getattr(other, table), getattr(alone, table), check_exact=True)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -32,6 +32,7 @@ class Context:
     ephemeris: Ephemeris
     orbit_of: Callable[[DesignTable], DesignedOrbit]  # another design, in its simple model
     phase: int | None = None  # that a check is of
+    among_others: bool = False  # whether it is a member's, and the others are steered in their own ways
 
     @property
     def phases(self) -> dict[str, PhaseTable]:
@@ -52,6 +53,8 @@ class Context:
             phase.station_keeping and not phase.manoeuvres and phase.station_keeping.altitude_km
             for phase in self.phases.values()
         ]
+        if self.among_others:
+            return False
         if meaning == "min_altitude_km":
             return all(band and bound <= band[0] for band in bands)
         return meaning == "max_altitude_km" and all(band and bound >= band[1] for band in bands)
@@ -59,7 +62,8 @@ class Context:
     def has_burns(self, planned: bool) -> bool:
         """With those of station-keeping and of an OPM."""
         kept = any(phase.station_keeping for phase in self.phases.values())
-        return bool(planned or kept or (self.scope.followed and self.scope.followed.manoeuvres))
+        followed = self.scope.followed and self.scope.followed.manoeuvres
+        return bool(planned or kept or followed or self.among_others)
 
     def require_quantity(self, name: str) -> None:
         if "sun" in (needs := QUANTITIES[name].needs):
@@ -105,9 +109,21 @@ class Limit:
         return (self.margin(values) >= 0) & ((self.key != "min_altitude_km") | (values > 0))
 
 
+def events_of(pairs: Array, party: Any = 0, light_times: Any = math.nan, member: int = 0) -> Array:
+    """Rows of a start and an end in seconds, who it is with, the light time at each, and the spacecraft."""
+    rows = np.empty((len(pairs), 6))
+    rows[:, :2], rows[:, 2], rows[:, 3:5], rows[:, 5] = pairs, party, light_times, member
+    return rows
+
+
+def common_span(flights: list[Flight]) -> tuple[float, float]:
+    """A constellation lasts as long as its shortest-lived member."""
+    return min(flights, key=lambda flight: abs(flight.arc.duration)).span
+
+
 class Finding(NamedTuple):
     values: Mapping[str, float]
-    events: Array = np.empty((0, 2))  # starts and ends, in seconds
+    events: Array = events_of(np.empty((0, 2)))
     note: str = ""
 
 
@@ -119,6 +135,7 @@ class Check(ABC):
     # It could only worsen these, so a limit that is already broken keeps its value.
     worsening: tuple[str, ...] = ()
     lists_events = False
+    parties: Sequence[str] = ()  # whom its events can be with
     follows_the_phase = True  # whether it depends on where along its orbit the run is
     is_of_the_orbit = False  # whether it asks that the orbit keep its shape
 
@@ -141,21 +158,36 @@ class Check(ABC):
     def measure(self, flight: Flight) -> Mapping[str, float] | Finding:
         """The value that each limit bounds, by its key."""
 
-    def find(self, flight: Flight | None) -> Finding:
+    def pool(self, flights: list[Flight]) -> Mapping[str, float] | Finding:
+        """The same, for all the spacecraft that it takes together."""
+        return self.measure(*flights)
+
+    def find(self, *parts: Flight | None) -> Finding:
         """With a value for each limit, in order. NaN stands for one that the run cannot show, and never passes."""
         partial = {*self.accumulating, *self.worsening} & set(self.limits)
-        if not flight or flight.arc.outcome == "error" or not (flight.whole or partial or self.lists_events):
+        flights = [flight for flight in parts if flight and flight.arc.outcome != "error"]
+        whole = all(flight.whole for flight in flights)
+        if len(flights) < len(parts) or not (whole or partial or self.lists_events):
             return Finding(dict.fromkeys(self.limits, math.nan))
-        found = measured if isinstance(measured := self.measure(flight), Finding) else Finding(measured)
-
-        astray = any(trouble.fatal for trouble in flight.troubles)
+        found = measured if isinstance(measured := self.pool(flights), Finding) else Finding(measured)
+        astray = any(trouble.fatal for flight in flights for trouble in flight.troubles)
 
         def shown(key: str) -> bool:
             if self.limits[key].is_met_by(found.values[key]):
-                return not astray and (flight.whole or key in self.accumulating)
-            return flight.whole or key in partial
+                return not astray and (whole or key in self.accumulating)
+            return whole or key in partial
 
         return found._replace(values={key: found.values[key] if shown(key) else math.nan for key in self.limits})
 
     def meaning(self, key: str) -> str:
         return key
+
+
+class Pooled(Check):
+    """A check of all the members of a constellation together. Any other takes its worst member."""
+
+    @abstractmethod
+    def pool(self, flights: list[Flight]) -> Mapping[str, float] | Finding: ...
+
+    def measure(self, flight: Flight) -> Mapping[str, float] | Finding:
+        return self.pool([flight])

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from ephval.checks.base import Check, Context
+from ephval.checks.base import Context, Pooled, common_span
 from ephval.dynamics import swaths
 from ephval.measures import history, intervals
 from ephval.mission.flight import Flight
@@ -17,7 +17,7 @@ _LONGEST_PIECE = math.radians(3)  # of the track, which is taken as a great circ
 _FINER = 5  # the Sun and the swath's edges move this much less in a piece
 
 
-class Coverage(Check):
+class Coverage(Pooled):
     accumulating = ("min_fraction",)
 
     def prepare(self, table: CoverageTable, context: Context) -> None:
@@ -25,17 +25,21 @@ class Coverage(Check):
         if table.above_sun_elevation_deg is not None:
             context.require_sun()
 
-    def measure(self, flight: Flight) -> dict[str, float]:
-        return {"min_fraction": self.seen(flight).mean()}
+    def pool(self, flights: list[Flight]) -> dict[str, float]:
+        return {"min_fraction": self.seen(flights).mean()}
 
-    def seen(self, flight: Flight) -> NDArray[np.bool_]:
-        seen, edges = swaths.blank(), flight.edges(flight.environment.central.axes)
+    def seen(self, flights: list[Flight]) -> NDArray[np.bool_]:
+        seen, span = swaths.blank(), common_span(flights)
+        for flight in flights:
+            self._paint(flight, np.unique(flight.edges(flight.environment.central.axes).clip(*span)), seen)
+        return seen
+
+    def _paint(self, flight: Flight, edges: Array, seen: NDArray[np.bool_]) -> None:
         for start, end in self._working(flight, edges):
             within = edges[np.searchsorted(edges, start, "right") : np.searchsorted(edges, end)]
             for part in intervals.in_parts(np.concatenate([[start], within, [end]])):
                 times = intervals.in_line(intervals.between(part[:-1], part[1:]))
                 swaths.paint(self._swath(flight, _subdivided(times, self._swath(flight, times))), seen)
-        return seen
 
     def _working(self, flight: Flight, edges: Array) -> Array:
         if (ceiling := self.table.below_altitude_km) is None:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ephval.checks.base import Check, Context, Finding
+from ephval.checks.base import Check, Context, Finding, events_of
 from ephval.ephemeris import advice, bodies
 from ephval.errors import InputError
-from ephval.measures import line_of_sight
+from ephval.measures import intervals, line_of_sight
 from ephval.mission.flight import Flight
 from ephval.scenario.checks import EclipseTable
+from ephval.units import LIGHT_KM_S, Array
 
 
 class Eclipse(Check):
@@ -25,13 +26,26 @@ class Eclipse(Check):
         if (radius := ephemeris.radius(sun)) is None:
             raise InputError(f"shadows need the radius of the Sun. {advice.for_radii(sun, ephemeris.kernels)}")
         radius, surface = radius if table.shadow == "any" else -radius, context.environment.central.surface.radius
-        self._lines = [line_of_sight.past(sun, radius, body, scope, surface, ephemeris) for body in shading]
+        light: line_of_sight.Light = "received" if table.light_time else "geometric"
+        self._lines = [line_of_sight.past(sun, radius, body, scope, surface, ephemeris, light) for body in shading]
+        self.parties = [body.name for body in shading]
 
     def measure(self, flight: Flight) -> Finding:
-        durations = np.diff(eclipses := line_of_sight.hidden(flight, self._lines))
+        shadows = [line_of_sight.hidden(flight, [line]) for line in self._lines]
+        durations = np.diff(eclipses := intervals.union(shadows))
         values = {
             "max_duration_min": durations.max(initial=0.0) / 60,
             "max_fraction": durations.sum() / abs(flight.arc.duration),
             "max_count": len(eclipses),
         }
-        return Finding(values, eclipses)
+        # Shadows that overlap are one eclipse, which is put down to the body that has most of it.
+        shares = [
+            np.bincount(np.searchsorted(eclipses[:, 1], own[:, 1]), np.diff(own)[:, 0], len(eclipses))
+            for own in shadows
+        ]
+        light_times = self._light_times(flight, eclipses) if self.table.light_time else np.nan
+        return Finding(values, events_of(eclipses, np.argmax(shares, axis=0), light_times))
+
+    def _light_times(self, flight: Flight, times: Array) -> Array:
+        lines = self._lines[0].table.at(flat := times.ravel(), flight.epoch)[:, 0] - flight.arc.states(flat)[:, :3]
+        return np.linalg.norm(lines, axis=1).reshape(times.shape) / LIGHT_KM_S

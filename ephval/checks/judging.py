@@ -23,10 +23,12 @@ class Judging:
             self._flight, self._disposal = replace(flight, whole=True), len(flight.ends)
             self._parts = {None: self._flight}
 
-    def found_by(self, check: Check) -> Finding:
-        found = check.find(self._part(check.phase))
+    def found_by(self, check: Check, *others: "Judging") -> Finding:
+        """With the other members of a constellation, for a check that pools them."""
+        found = check.find(*(one._part(check.phase) for one in (self, *others)))
         if check.phase:
-            return found._replace(events=found.events + (self._flight.start_of(check.phase) or 0.0))
+            start = self._flight.start_of(check.phase) or 0.0
+            return found._replace(events=found.events + np.array([start, start, 0, 0, 0, 0]))
         floors = [key for key, limit in check.limits.items() if limit.meaning in _FLOORS]
         if floors and check.phase is None and self._disposal is not None and (descent := self._descent()):
             before = check.find(self._flight.before(descent)).values

@@ -17,6 +17,7 @@ from ephval.checks import (
     missed_burn,
     own,
     repeatability,
+    separation,
     trajectory,
     visibility,
 )
@@ -38,6 +39,7 @@ KINDS: dict[str, type[Check]] = {
     "python": own.Own,
     "range": bounds.Bounds,
     "repeatability": repeatability.Repeatability,
+    "separation": separation.Separation,
     "trajectory": trajectory.Separation,
     "visibility": visibility.Visibility,
 }

@@ -36,7 +36,7 @@ class Run:
 
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
-        self.number: int = flight.mission.number
+        self.number: int = flight.mission.run
         self.body: str = flight.environment.central.name
         self.epoch_tdb: str = format_epoch(flight.epoch)
         self.duration_days: float = flight.arc.duration / DAY_S

@@ -1,64 +1,100 @@
-"""A run's contacts with another body, or with a site on the ground."""
+"""Contacts with another body, with stations on Earth, or with a site or a region on the ground."""
 
 import math
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
 
-from ephval.checks.base import Check, Context, Finding
+from ephval.checks.base import Context, Finding, Pooled, common_span, events_of
+from ephval.dynamics.occultation import LineOfSight
 from ephval.ephemeris import bodies
+from ephval.ephemeris.bodies import Body
 from ephval.errors import InputError
-from ephval.measures import intervals, line_of_sight
+from ephval.measures import intervals, line_of_sight, sites
 from ephval.mission.flight import Flight
-from ephval.scenario.checks import Site, VisibilityTable
-from ephval.units import Array
+from ephval.scenario.checks import VisibilityTable
+from ephval.units import DAY_S, Array
+
+_PLACES, _STEP_S = 1000, 60.0
 
 
-class Visibility(Check):
+class Visibility(Pooled):
     accumulating = ("min_passes",)
     worsening = ("max_gap_min",)
-    lists_events = True
 
     def prepare(self, table: VisibilityTable, context: Context) -> None:
-        self._lines, self._site = [], table.site
-        self._least_sine = math.sin(math.radians(table.above_elevation_deg or 0.0))
-        if table.target is None:
+        self._mask, self.lists_events, ephemeris = table.above_elevation_deg or 0.0, not table.region, context.ephemeris
+        if table.target is not None:
+            target = ephemeris.body(table.target)
+            if target == context.scope.central:
+                raise InputError(f"target: {target.name} is the body orbited. Give a `site` on it instead.")
+            if target.id == bodies.system_of(context.scope.central.id):
+                raise InputError(f"target: {target.name} may lie inside its planet. Name a body.")
+            self.parties, self._lines = [target.name], self._lines_to(target, context, "geometric")
+        elif table.stations:
+            from ephval.measures.stations import antenna_of  # ERFA takes a while to import
+
+            context.require_sun()
+            lines = self._lines_to(ephemeris.body(bodies.EARTH), context, "sent")
+            self._antennas = [antenna_of(station, lines, context.scope, ephemeris) for station in table.stations]
+            self.parties = [station.name for station in table.stations]
+        else:
             context.require_equator()
-            return
+            surface, self.parties, height = context.environment.central.surface, ["site"], 0.0
+            if site := table.site:
+                self.degrees, height = np.array([[site.latitude_deg, site.longitude_deg]]), site.altitude_km
+            elif table.region:
+                self.degrees = sites.spread_over(table.region, table.places or _PLACES)
+            if height <= -surface.inner_radius / 2:
+                raise InputError("site.altitude_km: this is deep inside the body. Check the unit.")
+            self._places = sites.places_at(surface, self.degrees, height, self._mask)
+
+    def _lines_to(self, target: Body, context: Context, light: line_of_sight.Light) -> list[LineOfSight]:
         ephemeris, scope, surface = context.ephemeris, context.scope, context.environment.central.surface.radius
-        if (target := ephemeris.body(table.target)) == scope.central:
-            raise InputError(f"target: {target.name} is the body orbited. Give a `site` on it instead.")
-        if target.id == bodies.system_of(scope.central.id):
-            raise InputError(f"target: {target.name} may lie inside its planet. Name a body.")
         hiding = [body for body in line_of_sight.nearest_bodies(scope.central, ephemeris) if body != target]
-        for body in map(ephemeris.body, table.hidden_by):
+        for body in map(ephemeris.body, self.table.hidden_by):
             if body == target or bodies.is_barycentre(body.id):
                 raise InputError(f"hidden_by: {body.name} cannot hide {target.name}. Name the Sun, a planet or a moon.")
             hiding += [body] * (body not in hiding)
-        self._lines = [line_of_sight.past(target, 0.0, body, scope, surface, ephemeris) for body in hiding]
+        return [line_of_sight.past(target, 0.0, body, scope, surface, ephemeris, light) for body in hiding]
 
-    def measure(self, flight: Flight) -> Finding:
-        if self._site:
-            edges = flight.edges(flight.environment.central.axes)
-            gaps = intervals.below_zero(partial(self._above_mask, self._site, flight), edges)
+    def pool(self, flights: list[Flight]) -> Finding:
+        table, span = self.table, common_span(flights)
+        if table.region:
+            found = self.service(flights)
+            return Finding(self._values(found.fraction.min(), found.longest_gap.max(), found.passes.min()))
+        each = [np.concatenate(list(self._passes(flight, member))) for member, flight in enumerate(flights)]
+        contacts = intervals.overlap([intervals.union([own[:, :2]]).clip(*span) for own in each], table.in_view)
+        events = np.concatenate(each)
+        if table.below_pdop:
+            sharp = sites.below_pdop(flights, self._places, table.below_pdop, events[:, :2], span)
+            contacts = intervals.overlap([contacts, sharp], 2)
+        longest = np.diff(intervals.complement(contacts, *span)).max(initial=0)
+        values = self._values(np.diff(contacts).sum() / (span[1] - span[0]), longest, len(contacts))
+        return Finding(values, events[np.argsort(events[:, 0], kind="stable")])
+
+    def service(self, flights: list[Flight]) -> sites.Service:
+        """Of a region."""
+        table, step = self.table, self.table.step_s or _STEP_S
+        return sites.service(flights, self._places, table.in_view, table.below_pdop, step, common_span(flights))
+
+    def _passes(self, flight: Flight, member: int) -> Iterator[Array]:
+        if self.table.site:
+            yield events_of(sites.passes(flight, self._places), member=member)
+        elif self.table.stations:
+            for party, antenna in enumerate(self._antennas):
+                passes = antenna.passes(flight, self._mask, self.table.beyond_sun_deg)
+                yield events_of(passes, party, antenna.light_times(flight, passes), member)
         else:
-            gaps = line_of_sight.hidden(flight, self._lines)
-        contacts, longest = intervals.complement(gaps, *sorted([0, flight.arc.duration])), np.diff(gaps).max(initial=0)
-        # With no contact at all, a run shorter than the limit does not show where the gap ends.
-        endless = not len(contacts) and longest / 60 <= (self.table.max_gap_min or 0)
-        values = {
-            "max_gap_min": math.nan if endless else longest / 60,
-            "min_fraction": np.diff(contacts).sum() / abs(flight.arc.duration),
-            "min_passes": len(contacts),
-        }
-        return Finding(values, contacts)
+            hidden = line_of_sight.hidden(flight, self._lines)
+            yield events_of(intervals.complement(hidden, *flight.span), member=member)
 
-    def _above_mask(self, site: Site, flight: Flight, times: Array) -> Array:
-        """The sine of the elevation above the surface's tangent plane, less the least that counts."""
-        body, flat = flight.environment.central, times.ravel()
-        latitude, longitude = math.radians(site.latitude_deg), math.radians(site.longitude_deg)
-        way = np.array([math.cos(longitude), math.sin(longitude), 0]) * math.cos(latitude) + [0, 0, math.sin(latitude)]
-        place, up = body.surface.site(way)
-        lines = body.fixed(flight.arc.states(flat)[:, :3], flat, flight.epoch) - place
-        sines = (lines * up).sum(axis=1) / np.linalg.norm(lines, axis=1)
-        return sines.reshape(times.shape) - self._least_sine
+    def _values(self, fraction: float, longest_gap: float, passes: float) -> dict[str, float]:
+        # With no contact at all, a run shorter than the limit does not show where the gap ends.
+        endless = not passes and longest_gap / 60 <= (self.table.max_gap_min or 0)
+        return {
+            "max_gap_min": math.nan if endless else longest_gap / 60,
+            "min_fraction": fraction,
+            "min_passes": passes,
+            "min_gbit_per_day": fraction * DAY_S * (self.table.rate_kbps or 0.0) / 1e6,
+        }

@@ -101,6 +101,7 @@ def export(
     file: Annotated[Path, typer.Option("--out", help="An SPK (.bsp) or a CCSDS OEM (.oem).")],
     number: Annotated[int, typer.Option("--run", help="Which run.")] = 0,
     object_id: Annotated[int, typer.Option(help="The spacecraft's NAIF id.")] = -9999,
+    spacecraft: Annotated[str | None, typer.Option(help="Which member of a constellation.")] = None,
     offline: Offline = False,
     allow_code: AllowCode = False,
     debug: Debug = False,
@@ -110,4 +111,5 @@ def export(
     from ephval.setup.resolver import Resolver
 
     with command(debug), progress_bar() as progress:
-        export_run(Resolver(offline, progress, allow_code).sweep(ephval.load(scenario)), file, number, object_id)
+        sweep = Resolver(offline, progress, allow_code).sweep(ephval.load(scenario))
+        export_run(sweep, file, number, object_id, spacecraft)

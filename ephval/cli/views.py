@@ -68,7 +68,8 @@ def _show_budget(result: "Result") -> None:
     table = plain_table(["budget"], ["completed", *(titles[name] for name in shown)])
     for row in result.budget.to_dict("records"):
         cells = (f"{row[name]:.5g}" if math.isfinite(row[name]) else "none" for name in shown)
-        table.add_row(Text(row["phase"]), f"{row['runs_completed']}/{row['runs']}", *cells)
+        title = f"{row['spacecraft']}: {row['phase']}" if "spacecraft" in row else row["phase"]
+        table.add_row(Text(title), f"{row['runs_completed']}/{row['runs']}", *cells)
     out.print(table)
     for remark in result.budget_remarks():
         out.print(remark)

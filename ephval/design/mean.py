@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from ephval.design.model import Model
-from ephval.elements import state_from_elements, true_anomaly
+from ephval.elements import mean_anomaly, state_from_elements, true_anomaly
 from ephval.errors import InputError
 from ephval.units import Array
 
@@ -29,8 +29,8 @@ class OrbitElements:
 
     def state(self, model: Model) -> Array:
         """The model's state, taking the elements as osculating."""
-        inclination, node, periapsis, mean_anomaly = map(math.radians, astuple(self)[2:])
-        anomaly = true_anomaly(mean_anomaly, self.eccentricity)
+        inclination, node, periapsis, mean = map(math.radians, astuple(self)[2:])
+        anomaly = true_anomaly(mean, self.eccentricity)
         state = state_from_elements(
             model.gm_km3_s2, self.semi_major_axis_km, self.eccentricity, inclination, node, periapsis, anomaly
         )
@@ -40,8 +40,7 @@ class OrbitElements:
     def of_state(cls, model: Model, state: Array) -> "OrbitElements":
         """The osculating elements of a model's state."""
         a, e, inclination, node, periapsis, anomaly = map(float, model.elements(state))
-        eccentric = math.atan2(math.sqrt(max(1 - e * e, 0)) * math.sin(anomaly), e + math.cos(anomaly))
-        return cls(a, e, *map(math.degrees, (inclination, node, periapsis, eccentric - e * math.sin(eccentric))))
+        return cls(a, e, *map(math.degrees, (inclination, node, periapsis, mean_anomaly(anomaly, e))))
 
 
 def to_canonical(model: Model, elements: OrbitElements) -> Array:

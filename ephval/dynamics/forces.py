@@ -33,10 +33,9 @@ from ephval.dynamics.radiation import Sunlight
 from ephval.dynamics.tables import Table, slot_value
 from ephval.dynamics.thrust import Thrust, lightening, push
 from ephval.gravity.field import GravityField
-from ephval.units import Array
+from ephval.units import LIGHT_KM_S, Array
 
 CENTRAL = -1
-_LIGHT_KM_S = 299_792.458
 _OWNER, _DEGREE, _ORDER = range(3)
 _FAST, _SLOW = range(2)
 _HIGH_DEGREE = 20
@@ -273,6 +272,6 @@ def of_velocity(forces: Forces, scene: Scene, position: Vectors, velocity: Vecto
     if forces.relativity:
         radial = 4.0 * forces.gm / sqrt(dot(position, position)) - dot(velocity, velocity)
         squared = dot(position, position)
-        size = forces.gm / _LIGHT_KM_S**2 / (squared * sqrt(squared))
+        size = forces.gm / LIGHT_KM_S**2 / (squared * sqrt(squared))
         result += (position * radial + velocity * (4.0 * dot(position, velocity))) * size
     return result

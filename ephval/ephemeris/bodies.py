@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-SUN, MOON = 10, 301
+SUN, MOON, EARTH = 10, 301, 399
 _MEMBER = 100_000_000  # a binary asteroid's members have a digit before their barycentre's id: 9 for the primary
 _OLD_ASTEROIDS, _NEW_ASTEROIDS = 2_000_000, 20_000_000  # to which an asteroid's number is added
 

@@ -98,8 +98,9 @@ def _month(word: str) -> int:
 
 def to_microsecond(seconds: float | Fraction) -> float:
     """Epochs are held to the microsecond, so that their printed form names them exactly."""
-    # Python rounds a float's exact value, which NumPy does not.
-    return float(round(seconds if isinstance(seconds, Fraction) else float(seconds), 6)) + 0.0
+    if isinstance(seconds, Fraction):
+        return float(round(seconds, 6))
+    return round(float(seconds), 6) + 0.0  # Python rounds a float's exact value, which NumPy does not
 
 
 def format_epoch(seconds: float) -> str:

@@ -5,6 +5,7 @@ JSON head, and the run's numbers as raw doubles. A frame that a kill cut short f
 """
 
 import hashlib
+import io
 import json
 import math
 import struct
@@ -81,19 +82,23 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         text_length, length, checksum = _FRAME.unpack(lengths)
         if not 0 < length <= size or zlib.crc32(frame := file.read(length)) != checksum:
             break
-        *words, shapes = json.loads(frame[:text_length])
-        flat = np.split(np.frombuffer(frame[text_length:], "<f8"), np.cumsum([math.prod(shape) for shape in shapes]))
-        arrays = [part.reshape(shape).copy() for part, shape in zip(flat, shapes, strict=False)]
-        records.append(spool.kept(Record._make([*words, *arrays[:5], arrays[5:]])))
+        numbers, parts = io.BytesIO(frame[text_length:]), []
+        for *words, spacecraft, shapes in json.loads(frame[:text_length]):
+            arrays = [np.frombuffer(numbers.read(8 * math.prod(shape)), "<f8").reshape(shape) for shape in shapes]
+            parts.append(Record._make([*words, *arrays[:5], arrays[5:], (), spacecraft]))
+        records.append(spool.kept(parts[0]._replace(members=tuple(parts[1:]))))
         whole = file.tell()
     file.truncate(whole)
     return records
 
 
 def _append(file: BinaryIO, record: Record) -> None:
-    arrays = [record.numbers, record.values, record.burns, record.phases, record.events, *record.close_approaches]
-    text = json.dumps([*record[:5], [array.shape for array in arrays]]).encode()
-    frame = text + b"".join(array.astype("<f8").tobytes() for array in arrays)
+    heads, numbers = [], list[bytes]()
+    for one in (record, *record.members):
+        arrays = [one.numbers, one.values, one.burns, one.phases, one.events, *one.close_approaches]
+        heads.append([*one[:5], one.spacecraft, [array.shape for array in arrays]])
+        numbers += [array.astype("<f8").tobytes() for array in arrays]
+    frame = (text := json.dumps(heads).encode()) + b"".join(numbers)
     file.write(_FRAME.pack(len(text), len(frame), zlib.crc32(frame)) + frame)
     file.flush()
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ephval.checks.base import Finding, Pooled
 from ephval.checks.judging import Judging
 from ephval.checks.lifetime import lifetime_days
-from ephval.errors import EphvalError, JobError
+from ephval.errors import EphvalError, JobError, blaming
 from ephval.mission.flight import Flight
 from ephval.notices import log
 from ephval.setup.sweep import Case, Sweep
@@ -23,7 +24,7 @@ NUMBERS = [
     "propellant_kg",
 ]
 
-_NO_EVENTS = np.empty((0, 3))
+_NO_EVENTS = np.empty((0, 6))
 
 
 class Record(NamedTuple):
@@ -36,8 +37,14 @@ class Record(NamedTuple):
     values: Array  # one for each limit of each check
     burns: Array  # as a flight has them, beside their costs
     phases: Array  # rows of a start, an end, and whether the run completed it with all that it asked
-    events: Array  # rows of a check's index, a start and an end
+    events: Array  # rows of a check's index, a start, an end, who it is with, and the light time at each
     close_approaches: list[Array]  # for the central body, then for each watched one
+    members: tuple["Record", ...] = ()  # of a constellation, which then hold the events and close approaches
+    spacecraft: str = ""  # a member's name
+
+    @property
+    def each(self) -> tuple["Record", ...]:
+        return self.members or (self,)
 
     @property
     def least_altitude(self) -> float:
@@ -71,7 +78,7 @@ def record_run(sweep: Sweep, run: int) -> Record:
 def record(case: Case) -> Record:
     """A run whose own numbers go wrong is a row of the results. Any other failure says nothing about the design."""
     try:
-        return _failed(case, case.refusal) if case.refusal else measured(case, case.fly())
+        return _failed(case, case.refusal) if case.refusal else measured(case, flights_of(case))
     except MemoryError:
         raise JobError(f"memory ran out in run {case.run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:
@@ -79,22 +86,73 @@ def record(case: Case) -> Record:
         return _failed(case, str(error) if isinstance(error, EphvalError) else repr(error))
 
 
-def measured(case: Case, flight: Flight) -> Record:
-    scenario, checks, altitudes = case.point.setting.scenario, case.point.checks, flight.altitudes.distances
-    burns, parts = np.hstack([flight.burns, flight.costs]), Judging(flight, checks)
+def flights_of(case: Case) -> list[Flight]:
+    """One for each spacecraft."""
+
+    def flown(member: Case) -> Flight:
+        with blaming(f"member {member.point.name}"):
+            return member.fly()
+
+    return list(map(flown, case.members)) or [case.fly()]
+
+
+def measured(case: Case, flights: list[Flight]) -> Record:
+    judges = [Judging(flight, one.point.checks) for one, flight in zip(case.each, flights, strict=True)]
+    checks = enumerate(case.point.checks)
+    pooled = {k: judges[0].found_by(check, *judges[1:]) for k, check in checks if isinstance(check, Pooled)}
+    records = []
+    for member, (one, flight, judge) in enumerate(zip(case.each, flights, judges, strict=True)):
+        own = {k: found._replace(events=found.events[found.events[:, 5] == member]) for k, found in pooled.items()}
+        findings = [own.get(k) or judge.found_by(check) for k, check in enumerate(one.point.checks)]
+        records.append(_of_one(one, flight, judge, findings))
+    return _together(case, records) if case.members else records[0]
+
+
+def _together(case: Case, members: list[Record]) -> Record:
+    """A constellation ends with the first member to end early, and has the values and the costs of its worst."""
+    ended = (one for one in members if one.ended_early)
+    first = min(ended, key=lambda one: (one.outcome != "error", one.numbers[0]), default=members[0])
+    numbers, values, phases = (
+        np.array([getattr(one, name) for one in members]) for name in ("numbers", "values", "phases")
+    )
+    worst = np.concatenate(
+        [numbers[:, :2].min(axis=0), numbers[:, 2:3].max(axis=0), first.numbers[3:9], numbers[:, 9:].max(axis=0)]
+    )
+    floors = [limit.key.startswith("min_") for limit in case.point.limits]
+    return first._replace(
+        note=f"{first.spacecraft}: {first.note or first.fate}" if first.ended_early else first.note,
+        warnings=[f"{text} ({one.spacecraft})" for one in members for text in one.warnings],
+        complete=all(one.complete for one in members),
+        numbers=worst,
+        values=np.where(floors, values.min(axis=0), values.max(axis=0)),
+        burns=members[int(numbers[:, NUMBERS.index("delta_v_m_s")].argmax())].burns,
+        phases=np.column_stack([first.phases[:, :2], phases[:, :, 2].min(axis=0)]),
+        events=_NO_EVENTS,
+        close_approaches=[],
+        members=tuple(members),
+        spacecraft="",
+    )
+
+
+def _of_one(case: Case, flight: Flight, parts: Judging, findings: list[Finding]) -> Record:
+    scenario, altitudes = case.point.setting.scenario, flight.altitudes.distances
+    burns = np.hstack([flight.burns, flight.costs])
     numbers = [lifetime_days(flight, scenario.days), altitudes.min(), altitudes.max(), *flight.arc.end]
     numbers += [flight.megno if scenario.measures_chaos else math.nan]
     numbers += [1000 * np.linalg.norm(burns[:, 1:4], axis=1).sum(), burns[:, 6].sum()]
-    findings = [parts.found_by(check) for check in checks]
     values = np.array([value for found in findings for value in found.values.values()], dtype=float)
-    listed = [np.insert(found.events, 0, k, axis=1) for k, found in enumerate(findings) if len(found.events)]
+    listed = [np.insert(found.events[:, :5], 0, k, axis=1) for k, found in enumerate(findings) if len(found.events)]
     warnings = [*flight.warnings(), *(found.note for found in findings if found.note)]
     rows = (np.array(numbers), values, burns, parts.phases(), np.concatenate([_NO_EVENTS, *listed]))
     passes = [*flight.close_approaches.values()]
-    return Record(case.run, flight.arc.outcome, flight.note, warnings, not flight.left_undone(), *rows, passes)
+    words = (flight.arc.outcome, flight.note, warnings, not flight.left_undone())
+    return Record(case.run, *words, *rows, passes, (), case.point.name)
 
 
 def _failed(case: Case, reason: str) -> Record:
     numbers, values = (np.full(len(names), math.nan) for names in (NUMBERS, case.point.limits))
     rows = (np.empty((0, 7)), np.tile([math.nan, math.nan, 0.0], (len(case.mission.phases), 1)), _NO_EVENTS)
-    return Record(case.run, "error", reason, [], False, numbers, values, *rows, [np.empty((0, 4))])
+    members = tuple(_failed(one, reason) for one in case.members)
+    return Record(
+        case.run, "error", reason, [], False, numbers, values, *rows, [np.empty((0, 4))], members, case.point.name
+    )

@@ -21,6 +21,8 @@ class Spool:
         self._file: IO[bytes] | None = None
 
     def kept(self, record: Record) -> Record:
+        if record.members:
+            return record._replace(members=tuple(map(self.kept, record.members)))
         self._held += sum(rows.nbytes for rows in record.close_approaches)
         if self._held < _IN_MEMORY:
             return record

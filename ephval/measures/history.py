@@ -79,7 +79,7 @@ def _within(flight: Flight, times: Array) -> Array:
     first, last = sorted([0, flight.arc.duration])
     if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
         raise InputError(
-            f"run {flight.mission.number} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. "
+            f"run {flight.mission.run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. "
             "Ask for times in that span."
         )
     return times.clip(first, last)

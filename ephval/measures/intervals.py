@@ -41,6 +41,15 @@ def union(several: Iterable[Array]) -> Array:
     return np.column_stack([np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])])
 
 
+def overlap(several: list[Array], least: int) -> Array:
+    """Where at least so many of these sets of intervals hold at once."""
+    pairs = np.concatenate(several)
+    order = np.argsort(times := pairs.T.ravel(), kind="stable")  # a start comes before an end at the same time
+    holding = np.cumsum(np.repeat([1, -1], len(pairs))[order]) >= least
+    found = times[order][np.flatnonzero(np.diff(holding, prepend=False))].reshape(-1, 2)
+    return found[found[:, 1] > found[:, 0]]
+
+
 def complement(pairs: Array, start: float, end: float) -> Array:
     gaps = np.concatenate([[start], pairs.ravel(), [end]]).reshape(-1, 2)
     return gaps[gaps[:, 1] > gaps[:, 0]]

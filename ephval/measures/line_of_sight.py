@@ -1,6 +1,7 @@
-"""When one body hides another from a run. Positions are geometric: light takes no time."""
+"""When one body hides another from a run."""
 
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from ephval.ephemeris.sampling import tabulate
 from ephval.errors import InputError
 from ephval.measures import intervals
 from ephval.mission.flight import Flight
-from ephval.units import Array
+from ephval.units import LIGHT_KM_S, Array
+
+Light = Literal["geometric", "received", "sent"]  # whether it takes no time, or else which way it goes
 
 
 def nearest_bodies(central: Body, ephemeris: Ephemeris) -> list[Body]:
@@ -22,7 +25,7 @@ def nearest_bodies(central: Body, ephemeris: Ephemeris) -> list[Body]:
 
 
 def past(
-    target: Body, target_radius: float, occulter: Body, scope: Scope, surface: float, ephemeris: Ephemeris
+    target: Body, target_radius: float, occulter: Body, scope: Scope, surface: float, ephemeris: Ephemeris, light: Light
 ) -> LineOfSight:
     """The occulter is its kernels' ellipsoid; without a rotation model, the sphere around that."""
     central, spans = scope.central, scope.spans
@@ -34,13 +37,21 @@ def past(
         radii = (max(radii),) * 3
     seams = [time for body in (target, occulter) if body != central for time in ephemeris.require(body, central, spans)]
 
+    def place(body: Body, times: Array) -> Array:
+        """Where the light passes it, for an observer who moves with the central body."""
+        if light == "geometric":
+            return ephemeris.positions(body, central, times)
+        position, velocity = np.hsplit(ephemeris.states(body, central, times), 2)
+        delay = np.linalg.norm(position, axis=1, keepdims=True) / LIGHT_KM_S
+        return position + velocity * (delay if light == "sent" else -delay)
+
     def slots(times: Array) -> Array:
-        places = [ephemeris.positions(body, central, times)[:, None] for body in (target, occulter)]
+        places = [place(body, times)[:, None] for body in (target, occulter)]
         return np.hstack(
             [*places, frames.axes_source(ephemeris, frame, radii[0] != radii[1])(times)] if frame else places
         )
 
-    key = (target, occulter, central, spans.tobytes())
+    key = (target, occulter, light, central, spans.tobytes())
     table = ephemeris.recall(
         "line of sight", key, lambda: tabulate(slots, spans, seams + ephemeris.orientation_seams())
     )

@@ -7,6 +7,8 @@ import numpy as np
 
 from ephval.units import Array
 
+PER_MEMBER = 2**48  # each member of a constellation draws as a run would whose number is so much higher
+
 
 def uniform(seed: int | list[int], count: int) -> Array:
     """From 0 to 1. Raw PCG64 output is the one stream that NumPy promises never to change."""

@@ -45,6 +45,11 @@ class Flight:
         return self.mission.epoch
 
     @property
+    def span(self) -> tuple[float, float]:
+        """Its earliest time and its latest."""
+        return min(0.0, self.arc.duration), max(0.0, self.arc.duration)
+
+    @property
     def jump_times(self) -> Array:
         """At which its state or its acceleration jumps."""
         return np.unique([(jump.begin, jump.end) for jump in self.jumps])
@@ -87,7 +92,7 @@ class Flight:
 
     def edges(self, *tables: Table | None) -> Array:
         """Ascending times over the run, between which its arc and these tables are each one polynomial."""
-        first, last = sorted([0.0, self.arc.duration])
+        first, last = self.span
         spans = [table.during(self.epoch + first, self.epoch + last).spans - self.epoch for table in tables if table]
         return np.unique(np.concatenate([self.arc.table.spans, *spans]).clip(first, last))
 

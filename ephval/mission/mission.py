@@ -7,6 +7,7 @@ import numpy as np
 
 from ephval.environment.environment import Environment
 from ephval.mission.band import Band
+from ephval.mission.draws import PER_MEMBER
 from ephval.mission.engine import Engine
 from ephval.mission.escape import Neighbourhood, Watch
 from ephval.mission.log import Jump
@@ -40,6 +41,11 @@ class Mission:
     engine: Engine = Engine()  # noqa: RUF009
     mass: float = 1.0  # as a share of the engine's
     dated: tuple[Burn, ...] = ()  # which fall in whichever phase holds their date
+
+    @property
+    def run(self) -> int:
+        """The number that all members of a constellation share."""
+        return self.number % PER_MEMBER
 
     @property
     def has_phases(self) -> bool:

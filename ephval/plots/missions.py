@@ -6,7 +6,7 @@ from matplotlib.ticker import SymmetricalLogLocator
 
 from ephval.errors import InputError
 from ephval.plots.style import TYPICAL, WORST, plain, prepared
-from ephval.plots.tracks import tracks
+from ephval.plots.tracks import shown, tracks
 from ephval.results.result import Result
 from ephval.units import DAY_S
 
@@ -40,7 +40,7 @@ def mission(result: Result, ax: Axes | None = None, run: int | None = None) -> A
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set(xlim=places[[0, -1]], ylim=(max(0.0, 0.7 * track.table["altitude_km"].min()), None))
     ax.set_xticks(places, [f"{day:.4g}" for day in edges])
-    burns = result.manoeuvres[result.manoeuvres["run"] == track.run]
+    burns = shown(result, result.manoeuvres, track.run)
     moments, total = np.interp(burns["time_days"].abs(), edges, places), np.append(0, burns["delta_v_m_s"].cumsum())
     costs = ax.twinx()
     costs.stairs(total, [0, *moments, places[-1]], baseline=None, color=WORST, lw=1.5)

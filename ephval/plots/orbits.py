@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared
-from ephval.plots.tracks import Track, leaves_the_moon, tracks
+from ephval.plots.tracks import Track, leaves_the_moon, shown, tracks
 from ephval.results.result import Result
 from ephval.units import Array
 
@@ -91,7 +91,7 @@ def _draw(ax: Axes, track: Track, x: Array, y: Array) -> None:
 
 
 def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
-    if len(burns := result.manoeuvres[result.manoeuvres["run"] == track.run]):
+    if len(burns := shown(result, result.manoeuvres, track.run)):
         altitudes = np.interp(burns["time_days"], track.table["time_days"], track.table["altitude_km"])
         largest = burns["delta_v_m_s"].max()
         sizes = 6 + 50 * burns["delta_v_m_s"] / (largest or 1)
@@ -102,7 +102,7 @@ def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
 
 def _periapses(result: Result, track: Track) -> pd.DataFrame:
     if track.run is not None:
-        passes = result._passes_of([track.run])
+        passes = shown(result, result._passes_of([track.run]), track.run)
         return passes[passes["body"] == result._sweep.example.environment.central.name]
     falling = np.diff(track.table["altitude_km"]) < 0
     return track.table.iloc[1:-1][falling[:-1] & ~falling[1:]]

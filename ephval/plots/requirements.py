@@ -1,26 +1,48 @@
 """Pictures of what the checks measured."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 
+from ephval.checks.base import Check
 from ephval.checks.coverage import Coverage
+from ephval.checks.visibility import Visibility
 from ephval.dynamics import swaths
 from ephval.errors import InputError
+from ephval.execution.records import flights_of
+from ephval.mission.flight import Flight
 from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
 from ephval.results.result import Result
+from ephval.setup.sweep import Case
 
+_MOST_MEMBERS = 24
 _MOST_BARS = 60  # on one line; more events are shown as their lengths
 
 
+def timeline_rows(result: Result, run: int) -> dict[str, pd.DataFrame]:
+    """By their titles. Those of a large constellation are the first few."""
+    point, events = result._sweep.case(run).point, result.events[result.events["run"] == run]
+    lines: dict[str, pd.DataFrame] = {}
+    for check in filter(lambda check: check.lists_events, point.checks):
+        of_the_check = events[events["check"] == check.name]
+        for member in point.each[:_MOST_MEMBERS]:
+            own = of_the_check[of_the_check["spacecraft"] == member.name] if member.name else of_the_check
+            title = f"{check.name}, {member.name}" if member.name else check.name
+            if getattr(check.table, "stations", None) and not point.members:
+                lines |= {f"{title}, {name}": own[own["with"] == name] for name in check.parties}
+            else:
+                lines[title] = own
+    return lines
+
+
 def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> Axes:
-    """A run's eclipses and contacts, a line for each check. Each bar's height is its share of the longest."""
-    names, events = [check.name for check in result._sweep.example.checks if check.lists_events], result.events
-    if not names:
-        raise InputError("a timeline needs an eclipse or a visibility check. Add one.")
-    ax, run, labels = prepared(ax, "time (days)", ""), _shown(result, run), []
-    for line, name in enumerate(names):
-        own = events[(events["run"] == run) & (events["check"] == name)]
+    """A run's eclipses and contacts, by check, member and station. Each bar's height is its share of the longest."""
+    run = _shown(result, run)
+    if not (lines := timeline_rows(result, run)):
+        raise InputError("a timeline needs an eclipse check, or a visibility check that is of no region. Add one.")
+    ax, names, labels = prepared(ax, "time (days)", ""), list(lines), []
+    for line, (name, own) in enumerate(lines.items()):
         starts, lengths = own["start_days"].to_numpy(), (own["end_days"] - own["start_days"]).to_numpy()
         heights = 0.8 * lengths / lengths.max(initial=1e-30)
         if len(own) > _MOST_BARS:
@@ -40,9 +62,7 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
     found = [one for one in case.point.checks if isinstance(one, Coverage) and check in (None, one.name)]
     if not found:
         raise InputError("a coverage map needs a coverage check. Add one, or correct its name.")
-    flight = case.fly()
-    part = flight if found[0].phase is None else flight.during(found[0].phase)
-    seen = found[0].seen(part) if part else swaths.blank()
+    seen = found[0].seen(parts) if (parts := _parts(case, found[0])) else swaths.blank()
     ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
     # Even in the sine of latitude, so that equal areas look equal.
     colours = ListedColormap(["#f3f4f6", TYPICAL])
@@ -51,6 +71,28 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
     ax.set_xticks(range(-180, 181, 60))
     ax.set_title(f"{seen.mean():.1%} seen, in blue", loc="left", fontsize="small")
     return ax
+
+
+def availability_map(result: Result, ax: Axes | None = None, run: int | None = None, check: str | None = None) -> Axes:
+    """The share of a run for which each place of a region is served, by default for the first check of one."""
+    case = result._sweep.case(_shown(result, run))
+    found = [c for c in case.point.checks if isinstance(c, Visibility) and c.table.region and check in (None, c.name)]
+    if not found:
+        raise InputError("an availability map needs a visibility check of a region. Add one, or correct its name.")
+    ax, (latitudes, longitudes) = prepared(ax, "east longitude (deg)", "latitude (deg)"), found[0].degrees.T
+    shares = found[0].service(parts).fraction if (parts := _parts(case, found[0])) else 0 * latitudes
+    dots = ax.scatter(longitudes, latitudes, min(4e4 / len(shares), 200), 100 * shares, lw=0)
+    ax.figure.colorbar(dots, ax=ax, label="served (% of the time)")
+    worst = shares.argmin()
+    where = f"latitude {latitudes[worst]:.4g}°, longitude {longitudes[worst]:.4g}°"
+    ax.set_title(f"least: {shares[worst]:.2%}, at {where}", loc="left", fontsize="small")
+    return ax
+
+
+def _parts(case: Case, check: Check) -> list[Flight]:
+    """What a check judges. Nothing, if a member never came to its phase."""
+    parts = [flight if check.phase is None else flight.during(check.phase) for flight in flights_of(case)]
+    return list(filter(None, parts)) * all(parts)
 
 
 def margins(result: Result, ax: Axes | None = None) -> Axes:

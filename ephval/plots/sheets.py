@@ -15,6 +15,7 @@ from ephval import design
 from ephval.checks.bounds import Bounds
 from ephval.checks.coverage import Coverage
 from ephval.checks.eclipse import Eclipse
+from ephval.checks.visibility import Visibility
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.errors import EphvalError
 from ephval.plots import designs, missions, orbits, requirements, studies, sweeps
@@ -92,10 +93,15 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
 
 def _requirements(result: Result) -> Iterator[Sheet]:
     checks, worst = result._sweep.example.checks, f"In run {tracks(result)[-1].run}"
-    if lines := sum(check.lists_events for check in checks):
+    for name in [one.name for one in checks if isinstance(one, Visibility) and one.table.region][:_MOST_PANELS]:
+        draw = partial(requirements.availability_map, result, check=name)
+        yield _sheet("Availability", f"{name}: {worst.lower()}, a dot for each place.", draw, columns=2)
+    if lines := len(requirements.timeline_rows(result, tracks(result)[-1].run or 0)):
         caption = f"{worst}. The longer one lasts, the taller its bar."
         draw = partial(requirements.timeline, result)
-        yield _sheet("Eclipses and contacts", caption, draw, columns=2, height=1.0 + 0.9 * min(lines, _MOST_PANELS))
+        yield _sheet(
+            "Eclipses and contacts", caption, draw, columns=2, height=min(1.0 + 0.9 * lines, 4.0 + 0.4 * lines, 40)
+        )
     lit = [
         check.quantity for check in checks if isinstance(check, Bounds) and "sun" in QUANTITIES[check.quantity].needs
     ]

@@ -41,6 +41,12 @@ def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Tra
     return found if design is None else [Track("design", DESIGN, 2.4, design, None), *found]
 
 
+def shown(result: Result, table: pd.DataFrame, run: int | None) -> pd.DataFrame:
+    """The rows of a run, and of a constellation those of the member that its track is of."""
+    rows = table[table["run"] == run]
+    return rows[rows["spacecraft"] == result._sweep.example.name] if "spacecraft" in rows else rows
+
+
 def leaves_the_moon(result: Result) -> bool:
     """Whether the runs are flybys, for which elements about the moon mean nothing."""
     return any((track.table["eccentricity"] > 1).mean() > 0.3 for track in tracks(result))

@@ -16,7 +16,7 @@ FILES = (
     *("summary.json", "junit.xml", "report.html", "index.html"),
     *(
         f"{name}.{kind}"
-        for name in ("runs", "checks", "close_approaches", "manoeuvres", "budget", "events")
+        for name in ("runs", "members", "checks", "close_approaches", "manoeuvres", "budget", "events")
         for kind in ("csv", "parquet")
     ),
 )

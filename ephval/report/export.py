@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ephval.errors import InputError
+from ephval.errors import InputError, listing
 from ephval.measures.state_tables import state_table
 from ephval.results.result import Result
 from ephval.setup.sweep import Sweep
@@ -16,12 +16,21 @@ from ephval.version import __version__
 _SHORTEST_S = 1e-4  # a segment needs several times, which a file holds to the microsecond
 
 
-def export(result: Result, path: str | os.PathLike[str], run: int = 0, object_id: int = writing.DEFAULT_ID) -> None:
-    """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited."""
-    export_run(result._sweep, Path(path), run, object_id)
+def export(
+    result: Result,
+    path: str | os.PathLike[str],
+    run: int = 0,
+    object_id: int = writing.DEFAULT_ID,
+    spacecraft: str | None = None,
+) -> None:
+    """Write a run as an SPK (.bsp) or a CCSDS OEM (.oem), relative to the body orbited.
+
+    Of a constellation, it writes the member that `spacecraft` names.
+    """
+    export_run(result._sweep, Path(path), run, object_id, spacecraft)
 
 
-def export_run(sweep: Sweep, path: Path, run: int, object_id: int) -> None:
+def export_run(sweep: Sweep, path: Path, run: int, object_id: int, spacecraft: str | None) -> None:
     if path.suffix.lower() not in (".bsp", ".oem"):
         raise InputError(f"{path}: the name must end in .bsp, for an SPK, or in .oem.")
     if not -(2**31) < object_id < 0:
@@ -30,7 +39,11 @@ def export_run(sweep: Sweep, path: Path, run: int, object_id: int) -> None:
         file.resolve() for file in (*sweep.trajectory_hashes, *(kernel.path for kernel in sweep.kernels))
     ]:
         raise InputError(f"{path} is an input of this scenario. Choose another name.")
-    flight, centre, name = sweep.case(run).fly(), sweep.example.setting.model.central, sweep.scenario.name
+    if spacecraft is None and len(members := sweep.case(run).members) > 1:
+        names = listing([one.point.name for one in members])
+        raise InputError(f"a file holds one member of a constellation. Name it as the spacecraft: {names}.")
+    flight, centre = sweep.case(run).of(spacecraft).fly(), sweep.example.setting.model.central
+    name = sweep.scenario.name
     if flight.arc.outcome == "error":
         raise InputError(f"run {run} ended in error: {flight.note}. Choose another.")
     joins = np.unique([0.0, *flight.jump_times, flight.arc.duration])
@@ -44,4 +57,4 @@ def export_run(sweep: Sweep, path: Path, run: int, object_id: int) -> None:
     if path.suffix.lower() == ".bsp":
         writing.write_spk(path, tables, object_id, centre, comment)
     else:
-        writing.write_oem(path, tables, name, object_id, centre, comment)
+        writing.write_oem(path, tables, spacecraft or name, object_id, centre, comment)

@@ -34,13 +34,20 @@ def write(
 
 
 def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
-    shares = np.cumsum([sum(map(len, run.close_approaches)) for run in result._verdict.records]) // _PASSES_AT_A_TIME
+    shares = (
+        np.cumsum(
+            [sum(len(rows) for one in run.each for rows in one.close_approaches) for run in result._verdict.records]
+        )
+        // _PASSES_AT_A_TIME
+    )
     passes = map(result._passes_of, np.split(np.arange(len(shares)), 1 + np.flatnonzero(np.diff(shares))))
     found: dict[str, Iterable[pd.DataFrame]] = {
         "runs": [result.runs],
         "checks": [result.checks],
         "close_approaches": passes,
     }
+    if result.scenario.constellation:
+        found["members"] = [result.members]
     if any(check.lists_events for check in result._sweep.example.checks):
         found["events"] = [result.events]
     return found | ({"manoeuvres": [result.manoeuvres], "budget": [result.budget]} if result._sweep.has_burns else {})

@@ -1,7 +1,7 @@
 """The outcome of validating a scenario."""
 
 import html
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,7 +15,7 @@ from ephval.errors import InputError, listing
 from ephval.execution.records import NUMBERS, Record, number_columns
 from ephval.measures import history
 from ephval.measures.transition import transition
-from ephval.results import budget
+from ephval.results import budget, tables
 from ephval.results.verdict import Doubt, Verdict
 from ephval.scenario import Scenario, grid
 from ephval.scenario.phases import TOTAL
@@ -44,17 +44,30 @@ class Result:
     @cached_property
     def runs(self) -> pd.DataFrame:
         """A row per run."""
-        records, names = self._verdict.records, number_columns(self._sweep)
+        return self._rows(self._verdict.records, slice(None))
+
+    @cached_property
+    def members(self) -> pd.DataFrame:
+        """A row per run and member of a constellation, with the columns of `runs`."""
+        places = [(run, k, one) for run in self._verdict.records for k, one in enumerate(run.each)]
+        table = self._rows([one for _, _, one in places], [run.run for run, _, _ in places])
+        drawn = pd.DataFrame([self._sweep.start_errors(run.run, k) for run, k, _ in places])
+        table[list(drawn)] = drawn
+        table.insert(1, "spacecraft", [one.spacecraft for _, _, one in places])
+        return table
+
+    def _rows(self, records: Sequence[Record], runs: slice | list[int]) -> pd.DataFrame:
+        names, labels = number_columns(self._sweep), self._sweep.labels()
         numbers = dict(zip(NUMBERS, np.array([record.numbers for record in records]).T, strict=True))
         return pd.DataFrame(
             {
                 "run": [record.run for record in records],
-                "epoch_tdb": [format_epoch(epoch) for epoch in self._sweep.epochs()],
+                "epoch_tdb": [format_epoch(epoch) for epoch in self._sweep.epochs()[runs]],
                 "outcome": [record.outcome for record in records],
                 **{name: numbers[name] for name in names},
                 "note": ["; ".join(filter(None, [record.note, *record.warnings])) for record in records],
                 # A grid over a key such as min_altitude_km must not hide the result of that name.
-                **{f"design.{name}" if name in names else name: label for name, label in self._sweep.labels().items()},
+                **{f"design.{name}" if name in names else name: label[runs] for name, label in labels.items()},
             }
         )
 
@@ -71,18 +84,17 @@ class Result:
     @cached_property
     def manoeuvres(self) -> pd.DataFrame:
         """A row per burn."""
-        runs, rows = self._stacked("burns")
-        return pd.DataFrame(
-            {"run": runs} | history.burn_columns(rows, [p.name for p in self.scenario.timeline.values()])
-        )
+        return tables.manoeuvres(self._sweep, self._verdict.records)
 
     @cached_property
     def budget(self) -> pd.DataFrame:
-        """A row per phase and one for the total, for each grid point."""
+        """A row per phase and one for the total, for each grid point and spacecraft."""
         sweep, names, rows = self._sweep, [phase.name for phase in self.scenario.phases], []
         for point, values, first in zip(sweep.points, grid.points_of(self.scenario.grid), sweep.firsts, strict=False):
             own, records = point.setting.scenario, self._verdict.records[first : first + point.runs]
-            rows += [row | values for row in budget.rows(records, names, bool(own.spacecraft), own.is_random)]
+            for craft in zip(*(record.each for record in records), strict=True):
+                labels = values | ({"spacecraft": craft[0].spacecraft} if own.constellation else {})
+                rows += [row | labels for row in budget.rows(craft, names, bool(own.spacecraft), own.is_random)]
         return pd.DataFrame(rows)
 
     def budget_remarks(self) -> list[str]:
@@ -105,15 +117,7 @@ class Result:
     @cached_property
     def events(self) -> pd.DataFrame:
         """A row per eclipse or contact."""
-        runs, rows = self._stacked("events")
-        checks = pd.Categorical.from_codes(rows[:, 0].astype(int), [check.name for check in self._sweep.example.checks])
-        return pd.DataFrame(
-            {"run": runs, "check": checks, "start_days": rows[:, 1] / DAY_S, "end_days": rows[:, 2] / DAY_S}
-        )
-
-    def _stacked(self, name: str) -> tuple[np.ndarray, Array]:
-        blocks = [getattr(record, name) for record in self._verdict.records]
-        return np.repeat(np.arange(len(blocks)), list(map(len, blocks))), np.concatenate(blocks)
+        return tables.events(self._sweep, self._verdict.records)
 
     @property
     def doubts(self) -> pd.DataFrame:
@@ -151,15 +155,7 @@ class Result:
 
     def _passes_of(self, runs: Iterable[int]) -> pd.DataFrame:
         """Those of some runs, where all would not fit in memory."""
-        records = self._verdict.records
-        blocks = [(run, k, np.asarray(rows)) for run in runs for k, rows in enumerate(records[run].close_approaches)]
-        numbers, bodies, rows = zip(*blocks, strict=True)
-        counts, environment = [len(block) for block in rows], self._sweep.example.environment
-        names = [environment.central.name, *environment.watched]
-        table = pd.DataFrame(np.concatenate(rows), columns=history.PASS_COLUMNS, copy=False)
-        table.insert(0, "body", pd.Categorical.from_codes(np.repeat(np.array(bodies, np.int16), counts), names))
-        table.insert(0, "run", np.repeat(numbers, counts))
-        return table
+        return tables.close_approaches(self._sweep, [self._verdict.records[run] for run in runs])
 
     @property
     def passed(self) -> bool:
@@ -244,13 +240,16 @@ class Result:
     def worst_first(self) -> list[int]:
         return self._verdict.worst_first()
 
-    def states(self, run: int = 0, times_days: ArrayLike | None = None) -> pd.DataFrame:
-        """A run's states, ground track and osculating elements at days from its epoch; by default, all along it."""
-        return history.table(self._sweep.case(run).fly(), times_days)
+    def states(self, run: int = 0, times_days: ArrayLike | None = None, spacecraft: str | None = None) -> pd.DataFrame:
+        """A run's states, ground track and osculating elements at days from its epoch; by default, all along it.
 
-    def transition(self, run: int = 0, days: float | None = None) -> Array:
+        `spacecraft` names a member of a constellation, by default the first.
+        """
+        return history.table(self._sweep.case(run).of(spacecraft).fly(), times_days)
+
+    def transition(self, run: int = 0, days: float | None = None, spacecraft: str | None = None) -> Array:
         """The derivative of a run's state after some days, by default at its end, with respect to its first."""
-        flight = self._sweep.case(run).fly()
+        flight = self._sweep.case(run).of(spacecraft).fly()
         time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
         if not 0 < time / flight.arc.duration <= 1 + 1e-15:
             raise InputError(f"ask for a time within run {run}.")
@@ -258,7 +257,7 @@ class Result:
 
     def design_states(self, run: int = 0) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
-        _, point, _, mission = self._sweep.case(run)
+        _, point, _, mission, _ = self._sweep.case(run)
         if not (point.orbit and point.orbit.model):
             return None
         return history.of_design(point.orbit, point.environment.central, mission.duration)

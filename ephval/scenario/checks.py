@@ -6,17 +6,16 @@ from pydantic import Field, Strict, field_validator, model_validator
 
 from ephval.errors import InputError, suggestion
 from ephval.quantities import QUANTITIES
-from ephval.scenario.base import MOST_DAYS, BodyName, Count, NotNegative, Number, Positive, Section, any_kind_of
+from ephval.scenario.base import MOST_DAYS, BodyName, Count, NotNegative, Number, Positive, Section, Switch, any_kind_of
 from ephval.scenario.code import Function
 from ephval.scenario.designs import AnyDesign, DesignTable
+from ephval.scenario.places import Degrees, Region, Site, Stations
 from ephval.scenario.trajectories import TrajectoryKeys
 
 NO_BURNS = "this check could not fail without [[manoeuvres]] or a [station_keeping] table. Add either."
 
 
 Share = Annotated[Number, Field(ge=0, le=1)]
-Degrees = Annotated[Number, Field(ge=-90, le=90)]
-Longitude = Annotated[Number, Field(ge=-360, le=360)]
 
 
 class CheckTable(Section):
@@ -41,8 +40,8 @@ class CheckTable(Section):
     @property
     def looks_at_the_ground(self) -> bool:
         """Whether the surface's shape counts for more than the altitudes that it shifts."""
-        picks = getattr(self, "site", None) or getattr(self, "below_altitude_km", None)
-        return bool(picks) or self.kind in ("coverage", "python", "impact")
+        picks = any(getattr(self, key, None) for key in ("site", "region", "below_altitude_km"))
+        return picks or self.kind in ("coverage", "python", "impact")
 
     def needs_simple_model_of(self, design: DesignTable) -> bool:
         return False
@@ -143,26 +142,6 @@ class DeltaVTable(CheckTable):
     max_propellant_kg: Positive | None = None
 
 
-class Region(Section):
-    latitude_deg: Annotated[tuple[Degrees, ...], Field(min_length=2, max_length=2)] = (-90.0, 90.0)
-    longitude_deg: Annotated[tuple[Longitude, ...], Field(min_length=2, max_length=2)] = (-180.0, 180.0)
-
-    @model_validator(mode="after")
-    def _has_an_area(self) -> Self:
-        if not self.latitude_deg[0] < self.latitude_deg[1] or self.longitude_deg[0] == self.longitude_deg[1]:
-            raise InputError("it has no area. Give latitudes from south to north, and longitudes from west to east.")
-        return self
-
-    @property
-    def width_deg(self) -> float:
-        """Eastward from its first longitude."""
-        return (self.longitude_deg[1] - self.longitude_deg[0]) % 360 or 360.0
-
-    def holds(self, latitude_deg: float, longitude_deg: float) -> bool:
-        south, north = self.latitude_deg
-        return south <= latitude_deg <= north and (longitude_deg - self.longitude_deg[0]) % 360 <= self.width_deg
-
-
 class ImpactTable(CheckTable):
     kind: Literal["impact"]
     max_days: Positive
@@ -221,6 +200,7 @@ class EclipseTable(CheckTable):
     kind: Literal["eclipse"]
     by: Annotated[tuple[BodyName, ...], Field(min_length=1, max_length=100)] | None = None
     shadow: Literal["any", "umbra"] = "any"
+    light_time: Switch = False
     max_duration_min: NotNegative | None = None
     max_fraction: Share | None = None
     max_count: Annotated[int, Strict(), Field(ge=0)] | None = None
@@ -230,33 +210,52 @@ class EclipseTable(CheckTable):
         return ["Sun", *(self.by or ())]
 
 
-class Site(Section):
-    latitude_deg: Degrees
-    longitude_deg: Longitude
-
-
 class VisibilityTable(CheckTable):
     kind: Literal["visibility"]
     target: BodyName | None = None
-    hidden_by: Annotated[tuple[BodyName, ...], Field(max_length=100)] = ()
+    stations: Stations | None = None
     site: Site | None = None
-    above_elevation_deg: Annotated[Degrees, Field(ge=0, lt=90)] | None = None
+    region: Region | None = None
+    hidden_by: Annotated[tuple[BodyName, ...], Field(max_length=100)] = ()
+    above_elevation_deg: Annotated[Degrees, Field(lt=90)] | None = None
+    beyond_sun_deg: Annotated[NotNegative, Field(lt=180)] | None = None
+    in_view: Count = 1
+    below_pdop: Annotated[Positive, Field(le=100)] | None = None
+    places: Annotated[Count, Field(le=100_000)] | None = None
+    step_s: Annotated[Number, Field(ge=0.1, le=86_400)] | None = None
+    rate_kbps: Positive | None = None
     max_gap_min: NotNegative | None = None
     min_fraction: Share | None = None
     min_passes: Count | None = None
+    min_gbit_per_day: Positive | None = None
 
     @property
     def seen_bodies(self) -> list[str | int]:
-        return [] if self.target is None else [self.target, *self.hidden_by]
+        seen: list[str | int] = ["Earth", "Sun"] if self.stations else [] if self.target is None else [self.target]
+        return [*seen, *self.hidden_by]
 
     @model_validator(mode="after")
     def _looks_at_one_thing(self) -> Self:
-        self.require_one("target", "site")
-        if self.above_elevation_deg is not None and not self.site:
-            raise InputError("above_elevation_deg is the mask of a `site`. Remove it, or give one.")
-        if self.hidden_by and self.site:
-            raise InputError("hidden_by is for a `target`: only the ground hides a `site`. Remove it.")
+        self.require_one("target", "stations", "site", "region")
+        if self.above_elevation_deg is not None and self.target is not None:
+            raise InputError("above_elevation_deg is the mask of a `site`, a `region` or `stations`. Remove it.")
+        if self.hidden_by and (self.site or self.region):
+            raise InputError("hidden_by is for a `target` or `stations`: only the ground hides a `site`. Remove it.")
+        owners = {"beyond_sun_deg": ["stations"], "below_pdop": ["site", "region"]}
+        for key, needed in (owners | {"places": ["region"], "step_s": ["region"]}).items():
+            if self.given(key) and not self.given(*needed):
+                raise InputError(f"{key} goes with {' or '.join(f'`{one}`' for one in needed)}. Remove it.")
+        if len(self.given("rate_kbps", "min_gbit_per_day")) == 1:
+            raise InputError("rate_kbps and min_gbit_per_day go together. Give both, or neither.")
+        if self.stations and len({station.name for station in self.stations}) < len(self.stations):
+            raise InputError("stations: two have the same name. Remove or rename one.")
         return self
+
+
+class SeparationTable(CheckTable):
+    kind: Literal["separation"]
+    min_distance_km: Positive | None = None
+    max_distance_km: Positive | None = None
 
 
 class CoverageTable(CheckTable):

@@ -16,7 +16,7 @@ from ephval.scenario.base import MOST_RUNS, Count, Number, Section, place_of
 Point = dict[str, float]
 
 _OUTSIDE = re.compile(
-    r"(manoeuvres|phases|spacecraft|forces|station_keeping|checks|propagation|epochs|monte_carlo)[.\[]"
+    r"(manoeuvres|phases|spacecraft|forces|station_keeping|checks|propagation|epochs|monte_carlo|constellation)[.\[]"
 )
 _FIXED = re.compile(r"(kernels|regression|search|grid)[.\[]|.*checks.*\.(body|target|by|object|centre)\b")
 _DRAWING = ("epochs.count", "epochs.seed", "monte_carlo.samples", "monte_carlo.seed")
@@ -101,6 +101,8 @@ def require_numeric(scenario: Any, key: str, example: float) -> None:
     """Refuse a key that the scenario does not have. A single bad value is left to become a row of its own."""
     if _FIXED.match(key):
         raise InputError("numbers of the flight and of its checks can vary, and this is none. Remove it.")
+    if scenario.constellation and scenario.constellation.members and not is_outside_design(key):
+        raise InputError(f"each member has its own design. Name one, as in constellation.members[0].{path_of(key)}.")
     if scenario.design.kind == "trajectory" and not is_outside_design(key):
         raise InputError("a trajectory has no numbers to vary. Remove this key.")
     if key.endswith("pass_fraction") and key in scenario.grid:

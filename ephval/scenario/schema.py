@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, cast
 
 from pydantic import BeforeValidator, Field, PrivateAttr, Strict, ValidationError, field_validator, model_validator
 
@@ -27,6 +27,7 @@ from ephval.scenario.base import (
     Switch,
 )
 from ephval.scenario.checks import NO_BURNS, AnyCheck, CheckTable, LifetimeTable, MissedBurnTable, PythonTable
+from ephval.scenario.constellation import Constellation, Member
 from ephval.scenario.designs import AnyDesign
 from ephval.scenario.forces import Forces
 from ephval.scenario.grid import (
@@ -121,7 +122,8 @@ class Scenario(Section):
     format: Annotated[int, Strict()] = FORMAT
     name: str = "unnamed"
     body: BodyName
-    design: AnyDesign
+    design: AnyDesign = Field(default=cast(Any, None))  # with named members, it is left out and becomes the first one's
+    constellation: Constellation | None = None
     epochs: Epochs | None = None
     propagation: Propagation = Field(default_factory=Propagation)
     grid: Annotated[dict[str, Axis], BeforeValidator(tidied)] = Field(default_factory=dict)
@@ -149,6 +151,40 @@ class Scenario(Section):
             raise base.explained(error, keys) from None
 
     @model_validator(mode="after")
+    def _has_a_design(self) -> Self:
+        if self.design is None and not self._members:
+            raise InputError("design: this key is required. Add it.")
+        if self._members:
+            if self.design is not None:
+                raise InputError("design: each of [[constellation.members]] has its own. Remove this table.")
+            vars(self)["design"] = self._members[0].design
+        return self
+
+    @model_validator(mode="after")
+    def _members_can_be_flown(self) -> Self:
+        size = self.constellation.size if self.constellation else 1
+        if self.constellation and not self._members:
+            self.constellation.require_pattern_of(self.design, self.keeps_a_reference)
+        if self._members and not self.epochs:
+            raise InputError("epochs: the members start together, so this table is required. Add it.")
+        for number, own in enumerate(self.named_members.values()):
+            with blaming(f"constellation.members[{number}]"):
+                if own.design.starts > 1:
+                    raise InputError("a member has one start, and this design has several. Choose another.")
+                own._require_provisions()
+        for path, index, check in self.placed_checks:
+            needed = 2 if check.kind == "separation" else 4 if getattr(check, "below_pdop", None) else 1
+            if (needed := max(needed, getattr(check, "in_view", 1))) > size:
+                raise InputError(f"{path}: it takes {needed} spacecraft, not {size}. Give a [constellation] of more.")
+            ragged = index is not None and any(phase.until for phase in self.phases[:index])
+            if size > 1 and ragged and check.kind in ("visibility", "coverage", "separation"):
+                raise InputError(
+                    f"{path}: it takes all members together, but they come to this phase at different times. "
+                    "Give the earlier phases a duration in place of `until`."
+                )
+        return self
+
+    @model_validator(mode="after")
     def _checks_can_pass_and_fail(self) -> Self:
         whole = abs(self.days) if self.phases or self.propagation.duration_days else MOST_DAYS
         for path, index, check in self.placed_checks:
@@ -161,8 +197,9 @@ class Scenario(Section):
                     f"Lengthen {'the phases' if self.phases else 'propagation.duration_days'}."
                 )
             # An OPM may bring its own burns, which only reading it shows.
-            burns = any(phase.station_keeping or phase.manoeuvres for phase in phases)
-            if check.kind in ("delta_v", "missed_burn") and not (burns or self.design.kind == "trajectory"):
+            burns = any(own.station_keeping or own.manoeuvres for own in self._with_members(*phases))
+            followed = any(design.kind == "trajectory" for design in self.designs)
+            if check.kind in ("delta_v", "missed_burn") and not (burns or followed):
                 raise InputError(f"{path}: {NO_BURNS}")
             if "max_propellant_kg" in check.limits or getattr(check, "quantity", "") == "mass_kg":
                 self._require_spacecraft(path)
@@ -188,6 +225,11 @@ class Scenario(Section):
 
     @model_validator(mode="after")
     def _manoeuvres_are_provided_for(self) -> Self:
+        if not self._members:
+            self._require_provisions()
+        return self
+
+    def _require_provisions(self) -> None:
         if self.phases and (own := [key for key in ("manoeuvres", "station_keeping") if getattr(self, key)]):
             raise InputError(f"{own[0]}: with [[phases]], this belongs in one of them. Move it there.")
         if len({phase.name.strip().lower() for phase in self.phases}) < len(self.phases):
@@ -212,11 +254,41 @@ class Scenario(Section):
                 raise InputError(
                     f"{path}station_keeping: its errors are random. Add [monte_carlo], with samples and a seed."
                 )
-        return self
 
     def _require_spacecraft(self, path: str) -> None:
         if not self.spacecraft:
             raise InputError(f"{path}: the spacecraft's mass is not known. Add [spacecraft], with mass_kg and isp_s.")
+
+    @property
+    def _members(self) -> tuple[Member, ...]:
+        return self.constellation.members if self.constellation else ()
+
+    def _with_members(self, *phases: PhaseTable) -> list[PhaseTable | Member]:
+        """The tables that can steer a spacecraft."""
+        return [*phases, *self._members]
+
+    @property
+    def named_members(self) -> dict[str, "Scenario"]:
+        """Each as a scenario of one spacecraft. It takes the scenario's burns and keeping, unless it has its own."""
+        return {
+            one.name: self.model_copy(
+                update={key: getattr(one, key) for key in one.given("design", "manoeuvres", "station_keeping")}
+                | {"constellation": None}
+            )
+            for one in self._members
+        }
+
+    @property
+    def designs(self) -> list[AnyDesign]:
+        return [one.design for one in self._members] or [self.design]
+
+    @property
+    def members_differ(self) -> bool:
+        """Whether they are steered or patched each in its own way."""
+        return any(
+            one.given("manoeuvres", "station_keeping") or one.design.is_patched or one.design.kind == "trajectory"
+            for one in self._members
+        )
 
     @property
     def is_backward(self) -> bool:
@@ -233,7 +305,9 @@ class Scenario(Section):
     @property
     def overtime_days(self) -> float:
         """How far past its end a run may be followed, to aim a burn or to miss one."""
-        waits = [table.target_at for phase in self.timeline.values() for table in phase.manoeuvres]
+        waits = [
+            table.target_at for own in self._with_members(*self.timeline.values()) for table in own.manoeuvres or ()
+        ]
         waits += [check.min_days for check in self.all_checks if isinstance(check, MissedBurnTable)]
         return max((EVENT_WAIT_DAYS if isinstance(wait, str) else wait for wait in waits if wait), default=0.0)
 
@@ -247,7 +321,9 @@ class Scenario(Section):
 
     @property
     def keepings(self) -> list[StationKeeping]:
-        return list(filter(None, [self.station_keeping, *(phase.station_keeping for phase in self.phases)]))
+        return list(
+            filter(None, [self.station_keeping, *(own.station_keeping for own in self._with_members(*self.phases))])
+        )
 
     @property
     def keeps_a_reference(self) -> bool:
@@ -312,7 +388,7 @@ class Scenario(Section):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the scenario, with defaults filled in and paths absolute."""
-        keys = self.model_dump(mode="json", exclude_none=True)
+        keys = self.model_dump(mode="json", exclude_none=True, exclude={"design"} if self._members else None)
         return base.changed(keys, {f"{path}.function": check.function for path, check in self.python_checks.items()})
 
     @property

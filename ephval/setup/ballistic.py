@@ -15,7 +15,8 @@ from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.mission.mission import Mission
 from ephval.notices import log, muted, warn
 from ephval.scenario import Scenario
-from ephval.scenario.designs import ModelledDesign
+from ephval.scenario.constellation import Slot
+from ephval.scenario.designs import DesignTable, ModelledDesign
 from ephval.setup import lighting, multiple_shooting, patch_points
 from ephval.setup.multiple_shooting import Solution
 from ephval.setup.placement import Designer
@@ -36,11 +37,12 @@ class Ballistics:
     model: ForceModel
     environment: Environment
     ephemeris: Ephemeris
+    slot: Slot | None = None
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
         best = self._patched(orbit, epoch, cycles)
-        if not (wish := wish_of(self.scenario.design, orbit, self._designer.orbit)):
+        if not (wish := wish_of(self.scenario.design, orbit, self._orbit_of)):
             return best
 
         def flown(solution: Solution) -> Array:
@@ -62,14 +64,14 @@ class Ballistics:
         wish.tell_of(values, best, cycles)
         return best
 
-    @property
-    def _designer(self) -> Designer:
-        return Designer(self.scenario, self.model, self.environment.central.surface.radius, self.ephemeris)
+    def _orbit_of(self, design: DesignTable) -> DesignedOrbit:
+        radius = self.environment.central.surface.radius
+        return Designer(self.scenario, self.model, radius, self.ephemeris).orbit(design, self.slot)
 
     def through(self, epoch: float, state: Array, days: float) -> Solution:
         """The design, taken up where it is most like a state, and patched from that state's position."""
         design = self.scenario.design
-        if not (isinstance(design, ModelledDesign) and (cycle := (orbit := self._designer.orbit(design)).cycle)):
+        if not (isinstance(design, ModelledDesign) and (cycle := (orbit := self._orbit_of(design)).cycle)):
             raise InputError("it must be a periodic design, such as a halo or a repeat track. Else give altitude_km.")
         placing = frames.to_j2000(self.ephemeris, self.model.central, orbit.axes, orbit.rotating, np.array([epoch]))[0]
         times = np.interp(

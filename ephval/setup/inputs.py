@@ -21,7 +21,7 @@ def of(sweep: Sweep) -> dict[str, Any]:
         mode="json", exclude_defaults=True, exclude={"name", "regression", "expect", "accept_doubts", "search"}
     )
     fields = _fields(sweep)
-    simple = [sweep.scenario.design, *(getattr(check, "design", None) for check in sweep.scenario.all_checks)]
+    simple = [*sweep.scenario.designs, *(getattr(check, "design", None) for check in sweep.scenario.all_checks)]
     tables = [d.model.gravity for d in simple if isinstance(d, ModelledDesign) and isinstance(d.model.gravity, Gravity)]
     code = _by_name((check.name, check.sha256) for check in sweep.example.checks if isinstance(check, Own))
     return {
@@ -75,7 +75,7 @@ def _files(sweep: Sweep) -> dict[str, list[tuple[str, list[str]]]]:
         (k.origin[0], [k.origin[1] or "unknown"]) if k.origin else entry(k.path, k.sha256) for k in sweep.kernels
     ]
     # One for each use, so that pointing a check at a namesake shows.
-    used = [getattr(table, "file", None) for table in (sweep.scenario.design, *sweep.scenario.all_checks)]
+    used = [getattr(table, "file", None) for table in (*sweep.scenario.designs, *sweep.scenario.all_checks)]
     return {"kernel": kernels, "trajectory": [entry(path, sweep.trajectory_hashes[path]) for path in used if path]}
 
 

@@ -60,17 +60,18 @@ class Dispersion:
             axes = rtn_axes(state) if self.axes is None else self.axes[epoch_index]
             state = state + (error.reshape(2, 3) @ axes.T).ravel()
         if len(gms) or len(offsets) or self.field_sigmas is not None:
-            model = self._model(model, gms, offsets, mission.number)
+            model = self._model(model, gms, offsets, mission.run)
             environment = replace(environment, forces=model.forces(environment.forces.ephemeris))
         return replace(mission, state=state, environment=environment)
 
     def _drawn(self, number: int) -> tuple[Array, Array, Array]:
-        normals = functools.cache(functools.partial(draws.normal, self.seed, number))
+        # The members of a constellation fly in the same forces.
+        normals = functools.cache(functools.partial(draws.normal, self.seed, number % draws.PER_MEMBER))
         # Each coefficient has its own place in its body's stream, so listing another changes no draw.
         places = [2 * (n * (n + 1) // 2 + m) + letter for letter, n, m in (term.place for term in self.coefficients)]
         terms = zip(self.coefficients, places, strict=True)
         return (
-            np.empty(0) if self.factor is None else self.factor @ normals("state", 6),
+            np.empty(0) if self.factor is None else self.factor @ draws.normal(self.seed, number, "state", 6),
             np.array([sigma * normals(f"GM {body.id}", 1)[0] for body, sigma in self.gm_sigmas.items()]),
             np.array([term.sigma * normals(f"field {term.body.id}", max(places) + 1)[k] for term, k in terms]),
         )

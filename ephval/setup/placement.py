@@ -13,10 +13,12 @@ from ephval.ephemeris.bodies import Body, parent_of, system_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.notices import warn
 from ephval.scenario import Scenario
+from ephval.scenario.constellation import Slot
 from ephval.scenario.designs import DesignTable, ModelledDesign, SimpleModel
 from ephval.setup import lighting
 from ephval.setup.designs.base import LEANING_DEG, Brief
 from ephval.setup.designs.kinds import designed
+from ephval.setup.designs.walker import in_slot
 from ephval.setup.simple_model import obliquity_deg, simple_model_of, with_zonals
 from ephval.units import Array
 
@@ -35,13 +37,14 @@ class Designer:
             "basis", (masses, (entry := forces.fields.get(moon)) and entry.field, radius), object, 4096
         )
 
-    def orbit(self, design: DesignTable) -> DesignedOrbit:
+    def orbit(self, design: DesignTable, slot: Slot | None = None) -> DesignedOrbit:
         assert isinstance(design, ModelledDesign)
         needs_model = design.k is not None or any(check.needs_simple_model_of(design) for check in self._checks)
         key = (design.model_dump_json(exclude={"k"}), self._basis, self._forward, needs_model and design.kind in _BARE)
-        return self._ephemeris.recall(
+        orbit = self._ephemeris.recall(
             "design", key, lambda: designed(design, self._brief(design.model), needs_model), 4096
         )
+        return in_slot(orbit, design, slot, self._brief(design.model)) if slot and any(slot) else orbit
 
     def _brief(self, table: SimpleModel) -> Brief:
         forces, radius, ephemeris, moon = self._forces, self._radius, self._ephemeris, self._forces.central

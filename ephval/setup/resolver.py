@@ -10,6 +10,7 @@ import numpy as np
 
 from ephval import cores, files
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.ephemeris.clock import Clock
 from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
@@ -20,6 +21,7 @@ from ephval.scenario import Scenario, grid
 from ephval.scenario.base import MOST_RUNS
 from ephval.scenario.designs import ModelledDesign
 from ephval.scenario.idle_keys import idle_keys
+from ephval.setup.members import Members
 from ephval.setup.placement import Designer, tell_of_tilt
 from ephval.setup.points import Points
 from ephval.setup.scope import central_body, kernels_of, scope_of, spans_over
@@ -82,17 +84,17 @@ class Resolver:
                     warn("%s", notice)
             if not any(key.startswith("monte_carlo") for key in scenario.grid) and not batch:
                 scenario = scenario.model_copy(update={"monte_carlo": settings[0].monte_carlo})  # an OPM's covariance
-            hashes = {one.path: files.sha256(one.path) for one in shared[0].scope.trajectories if one.path != TABLE}
-            sweep = Sweep(scenario, ephemeris.kernels, hashes, points)
+            hashes = {one.path: files.sha256(one.path) for one in shared[0].trajectories if one.path != TABLE}
+            sweep = Sweep(scenario, ephemeris.kernels, hashes, points, Clock.loaded())
             if not batch:
                 _require_runs(sweep)
             return sweep
 
     def _points(
         self, scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris
-    ) -> tuple[list[Point], list[Points]]:
+    ) -> tuple[list[Point], list[Points | Members]]:
         """One that cannot be resolved has runs that are refused."""
-        points, shared, errors = list[Point | str](), dict[Any, Points](), list[EphvalError]()
+        points, shared, errors = list[Point | str](), dict[Any, Points | Members](), list[EphvalError]()
         count = len(batch.points) if batch else grid.size_of(scenario.grid)
         for values in _values(scenario, batch):
             self._progress("designing", len(points), count)
@@ -115,7 +117,7 @@ def _values(scenario: Scenario, batch: Batch | None) -> Iterable[grid.Point]:
     return batch.points if batch else grid.points_of(scenario.grid)
 
 
-def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Points:
+def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Points | Members:
     _, places, span = batch or Batch([])
     scope = scope_of(scenario, ephemeris, places)
     if (
@@ -124,14 +126,16 @@ def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Po
         and span.min() <= scope.spans.min() <= scope.spans.max() <= span.max()
     ):
         scope = replace(scope, spans=span)
-    return Points(scenario, scope, 1 if places else scenario.samples, ephemeris)
+    return (Members if scenario.named_members else Points)(
+        scenario, scope, 1 if places else scenario.samples, ephemeris
+    )
 
 
 def _require_runs(sweep: Sweep) -> None:
     """Only part of a grid or of a Monte Carlo may be unable to start."""
     if len(sweep) > MOST_RUNS:
         raise InputError(f"this makes {len(sweep):,} runs, over the limit of {MOST_RUNS:,}. Split the scenario.")
-    if sweep.scenario.grid or sweep.scenario.monte_carlo:
+    if sweep.scenario.grid or sweep.scenario.monte_carlo or sweep.scenario.constellation:
         refusal = all(sweep.case(run).refusal for run in range(len(sweep))) and sweep.case(0).refusal
     else:
         point, distances = sweep.example, lengths(sweep.example.states)[:, 0]

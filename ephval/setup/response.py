@@ -53,7 +53,9 @@ def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
     return replace(mission, phases=tuple(phases))
 
 
-def _holds(mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse, harsher: float = _HARSHER) -> bool:
+def _holds(
+    mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse, harsher: float = _HARSHER
+) -> bool:
     mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(harsher)))
     mission = replace(mission, phases=mission.phases[: index + 1])
     dispersed = (disperse(replace(mission, number=_FIRST_NUMBER + k)) for k in range(trials))

@@ -36,13 +36,16 @@ def kernels_of(
         scope = scope_of(scenario, ephemeris)
         named = [scope.central, *third_bodies_of(scenario.forces, scope.central, ephemeris), *scope.watched]
         named += [ephemeris.body(name) for check in scenario.all_checks for name in check.seen_bodies]
-        named += [leg.centre for trajectory in scope.trajectories for leg in trajectory.legs]
+        scopes = [scope_of(own, ephemeris) for own in scenario.named_members.values()] or [scope]
+        named += [leg.centre for own in scopes for trajectory in own.trajectories for leg in trajectory.legs]
         parent = bodies.parent_of(scope.central.id) or bodies.SUN
         # A trajectory is patched in whole cycles, of which the last outlasts the run.
         spans = spans_in(ephemeris)
-        if scenario.keeps_a_reference or scenario.design.is_patched:
+        if scenario.keeps_a_reference or any(design.is_patched for design in scenario.designs):
             spans = spans + np.maximum(1.1 * np.diff(spans), _LONG_CYCLE_S) * ([0, 1] if scenario.days > 0 else [-1, 0])
-        named += [ephemeris.body(bodies.SUN)] * (getattr(scenario.design, "beta_deg", None) is not None)
+        named += [ephemeris.body(bodies.SUN)] * any(
+            getattr(one, "beta_deg", None) is not None for one in scenario.designs
+        )
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
     table = scenario.kernels

@@ -1,6 +1,7 @@
 """The cases of a scenario. Each one's mission is made on demand, from parts that many share."""
 
 from bisect import bisect_right
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate
@@ -13,8 +14,10 @@ from ephval.checks.base import Check, Limit
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.environment import Environment
 from ephval.environment.force_model import ForceModel
+from ephval.ephemeris.clock import Clock
 from ephval.ephemeris.kernels import Kernel
-from ephval.errors import InputError
+from ephval.errors import InputError, suggestion
+from ephval.mission.draws import PER_MEMBER
 from ephval.mission.engine import Engine
 from ephval.mission.escape import Neighbourhood, is_inbound
 from ephval.mission.flight import Flight, fly
@@ -52,6 +55,12 @@ class Point(NamedTuple):
     orbit: DesignedOrbit | None = None
     neighbourhood: Neighbourhood | None = None
     refusal: str = ""  # why it has no runs to fly
+    members: tuple["Point", ...] = ()  # of a constellation, each alone. The fields above are then the first one's
+    name: str = ""  # of a member
+
+    @property
+    def each(self) -> tuple["Point", ...]:
+        return self.members or (self,)
 
     @property
     def runs(self) -> int:
@@ -68,6 +77,8 @@ class Point(NamedTuple):
         return Mission(*start, self.phases[row % len(self.phases)], *escape, engine=setting.engine, dated=setting.dated)
 
     def case(self, run: int, row: int, number: int) -> "Case":
+        if members := tuple(one.case(run, row, number + k * PER_MEMBER) for k, one in enumerate(self.members)):
+            return Case(run, self, row, members[0].mission, members)
         return Case(run, self, row, self.dispersed(replace(self.nominal(row), number=number), row))
 
     def dispersed(self, mission: Mission, row: int) -> Mission:
@@ -85,10 +96,29 @@ class Case(NamedTuple):
     point: Point
     row: int
     mission: Mission
+    members: tuple["Case", ...] = ()  # of a constellation, each alone. The mission is then the first one's
+
+    @property
+    def each(self) -> tuple["Case", ...]:
+        return self.members or (self,)
 
     @property
     def refusal(self) -> str:
-        return self.point.refusal or self.mission.refusal
+        refusals = (f"member {one.point.name}: {why}" for one in self.members if (why := one.refusal))
+        return self.point.refusal or next(refusals, "") or self.mission.refusal
+
+    def of(self, spacecraft: str | None) -> "Case":
+        """One member, by default the first."""
+        names = [one.point.name for one in self.members]
+        if spacecraft is None or self.point.refusal:
+            return self.each[0]
+        if spacecraft not in names:
+            remedy = suggestion(str(spacecraft), names) if names else "The scenario has no [constellation]."
+            raise InputError(f"no spacecraft is called '{spacecraft}'. {remedy}")
+        return self.members[names.index(spacecraft)]
+
+    def changed(self, change: Callable[[Mission], Mission]) -> "Case":
+        return self._replace(mission=change(self.mission), members=tuple(one.changed(change) for one in self.members))
 
     def fly(self) -> Flight:
         if self.refusal:
@@ -104,6 +134,7 @@ class Sweep:
     kernels: list[Kernel]
     trajectory_hashes: dict[Path, str]
     points: list[Point]
+    clock: Clock
     numbers: np.ndarray | None = None  # what each run's draws go by, if not its own number
 
     def __len__(self) -> int:
@@ -144,6 +175,12 @@ class Sweep:
     def case(self, run: int) -> Case:
         index, row = self.locate(run)
         return self.points[index].case(run, row, int(run if self.numbers is None else self.numbers[run]))
+
+    def start_errors(self, run: int, member: int) -> dict[str, float]:
+        """What a member drew."""
+        dispersion = self.points[self.locate(run)[0]].each[member].setting.dispersion
+        drawn = dispersion.labels([run + member * PER_MEMBER]) if dispersion else {}
+        return {name: float(column[0]) for name, column in drawn.items()}
 
     def epochs(self) -> Array:
         return np.concatenate([np.resize(p.setting.epochs.repeat(p.setting.samples), p.runs) for p in self.points])

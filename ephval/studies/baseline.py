@@ -198,7 +198,8 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
 
 def _early_position(case: Case) -> Array:
     with suppress(InputError):  # it cannot start, or cannot make a burn
-        return case._replace(mission=replace(case.mission, duration=_EARLY * case.mission.duration)).fly().arc.end[:3]
+        brief = case.changed(lambda mission: replace(mission, duration=_EARLY * mission.duration))
+        return np.mean([one.fly().arc.end[:3] for one in brief.each], axis=0)
     return np.full(3, np.nan)
 
 
@@ -215,7 +216,8 @@ def _nudged(point: Point, seed: int) -> Point:
         return replace(phase, keeping=replace(phase.keeping, reference=reference))
 
     states = moved(point.states, _WIDER_NUDGE if design.is_patched or design.kind == "manifold_tour" else _NUDGE)
-    return point._replace(states=states, phases=[tuple(map(kept, phases)) for phases in point.phases])
+    members = tuple(_nudged(one, seed) for one in point.members)
+    return point._replace(states=states, phases=[tuple(map(kept, own)) for own in point.phases], members=members)
 
 
 def _plain(numbers: Array, digits: int) -> list[float | None]:

@@ -137,7 +137,7 @@ def test_a_run_that_ends_early_lists_its_eclipses_but_does_not_pass(tmp_path):
     ephval.write(result, tmp_path)
     assert result.checks.value.tolist() == approx([np.nan, len(result.events) / 2], nan_ok=True)
     assert not result.checks.passed.any()
-    assert (tmp_path / "events.csv").read_text().startswith("run,check,start_days,end_days\n0,eclipse,")
+    assert (tmp_path / "events.csv").read_text().startswith("run,check,start_days,end_days,start_utc,")
 
 
 def test_esas_juice_orbit_has_its_sun_angle_and_no_eclipse_by_ganymede(shared, spice):

@@ -87,6 +87,8 @@ def of_result(view):
 
 ends = of_result(lambda result: result.runs[STATE].to_numpy())
 bits = of_result(lambda result: result.runs[STATE].to_numpy().tobytes())
+members = of_result(lambda result: result.members[STATE].to_numpy())
+parties = of_result(lambda result: set(result.events["with"]))
 altitudes = of_result(lambda result: result.runs.min_altitude_km.to_numpy())
 values = of_result(lambda result: result.checks.value.to_numpy())
 verdict = of_result(lambda result: result.passed)
@@ -268,7 +270,42 @@ AIR = {"altitudes_km": [500.0, 1000.0], "densities_kg_m3": [1e-9, 1e-10]}
 DOUBTED = {"forces": {}, "checks": [{"kind": "repeatability", "cycle_days": 0.25, "max_eccentricity_drift": 5e-4}]}
 
 # By class in the schema: the table's place, the scenario that its rows start from, and a row for each key.
+MEMBER = {"name": "one", "design": ELLIPSE}
+RELAYS = {"constellation": {"planes": 3, "per_plane": 4}, "design.semi_major_axis_km": 12000.0}
+STATION = {"name": "mine", "latitude_deg": 40.0, "longitude_deg": 0.0}
+LINK = {"kind": "visibility", "min_fraction": 0.0, "stations": [STATION]}
+AREA = {"kind": "visibility", "min_fraction": 0.0, "region": {"latitude_deg": [10, 40]}, "places": 9}
+VOLUME = {"checks": [{"kind": "visibility", "target": "Earth", "rate_kbps": 100.0, "min_gbit_per_day": 1.0}]}
+
 TABLES = {
+    "Constellation": (
+        "constellation",
+        {"constellation": {"planes": 2}},
+        {key: Row(3, seen_in=members) for key in ("planes", "per_plane", "phasing")}
+        | {"members": refused([MEMBER], "or else")},
+    ),
+    "Member": (
+        "constellation.members[0]",
+        {"design": None, "constellation": {"members": [MEMBER]}},
+        {
+            "name": Row("two", seen_in=of_result(lambda result: result.members.spacecraft[0]), exactly=("one", "two")),
+            "design": Row(ELLIPSE | {"node_deg": 50.0}),
+            "manoeuvres": Row([{"at_days": 0.1, "axes": "vnb", "delta_v_m_s": [1, 0, 0]}]),
+            "station_keeping": Row({"altitude_km": [1000, 3000]}),
+        },
+    ),
+    "Station": (
+        "checks[0].stations[0]",
+        {"checks": [LINK], "propagation.duration_days": 1.0},
+        {key: Row(9.0, seen_in=values) for key in ("latitude_deg", "longitude_deg")}
+        | {"altitude_km": refused(900.0, "altitude_km"), "name": Row("yours", seen_in=parties)},
+    ),
+    "SeparationTable": check(
+        {"kind": "separation", "min_distance_km": 1.0},
+        {"constellation": {"per_plane": 2}},
+        min_distance_km=(1.0, 1e5),
+        max_distance_km=(1e5, 1.0),
+    ),
     "Scenario": (
         "",
         {},
@@ -277,6 +314,7 @@ TABLES = {
             "name": Row("mine", seen_in=title, exactly=("unnamed", "mine")),
             "spacecraft": Row(CRAFT, {"manoeuvres": [AIMED]}),
             "phases": Row([{"name": "short", "duration_days": 0.1}]),
+            "constellation": Row({"planes": 2}, seen_in=members),
             "body": Row("Callisto"),
             "design": Row({"kind": "state"} | GIVEN),
             "epochs": Row({"start": LATER}),
@@ -703,6 +741,7 @@ TABLES = {
         {"design.inclination_deg": 5.0},
         by=Row(["Europa"], seen_in=values),
         shadow=Row("umbra", seen_in=values),
+        light_time=Row(True, seen_in=of_result(lambda result: bool(result.events.end_light_time_s.notna().any()))),
         max_duration_min=(1e3, 1.0),
         max_fraction=(1.0, 0.01),
         max_count=(9, 0),
@@ -714,6 +753,15 @@ TABLES = {
         hidden_by=Row(["Sun"], {"epochs.start": "2032-01-01 TDB"}, values),
         site=Row({"latitude_deg": 0.0, "longitude_deg": 0.0}, {"checks": [SITE]}, values),
         above_elevation_deg=Row(10.0, {"checks": [SITE]}, values),
+        stations=Row("DSN", {"checks": [LINK]}, values),
+        beyond_sun_deg=Row(170.0, {"checks": [LINK], "propagation.duration_days": 1.0}, values),
+        region=Row({"latitude_deg": [0, 5]}, {"checks": [AREA]}, values),
+        places=Row(500, {"checks": [AREA]}, values),
+        step_s=Row(700.0, {"checks": [AREA]}, values),
+        in_view=Row(5, RELAYS | {"checks": [SITE]}, values),
+        below_pdop=Row(2.0, RELAYS | {"checks": [SITE]}, values),
+        rate_kbps=Row(200.0, VOLUME, values),
+        min_gbit_per_day=Row(100.0, VOLUME, verdict, exactly=(True, False)),
         max_gap_min=(1e3, 1.0),
         min_fraction=(0.1, 0.99),
         min_passes=(1, 9),
@@ -721,7 +769,10 @@ TABLES = {
     "Site": (
         "checks[0].site",
         {"checks": [SITE]},
-        {"latitude_deg": Row(0.0, seen_in=values), "longitude_deg": Row(90.0, seen_in=values)},
+        {
+            key: Row(to, seen_in=values)
+            for key, to in [("latitude_deg", 0.0), ("longitude_deg", 90.0), ("altitude_km", 9.0)]
+        },
     ),
     "CoverageTable": check(
         {"kind": "coverage", "swath_km": 100.0, "min_fraction": 0.0},

@@ -242,10 +242,10 @@ def test_artemis_2_is_followed_past_the_moon(shared):
 
 
 @pytest.mark.parametrize(("degree", "miss_m"), [(4, 2105), (20, 339), (100, 60)])
-def test_lros_table_is_missed_by_as_much_as_scipy_misses_it(shared, de440, degree, miss_m):
+def test_lros_table_is_missed_by_as_much_as_scipy_misses_it(shared, degree, miss_m):
     design = {"kind": "trajectory", "file": shared / "data/flown/LRO_2022001_Moon_ICRF_4h.csv"}
     field = {"file": shared / "data/gravity/gggrx_1200a_sha_to200.tab", "degree": degree}
-    keys = {"epochs": None, "kernels": de440, "forces": {"defaults": True, "gravity": {"Moon": field}}}
+    keys = {"epochs": None, "forces": {"defaults": True, "gravity": {"Moon": field}}}
     result = ephval.run(
         scenario(4 / 24, body="Moon", design=design, checks=[{"kind": "trajectory", "max_distance_km": 9.0}], **keys)
     )

@@ -200,7 +200,7 @@ def test_jpls_cassini_flyby_of_titan_is_met_within_50_m(shared, spice, tmp_path)
 
 def test_a_trajectory_files_own_moons_do_not_change_the_forces(shared):
     probe = {"kind": "trajectory", "file": shared / "data/spk/s960730a.bsp"}
-    with pytest.raises(ephval.InputError, match="kernels cover 20(00|27)"):
+    with pytest.raises(ephval.InputError, match=r"kernels cover 20(00|27)"):
         prepare(scenario(1, body="Jupiter", design=probe, epochs={"start": "1995-12-01 TDB"}))
     case = scenario(1, body="Jupiter", design=probe, epochs={"start": "1995-12-01 TDB"})
     checks = [{"kind": "trajectory", "max_distance_km": 1.0}]

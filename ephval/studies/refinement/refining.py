@@ -87,6 +87,8 @@ def refine(
         warn('`by` and the bounds are for the goal "lifetime". Patching ignores them.')
     if scenario.design.restarts:
         raise InputError("design.restart: a restarted run has no one start to refine. Refine the design it came from.")
+    if scenario.constellation:
+        raise InputError("constellation: refining moves the start of one spacecraft. Use `search`.")
     if scenario.phases:
         raise InputError("phases: refining moves an orbit's start, which a mission's burns would undo. Use `search`.")
     if scenario.manoeuvres and goal == "repeat":

@@ -16,7 +16,7 @@ from ephval.setup.sweep import Sweep
 from ephval.studies.optimiser import FAILING
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.journal import Keep
-from ephval.studies.searching.trials import Trial, at_every_point, budget_cell, trial
+from ephval.studies.searching.trials import MEMBERS, Trial, at_every_point, budget_cell, trial
 from ephval.units import Array
 
 
@@ -117,6 +117,8 @@ class Judge:
         if (path := grid.path_of(*grid.tidied({name: None}))) in varied:
             return varied[path]
         if self.first.has_burns and budget_cell(name, self._draws.scenario):
+            return name
+        if name == MEMBERS and self._draws.scenario.constellation:
             return name
         if name == "delta_v" and "delta_v_m_s" in known:
             return "delta_v_m_s"

@@ -13,6 +13,8 @@ from ephval.scenario import Scenario
 from ephval.scenario.phases import TOTAL
 from ephval.setup.sweep import Sweep
 
+MEMBERS = "members"  # as an objective, their number
+
 
 class Trial(NamedTuple):
     point: int
@@ -47,6 +49,8 @@ def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: 
     if objective in names:
         column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in records])
         value = -sign * _deciding(-sign * column, min(spare, default=0))
+    if objective == MEMBERS:
+        value = len(point.members)
     if objective and (cell := budget_cell(objective, own := point.setting.scenario)):
         rows = budget.rows(records, [phase.name for phase in own.phases], bool(own.spacecraft), True)
         value = next(cast(float, row[cell[1]]) for row in rows if row["phase"] == cell[0])

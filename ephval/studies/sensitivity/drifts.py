@@ -29,17 +29,25 @@ class Orbits(NamedTuple):
     nearest: Array
     farthest: Array
     lasted: Array
+    several: bool = False  # whether the bounds are those of different orbits, of which the fastest counts
 
     @classmethod
     def of(cls, result: Result, spin: float) -> "Orbits":
         point = result._sweep.example
         days, least, greatest = np.array([record.numbers[:3] for record in result._verdict.records]).T
         surface, gm = point.environment.central.surface, point.environment.forces.gm
-        return cls(gm, spin, surface.inner_radius + least, surface.radius + greatest, days * DAY_S)
+        return cls(
+            gm,
+            spin,
+            surface.inner_radius + least,
+            surface.radius + greatest,
+            days * DAY_S,
+            bool(result.scenario.named_members),
+        )
 
     @property
     def rate(self) -> Array:
-        return np.sqrt(self.gm / ((self.nearest + self.farthest) / 2) ** 3)
+        return np.sqrt(self.gm / (self.nearest if self.several else (self.nearest + self.farthest) / 2) ** 3)
 
     @property
     def angle(self) -> Array:

@@ -17,7 +17,7 @@ from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
-from ephval.execution.records import measured
+from ephval.execution.records import flights_of, measured
 from ephval.execution.threads import on_threads
 from ephval.mission.flight import Flight
 from ephval.progress import Progress, silent
@@ -63,7 +63,8 @@ def explain(
     result = Result.of(sweep, on_threads(sweep, runs, workers))
     if run is None:
         run = next((run for run in result.worst_first() if result._verdict.records[run].outcome != "error"), 0)
-    nominal = (case := sweep.case(run)).fly()
+    flights = flights_of(case := sweep.case(run))
+    nominal = min(flights, key=lambda flight: flight.altitudes.distances.min())
     with (analysis := Analysis(result, resolver)).survey() as survey:
         changed = [
             (subject, _in(model, case, survey.ephemeris), False) for subject, model in _taken_out(nominal, case, survey)
@@ -72,9 +73,9 @@ def explain(
     changed += [(f"with {one.subject}", own, True) for one in put_in if (own := analysis.varied(one).case(run))]
 
     def flown(subject: str, varied: Case, real: bool) -> _Row:
-        return _row(subject, varied, varied.fly(), nominal, real)
+        return _row(subject, varied, flights_of(varied), flights, real)
 
-    rows, base = list[_Row](), _row("none", case, nominal, nominal, True)
+    rows, base = list[_Row](), _row("none", case, flights, flights, True)
     with ThreadPoolExecutor(workers or cores.allowed()) as pool:
         for row in pool.map(flown, *zip(*changed, strict=True)):
             rows.append(row)
@@ -110,6 +111,8 @@ def _taken_out(nominal: Flight, case: Case, survey: Survey) -> Iterator[tuple[st
 
 
 def _in(model: ForceModel, case: Case, ephemeris: Ephemeris) -> Case:
+    if members := tuple(_in(model, one, ephemeris) for one in case.members):
+        return case._replace(mission=members[0].mission, members=members)
     point, mission = case.point, case.mission
     table = model.tabulate(ephemeris, spans_of(np.array([mission.epoch]), mission.duration))
     solid = obstacles(ephemeris, model.third_bodies, table)
@@ -145,13 +148,16 @@ def _degree_used(model: ForceModel, flight: Flight) -> int:
     return entry.field.degree_at(flight.ranges.distances.min()) if entry else 0
 
 
-def _row(change: str, case: Case, flight: Flight, nominal: Flight, real: bool) -> _Row:
-    """The shift is taken where the first of the two runs ends."""
-    passed = bool(Verdict(case.point.limits, [measured(case, flight)]).runs_passed[0])
+def _row(change: str, case: Case, flights: list[Flight], nominals: list[Flight], real: bool) -> _Row:
+    passed = bool(Verdict(case.point.limits, [one := measured(case, flights)]).runs_passed[0])
+    days, shift = min(abs(flight.arc.duration) for flight in flights) / DAY_S, max(map(_shift, flights, nominals))
+    return _Row(change, one.outcome, days, one.least_altitude, shift, passed, real)
+
+
+def _shift(flight: Flight, nominal: Flight) -> float:
+    """Where the first of the two ends."""
     end = min(flight.arc.duration, nominal.arc.duration, key=abs)
-    shift = math.dist(*(one.arc.states(np.array([end]))[0, :3] for one in (flight, nominal)))
-    lowest = float(flight.altitudes.distances.min())
-    return _Row(change, flight.arc.outcome, abs(flight.arc.duration) / DAY_S, lowest, shift, passed, real)
+    return math.dist(*(one.arc.states(np.array([end]))[0, :3] for one in (flight, nominal)))
 
 
 def _weight(row: _Row, base: _Row) -> tuple[bool, float, float, float]:

@@ -83,7 +83,7 @@ def of_the_rings(verdict: Verdict, survey: Survey) -> Iterator[Doubt]:
         for run in sorted(np.flatnonzero(reaching).tolist(), key=survey.orbits.nearest.__getitem__)[
             :_MOST_RING_FLIGHTS
         ]:
-            times, radii = _plane_crossings(survey.sweep.case(run).fly(), survey)
+            times, radii = np.hstack([_plane_crossings(one.fly(), survey) for one in survey.sweep.case(run).each])
             for time, radius in [pair for pair in zip(times, radii, strict=True) if inner < pair[1] < outer][:1]:
                 first = (
                     first

@@ -29,8 +29,8 @@ def occultations(survey: Survey) -> Iterator[Variation]:
     for path, check in checks.items():
         if isinstance(check, EclipseTable) and not check.by:
             sights[path] = (sun, usual)
-        elif isinstance(check, VisibilityTable) and check.target is not None:
-            sights[path] = (ephemeris.body(check.target), [*usual, *map(ephemeris.body, check.hidden_by)])
+        elif isinstance(check, VisibilityTable) and check.seen_bodies:
+            sights[path] = (ephemeris.body(check.seen_bodies[0]), [*usual, *map(ephemeris.body, check.hidden_by)])
     for body in [sun, *map(ephemeris.body, bodies.major_moons(central.id))] if sights else []:
         lacking = {path: target for path, (target, known) in sights.items() if body not in (target, *known)}
         with suppress(InputError):  # the kernels do not have it

@@ -29,6 +29,7 @@ class Screen:
         self._sweep, self._verdict, self._orbits = result._sweep, result._verdict, orbits
         scenario, records = self._sweep.example.setting.scenario, self._verdict.records
         self._patched = scenario.design.is_patched and not scenario.keepings
+        self._unalike = scenario.members_differ
         self._ended = np.array([one.ended_early for one in records])
         planned = self._sweep.by_run([abs(point.setting.scenario.days) for point in self._sweep.points])
         # A planned impact leaves no least altitude to go by.
@@ -59,6 +60,8 @@ class Screen:
     def reach(self, drift: Drift, measured: bool) -> Array:
         """By run and column. Unless `measured`, an instability is taken at its bound, which costs no flight."""
         shape, phase, linear = drift.shape, drift.phase, np.zeros(1)
+        if self._unalike:  # no one estimate holds for all the members
+            return np.where(shape[:, None] > 0, np.inf, np.zeros_like(self.room))
         if drift.grows:
             growth, slopes = self._probed if measured and np.nanmax(self._bound) > _MILD else (self._bound, linear)
             shape, phase = (share * (1.0 if drift.drags else self._absorbed) for share in (shape, phase))
@@ -109,10 +112,10 @@ class Screen:
 
     def _probe(self, run: int) -> tuple[float, Array]:
         case, old = self._sweep.case(run), self._verdict.records[run]
-        state = case.mission.state + _NUDGE * sizes_of(case.mission.state) * _WAY
-        new = record(case._replace(mission=replace(case.mission, state=state)))
+        new = record(case.changed(lambda own: replace(own, state=own.state + _NUDGE * sizes_of(own.state) * _WAY)))
         slopes = np.nan_to_num(self.moves(new), nan=0.0, posinf=0.0) / _NUDGE
-        apart = math.dist(new.numbers[3:6], old.numbers[3:6]) / _NUDGE / (3 * self._orbits.angle[run])
+        ends = (math.dist(now.numbers[3:6], then.numbers[3:6]) for now, then in zip(new.each, old.each, strict=True))
+        apart = max(ends) / _NUDGE / (3 * self._orbits.angle[run])
         delay = abs(new.numbers[0] / old.numbers[0] - 1) / _NUDGE
         growth = max(1.0, delay, max(slopes[-1], apart) / self._orbits.farthest[run])
         return growth if new.outcome == old.outcome else 1 / _NUDGE, slopes

@@ -1,0 +1,98 @@
+"""What a site or a region on the body orbited sees of the spacecraft. Light takes no time."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ephval import cores
+from ephval.dynamics import sky
+from ephval.dynamics.lanes import WIDTH
+from ephval.environment.surfaces import Surface
+from ephval.measures import intervals
+from ephval.mission.flight import Flight
+from ephval.scenario.places import Region
+from ephval.units import Array
+
+_BESIDE_S = 3e-3  # so far from a rise or a set, it is sure which side a time is on
+_POSITIONS = 500_000  # held at a time
+
+
+class Service(NamedTuple):
+    """For each place."""
+
+    fraction: Array
+    longest_gap: np.ndarray
+    passes: np.ndarray
+
+
+def places_at(surface: Surface, degrees: Array, altitude: float, mask_deg: float) -> sky.Places:
+    """From rows of a latitude and a longitude."""
+    positions, verticals = [], []
+    for latitude, longitude in np.radians(degrees).tolist():
+        way = np.array([math.cos(longitude), math.sin(longitude), 0]) * math.cos(latitude) + [0, 0, math.sin(latitude)]
+        place, up = surface.site(way)
+        positions.append(place + altitude * up)
+        verticals.append(up)
+    return sky.Places(np.array(positions).T.copy(), np.array(verticals).T.copy(), math.sin(math.radians(mask_deg)))
+
+
+def spread_over(region: Region, count: int) -> Array:
+    """About so many latitudes and longitudes, evenly spaced, and on its edges too, where service is often worst."""
+    (south, north), west, width = region.latitude_deg, region.longitude_deg[0], region.width_deg
+    spacing = math.sqrt((north - south) * width / count)
+    for _ in range(20):
+        latitudes = np.linspace(south, north, 1 + max(1, round((north - south) / spacing)))
+        steps = np.rint(width * np.cos(np.radians(latitudes)) / spacing).clip(np.abs(latitudes) < 90, count)
+        sizes = (steps + (width < 360)).clip(1).astype(int)
+        spacing *= math.sqrt(sizes.sum() / count)
+    longitudes = [np.linspace(west, west + width, size, endpoint=width < 360) for size in sizes]
+    return np.column_stack([np.repeat(latitudes, sizes), np.concatenate(longitudes)])
+
+
+def passes(flight: Flight, site: sky.Places) -> Array:
+    """When one spacecraft stands above the mask."""
+    body = flight.environment.central
+
+    def above_mask(times: Array) -> Array:
+        lines = body.fixed(flight.arc.states(flat := times.ravel())[:, :3], flat, flight.epoch) - site.positions.T
+        sines = (lines * site.verticals.T).sum(axis=1) / np.linalg.norm(lines, axis=1)
+        return sines.reshape(times.shape) - site.least_sine
+
+    return intervals.complement(intervals.below_zero(above_mask, flight.edges(body.axes)), *flight.span)
+
+
+def below_pdop(flights: list[Flight], site: sky.Places, limit: float, seen: Array, span: tuple[float, float]) -> Array:
+    """When PDOP is below a limit. It jumps at the ends of the passes that are `seen`, and is smooth between."""
+    beside = (seen.reshape(-1, 1) + np.array([-_BESIDE_S, _BESIDE_S])).ravel()
+    edges = np.concatenate([beside, *(one.edges(one.environment.central.axes) for one in flights)])
+    return intervals.below_zero(
+        lambda times: limit**-2 - sky.sharpness(_tracks(flights, times), site), np.unique(edges.clip(*span))
+    )
+
+
+def service(
+    flights: list[Flight], places: sky.Places, in_view: int, pdop: float | None, step: float, span: tuple[float, float]
+) -> Service:
+    """From samples at the middles of equal steps, which are no longer than `step`."""
+    samples = math.ceil((span[1] - span[0]) / step)
+    step, at_a_time = (span[1] - span[0]) / samples, WIDTH * (_POSITIONS // len(flights) // WIDTH)
+    counts = np.zeros((places.positions.shape[1], 4), np.int64)
+    shares = [slice(part[0], part[-1] + 1) for part in np.array_split(range(len(counts)), cores.allowed()) if len(part)]
+
+    def add(tracks: Array, count: int, share: slice) -> None:
+        own = sky.Places(places.positions[:, share].copy(), places.verticals[:, share].copy(), places.least_sine)
+        sky.tally(tracks, count, own, in_view, pdop**-2 if pdop else 0.0, counts[share])
+
+    for first in range(0, samples, at_a_time):
+        count = min(at_a_time, samples - first)
+        numbers = np.arange(first, first + WIDTH * math.ceil(count / WIDTH)).clip(max=samples - 1).reshape(-1, WIDTH)
+        cores.side_by_side(partial(add, _tracks(flights, span[0] + step * (numbers + 0.5)), count), shares)
+    return Service(counts[:, sky.SEEN] / samples, counts[:, sky.LONGEST_GAP] * step, counts[:, sky.PASSES])
+
+
+def _tracks(flights: list[Flight], times: Array) -> Array:
+    axes = flights[0].environment.central.axes
+    assert axes is not None
+    return sky.tracks_of([one.arc.table for one in flights], axes, flights[0].epoch, np.ascontiguousarray(times))
