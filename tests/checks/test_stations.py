@@ -120,7 +120,9 @@ def test_eclipses_with_light_time_are_gfoclts(spice, tmp_path):
         shapes = ("Earth", "ELLIPSOID", "IAU_EARTH", "Sun", "ELLIPSOID", "IAU_SUN")
         found = spice.gfoclt("ANY", *shapes, correction, "-9999", 60.0, span, spiceypy.cell_double(20))
         rows = result.events[result.events.check == name]
-        assert DAY * rows[["start_days", "end_days"]].to_numpy().ravel() == approx(np.array(list(found)) - first, abs=0.05)
+        assert DAY * rows[["start_days", "end_days"]].to_numpy().ravel() == approx(
+            np.array(list(found)) - first, abs=0.05
+        )
         assert set(rows["with"]) == {"Earth"}
         assert rows.start_light_time_s.isna().all() == (correction == "NONE")
 

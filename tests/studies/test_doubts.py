@@ -180,3 +180,19 @@ def test_what_turns_a_verdict_only_together_is_a_doubt():
     assert limit < singly - 0.3
     result = ephval.run(stays_above(limit, 1, body="Europa", design=circle(1700, 30.0), forces={}))
     assert (result.passed, "all that the default model adds" in result.doubts.message[0]) == (True, True)
+
+
+@pytest.mark.slow
+def test_a_run_whose_least_value_is_next_to_zero_does_not_speak_for_the_others():
+    keys = {
+        "body": "Phobos",
+        "design": {"kind": "retrograde", "placement": "direct", "radius_km": 41.000784122055265},
+        "epochs": {"start": "2033-03-11 TDB", "count": 6, "step_days": 9.0},
+        "propagation": {"duration_days": 2.783226750120392},
+        "forces": {"third_bodies": ["Mars"]},
+        "monte_carlo": {"samples": 3, "seed": 31, "position_sigma_km": 0.0013},
+        "station_keeping": {"interval_days": 0.079727526092608},
+        "checks": [{"kind": "range", "quantity": "inclination_deg", "min_value": 6.4e-5}],
+    }
+    result = ephval.run(ephval.Scenario(**keys))
+    assert result.passed and result.doubts.message.str.contains("the field of Mars").any()

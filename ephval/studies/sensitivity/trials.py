@@ -126,6 +126,10 @@ class Trial:
         for point in np.unique(points):
             moves = [self._screen.moves(one) for one, at in zip(flown.values(), points, strict=True) if at == point]
             shown, alike = _SPREADS[min(len(moves), len(_SPREADS)) - 1] * np.max(moves, axis=0), self._points == point
+            # A least value that is next to zero cannot fall far, however far those of other runs do.
+            floors = [limit.key.startswith("min_") for limit in self._verdict.limits]
+            least = np.abs(self._verdict.values[alike]).min(axis=0)
+            shown[:-1][(shown[:-1] > least) & np.array(floors, bool)] = np.inf
             reach[alike] = np.fmin(reach[alike], shown + 1e-300)
 
     def _told(self, flown: dict[int, Record]) -> str | None:
