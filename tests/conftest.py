@@ -64,7 +64,7 @@ def server(tmp_path, monkeypatch):
 def _doubts_only_where_they_are_read(request):
     """Most tests set a limit at its very value, or crash a run on purpose, for which every variation would be flown."""
     reads_them = re.search(
-        r"studies|cli|report|promises|manual|phases|constellation|every_key", request.module.__name__
+        r"studies|cli|report|promises|manual|phases|constellation|every_key|drag|feature_pairs", request.module.__name__
     )
     with nullcontext() if reads_them else mock.patch("ephval.studies.running.weighed", lambda result, _: result):
         yield

@@ -18,13 +18,12 @@ class Separation(Pooled):
     worsening = ("min_distance_km", "max_distance_km")
 
     def pool(self, flights: list[Flight]) -> dict[str, float]:
-        span, found = np.array(common_span(flights)), []
-        samples = [flight.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES).clip(*span) for flight in flights]
+        whole, found = common_span(flights), []
+        samples = [flight.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES) for flight in flights]
         for first, second in combinations(range(len(flights)), 2):
-            signed, times = (
-                partial(_signed, flights[first], flights[second]),
-                np.union1d(samples[first], samples[second]),
-            )
+            span = np.clip(whole, *flights[first].span).clip(*flights[second].span)
+            times = np.unique(np.append(samples[first], samples[second]).clip(*span))
+            signed = partial(_signed, flights[first], flights[second])
             found.append(extremes.least_in_each(signed, times, signed(times), span, _WITHIN_KM))
         nearest, farthest = np.min(found, axis=0).ravel()
         return {"min_distance_km": nearest, "max_distance_km": -farthest}

@@ -95,4 +95,8 @@ def service(
 def _tracks(flights: list[Flight], times: Array) -> Array:
     axes = flights[0].environment.central.axes
     assert axes is not None
-    return sky.tracks_of([one.arc.table for one in flights], axes, flights[0].epoch, np.ascontiguousarray(times))
+    if len({one.span for one in flights}) == 1:
+        return sky.tracks_of([one.arc.table for one in flights], axes, flights[0].epoch, np.ascontiguousarray(times))
+    # A member that has ended is put at the centre, where no place sees it.
+    own = [times.clip(*one.span) for one in flights]
+    return np.hstack([_tracks([one], at) * (at == times)[:, None, None] for one, at in zip(flights, own, strict=True)])

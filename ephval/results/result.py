@@ -131,13 +131,12 @@ class Result:
     @cached_property
     def troubles(self) -> list[str]:
         """On missed manoeuvres, station-keeping that diverged, and exceptions in users' checks: one for each kind."""
-        alike: dict[str, list[tuple[int, str]]] = {}
+        alike: dict[str, dict[int, str]] = {}
         for record in self._verdict.records:
             for text in record.warnings:
-                alike.setdefault(text.partition(":")[0], []).append((record.run, text))
-        return [
-            f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in alike.values()
-        ]
+                alike.setdefault(text.partition(":")[0], {}).setdefault(record.run, text)
+        kinds = map(dict.items, alike.values())
+        return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in kinds]
 
     @property
     def warnings(self) -> list[str]:
@@ -255,9 +254,9 @@ class Result:
             raise InputError(f"ask for a time within run {run}.")
         return transition(flight, time)
 
-    def design_states(self, run: int = 0) -> pd.DataFrame | None:
+    def design_states(self, run: int = 0, spacecraft: str | None = None) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
-        _, point, _, mission, _ = self._sweep.case(run)
+        _, point, _, mission, _ = self._sweep.case(run).of(spacecraft)
         if not (point.orbit and point.orbit.model):
             return None
         return history.of_design(point.orbit, point.environment.central, mission.duration)

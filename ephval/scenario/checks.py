@@ -221,7 +221,7 @@ class VisibilityTable(CheckTable):
     beyond_sun_deg: Annotated[NotNegative, Field(lt=180)] | None = None
     in_view: Count = 1
     below_pdop: Annotated[Positive, Field(le=100)] | None = None
-    places: Annotated[Count, Field(le=100_000)] | None = None
+    places: Annotated[int, Strict(), Field(ge=20, le=100_000)] | None = None
     step_s: Annotated[Number, Field(ge=0.1, le=86_400)] | None = None
     rate_kbps: Positive | None = None
     max_gap_min: NotNegative | None = None

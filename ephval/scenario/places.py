@@ -42,7 +42,7 @@ class Region(Section):
     @model_validator(mode="after")
     def _has_an_area(self) -> Self:
         if not self.latitude_deg[0] < self.latitude_deg[1] or self.longitude_deg[0] == self.longitude_deg[1]:
-            raise InputError("it has no area. Give latitudes from south to north, and longitudes from west to east.")
+            raise InputError("it has no area. Give latitudes from south to north and longitudes from west to east.")
         return self
 
     @property

@@ -149,6 +149,8 @@ def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progr
     """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
     design, resolver = scenario.design, Resolver(offline, progress)
     followed = not isinstance(design, ModelledDesign)
+    if len(names := list(scenario.named_members)) > 1:
+        warn("This is the design of %s, the first member.", names[0])
     with blaming(scenario.source or scenario.name), resolver.ephemeris(scenario, spks=followed) as ephemeris:
         if followed:
             scope = scope_of(scenario, ephemeris)

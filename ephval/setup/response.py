@@ -13,7 +13,7 @@ TRIALS = 4
 
 _FIRST_NUMBER = 2**40  # of the trials' draws, which no run has
 _HARSHER = 2.5  # the trials' errors over the runs', so that a few stand for the worst of many
-_ORDINARY_TRIALS = 50
+_OWN_DRAWS = 100  # however many samples there are, so that a run does not depend on that
 _MOST_HALVINGS = 5
 
 Disperse = Callable[[Mission], Mission]
@@ -24,10 +24,10 @@ def responsive(mission: Mission, trials: int, disperse: Disperse) -> Mission:
     for index, phase in enumerate(mission.phases):
         if not isinstance(usual := phase.keeping, Regulator) or usual.table.response_days:
             continue
-        # A shorter response costs more, so harsh trials only raise the question, and ordinary ones settle it.
+        # A shorter response costs more, so harsh trials only raise the question, and the runs' own draws settle it.
         if _holds(mission, index, usual, trials, disperse):
             continue
-        if trials > 1 and _holds(mission, index, usual, _ORDINARY_TRIALS, disperse, 1.0):
+        if trials > 1 and _holds(mission, index, usual, _OWN_DRAWS, disperse, own=True):
             continue
         shorter = [_within(usual, usual.response / 2**k) for k in range(1, _MOST_HALVINGS + 1)]
         holding = (one for one in shorter if _holds(mission, index, one, trials, disperse))
@@ -58,6 +58,6 @@ def _holds(
 ) -> bool:
     mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(harsher)))
     mission = replace(mission, phases=mission.phases[: index + 1])
-    dispersed = (disperse(replace(mission, number=_FIRST_NUMBER + k)) for k in range(trials))
+    dispersed = (disperse(replace(mission, number=first + k)) for k in range(trials))
     troubles = (trouble for trial in dispersed if not trial.refusal for trouble in fly(trial).troubles)
     return not any(trouble.phase == index and trouble.text.startswith(DIVERGED) for trouble in troubles)

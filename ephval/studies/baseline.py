@@ -75,7 +75,9 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
         steady &= (again.runs["outcome"] == result.runs["outcome"]).to_numpy() & (
             np.isnan(other) == np.isnan(numbers)
         ).all(1)
-    for first in (columns.index(name) for name in ("x_km", "vx_km_s", "early_x_km")):
+    for first in (
+        columns.index(name) for name in ("x_km", "vx_km_s", "early_x_km", "centroid_x_km") if name in columns
+    ):
         noise[:, first : first + 3] = np.linalg.norm(noise[:, first : first + 3], axis=1, keepdims=True)
     position = slice(columns.index("x_km"), columns.index("z_km") + 1)
     steady &= ~(noise[:, position.start] > _LOST * np.linalg.norm(numbers[:, position], axis=1))
@@ -192,8 +194,13 @@ def _numbers(result: Result) -> tuple[list[str], Array]:
     early = [_early_position(sweep.case(run)) for run in range(len(sweep))]
     phases = [f"budget.{phase.name}.delta_v_m_s" for phase in result.scenario.phases]
     costs = [budget.spent(record, len(phases))[:-1, 0] for record in result._verdict.records]
-    numbers = np.hstack([result.runs[names], early, result._verdict.values, costs])
-    return [*names, *_EARLY_COLUMNS, *(limit.name for limit in sweep.limits), *phases], numbers
+    # A run's own state is one member's. The centroid moves with any of them.
+    centroid = [f"centroid_{axis}_km" for axis in "xyz" if result.scenario.constellation]
+    ends = [
+        np.mean([one.numbers[3 : 3 + len(centroid)] for one in run.each], axis=0) for run in result._verdict.records
+    ]
+    numbers = np.hstack([result.runs[names], early, result._verdict.values, costs, ends])
+    return [*names, *_EARLY_COLUMNS, *(limit.name for limit in sweep.limits), *phases, *centroid], numbers
 
 
 def _early_position(case: Case) -> Array:

@@ -518,7 +518,10 @@ def test_every_limit_has_a_recomputation():
     kinds = kinds_of(CheckTable).items()
     limits = {f"{kind}.{key}" for kind, table in kinds for key in table.model_fields if key[:4] in ("min_", "max_")}
     in_tests_of_missions = {"delta_v.max_propellant_kg", "impact.max_days", "missed_burn.min_days"}
-    assert {name for name, (_, *used) in RECOMPUTED.items() if used} == limits - in_tests_of_missions
+    of_constellations = {"separation.min_distance_km", "separation.max_distance_km", "visibility.min_gbit_per_day"}
+    assert {
+        name for name, (_, *used) in RECOMPUTED.items() if used
+    } == limits - in_tests_of_missions - of_constellations
 
 
 @pytest.mark.parametrize(("setting", "sign"), TRIALS)

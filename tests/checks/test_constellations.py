@@ -13,6 +13,7 @@ from ephval.elements import state_from_elements
 from ephval.execution.records import record_run
 from ephval.measures import sites
 from ephval.scenario.places import Region
+from ephval.studies import baseline
 from tests.support import DAY, ROOT, STATE, ellipse, prepare, state_design
 
 ORBIT = ellipse(5000, 7000, inclination_deg=60.0)
@@ -120,7 +121,7 @@ def test_a_regions_samples_agree_with_a_sites_roots():
     need = {"above_elevation_deg": 5, "below_pdop": 4, "min_fraction": 0, "max_gap_min": 1e4, "min_passes": 1}
     site = POLE | need | {"site": {"latitude_deg": 20, "longitude_deg": 30}}
     region = {"latitude_deg": [20, 20.00001], "longitude_deg": [30, 30.00001]}
-    area = {"kind": "visibility", "region": region, "places": 4, "step_s": 0.5} | need
+    area = {"kind": "visibility", "region": region, "places": 20, "step_s": 0.5} | need
     exact, sampled = (
         judged(about_the_moon(1, WALKER | {"per_plane": 6}, [site, area])).checks.value.to_numpy().reshape(2, 3)
     )
@@ -197,6 +198,34 @@ def test_a_run_ends_early_if_any_member_does():
     assert (result.runs.outcome[0], result.runs.lifetime_days[0]) == ("impact", result.members.lifetime_days[1])
     assert result.runs.note[0].startswith("m1: ")
     assert not result.checks.passed.any()
+
+
+def test_a_member_that_is_disposed_of_is_out_of_view_while_the_others_go_on():
+    circle = ellipse(6000, 6000, inclination_deg=90.0)
+    members = named(circle, circle | {"true_anomaly_deg": 40.0})
+    for member, day in zip(members["members"], (0.001, 0.8), strict=True):
+        member["manoeuvres"] = [{"at_days": day, "axes": "vnb", "delta_v_m_s": [-600, 0, 0]}]
+    area = {
+        "kind": "visibility",
+        "region": {"latitude_deg": [-90, -89.999]},
+        "step_s": 5,
+        "places": 20,
+        "min_fraction": 0,
+    }
+    checks = [POLE, area, {"kind": "impact", "max_days": 1}, {"kind": "separation", "min_distance_km": 1}]
+    result = judged(about_the_moon(1, members, checks))
+    times, rows = np.linspace(0, result.members.lifetime_days.max(), 100_001)[:, None], result.events
+    share = ((rows.start_days.to_numpy() <= times) & (times <= rows.end_days.to_numpy())).any(axis=1).mean()
+    assert result.passed and 0.1 < share < 0.9
+    assert list(result.checks.value[:2]) == approx([share, share], abs=1e-3)
+
+
+def test_a_baseline_notices_a_late_change_in_any_member():
+    members = named(ellipse(3000, 9000), ORBIT)
+    members["members"][1]["manoeuvres"] = [{"at_days": 0.1, "axes": "vnb", "delta_v_m_s": [3, 0, 0]}]
+    stored = baseline.take(judged(case := about_the_moon(0.5, members)))
+    other = case.with_values({"constellation.members[1].manoeuvres[0].delta_v_m_s": [-3, 0, 0]})
+    assert "centroid" in baseline.compare(judged(other), stored).results[0]
 
 
 def test_members_draw_their_own_errors_in_the_same_forces():

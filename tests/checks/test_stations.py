@@ -1,4 +1,6 @@
-"""Stations on Earth, against SPICE's passes, Horizons' elevations and the closed forms."""
+"""Stations on Earth, against SPICE's passes, light times and clocks."""
+
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,7 @@ from pytest import approx
 import ephval
 from ephval.ephemeris.clock import Clock
 from ephval.scenario.checks import VisibilityTable
-from tests.support import DAY, ellipse, scenario
+from tests.support import DAY, ellipse, prepare, scenario, state_design
 
 START = "2030-01-01 TDB"
 LINK = {"kind": "visibility", "stations": "DSN", "above_elevation_deg": 10, "min_fraction": 0}
@@ -25,22 +27,27 @@ def facing_earth(spice, body, radius_km, checks, start=START, days=2):
     return ephval.run(scenario(days, **keys))
 
 
-def received(events, edge):
-    return DAY * events[f"{edge}_days"] + events[f"{edge}_light_time_s"]
-
-
-def test_passes_of_jupiter_are_the_references(shared, spice):
-    table = pd.read_csv(shared / "data/stations/passes_2030.csv", comment="#").query("target != 'MOON'")
-    events, start = facing_earth(spice, "Jupiter", 80_000, [LINK]).events, spice.str2et(START)
-    events = events.assign(rise=received(events, "start"), set=received(events, "end"))
-    for (station, event), rows in table.groupby(["station", "event"]):
-        own = events[events["with"] == station]
-        own = own[own.start_days > 0] if event == "rise" else own[own.end_days < 2]
-        # The orbit's own size, seen from Earth, is 1.2 s of its turning.
-        assert list(own[event]) == approx(list(rows.tdb_s_past_j2000 - start), abs=2)
-        assert list(own["start_light_time_s" if event == "rise" else "end_light_time_s"]) == approx(
-            list(rows.light_time_s), abs=0.01
-        )
+@pytest.mark.parametrize("body", ["Moon", "Jupiter"])
+def test_passes_are_the_references(shared, spice, body):
+    """They are of the body's centre, so the run rests next to that, and nothing hides it."""
+    table = pd.read_csv(shared / "data/stations/passes_2030.csv", comment="#")
+    table, start = table[table.target.str.startswith(body.upper())], spice.str2et(START)
+    keys = {"design": state_design(np.array([5.0, 0, 0, 0, 1e-5, 0])), "forces": {"gm_km3_s2": {body: 5e-10}}}
+    keys |= {
+        "epochs": {"start": "2029-12-31 23:00 TDB"},
+        "propagation": {"surface_radius_km": 1, "escape_radius_km": 99},
+    }
+    case = prepare(scenario(49 / 24, body=body, checks=[LINK], **keys)).case(0)
+    (check,), flight, misses = case.point.checks, case.fly(), []
+    for name, antenna in zip(check.parties, check._antennas, strict=True):
+        sent = replace(antenna, lines=[]).passes(flight, 10, None).ravel()
+        sent = sent[(sent > 0) & (sent < flight.arc.duration)]
+        received = flight.epoch + sent + antenna.light_times(flight, sent)
+        received = received[(start < received) & (received < start + 2 * DAY)]
+        wanted = table.tdb_s_past_j2000[table.station == name]
+        assert len(received) == len(wanted) == 4
+        misses += list(np.abs(received - wanted))
+    assert max(misses) < 0.5
 
 
 @pytest.mark.parametrize("body", ["Moon", "Ganymede"])

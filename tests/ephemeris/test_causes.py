@@ -90,8 +90,9 @@ def test_a_planet_that_is_absent_is_referred_to_its_barycentre(tmp_path, planet)
 @pytest.mark.parametrize(
     ("body", "year", "loaded", "advised"),
     [
-        ("Europa", 2050, "", "add 'jup365' and 'de440s' to"),
-        ("Moon", 2050, "", "add 'de440s' to"),
+        ("Europa", 2050, "", "add 'jup365' to"),
+        ("Europa", 2070, "", "add 'jup365' and 'de440s' to"),
+        ("Moon", 2070, "", "add 'de440s' to"),
         ("Moon", 2300, "", "add 'de440' to"),
         ("Himalia", 2028, "", "Add an SPK that covers Himalia (id 506) to"),
         ("Vesta", 2028, "", "Add an SPK that covers Vesta (id 2000004 or 20000004) to"),

@@ -11,7 +11,7 @@ import ephval
 from ephval.kernel_manager import catalogue, http
 from tests.support import EMBEDDED, SHORT_TOML, command, python, scenario
 
-KERNEL = next(path for path in EMBEDDED if "planets" in path.name).read_bytes()
+KERNEL = next(path for path in EMBEDDED if path.name == "ephval_planets.bsp").read_bytes()
 HASH = hashlib.sha256(KERNEL).hexdigest()
 ARCHIVED = "spk/planets/a_old_versions/de414.bsp"  # in the catalogue, with no known hash
 LFS_POINTER = b"version https://git-lfs.github.com/spec/v1\noid sha256:0\nsize 9\n"

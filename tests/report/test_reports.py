@@ -134,7 +134,7 @@ def test_ten_thousand_runs_make_a_report_under_5_mb(tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="it sends a POSIX signal")
-@pytest.mark.parametrize("moment", ["ephval.execution.records:_flown", "pathlib:Path.replace"])
+@pytest.mark.parametrize("moment", ["ephval.execution.records:measured", "pathlib:Path.replace"])
 @pytest.mark.slow
 def test_a_killed_run_leaves_no_old_verdict_and_no_half_file(folder, tmp_path, moment):
     out = shutil.copytree(folder, tmp_path / "out")

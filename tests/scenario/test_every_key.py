@@ -274,7 +274,7 @@ MEMBER = {"name": "one", "design": ELLIPSE}
 RELAYS = {"constellation": {"planes": 3, "per_plane": 4}, "design.semi_major_axis_km": 12000.0}
 STATION = {"name": "mine", "latitude_deg": 40.0, "longitude_deg": 0.0}
 LINK = {"kind": "visibility", "min_fraction": 0.0, "stations": [STATION]}
-AREA = {"kind": "visibility", "min_fraction": 0.0, "region": {"latitude_deg": [10, 40]}, "places": 9}
+AREA = {"kind": "visibility", "min_fraction": 0.0, "region": {"latitude_deg": [10, 40]}, "places": 20}
 VOLUME = {"checks": [{"kind": "visibility", "target": "Earth", "rate_kbps": 100.0, "min_gbit_per_day": 1.0}]}
 
 TABLES = {

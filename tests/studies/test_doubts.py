@@ -155,7 +155,7 @@ def test_a_body_that_the_kernels_lack_is_still_weighed_or_named():
     bare = {"kernels.load": [str(path) for path in EMBEDDED if path.suffix != ".bsp"], "forces": {}}
     bare |= {"propagation.escape_radius_km": "none"}
     assert "Earth is left out. With it" in ephval.run(WITHOUT_EARTH.with_values(bare)).doubts.message[0]
-    assert "the kernels lack it" in ephval.run(WITHOUT_EARTH.with_values(bare), "2000-01-01 TDB").doubts.message[0]
+    assert "the kernels lack it" in ephval.run(WITHOUT_EARTH.with_values(bare), "1990-01-01 TDB").doubts.message[0]
 
 
 @pytest.mark.parametrize(

@@ -31,6 +31,7 @@ def occultations(survey: Survey) -> Iterator[Variation]:
             sights[path] = (sun, usual)
         elif isinstance(check, VisibilityTable) and check.seen_bodies:
             sights[path] = (ephemeris.body(check.seen_bodies[0]), [*usual, *map(ephemeris.body, check.hidden_by)])
+    sights = {path: sight for path, sight in sights.items() if sight[0] != central}  # stations, from an orbit of Earth
     for body in [sun, *map(ephemeris.body, bodies.major_moons(central.id))] if sights else []:
         lacking = {path: target for path, (target, known) in sights.items() if body not in (target, *known)}
         with suppress(InputError):  # the kernels do not have it
