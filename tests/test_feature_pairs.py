@@ -241,9 +241,10 @@ def refined(goal, both, without):
 
 
 def patching_is_seen(both, without):
-    """The new start is that of the ballistic reference, which station-keeping also starts on."""
+    """The new start is that of the ballistic reference, which station-keeping also starts on, if there is no air."""
     before, after = refined("repeat", both, without)
-    kept = ephval.run(before.scenario.with_values({"station_keeping": {"interval_days": DAYS}}))
+    same = {"design.placement": "patched"} if "drag" in both.names else {"station_keeping": {"interval_days": DAYS}}
+    kept = ephval.run(before.scenario.with_values(same))
     assert apart(last_state(after), last_state(kept)) < 0.01
 
 

@@ -54,8 +54,9 @@ def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:
 
 
 def _holds(
-    mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse, harsher: float = _HARSHER
+    mission: Mission, index: int, regulator: Regulator, trials: int, disperse: Disperse, own: bool = False
 ) -> bool:
+    first, harsher = (0, 1.0) if own else (_FIRST_NUMBER, _HARSHER)
     mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(harsher)))
     mission = replace(mission, phases=mission.phases[: index + 1])
     dispersed = (disperse(replace(mission, number=first + k)) for k in range(trials))
