@@ -79,6 +79,10 @@ def take(result: Result, workers: int | None = None, progress: Progress = silent
         columns.index(name) for name in ("x_km", "vx_km_s", "early_x_km", "centroid_x_km") if name in columns
     ):
         noise[:, first : first + 3] = np.linalg.norm(noise[:, first : first + 3], axis=1, keepdims=True)
+    # Among many samples, the few nudges of some all come out small by chance.
+    for point, own in zip(sweep.points, np.split(noise, sweep.firsts[1:-1]), strict=True):
+        if point.setting.samples > 1:
+            np.maximum(own, np.median(own, axis=0), out=own)
     position = slice(columns.index("x_km"), columns.index("z_km") + 1)
     steady &= ~(noise[:, position.start] > _LOST * np.linalg.norm(numbers[:, position], axis=1))
     runs = [
