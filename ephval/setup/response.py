@@ -60,5 +60,8 @@ def _holds(
     mission = _kept_by(mission, index, replace(regulator, errors=regulator.errors.times(harsher)))
     mission = replace(mission, phases=mission.phases[: index + 1])
     dispersed = (disperse(replace(mission, number=first + k)) for k in range(trials))
-    troubles = (trouble for trial in dispersed if not trial.refusal for trouble in fly(trial).troubles)
+    flights = (fly(trial) for trial in dispersed if not trial.refusal)
+    # A run of its own that strays but lasts is no reason to make all of them pay more.
+    lost = (flight for flight in flights if not own or flight.arc.outcome != "survived")
+    troubles = (trouble for flight in lost for trouble in flight.troubles)
     return not any(trouble.phase == index and trouble.text.startswith(DIVERGED) for trouble in troubles)
