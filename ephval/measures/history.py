@@ -76,7 +76,7 @@ def _natural_times(arc: Arc) -> Array:
 
 
 def _within(flight: Flight, times: Array) -> Array:
-    first, last = sorted([0, flight.arc.duration])
+    first, last = flight.span
     if not np.all((first - 1e-6 <= times) & (times <= last + 1e-6)):
         raise InputError(
             f"run {flight.mission.run} lasts from {first / DAY_S:.9g} to {last / DAY_S:.9g} days. "

@@ -96,5 +96,4 @@ def _earth(scope: Scope, ephemeris: Ephemeris) -> Table:
 
 
 def _cosines(first: Array, second: Array) -> Array:
-    products = (np.einsum("ij,ij->i", a, b) for a, b in ((first, second), (first, first), (second, second)))
-    return next(products) / np.sqrt(next(products) * next(products))
+    return np.vecdot(first, second) / np.sqrt(np.vecdot(first, first) * np.vecdot(second, second))

@@ -17,10 +17,11 @@ class Members:
 
     def __init__(self, scenario: Scenario, scope: Scope, samples: int, ephemeris: Ephemeris) -> None:
         self._each: dict[str, tuple[Scenario, Points]] = {}
+        differ = scenario.members_differ
         for name, own in scenario.named_members.items():
             with blaming(f"member {name}"):
                 own_scope = replace(scope_of(own, ephemeris), epochs=scope.epochs, spans=scope.spans)
-                self._each[name] = own, Points(own, own_scope, samples, ephemeris, scenario.members_differ)
+                self._each[name] = own, Points(own, own_scope, samples, ephemeris, differ)
         blanks = [points.blank for _, points in self._each.values()]
         has_burns = any(blank.setting.has_burns for blank in blanks)
         self.blank = blanks[0]._replace(setting=replace(blanks[0].setting, scenario=scenario, has_burns=has_burns))
