@@ -34,6 +34,7 @@ def main() -> None:
     heading("24 members and 1,000 places, as a command with its doubts", "report", "s", "MB")
     with tempfile.TemporaryDirectory() as name:
         save(year_of(24, 1000), path := Path(name, "s.toml"), "")
+        measure(Path(name), "run", path, "--no-report")  # to compile
         for flags in (["--no-report"], []):
             row("no" if flags else "yes", *measure(Path(name), "run", path, *flags)[:2])
 

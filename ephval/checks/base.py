@@ -126,6 +126,7 @@ class Finding(NamedTuple):
     values: Mapping[str, float]
     events: Array = events_of(np.empty((0, 2)))
     note: str = ""
+    shares: Array | None = None  # for each place of a region
 
 
 class Check(ABC):
@@ -136,6 +137,7 @@ class Check(ABC):
     # It could only worsen these, so a limit that is already broken keeps its value.
     worsening: tuple[str, ...] = ()
     lists_events = False
+    is_sampled = False  # whether its values move in steps, so that a nudge shows no slope
     parties: Sequence[str] = ()  # whom its events can be with
     follows_the_phase = True  # whether it depends on where along its orbit the run is
     is_of_the_orbit = False  # whether it asks that the orbit keep its shape

@@ -24,6 +24,7 @@ class Visibility(Pooled):
 
     def prepare(self, table: VisibilityTable, context: Context) -> None:
         self._mask, self.lists_events, ephemeris = table.above_elevation_deg or 0.0, not table.region, context.ephemeris
+        self.is_sampled = bool(table.region)
         if table.target is not None:
             target = ephemeris.body(table.target)
             if target == context.scope.central:
@@ -61,8 +62,9 @@ class Visibility(Pooled):
     def pool(self, flights: list[Flight]) -> Finding:
         table, span = self.table, common_span(flights)
         if table.region:
-            found = self.service(flights)
-            return Finding(self._values(found.fraction.min(), found.longest_gap.max(), found.passes.min()))
+            found = sites.service(flights, self._places, table.in_view, table.below_pdop, table.step_s or _STEP_S, span)
+            values = self._values(found.fraction.min(), found.longest_gap.max(), found.passes.min())
+            return Finding(values, shares=found.fraction)
         each = [np.concatenate(list(self._passes(flight, member))) for member, flight in enumerate(flights)]
         contacts = intervals.overlap([intervals.union([own[:, :2]]).clip(*span) for own in each], table.in_view)
         events = np.concatenate(each)
@@ -72,11 +74,6 @@ class Visibility(Pooled):
         longest = np.diff(intervals.complement(contacts, *span)).max(initial=0)
         values = self._values(np.diff(contacts).sum() / (span[1] - span[0]), longest, len(contacts))
         return Finding(values, events[np.argsort(events[:, 0], kind="stable")])
-
-    def service(self, flights: list[Flight]) -> sites.Service:
-        """Of a region."""
-        table, step = self.table, self.table.step_s or _STEP_S
-        return sites.service(flights, self._places, table.in_view, table.below_pdop, step, common_span(flights))
 
     def _passes(self, flight: Flight, member: int) -> Iterator[Array]:
         if self.table.site:

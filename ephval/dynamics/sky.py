@@ -119,6 +119,9 @@ def _tally(
             if least_sharpness > 0:
                 served &= positive_bits(sharp - least_sharpness)
             own = counts[place]
+            if own[SEEN] and not own[GAP] and served == (1 << WIDTH) - 1 and (row + 1) * WIDTH <= samples:
+                own[SEEN] += WIDTH
+                continue
             total, gap, longest, passes = own[SEEN], own[GAP], own[LONGEST_GAP], own[PASSES]
             for sample in range(min(WIDTH, samples - row * WIDTH)):
                 is_served = served >> sample & 1

@@ -85,7 +85,7 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         numbers, parts = io.BytesIO(frame[text_length:]), []
         for *words, spacecraft, shapes in json.loads(frame[:text_length]):
             arrays = [np.frombuffer(numbers.read(8 * math.prod(shape)), "<f8").reshape(shape) for shape in shapes]
-            parts.append(Record._make([*words, *arrays[:5], arrays[5:], (), spacecraft]))
+            parts.append(Record._make([*words, *arrays[:5], arrays[5:], (), spacecraft, None]))
         records.append(spool.kept(parts[0]._replace(members=tuple(parts[1:]))))
         whole = file.tell()
     file.truncate(whole)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ephval import cores
 from ephval.checks.base import Finding, Pooled
 from ephval.checks.judging import Judging
 from ephval.checks.lifetime import lifetime_days
@@ -25,6 +26,7 @@ NUMBERS = [
 ]
 
 _NO_EVENTS = np.empty((0, 6))
+_RUNS_WITH_MAPS = 100  # among more, to judge one again for a picture costs little
 
 
 class Record(NamedTuple):
@@ -41,6 +43,7 @@ class Record(NamedTuple):
     close_approaches: list[Array]  # for the central body, then for each watched one
     members: tuple["Record", ...] = ()  # of a constellation, which then hold the events and close approaches
     spacecraft: str = ""  # a member's name
+    maps: dict[str, Array] | None = None  # of the regions that checks judged. Only the first runs keep them
 
     @property
     def each(self) -> tuple["Record", ...]:
@@ -75,10 +78,10 @@ def record_run(sweep: Sweep, run: int) -> Record:
     return record(sweep.case(run))
 
 
-def record(case: Case) -> Record:
+def record(case: Case, sampled: bool = True) -> Record:
     """A run whose own numbers go wrong is a row of the results. Any other failure says nothing about the design."""
     try:
-        return _failed(case, case.refusal) if case.refusal else measured(case, flights_of(case))
+        return _failed(case, case.refusal) if case.refusal else measured(case, flights_of(case), sampled)
     except MemoryError:
         raise JobError(f"memory ran out in run {case.run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:
@@ -93,19 +96,26 @@ def flights_of(case: Case) -> list[Flight]:
         with blaming(f"member {member.point.name}"):
             return member.fly()
 
-    return list(map(flown, case.members)) or [case.fly()]
+    return cores.side_by_side(flown, case.members) or [case.fly()]
 
 
-def measured(case: Case, flights: list[Flight]) -> Record:
+def measured(case: Case, flights: list[Flight], sampled: bool = True) -> Record:
+    """Unless `sampled`, the checks that take samples are left without values."""
     judges = [Judging(flight, one.point.checks) for one, flight in zip(case.each, flights, strict=True)]
-    checks = enumerate(case.point.checks)
-    pooled = {k: judges[0].found_by(check, *judges[1:]) for k, check in checks if isinstance(check, Pooled)}
+    checks = case.point.checks
+    pooled = {
+        k: judges[0].found_by(check, *judges[1:]) if sampled or not check.is_sampled else check.find(None)
+        for k, check in enumerate(checks)
+        if isinstance(check, Pooled)
+    }
     records = []
     for member, (one, flight, judge) in enumerate(zip(case.each, flights, judges, strict=True)):
         own = {k: found._replace(events=found.events[found.events[:, 5] == member]) for k, found in pooled.items()}
         findings = [own.get(k) or judge.found_by(check) for k, check in enumerate(one.point.checks)]
         records.append(_of_one(one, flight, judge, findings))
-    return _together(case, records) if case.members else records[0]
+    maps = {checks[k].name: found.shares for k, found in pooled.items() if found.shares is not None}
+    whole = _together(case, records) if case.members else records[0]
+    return whole._replace(maps=maps) if maps and case.run < _RUNS_WITH_MAPS else whole
 
 
 def _together(case: Case, members: list[Record]) -> Record:

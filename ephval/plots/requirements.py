@@ -80,7 +80,9 @@ def availability_map(result: Result, ax: Axes | None = None, run: int | None = N
     if not found:
         raise InputError("an availability map needs a visibility check of a region. Add one, or correct its name.")
     ax, (latitudes, longitudes) = prepared(ax, "east longitude (deg)", "latitude (deg)"), found[0].degrees.T
-    shares = found[0].service(parts).fraction if (parts := _parts(case, found[0])) else 0 * latitudes
+    if (shares := (result._verdict.records[case.run].maps or {}).get(found[0].name)) is None:
+        shares = found[0].pool(parts).shares if (parts := _parts(case, found[0])) else None
+    shares = 0 * latitudes if shares is None else shares
     dots = ax.scatter(longitudes, latitudes, min(4e4 / len(shares), 200), 100 * shares, lw=0)
     ax.figure.colorbar(dots, ax=ax, label="served (% of the time)")
     worst = shares.argmin()

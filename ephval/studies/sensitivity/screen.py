@@ -112,7 +112,8 @@ class Screen:
 
     def _probe(self, run: int) -> tuple[float, Array]:
         case, old = self._sweep.case(run), self._verdict.records[run]
-        new = record(case.changed(lambda own: replace(own, state=own.state + _NUDGE * sizes_of(own.state) * _WAY)))
+        nudged = case.changed(lambda own: replace(own, state=own.state + _NUDGE * sizes_of(own.state) * _WAY))
+        new = record(nudged, sampled=False)
         slopes = np.nan_to_num(self.moves(new), nan=0.0, posinf=0.0) / _NUDGE
         ends = (math.dist(now.numbers[3:6], then.numbers[3:6]) for now, then in zip(new.each, old.each, strict=True))
         apart = max(ends) / _NUDGE / (3 * self._orbits.angle[run])
