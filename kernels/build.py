@@ -31,12 +31,14 @@ from scipy.sparse.linalg import splu
 
 from ephval.dynamics.propagation import propagate
 from ephval.environment.force_model import force_model_of
+from ephval.environment.terrain_files import LOLA
 from ephval.ephemeris.context import open_ephemeris
 from ephval.ephemeris.kernels import kernel_at
 from ephval.files import replacing, write_text
 from ephval.gravity.builtin import LUNAR
 from ephval.gravity.formats import read_field
 from ephval.scenario.forces import Forces
+from ephval.terrain.pds import Product
 from ephval.units import AU_KM, DAY_S, J2000_JD, Array
 
 FOLDER = Path(__file__).parent / "embedded"
@@ -253,12 +255,23 @@ def write_lunar_field(path: Path) -> None:
         np.savez_compressed(file, **arrays)
 
 
+def write_lunar_terrain(path: Path, label: Path) -> None:
+    """LDEM_4 V3.0, of the LOLA team at NASA GSFC. The rises from pixel to pixel pack tighter than the heights."""
+    heights = Product(label).raster.values
+    with path.open("wb") as file:
+        np.savez_compressed(file, rises=np.diff(heights, prepend=np.int16(0)), scale=[0.0005, 1737.4])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("text_kernels", nargs="*")
     parser.add_argument("--swiss", type=Path, default=SWISS, help="the Swiss Ephemeris data folder")
     parser.add_argument("--more-only", action="store_true")
+    parser.add_argument("--lola", type=Path, help="the label of LDEM_4, to rebuild the Moon's terrain")
     arguments = parser.parse_args()
+    if arguments.lola:
+        with replacing(FOLDER.parent / f"terrain/{LOLA}") as draft:
+            write_lunar_terrain(draft, arguments.lola)
     if not arguments.more_only:
         with replacing(FOLDER.parent / f"fields/{LUNAR}.npz") as draft:
             write_lunar_field(draft)
