@@ -73,7 +73,7 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EIT
         "body": body,
         "design": design,
         "epochs": {"start": EPOCH, "count": draw(st.integers(1, 2)), "step_days": 1.5},
-        "propagation": {"duration_days": days} | some(draw, surface="ellipsoid"),
+        "propagation": {"duration_days": days} | some(draw, surface="terrain" if body == "Moon" else "ellipsoid"),
         "forces": forces,
         "manoeuvres": planned,
         "checks": CHECKS + [{"kind": "delta_v", "max_total_m_s": 12.0}] * bool(planned or kept),

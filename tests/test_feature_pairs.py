@@ -18,6 +18,7 @@ from pytest import approx
 
 import ephval
 from tests.support import DAY, EPOCH_S, STATE, TRACK, apart, last_state, scenario, state_design
+from tests.terrain import maps
 
 DAYS, INTERVAL = 1.0, 0.25
 JOINS = INTERVAL * np.arange(1, 4)
@@ -94,6 +95,9 @@ def folder(tmp_path_factory):
     heavier = FORCES | {"gm_km3_s2": {"Europa": 3210.0}}
     kept = scenario(DAYS, body="Europa", design=TRACK, forces=heavier, station_keeping={"interval_days": INTERVAL})
     ephval.export(ephval.run(kept), folder / "legs.bsp")
+    slope = np.repeat(np.linspace(1800.0, -1800.0, 19)[:, None], 37, axis=1)
+    place = {"A_AXIS_RADIUS": 1561, "MAP_RESOLUTION": 0.1}
+    maps.write(folder, slope, head={"TARGET_NAME": "EUROPA"}, image={"OFFSET": 1561000}, place=place)
     return folder
 
 
@@ -221,6 +225,31 @@ def ellipsoid_is_seen(both, without):
         assert apart(both.path, without.path).max() < 1e-4
 
 
+def terrain_is_seen(both, without):
+    """The map rises by 10 m for each degree of latitude, from 1561 km at the equator."""
+    table = both.result.states(both.run, both.days * np.linspace(0, 1, 20_001))
+    ground = np.linalg.norm(table[STATE[:3]], axis=1) - table.altitude_km
+    assert ground.to_numpy() == approx(1561 + table.latitude_deg.to_numpy() / 100, abs=1e-6)
+    assert both.result.runs.min_altitude_km[both.run] == approx(table.altitude_km.min(), abs=0.01)
+    if "refine for lifetime" not in both.names:
+        assert apart(both.path, without.path).max() < 1e-4
+
+
+def engine_is_seen(both, without):
+    """It moves no run, and the propellant is the rocket equation's."""
+    run = both.result.runs.loc[both.run]
+    assert run.propellant_kg == approx(-900 * np.expm1(-run.get("delta_v_m_s", 0.0) / (9.80665 * 300)), abs=1e-9)
+    assert apart(both.path, without.path).max() < 1e-2
+
+
+def members_are_seen(both, without):
+    """The first is the spacecraft alone, and the run has the least altitude of either."""
+    members = both.result.members.query(f"run == {both.run}")
+    assert apart(both.path, without.path).max() < 1e-4
+    assert apart(*members[STATE].to_numpy()) > 1000
+    assert both.result.runs.min_altitude_km[both.run] == members.min_altitude_km.min()
+
+
 def chaos_is_seen(both, without):
     """It leaves the run as it was, and is that run's own: near a plain run's, if manoeuvres cut the steps anew."""
     cut = {"station-keeping", "restart", "manoeuvres"} & set(both.names)
@@ -275,6 +304,9 @@ FEATURES = {
     "backward": Feature(backward_is_seen, {"propagation.duration_days": -DAYS}),
     **dict.fromkeys(OPTIONS, Feature(force_is_seen)),
     "ellipsoid": Feature(ellipsoid_is_seen, {"propagation.surface": "ellipsoid"}),
+    "terrain": Feature(terrain_is_seen, {"propagation.surface": "terrain", "propagation.surface_file": "MAP.LBL"}),
+    "engine": Feature(engine_is_seen, {"spacecraft": {"mass_kg": 900.0, "isp_s": 300.0}}),
+    "constellation": Feature(members_are_seen, {"constellation": {"planes": 1, "per_plane": 2}}),
     "chaos": Feature(chaos_is_seen, {"propagation.chaos": True}),
     "refine to repeat": Feature(patching_is_seen, step=refining("repeat")),
     "refine for lifetime": Feature(tuning_is_seen, step=refining("lifetime")),
@@ -294,7 +326,8 @@ REFUSED = {
 # The manual says that a refinement leaves these out. It must say so too.
 SET_ASIDE_BY_REFINING = ("Monte Carlo", "station-keeping")
 SET_ASIDE = list(itertools.product(SET_ASIDE_BY_REFINING, ["refine to repeat", "refine for lifetime"]))
-WORKING = [pair for pair in itertools.combinations(FEATURES, 2) if pair not in [*REFUSED, *SET_ASIDE]]
+OF_ONE_KEY = [("ellipsoid", "terrain")]
+WORKING = [pair for pair in itertools.combinations(FEATURES, 2) if pair not in [*REFUSED, *SET_ASIDE, *OF_ONE_KEY]]
 
 
 @pytest.fixture(autouse=True)

@@ -53,7 +53,7 @@ class Context:
             phase.station_keeping and not phase.manoeuvres and phase.station_keeping.altitude_km
             for phase in self.phases.values()
         ]
-        if self.among_others:
+        if self.among_others or self.scenario.propagation.surface == "terrain":  # a band counts from the sphere
             return False
         if meaning == "min_altitude_km":
             return all(band and bound <= band[0] for band in bands)

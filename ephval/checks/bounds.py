@@ -31,8 +31,11 @@ class Bounds(Check):
 
     def measure(self, flight: Flight) -> dict[str, float]:
         signs = {key: 1 if key == "min_value" else -1 for key in self.limits}
-        if self.at is None:
-            least = np.min([self._located(flight, part, list(signs.values())) for part in self._parts(flight)], axis=0)
+        if self.at is None and self.quantity == "altitude_km":
+            least = [sign * (flight.lowest if sign > 0 else flight.highest).altitude for sign in signs.values()]
+        elif self.at is None:
+            parts = [self._located(flight, part, list(signs.values())) for part in self._parts(flight)]
+            least = np.min(parts, axis=0).tolist()
         else:
             values = self._values(flight, self._moments(flight))
             least = [(sign * values).min() if len(values) else math.nan for sign in signs.values()]

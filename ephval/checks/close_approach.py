@@ -39,8 +39,8 @@ class CloseApproach(Check):
         )
         return {
             "min_distance_km": flight.encounters[self._body.name].distances.min(),
-            "min_altitude_km": flight.altitudes.distances.min(),
-            "max_altitude_km": flight.altitudes.distances.max(),
+            "min_altitude_km": flight.lowest.altitude,
+            "max_altitude_km": flight.highest.altitude,
             "min_passes": low.sum(),
             "min_latitude_spread_deg": across,
             "max_latitude_spread_deg": across,

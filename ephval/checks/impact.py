@@ -18,7 +18,7 @@ class Impact(Check):
             context.require_equator()
 
     def measure(self, flight: Flight) -> Finding:
-        if flight.arc.outcome != "impact" or flight.note:  # a note names another body
+        if not flight.hit_the_ground:
             return Finding({"max_days": math.nan})
         if flight.left_undone() or (self.phase is None and len(flight.ends) < len(flight.mission.phases) - 1):
             return Finding(

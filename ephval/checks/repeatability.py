@@ -80,7 +80,7 @@ class Repeatability(Check):
         central, duration = context.environment.central, context.days * DAY_S
         own._cycle = _cycle(self.table, orbit, abs(duration), self._by_design)
         if self._by_design and orbit:
-            key = (orbit, central.surface, cycle := math.copysign(own._cycle, duration))
+            key = (orbit, central.surface.datum, cycle := math.copysign(own._cycle, duration))
             own._pattern = context.ephemeris.recall(
                 "pattern", key, lambda: Pattern.of(Motion.of_design(orbit, central, cycle))
             )

@@ -7,6 +7,7 @@ import numpy as np
 
 from ephval.checks.base import Context, Finding, Pooled, common_span, events_of
 from ephval.dynamics.occultation import LineOfSight
+from ephval.environment.terrain import Terrain
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
 from ephval.errors import InputError
@@ -48,7 +49,15 @@ class Visibility(Pooled):
                 self.degrees = sites.spread_over(table.region, table.places or _PLACES)
             if height <= -surface.inner_radius / 2:
                 raise InputError("site.altitude_km: this is deep inside the body. Check the unit.")
-            self._places = sites.places_at(surface, self.degrees, height, self._mask)
+            if height < 0 and isinstance(surface, Terrain):
+                raise InputError("site.altitude_km: it counts from the terrain, so this is underground. Leave it out.")
+            spot = (surface, self.degrees, height, table.above_elevation_deg)
+            key = (surface, self.degrees.tobytes(), *spot[2:])
+            self.places = ephemeris.recall("places", key, lambda: sites.places_at(*spot))
+
+    @property
+    def has_a_horizon(self) -> bool:
+        return bool(self.table.site and len(self.places.horizons))
 
     def _lines_to(self, target: Body, context: Context, light: line_of_sight.Light) -> list[LineOfSight]:
         ephemeris, scope, surface = context.ephemeris, context.scope, context.environment.central.surface.radius
@@ -62,14 +71,14 @@ class Visibility(Pooled):
     def pool(self, flights: list[Flight]) -> Finding:
         table, span = self.table, common_span(flights)
         if table.region:
-            found = sites.service(flights, self._places, table.in_view, table.below_pdop, table.step_s or _STEP_S, span)
+            found = sites.service(flights, self.places, table.in_view, table.below_pdop, table.step_s or _STEP_S, span)
             values = self._values(found.fraction.min(), found.longest_gap.max(), found.passes.min())
             return Finding(values, shares=found.fraction)
         each = [np.concatenate(list(self._passes(flight, member))) for member, flight in enumerate(flights)]
         contacts = intervals.overlap([intervals.union([own[:, :2]]).clip(*span) for own in each], table.in_view)
         events = np.concatenate(each)
         if table.below_pdop:
-            sharp = sites.below_pdop(flights, self._places, table.below_pdop, events[:, :2], span)
+            sharp = sites.below_pdop(flights, self.places, table.below_pdop, events[:, :2], span)
             contacts = intervals.overlap([contacts, sharp], 2)
         longest = np.diff(intervals.complement(contacts, *span)).max(initial=0)
         values = self._values(np.diff(contacts).sum() / (span[1] - span[0]), longest, len(contacts))
@@ -77,7 +86,7 @@ class Visibility(Pooled):
 
     def _passes(self, flight: Flight, member: int) -> Iterator[Array]:
         if self.table.site:
-            yield events_of(sites.passes(flight, self._places), member=member)
+            yield events_of(sites.passes(flight, self.places), member=member)
         elif self.table.stations:
             for party, antenna in enumerate(self._antennas):
                 passes = antenna.passes(flight, self._mask, self.table.beyond_sun_deg)

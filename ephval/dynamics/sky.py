@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ephval.dynamics import ellipsoid
-from ephval.dynamics.compiler import entry, inlined
+from ephval.dynamics.compiler import compiled, entry, inlined
 from ephval.dynamics.lanes import (
     WIDTH,
     Lanes,
     Vectors,
     components,
     dot,
+    lane,
     load,
     positive_bits,
     rows,
@@ -26,6 +27,7 @@ from ephval.dynamics.tables import Table, value_at
 from ephval.units import Array
 
 SEEN, GAP, LONGEST_GAP, PASSES = range(4)  # the columns of a tally, which counts samples
+_LANE_NUMBERS = np.arange(WIDTH, dtype=float)[None]
 _FLAT = 1e-12  # keeps a sky with fewer than three directions from dividing rounding by rounding
 
 
@@ -35,6 +37,27 @@ class Places(NamedTuple):
     positions: Array
     verticals: Array
     least_sine: float  # of the elevation
+    # Over terrain: a row for each place of the sines by bearing, the first again, and then the greatest.
+    horizons: Array = np.empty((0, 0))
+
+    def part(self, share: slice) -> "Places":
+        return Places(self.positions[:, share].copy(), self.verticals[:, share].copy(), self[2], self.horizons[share])
+
+
+def headings(up: Array, count: int) -> Array:
+    """Level unit vectors at each bearing of a horizon. Bearings are even round a square, so that none takes a sine."""
+    quarters = 4 * np.arange(count) / count
+    along = np.abs(quarters - 2) - 1
+    across = np.sign(2 - quarters) * (1 - np.abs(along))
+    first, second = np.array(_level.py_func(*up)).reshape(2, 3)  # type: ignore[attr-defined]
+    return (np.outer(along, first) + np.outer(across, second)) / np.hypot(along, across)[:, None]
+
+
+def clearances(tracks: Array, site: Places) -> Array:
+    """By how much the sine of one spacecraft's elevation is above the mask's and the horizon's."""
+    found = np.empty((len(tracks), WIDTH))
+    _clearances(tracks.reshape(-1, 3, WIDTH), site, found)
+    return found
 
 
 def tracks_of(arcs: list[Table], axes: Table, epoch: float, times: Array) -> Array:
@@ -74,6 +97,38 @@ def _turned(vector: Vectors) -> Vectors:
 
 
 @inlined
+def _level(x: float, y: float, z: float) -> tuple[float, float, float, float, float, float]:
+    """Two unit vectors across a third and each other (Duff et al., J. Computer Graphics Techniques 6, 2017)."""
+    side = 1.0 if z >= 0 else -1.0
+    a = -1 / (side + z)
+    return 1 + side * x * x * a, side * x * y * a, -side * x, x * y * a, side + y * y * a, -y
+
+
+@compiled
+def _horizon(places: Places, place: int, line: Vectors) -> Lanes:
+    """The sine of its elevation under each line of sight."""
+    a, b, c, d, e, f = _level(places.verticals[0, place], places.verticals[1, place], places.verticals[2, place])
+    along, across, sines = dot(line, vectors(a, b, c)), dot(line, vectors(d, e, f)), places.horizons[place]
+    found = spread(0.0)
+    for k in range(WIDTH):
+        x, y = lane(along, k), lane(across, k)
+        quarters = 1 + x / (abs(x) + abs(y) + 1e-300)
+        bearing = (2 - quarters if y >= 0 else 2 + quarters) * (len(sines) - 2) / 4
+        index = min(max(int(bearing), 0), len(sines) - 3)
+        sine = sines[index] + (bearing - index) * (sines[index + 1] - sines[index])
+        found = where_positive(load(_LANE_NUMBERS, 0) - (k - 0.5), spread(sine), found)
+    return found
+
+
+@entry
+def _clearances(tracks: Array, site: Places, found: Array) -> None:
+    for row in range(len(found)):
+        line = load(tracks, row) - vector_at(site.positions, 0)
+        least = _horizon(site, 0, line) if len(site.horizons) else spread(site.least_sine)
+        store(found, row, dot(line, vector_at(site.verticals, 0)) / sqrt(dot(line, line)) - least)
+
+
+@inlined
 def _sky(tracks: Array, first: int, count: int, places: Places, place: int, weighs: bool) -> tuple[Lanes, Lanes]:
     """The number in view, and if it `weighs` them the sharpness.
 
@@ -83,10 +138,14 @@ def _sky(tracks: Array, first: int, count: int, places: Places, place: int, weig
     position, up = vector_at(places.positions, place), vector_at(places.verticals, place)
     mask, seen, nothing = places.least_sine * abs(places.least_sine), spread(0.0), vectors(0.0, 0.0, 0.0)
     total, squares, products = nothing, nothing, nothing
+    top = places.horizons[place, -1] if len(places.horizons) else 0.0
     for index in range(first, first + count):
         line = load(tracks, index) - position
         height, square = dot(line, up), dot(line, line)
-        above = height * where_positive(height, height, 0.0 - height) - mask * square
+        rise = height * where_positive(height, height, 0.0 - height)
+        above = rise - mask * square
+        if len(places.horizons) and positive_bits(above) & positive_bits(top * abs(top) * square - rise):
+            above = height - _horizon(places, place, line) * sqrt(square)
         if positive_bits(above):
             counted = where_positive(above, spread(1.0), spread(0.0))
             seen = seen + counted

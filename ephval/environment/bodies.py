@@ -24,7 +24,7 @@ class TabulatedBody:
         return self.surface.altitudes(offsets, times, self.axes, epoch)
 
     def profile(self, arc: Arc, epoch: float, ranges: Ranges | None = None) -> Ranges:
-        """An arc about this body, as distances from the surface."""
+        """An arc about this body, as distances from the surface's datum."""
         return self.surface.profile(arc, ranges or propagation.ranges(arc), self.axes, epoch)
 
     @property

@@ -24,6 +24,10 @@ RELIEF_KM = {
     701: 5.0, 702: 5.0, 703: 5.0, 704: 11.0, 705: 10.0, 901: 6.0,
 }  # fmt: skip
 
+# How far the Moon's summits may stand above its built-in map. The highest does by 0.28 km. A map of twice the pixel
+# misses this one's summits by 0.5 km in the median and 2.2 km at worst, and each halving halves that.
+LUNAR_SUMMITS_KM = 1.0
+
 # K in Kaula's K/n^2, as assumed by a study of JUICE's and Clipper's gravity science (A&A 687, A132, 2024, table 1).
 KAULA_CONSTANTS = {502: 2.0e-5, 503: 0.9e-5, 504: 1.125e-5}
 

@@ -11,6 +11,7 @@ from ephval.dynamics.propagation import Arc, propagate
 from ephval.dynamics.tables import Table
 from ephval.environment.bodies import TabulatedBody
 from ephval.environment.surfaces import Ellipsoid, Sphere, Surface
+from ephval.environment.terrain import Terrain
 from ephval.ephemeris import frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -41,7 +42,8 @@ def orbit_plane_of(ephemeris: Ephemeris, body: Body, spans: Array) -> Table:
 
 def tabulate_body(ephemeris: Ephemeris, body: Body, central: Body, spans: Array, surface: Surface) -> TabulatedBody:
     path = events.CENTRE if body == central else path_of(ephemeris, body, central, spans)
-    axes = axes_of(ephemeris, frame, spans) if (frame := ephemeris.default_frame(body)) else None
+    frame = surface.frame if isinstance(surface, Terrain) else ephemeris.default_frame(body)
+    axes = axes_of(ephemeris, frame, spans) if frame else None
     return TabulatedBody(body.name, surface, path, axes)
 
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from ephval.dynamics.tables import Table, in_axes
 from ephval.units import Array
 
 
+class Extreme(NamedTuple):
+    time: float
+    altitude: float
+
+
 @dataclass(frozen=True)
 class Surface(ABC):
     """`axes` are the body's x and z axes. Positions are relative to its centre, in J2000 axes."""
@@ -20,8 +26,18 @@ class Surface(ABC):
 
     @property
     def radius(self) -> float:
-        """No ground lies beyond it."""
+        """Of the sphere that designs and apsides go by."""
         return max(self.radii)
+
+    @property
+    def datum(self) -> "Surface":
+        """The same without its relief."""
+        return self
+
+    @property
+    def outer_radius(self) -> float:
+        """No ground lies beyond it."""
+        return self.radius
 
     @property
     @abstractmethod
@@ -33,11 +49,16 @@ class Surface(ABC):
 
     @abstractmethod
     def profile(self, arc: Arc, ranges: Ranges, axes: Table | None, epoch: float) -> Ranges:
-        """An arc's altitudes, between which they are monotonic, given its ranges from the centre."""
+        """An arc's altitudes above the datum, between which they are monotonic, given its ranges from the centre."""
 
     @abstractmethod
     def impact(self, arc: Arc, profile: Ranges, axes: Table | None, epoch: float) -> float | None:
         """When an arc that stays beyond the inner radius first meets the ground."""
+
+    def extreme(self, arc: Arc, profile: Ranges, axes: Table | None, epoch: float, sign: int) -> Extreme:
+        """The least altitude of an arc, or for a sign of -1 the greatest."""
+        index = (sign * profile.distances).argmin()
+        return Extreme(float(profile.times[index]), float(profile.distances[index]))
 
     def site(self, direction: Array) -> tuple[Array, Array]:
         """The place on the ground in a direction of the body's axes, and the unit vertical there."""

@@ -145,9 +145,8 @@ def _together(case: Case, members: list[Record]) -> Record:
 
 
 def _of_one(case: Case, flight: Flight, parts: Judging, findings: list[Finding]) -> Record:
-    scenario, altitudes = case.point.setting.scenario, flight.altitudes.distances
-    burns = np.hstack([flight.burns, flight.costs])
-    numbers = [lifetime_days(flight, scenario.days), altitudes.min(), altitudes.max(), *flight.arc.end]
+    scenario, burns = case.point.setting.scenario, np.hstack([flight.burns, flight.costs])
+    numbers = [lifetime_days(flight, scenario.days), flight.lowest.altitude, flight.highest.altitude, *flight.arc.end]
     numbers += [flight.megno if scenario.measures_chaos else math.nan]
     numbers += [1000 * np.linalg.norm(burns[:, 1:4], axis=1).sum(), burns[:, 6].sum()]
     values = np.array([value for found in findings for value in found.values.values()], dtype=float)

@@ -69,7 +69,7 @@ class Motion:
     def least_altitudes(self) -> Array:
         """In each cycle: at an apsis, or at either of its ends."""
         edges = np.copysign(self.edges, self.arc.duration)
-        at_edges = self.body.altitudes(self.arc.states(edges)[:, :3], edges, self.epoch)
+        at_edges = self.body.surface.datum.altitudes(self.arc.states(edges)[:, :3], edges, self.body.axes, self.epoch)
         least = np.minimum(at_edges[:-1], at_edges[1:])
         cycles = np.searchsorted(self.edges[1:-1], np.abs(self.altitudes.times))
         np.minimum.at(least, cycles, self.altitudes.distances)

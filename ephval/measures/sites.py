@@ -10,13 +10,16 @@ from ephval import cores
 from ephval.dynamics import sky
 from ephval.dynamics.lanes import WIDTH
 from ephval.environment.surfaces import Surface
+from ephval.environment.terrain import Terrain
 from ephval.measures import intervals
 from ephval.mission.flight import Flight
 from ephval.scenario.places import Region
+from ephval.terrain.horizon import elevations
 from ephval.units import Array
 
 _BESIDE_S = 3e-3  # so far from a rise or a set, it is sure which side a time is on
-_POSITIONS = 500_000  # held at a time
+_POSITIONS, _RAYS = 500_000, 20_000  # held at a time
+_HORIZONS = [(14_400, 0.005), (120, 0.05)]  # of a site and of a region: its bearings, and degrees of elevation at each
 
 
 class Service(NamedTuple):
@@ -27,7 +30,7 @@ class Service(NamedTuple):
     passes: np.ndarray
 
 
-def places_at(surface: Surface, degrees: Array, altitude: float, mask_deg: float) -> sky.Places:
+def places_at(surface: Surface, degrees: Array, altitude: float, mask_deg: float | None) -> sky.Places:
     """From rows of a latitude and a longitude."""
     positions, verticals = [], []
     for latitude, longitude in np.radians(degrees).tolist():
@@ -35,7 +38,21 @@ def places_at(surface: Surface, degrees: Array, altitude: float, mask_deg: float
         place, up = surface.site(way)
         positions.append(place + altitude * up)
         verticals.append(up)
-    return sky.Places(np.array(positions).T.copy(), np.array(verticals).T.copy(), math.sin(math.radians(mask_deg)))
+    places = sky.Places(
+        np.array(positions).T.copy(), np.array(verticals).T.copy(), math.sin(math.radians(mask_deg or 0))
+    )
+    if not isinstance(surface, Terrain):
+        return places
+    mask, (count, within) = math.radians(-90 if mask_deg is None else mask_deg), _HORIZONS[len(positions) > 1]
+    ways = np.array([sky.headings(up, count) for up in verticals])
+    shares = np.array_split(np.arange(ways.size // 3), max(4, ways.size // 3 // _RAYS))
+
+    def horizon(rays: np.ndarray) -> Array:
+        starts = places.positions.T[rays // count]
+        return elevations(surface.ground, starts, ways.reshape(-1, 3)[rays], mask, math.radians(within))
+
+    sines = np.sin(np.concatenate(cores.side_by_side(horizon, shares))).reshape(-1, count)
+    return places._replace(least_sine=sines.min(), horizons=np.column_stack([sines, sines[:, 0], sines.max(axis=1)]))
 
 
 def spread_over(region: Region, count: int) -> Array:
@@ -53,14 +70,29 @@ def spread_over(region: Region, count: int) -> Array:
 
 def passes(flight: Flight, site: sky.Places) -> Array:
     """When one spacecraft stands above the mask."""
-    body = flight.environment.central
 
-    def above_mask(times: Array) -> Array:
-        lines = body.fixed(flight.arc.states(flat := times.ravel())[:, :3], flat, flight.epoch) - site.positions.T
-        sines = (lines * site.verticals.T).sum(axis=1) / np.linalg.norm(lines, axis=1)
-        return sines.reshape(times.shape) - site.least_sine
+    def clearances(times: Array) -> Array:
+        return sky.clearances(_tracks([flight], times), site)
 
-    return intervals.complement(intervals.below_zero(above_mask, flight.edges(body.axes)), *flight.span)
+    edges = flight.edges(flight.environment.central.axes)
+    if len(site.horizons):
+        edges = np.unique(
+            np.concatenate([_along_the_horizon(flight, site, part) for part in intervals.in_parts(edges)])
+        )
+    return intervals.complement(intervals.below_zero(clearances, edges), *flight.span)
+
+
+def _along_the_horizon(flight: Flight, site: sky.Places, edges: Array) -> Array:
+    """More edges where it may be near the horizon, so that no peak or gap lies between two samples."""
+    lines = _tracks([flight], times := intervals.between(edges[:-1], edges[1:]))[:, 0] - site.positions
+    lines /= np.linalg.norm(lines, axis=1, keepdims=True)
+    sines, turns = (lines * site.verticals).sum(axis=1), np.linalg.norm(np.diff(lines), axis=1)
+    low, high = (how(sines[:, :-1], sines[:, 1:]) for how in (np.minimum, np.maximum))
+    near = (high + turns / 2 > site.least_sine) & (low - turns / 2 < site.horizons[0, -1])
+    # Bearings are at least 4 / count radians apart, and a row has two samples for each.
+    rows = np.ceil(turns[near] * site.horizons.shape[1] / (2 * (WIDTH - 1))).astype(int)
+    pieces = zip(times[:, :-1][near], times[:, 1:][near], rows + 1, strict=True)
+    return np.concatenate([edges, *(np.linspace(*piece) for piece in pieces)])
 
 
 def below_pdop(flights: list[Flight], site: sky.Places, limit: float, seen: Array, span: tuple[float, float]) -> Array:
@@ -82,8 +114,7 @@ def service(
     shares = [slice(part[0], part[-1] + 1) for part in np.array_split(range(len(counts)), cores.allowed()) if len(part)]
 
     def add(tracks: Array, count: int, share: slice) -> None:
-        own = sky.Places(places.positions[:, share].copy(), places.verticals[:, share].copy(), places.least_sine)
-        sky.tally(tracks, count, own, in_view, pdop**-2 if pdop else 0.0, counts[share])
+        sky.tally(tracks, count, places.part(share), in_view, pdop**-2 if pdop else 0.0, counts[share])
 
     for first in range(0, samples, at_a_time):
         count = min(at_a_time, samples - first)

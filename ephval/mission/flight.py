@@ -12,6 +12,7 @@ from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table
 from ephval.environment.environment import Environment
 from ephval.environment.samples import Samples
+from ephval.environment.surfaces import Extreme
 from ephval.mission import troubles
 from ephval.mission.log import Jump, masses_at
 from ephval.mission.manoeuvres import Restart
@@ -29,7 +30,7 @@ class Flight:
     mission: Mission
     arc: Arc
     ranges: Ranges  # from the centre
-    altitudes: Ranges  # from the surface
+    altitudes: Ranges  # from the surface's datum
     jumps: list[Jump]
     ends: list[float]  # of the phases that it completed
     troubles: list[Trouble]
@@ -115,10 +116,7 @@ class Flight:
         if done:
             return replace(part, troubles=own)
         arc = replace(part.arc, outcome=self.arc.outcome)
-        altitudes = replace(
-            part.altitudes, distances=np.append(part.altitudes.distances[:-1], self.altitudes.distances[-1])
-        )
-        return replace(part, arc=arc, altitudes=altitudes, troubles=own, note=self.note, whole=self.whole)
+        return replace(part, arc=arc, troubles=own, note=self.note, whole=self.whole)
 
     def before(self, time: float) -> "Flight":
         """Up to a time at which a step ends."""
@@ -133,6 +131,22 @@ class Flight:
         ranges, jumps = propagation.ranges(arc), [jump.counted_from(begin) for jump in jumps]
         altitudes = self.environment.central.profile(arc, mission.epoch, ranges)
         return Flight(mission, arc, *_without_wiggles([ranges, altitudes], jumps), jumps, [], [])
+
+    @property
+    def hit_the_ground(self) -> bool:
+        return self.arc.outcome == "impact" and not self.note  # a note names another body
+
+    @cached_property
+    def lowest(self) -> Extreme:
+        return Extreme(self.arc.duration, 0.0) if self.hit_the_ground else self._extreme(1)
+
+    @cached_property
+    def highest(self) -> Extreme:
+        return self._extreme(-1)
+
+    def _extreme(self, sign: int) -> Extreme:
+        body = self.environment.central
+        return body.surface.extreme(self.arc, self.altitudes, body.axes, self.epoch, sign)
 
     @cached_property
     def encounters(self) -> dict[str, Ranges]:
@@ -173,7 +187,6 @@ def fly(mission: Mission) -> Flight:
     if (time := body.surface.impact(arc, altitudes, body.axes, epoch)) is not None:
         ranges = propagation.ranges(arc := arc.ending(time, "impact"))
         altitudes = body.profile(arc, epoch, ranges)
-        altitudes.distances[-1] = 0.0
     note = loss.note if loss and arc.outcome == "escape" else arc.failure
     for obstacle in environment.obstacles:
         if ranges.distances.max() >= obstacle.reach:

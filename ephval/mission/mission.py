@@ -79,7 +79,7 @@ class Mission:
     def refusal(self) -> str:
         """Why it cannot start, if it cannot."""
         body, distance = self.environment.central, math.hypot(*self.state[:3])
-        if not distance > body.surface.radius:
+        if not distance > body.surface.outer_radius:
             (altitude,) = body.altitudes(self.state[None, :3], np.zeros(1), self.epoch)
             if not altitude > 0:
                 return (

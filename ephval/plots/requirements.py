@@ -13,6 +13,7 @@ from ephval.errors import InputError
 from ephval.execution.records import flights_of
 from ephval.mission.flight import Flight
 from ephval.plots.style import LIMIT, TYPICAL, WORST, plain, prepared
+from ephval.plots.tracks import run_shown
 from ephval.results.result import Result
 from ephval.setup.sweep import Case
 
@@ -38,7 +39,7 @@ def timeline_rows(result: Result, run: int) -> dict[str, pd.DataFrame]:
 
 def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> Axes:
     """A run's eclipses and contacts, by check, member and station. Each bar's height is its share of the longest."""
-    run = _shown(result, run)
+    run = run_shown(result, run)
     if not (lines := timeline_rows(result, run)):
         raise InputError("a timeline needs an eclipse check, or a visibility check that is of no region. Add one.")
     ax, names, labels = prepared(ax, "time (days)", ""), list(lines), []
@@ -58,7 +59,7 @@ def timeline(result: Result, ax: Axes | None = None, run: int | None = None) -> 
 
 def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None, check: str | None = None) -> Axes:
     """What a coverage check, by default the first, sees in a run."""
-    case = result._sweep.case(_shown(result, run))
+    case = result._sweep.case(run_shown(result, run))
     found = [one for one in case.point.checks if isinstance(one, Coverage) and check in (None, one.name)]
     if not found:
         raise InputError("a coverage map needs a coverage check. Add one, or correct its name.")
@@ -75,7 +76,7 @@ def coverage_map(result: Result, ax: Axes | None = None, run: int | None = None,
 
 def availability_map(result: Result, ax: Axes | None = None, run: int | None = None, check: str | None = None) -> Axes:
     """The share of a run for which each place of a region is served, by default for the first check of one."""
-    case = result._sweep.case(_shown(result, run))
+    case = result._sweep.case(run_shown(result, run))
     found = [c for c in case.point.checks if isinstance(c, Visibility) and c.table.region and check in (None, c.name)]
     if not found:
         raise InputError("an availability map needs a visibility check of a region. Add one, or correct its name.")
@@ -113,8 +114,3 @@ def margins(result: Result, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(labels)), labels)
     ax.set_ylim(len(labels) - 0.5, -0.5)
     return ax
-
-
-def _shown(result: Result, run: int | None) -> int:
-    flown = (run for run in result.worst_first() if result.runs["outcome"][run] != "error")
-    return next(flown, 0) if run is None else run

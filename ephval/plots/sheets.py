@@ -17,8 +17,9 @@ from ephval.checks.coverage import Coverage
 from ephval.checks.eclipse import Eclipse
 from ephval.checks.visibility import Visibility
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.environment.terrain import Terrain
 from ephval.errors import EphvalError
-from ephval.plots import designs, missions, orbits, requirements, studies, sweeps
+from ephval.plots import designs, ground, missions, orbits, requirements, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.quantities import QUANTITIES
@@ -89,6 +90,9 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
     if oriented and not flyby:
         caption = "Lines are the first revolutions. Dots are all the close approaches of the run."
         yield _sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
+    if isinstance(result._sweep.example.environment.central.surface, Terrain):
+        caption = f"In run {tracks(result)[-1].run}, with the ground under it."
+        yield _sheet("Lowest pass", caption, partial(ground.lowest_pass, result), columns=2, height=3.8)
 
 
 def _requirements(result: Result) -> Iterator[Sheet]:
@@ -96,6 +100,9 @@ def _requirements(result: Result) -> Iterator[Sheet]:
     for name in [one.name for one in checks if isinstance(one, Visibility) and one.table.region][:_MOST_PANELS]:
         draw = partial(requirements.availability_map, result, check=name)
         yield _sheet("Availability", f"{name}: {worst.lower()}, a dot for each place.", draw, columns=2)
+    for name in [one.name for one in checks if isinstance(one, Visibility) and one.has_a_horizon][:_MOST_PANELS]:
+        draw = partial(ground.horizon, result, check=name)
+        yield _sheet("Horizon", f"{name}: the sky of its site {worst.lower()}.", draw, columns=2, height=3.8)
     if lines := len(requirements.timeline_rows(result, tracks(result)[-1].run or 0)):
         caption = f"{worst}. The longer one lasts, the taller its bar."
         draw = partial(requirements.timeline, result)

@@ -50,3 +50,9 @@ def shown(result: Result, table: pd.DataFrame, run: int | None) -> pd.DataFrame:
 def leaves_the_moon(result: Result) -> bool:
     """Whether the runs are flybys, for which elements about the moon mean nothing."""
     return any((track.table["eccentricity"] > 1).mean() > 0.3 for track in tracks(result))
+
+
+def run_shown(result: Result, run: int | None) -> int:
+    """By default, the worst that could be flown."""
+    flown = (run for run in result.worst_first() if result.runs["outcome"][run] != "error")
+    return next(flown, 0) if run is None else run

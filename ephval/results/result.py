@@ -19,6 +19,7 @@ from ephval.results import budget, tables
 from ephval.results.verdict import Doubt, Verdict
 from ephval.scenario import Scenario, grid
 from ephval.scenario.phases import TOTAL
+from ephval.setup import inputs
 from ephval.setup.sweep import Sweep
 from ephval.units import DAY_S, Array, in_days
 from ephval.version import __version__
@@ -301,6 +302,7 @@ class Result:
             "forces": point.setting.model.describe(surface.inner_radius + lowest),
             "surface_radius_km": surface.radius,
             "surface_radii_km": list(surface.radii),
+            "terrain": [{"name": name, "sha256": sha} for name, sha in inputs.terrain_hashes(self._sweep)],
             "doubts": self.doubts.to_dict("records"),
             "assumptions": self.assumptions,
             "troubles": self.troubles,

@@ -19,6 +19,7 @@ from ephval.scenario.base import (
     Count,
     Epoch,
     EpochList,
+    File,
     NotNegative,
     Number,
     Positive,
@@ -83,7 +84,8 @@ class Epochs(Section):
 
 class Propagation(Section):
     duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] | None = None
-    surface: Literal["sphere", "ellipsoid"] = "sphere"
+    surface: Literal["sphere", "ellipsoid", "terrain"] = "sphere"
+    surface_file: File | Annotated[tuple[File, ...], Field(min_length=1)] | None = None
     surface_radius_km: Positive | None = None
     escape_radius_km: Positive | Literal["none"] | None = None
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
@@ -100,7 +102,13 @@ class Propagation(Section):
     def _has_one_surface(self) -> Self:
         if self.surface == "ellipsoid" and self.surface_radius_km:
             raise InputError("surface_radius_km is a sphere's; the ellipsoid has the kernels' radii. Remove one.")
+        if self.surface_file and self.surface != "terrain":
+            raise InputError(f'surface_file would not be used over a {self.surface}. Set surface = "terrain".')
         return self
+
+    @property
+    def surface_files(self) -> tuple[Path, ...]:
+        return (self.surface_file,) if isinstance(self.surface_file, Path) else self.surface_file or ()
 
 
 class Regression(Section):

@@ -8,6 +8,7 @@ from typing import Any
 
 from ephval import files
 from ephval.checks.own import Own
+from ephval.environment.terrain import Terrain
 from ephval.ephemeris.kernels import ADDED, binary_kind
 from ephval.gravity.field import GravityField
 from ephval.scenario.designs import ModelledDesign
@@ -29,7 +30,12 @@ def of(sweep: Sweep) -> dict[str, Any]:
         **{role: _by_name((name, hashes[0]) for name, hashes in found) for role, found in _files(sweep).items()},
         "field": _by_name((name, field.fingerprint()) for name, field in fields.items()),
         "simple_model_field": _by_name((table.file.name, table.load().fingerprint()) for table in tables if table.file),
-    } | ({"code": code} if code else {})
+    } | {role: found for role, found in {"code": code, "terrain": _by_name(terrain_hashes(sweep))}.items() if found}
+
+
+def terrain_hashes(sweep: Sweep) -> list[tuple[str, str]]:
+    surfaces = dict.fromkeys(point.environment.central.surface for point in sweep.points)
+    return list(dict.fromkeys(pair for one in surfaces if isinstance(one, Terrain) for pair in one.hashes))
 
 
 def changes(old: dict[str, Any], new: dict[str, Any]) -> list[str]:

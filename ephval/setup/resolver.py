@@ -139,7 +139,7 @@ def _require_runs(sweep: Sweep) -> None:
         refusal = all(sweep.case(run).refusal for run in range(len(sweep))) and sweep.case(0).refusal
     else:
         point, distances = sweep.example, lengths(sweep.example.states)[:, 0]
-        clear = (point.environment.central.surface.radius < distances) & (distances < point.escape_radii.min())
+        clear = (point.environment.central.surface.outer_radius < distances) & (distances < point.escape_radii.min())
         refusal = next(filter(None, (point.nominal(row).refusal for row in np.flatnonzero(~clear).tolist())), "")
     if refusal:
         raise InputError(f"design: {refusal.removeprefix('design: ')}")

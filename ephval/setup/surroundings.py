@@ -8,22 +8,29 @@ import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics.tables import Table, constant
-from ephval.environment.environment import Environment, obstacles, path_of, surface_of, tabulate_body
+from ephval.environment.environment import Environment, axes_of, obstacles, path_of, surface_of, tabulate_body
 from ephval.environment.force_model import ForceModel, force_model_of
 from ephval.environment.scope import Scope
 from ephval.environment.surfaces import Sphere, Surface
+from ephval.environment.terrain_files import terrain_of
 from ephval.ephemeris import bodies, frames
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.mission.escape import HILL_RADII, Neighbourhood
 from ephval.scenario import Scenario
+from ephval.scenario.schema import Propagation
 from ephval.setup.monte_carlo import open_to_draws, with_unknown_part
 from ephval.units import DAY_S, Array
 
 
 def _surface(scenario: Scenario, body: Body, ephemeris: Ephemeris) -> Surface:
-    table, shaped = scenario.propagation, scenario.propagation.surface == "ellipsoid"
+    datum = _datum(table := scenario.propagation, body, ephemeris)
+    return terrain_of(table.surface_files, body, datum.radius, ephemeris) if table.surface == "terrain" else datum
+
+
+def _datum(table: Propagation, body: Body, ephemeris: Ephemeris) -> Surface:
+    shaped = table.surface == "ellipsoid"
     if table.surface_radius_km:
         return Sphere.of(table.surface_radius_km)
     if shaped:
@@ -55,7 +62,8 @@ def environment_of(
     with blaming("epochs"):
         table = model.tabulate(ephemeris, scope.spans)
         home = tabulate_body(ephemeris, central, central, scope.spans, surface)
-        plane = home.axes or constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
+        frame = ephemeris.default_frame(central)
+        plane = axes_of(ephemeris, frame, scope.spans) if frame else constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
     with blaming("checks"):
         others = {
             body.name: tabulate_body(ephemeris, body, central, scope.spans, surface_of(ephemeris, body, shaped))

@@ -89,7 +89,7 @@ def _merit(mission: Mission, state: Array) -> tuple[float, float]:
     if (moved := replace(mission, state=state)).refusal:
         return 0.0, 0.0
     flight = fly(moved)
-    return 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration), flight.altitudes.distances.min()
+    return 0.0 if flight.arc.outcome == "error" else abs(flight.arc.duration), flight.lowest.altitude
 
 
 def _peak(merits: Callable[[Array], list[tuple[float, float]]], progress: Progress) -> float:

@@ -40,15 +40,16 @@ def _weigh(result: Result, resolver: Resolver) -> tuple[list[Doubt], list[str]]:
         variations, doubts = variations_of(survey), [*_of_a_missing_planet(survey)]
         screen, rings = Screen(result, survey.orbits, _tide(survey)), [*hazards.of_the_rings(verdict, survey)]
         radii = survey.ephemeris.radii(survey.model.central) or (0.0,)
-    trial, told = Trial(sweep, verdict, screen), set[str]()
+    trial, told, shaped = Trial(sweep, verdict, screen), set[str](), None
     for one in variations:
         if not one.topic or one.kin in told or (one.together and doubts):
             continue
-        if effect := trial.effect(one, analysis.varied(one)):
+        varied = analysis.varied(one)
+        shaped = (one, varied) if one.topic == "surface" else shaped
+        if effect := trial.effect(one, varied):
             doubts.append(Doubt(one.topic, f"{one.cause}, {effect}. {one.remedy}"))
             told |= {one.kin} - {""}
     if not any(doubt.topic == "surface" for doubt in doubts):
-        shaped = next(((one, analysis.varied(one)) for one in variations if one.topic == "surface"), None)
         doubts += hazards.of_the_ground(verdict, sweep.example, radii, shaped)
     return [*doubts, *rings], list(_assumed_drag(verdict, survey, analysis))
 

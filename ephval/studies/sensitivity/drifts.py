@@ -19,6 +19,7 @@ class Drift(NamedTuple):
     grows: bool = True  # whether an instability would magnify it
     drags: bool = False  # whether it takes away what station-keeping must make up
     sporadic: bool = False  # whether it comes in some runs and not in others like them
+    sure: bool = False  # whether it is a bound, and no estimate
 
 
 class Orbits(NamedTuple):
@@ -40,7 +41,7 @@ class Orbits(NamedTuple):
             gm,
             spin,
             surface.inner_radius + least,
-            surface.radius + greatest,
+            surface.outer_radius + greatest,
             days * DAY_S,
             bool(result.scenario.named_members),
         )

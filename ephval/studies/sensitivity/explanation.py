@@ -64,7 +64,7 @@ def explain(
     if run is None:
         run = next((run for run in result.worst_first() if result._verdict.records[run].outcome != "error"), 0)
     flights = flights_of(case := sweep.case(run))
-    nominal = min(flights, key=lambda flight: flight.altitudes.distances.min())
+    nominal = min(flights, key=lambda flight: flight.lowest.altitude)
     with (analysis := Analysis(result, resolver)).survey() as survey:
         changed = [
             (subject, _in(model, case, survey.ephemeris), False) for subject, model in _taken_out(nominal, case, survey)

@@ -1,15 +1,18 @@
 """Doubts about what a run could hit, and that no model of it has: mountains, and Saturn's rings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
 from ephval.environment import body_facts
 from ephval.environment.surfaces import Ellipsoid
+from ephval.environment.terrain import Terrain
+from ephval.environment.terrain_files import LOLA
 from ephval.ephemeris import bodies
 from ephval.errors import InputError
+from ephval.execution.records import Record
 from ephval.measures import intervals
 from ephval.mission.flight import Flight
 from ephval.results.verdict import Doubt, Verdict
@@ -19,19 +22,29 @@ from ephval.studies.sensitivity.variations import Survey, Variation
 from ephval.units import DAY_S, Array
 
 _FLOOR = "min_altitude_km"
-_MOST_RING_FLIGHTS = 200
+_MOST_RING_FLIGHTS, _MOST_TERRAIN_FLIGHTS = 200, 16
 
 
 def of_the_ground(
     verdict: Verdict, point: Point, radii: tuple[float, ...], shaped: tuple[Variation, Varied] | None
 ) -> Iterator[Doubt]:
-    """`radii` are the kernels'. `shaped` takes their ellipsoid for the sphere, which does not turn the verdict."""
-    altitudes, central = np.array([one.least_altitude for one in verdict.records]), point.environment.central
-    if (disposed := np.array([one.outcome == "impact" and not one.ended_early for one in verdict.records])).any():
-        before = verdict.values[:, [limit.meaning == _FLOOR for limit in verdict.limits]]
-        altitudes = np.where(disposed, np.fmin.reduce(before, axis=1, initial=np.inf), altitudes)
+    """`radii` are the kernels'. `shaped` takes a truer surface for the sphere, which does not turn the verdict."""
+    altitudes, central = _least_altitudes(verdict, verdict.records), point.environment.central
+    if isinstance(central.surface, Terrain) and not central.surface.is_regional:
+        if LOLA in dict(central.surface.hashes):
+            yield from _of_the_summits(verdict, altitudes, altitudes)
+        return
     top = max(radii) + body_facts.RELIEF_KM.get(point.setting.model.central.id, -math.inf)
     relief, lowest = top - central.surface.radius, int(np.nanargmin(altitudes))
+    if shaped and point.setting.model.central.id == bodies.MOON:
+        near = _within_relief(verdict, altitudes, relief + body_facts.LUNAR_SUMMITS_KM)
+        if flown := shaped[1].records(near[:_MOST_TERRAIN_FLIGHTS]):
+            runs, clearances = [one.run for one in flown], _least_altitudes(verdict, flown)
+            # The others are taken to meet ground as high as any that those did.
+            every = altitudes - np.nanmax(altitudes[runs] - clearances)
+            every[runs] = clearances
+            yield from _of_the_summits(verdict, altitudes, every)
+            return
     floors = [np.broadcast_to(one.bound, len(altitudes))[lowest] for one in verdict.limits if one.meaning == _FLOOR]
     broken = [floor for floor in floors if 0 < floor - altitudes[lowest] < np.ptp(radii) and not verdict.passed]
     runs = _within_relief(verdict, altitudes, relief) if relief > 0 else []
@@ -48,15 +61,42 @@ def of_the_ground(
         )
     if runs:
         verb = "Replace the ellipsoid by" if isinstance(central.surface, Ellipsoid) else "Set"
+        remedy = f"{verb} propagation.surface_radius_km = {top:.6g} to count from the peaks."
         yield Doubt(
             "surface",
             f"The ground of {central.name} rises to about {relief:.3g} km above the surface used, which is more than "
-            f"the margin of run {runs[0]} at its least altitude of {altitudes[runs[0]]:.6g} km. {verb} "
-            f"propagation.surface_radius_km = {top:.6g} to count from the peaks.",
+            f"the margin of run {runs[0]} at its least altitude of {altitudes[runs[0]]:.6g} km. "
+            + ("Give a surface_file that covers it all." if isinstance(central.surface, Terrain) else remedy),
         )
 
 
-def _within_relief(verdict: Verdict, altitudes: Array, relief: float) -> list[int]:
+def _least_altitudes(verdict: Verdict, records: Sequence[Record]) -> Array:
+    """Before a planned impact."""
+    floors = [limit.meaning == _FLOOR for limit in verdict.limits]
+    return np.array(
+        [
+            np.fmin.reduce(one.values[floors], initial=np.inf)
+            if one.outcome == "impact" and not one.ended_early
+            else one.least_altitude
+            for one in records
+        ]
+    )
+
+
+def _of_the_summits(verdict: Verdict, altitudes: Array, clearances: Array) -> Iterator[Doubt]:
+    """The `clearances` are those over the built-in terrain."""
+    with np.errstate(invalid="ignore"):
+        relief = np.nan_to_num(altitudes - clearances) + body_facts.LUNAR_SUMMITS_KM
+    for run in _within_relief(verdict, altitudes, relief)[:1]:
+        yield Doubt(
+            "surface",
+            f"Summits stand up to {body_facts.LUNAR_SUMMITS_KM:g} km above the built-in map of the Moon, which is more "
+            f"than the margin of run {run} as it clears that by {clearances[run]:.6g} km. Fly higher, or set "
+            'propagation.surface = "terrain" with a finer map of the whole Moon as surface_file.',
+        )
+
+
+def _within_relief(verdict: Verdict, altitudes: Array, relief: Array | float) -> list[int]:
     """The runs for which the terrain could turn a pass, the lowest first."""
     hits = np.array([not one.ended_early for one in verdict.records]) & (altitudes < relief)
     possible = verdict.met & ~hits[:, None]

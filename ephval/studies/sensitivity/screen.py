@@ -69,7 +69,8 @@ class Screen:
                 shape, phase, linear = shape + _NUDGE * growth, phase + _NUDGE * growth, _NUDGE * slopes
             else:
                 shape, phase, linear = shape * growth, phase * growth, shape[:, None] * slopes
-        reach = np.maximum(self._scaled(_SAFETY * shape, _SAFETY * phase, drift.drags), _SAFETY * linear)
+        safety = 1.0 if drift.sure else _SAFETY
+        reach = np.maximum(self._scaled(safety * shape, safety * phase, drift.drags), _SAFETY * linear)
         # Linear theory cannot tell how narrowly a run hit.
         reach[self._ended & (self._patched | (_SAFETY * shape > _GRAZING))] = np.inf
         return np.nan_to_num(reach, nan=0.0, posinf=np.inf)

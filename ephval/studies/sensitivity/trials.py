@@ -26,6 +26,7 @@ class Varied:
     def __init__(self, sweep: Sweep, variation: Variation, resolver: Resolver) -> None:
         self._sweep, self._variation, self._resolver = sweep, variation, resolver
         self._known: dict[tuple[int, int], Sweep | None] = {}
+        self._flown: dict[int, Record] = {}
 
     @cached_property
     def _values(self) -> list[grid.Point]:
@@ -42,7 +43,9 @@ class Varied:
         return None if (case := sweep.example.case(run, start, run)).refusal else case
 
     def records(self, runs: list[int]) -> list[Record]:
-        return cores.side_by_side(record, list(filter(None, map(self.case, runs))))
+        cases = list(filter(None, map(self.case, [run for run in runs if run not in self._flown])))
+        self._flown |= {one.run: one for one in cores.side_by_side(record, cases)}
+        return [self._flown[run] for run in runs if run in self._flown]
 
     def _resolved(self, index: int, place: int) -> Sweep | None:
         try:

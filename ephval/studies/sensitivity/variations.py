@@ -12,6 +12,7 @@ from ephval.environment.atmosphere import Atmosphere
 from ephval.environment.fields import shape_field
 from ephval.environment.force_model import ForceModel, usual_field, usual_third_bodies
 from ephval.environment.surfaces import Ellipsoid
+from ephval.environment.terrain import Terrain
 from ephval.ephemeris import bodies
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -66,7 +67,7 @@ class Survey:
     def variations(self) -> list[Variation]:
         known = [*self._bodies(), *self._fields()]
         guessed = [*self._dense_core(), *self._unmeasured(any(one.kin == self.model.central.name for one in known))]
-        return [*known, *self._all_defaults(known), *guessed, *self._air(), *self.ellipsoid(), *self._numerics()]
+        return [*known, *self._all_defaults(known), *guessed, *self._air(), *self.ground(), *self._numerics()]
 
     def absent_bodies(self) -> list[Body]:
         """Those of the default model."""
@@ -254,11 +255,36 @@ class Survey:
         frame = self.ephemeris.default_frame(body)
         return Atmosphere(table, tuple(profile.items()), surface.radii, frame) if profile and frame else None
 
-    def ellipsoid(self) -> Iterator[Variation]:
+    def ground(self) -> Iterator[Variation]:
         """Not where the user has chosen a sphere that stands clear of the body."""
         body, radii = self.sweep.example.environment.central, self.ephemeris.radii(self.model.central)
+        if isinstance(body.surface, Terrain) or not (body.axes and radii):
+            return
+        if self.model.central.id == bodies.MOON:
+            yield from self._terrain(max(radii))
+        else:
+            yield from self._ellipsoid(radii)
+
+    def _terrain(self, radius: float) -> Iterator[Variation]:
+        sphere, relief = self.sweep.example.environment.central.surface.radius, body_facts.RELIEF_KM[bodies.MOON]
+        if sphere >= radius + relief - body_facts.LUNAR_SUMMITS_KM / 2:
+            return
+        share = (relief + abs(sphere - radius)) / self.orbits.farthest
+        if any(check.looks_at_the_ground for check in self.scenario.all_checks):
+            share = np.ones_like(share)
+        yield Variation(
+            "the terrain of Moon as the surface",
+            always({"propagation.surface": "terrain"}),
+            Drift(share, share, grows=False, sporadic=True, sure=True),
+            "surface",
+            f"The surface is a sphere of {sphere:g} km. Over the terrain",
+            'Set propagation.surface = "terrain".',
+        )
+
+    def _ellipsoid(self, radii: tuple[float, float, float]) -> Iterator[Variation]:
+        body = self.sweep.example.environment.central
         sphere = body.surface.radius
-        if isinstance(body.surface, Ellipsoid) or not (body.axes and radii and min(radii) < max(radii) >= sphere):
+        if isinstance(body.surface, Ellipsoid) or not min(radii) < max(radii) >= sphere:
             return
         share = max(sphere - min(radii), max(radii) - sphere) / self.orbits.farthest
         if any(check.looks_at_the_ground for check in self.scenario.all_checks):
