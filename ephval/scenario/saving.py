@@ -11,7 +11,7 @@ from ephval import files
 from ephval.errors import InputError
 from ephval.scenario.schema import FORMAT, Scenario
 
-_PATH_KEYS = ("file", "load", "path_symbols", "function")
+_PATH_KEYS = ("file", "load", "path_symbols", "function", "surface_file")
 
 
 def require_saveable(scenario: Scenario) -> None:

@@ -18,6 +18,7 @@ import ephval
 from ephval.scenario.base import changed
 from ephval.scenario.saving import save
 from tests.support import DAY, EMBEDDED, EPOCH, EPOCH_S, GANYMEDE_GM, STATE, TRACK, command, ellipse, scenario
+from tests.terrain import maps
 
 LATER, LATEST = "2028-01-02T12:00:00 TDB", "2028-01-05T12:00:00 TDB"
 ELLIPSE = ellipse(3500, 6000, node_deg=20.0, argument_of_periapsis_deg=30.0)
@@ -61,6 +62,7 @@ def folder(tmp_path_factory):
     (folder / "own.py").write_text(
         "days = lambda run: run.duration_days + run.states([0]).x_km[0] / 1e6\none = lambda run: 1"
     )
+    maps.write(folder, np.zeros((18, 36), "<i2"))
     (folder / "turned.tf").write_text(TURNED)
     meta = "PATH_SYMBOLS = 'K'\nPATH_VALUES = 'one'\nKERNELS_TO_LOAD = '$K/gm.tpc'\n"
     (folder / "meta.tm").write_text(f"KPL/MK\n\\begindata\n{meta}")
@@ -351,6 +353,7 @@ TABLES = {
         {
             "duration_days": Row(-0.5),
             "surface": Row("ellipsoid", {"body": "Europa"}, altitudes),
+            "surface_file": Row("MAP.LBL", {"body": "Moon", "propagation.surface": "terrain"}, altitudes),
             "surface_radius_km": Row(2000.0, seen_in=altitudes),
             "escape_radius_km": Row(5000.0, {"design.true_anomaly_deg": 0.0}),
             "tolerance": Row(1e-4, seen_in=bits),
