@@ -55,6 +55,12 @@ class Job:
     def days(self):
         return self.result.scenario.days
 
+    @property
+    def least_altitude(self):
+        """Of the spacecraft whose states are followed."""
+        table = self.result.members if "constellation" in self.names else self.result.runs
+        return table.query(f"run == {self.run}").min_altitude_km.iloc[0]
+
     def states(self, days):
         """From the exported file, if there is one, so that every effect must show in that."""
         days = np.atleast_1d(days)
@@ -130,7 +136,8 @@ def refining(goal):
 
 def exporting(done):
     path = Path(tempfile.mkdtemp(dir=done.folder)) / "run.bsp"
-    ephval.export(done.result, path, run=done.run)
+    first = done.result.members.spacecraft[0] if "constellation" in done.names else None
+    ephval.export(done.result, path, run=done.run, spacecraft=first)
     return replace(done, file=path)
 
 
@@ -220,7 +227,7 @@ def ellipsoid_is_seen(both, without):
     table = both.result.states(both.run)
     heights = table.altitude_km - (np.linalg.norm(table[STATE[:3]], axis=1) - 1562.6)
     assert heights.max() == approx(3.1, abs=0.1)
-    assert both.result.runs.min_altitude_km[both.run] == approx(table.altitude_km.min(), abs=0.5)
+    assert both.least_altitude == approx(table.altitude_km.min(), abs=0.5)
     if not {"refine for lifetime", "drag"} & set(both.names):  # those go by the altitude
         assert apart(both.path, without.path).max() < 1e-4
 
@@ -230,7 +237,7 @@ def terrain_is_seen(both, without):
     table = both.result.states(both.run, both.days * np.linspace(0, 1, 20_001))
     ground = np.linalg.norm(table[STATE[:3]], axis=1) - table.altitude_km
     assert ground.to_numpy() == approx(1561 + table.latitude_deg.to_numpy() / 100, abs=1e-6)
-    assert both.result.runs.min_altitude_km[both.run] == approx(table.altitude_km.min(), abs=0.01)
+    assert both.least_altitude == approx(table.altitude_km.min(), abs=0.01)
     if "refine for lifetime" not in both.names:
         assert apart(both.path, without.path).max() < 1e-4
 
@@ -316,6 +323,8 @@ REFUSED = {
     ("grid", "restart"): "grid.inclination_deg: a trajectory has no numbers",
     ("station-keeping", "restart"): "either steered or restarted",
     ("station-keeping", "backward"): "it takes a forward run",
+    ("station-keeping", "constellation"): "only the first slot of a pattern lies on the repeat track",
+    ("restart", "constellation"): "no closed orbit to repeat",
     ("restart", "manoeuvres"): "would undo them",
     ("manoeuvres", "refine to repeat"): "gives a ballistic trajectory",
     ("restart", "backward"): "the run must go forward",

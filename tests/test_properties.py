@@ -70,7 +70,8 @@ def test_a_run_cut_in_two_by_a_zero_burn_is_the_whole(scenario, days, axes):
     cut = ephval.run(scenario.with_values({"manoeuvres": [*scenario.to_dict()["manoeuvres"], zero]}))
     assert len(cut.manoeuvres) == len(whole.manoeuvres) + len(whole.runs)
     assert cut.runs[STATE].to_numpy() == approx(whole.runs[STATE].to_numpy(), abs=1e-5)
-    assert list(cut.checks.value) == approx(list(whole.checks.value), abs=1e-5)
+    within = 1e-4 if scenario.propagation.surface == "terrain" else 1e-5  # to which clearances are found
+    assert list(cut.checks.value) == approx(list(whole.checks.value), abs=within)
     assert len(cut.close_approaches) == len(whole.close_approaches)
 
 

@@ -1,7 +1,7 @@
 """The real ground as a surface. Altitudes count along the radius."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table, in_axes
 from ephval.environment.surfaces import Extreme, Sphere, Surface
 from ephval.terrain import search
-from ephval.terrain.ground import Bare, Ground
+from ephval.terrain.ground import Bare, Ground, Raised
 from ephval.units import Array
 
 _WITHIN_KM, _GRAZE_KM = 1e-4, 1e-6
@@ -34,6 +34,13 @@ class Terrain(Surface):
     def is_regional(self) -> bool:
         """Whether its maps lie on a bare ellipsoid."""
         return isinstance(self.ground.layers[0], Bare)
+
+    @property
+    def summits(self) -> float:
+        return max(layer.summits for layer in self.ground.layers)
+
+    def raised(self) -> "Terrain":
+        return replace(self, ground=Ground(tuple(map(Raised, self.ground.layers))))
 
     @property
     def inner_radius(self) -> float:

@@ -15,6 +15,7 @@ from ephval.ephemeris import bodies, dsk
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
+from ephval.notices import warn
 from ephval.terrain import obj
 from ephval.terrain.ground import Bare, Ground, Layer
 from ephval.terrain.height_map import HeightMap, Scale
@@ -24,6 +25,7 @@ from ephval.terrain.raster import Raster
 from ephval.units import Array
 
 LOLA = "moon_lola_4.npz"
+_APART_KM = 1.5  # the Moon's heights are 2.3 km rms, and a map with pixels of 4 degrees is within 1 km of them
 _ROUND_KM = 150.0  # larger bodies keep near their ellipsoids
 
 
@@ -38,15 +40,33 @@ def terrain_of(paths: tuple[Path, ...], body: Body, sphere: float, ephemeris: Ep
     for path in paths:
         with blaming(f"propagation.surface_file: {path}"):
             found.append(_read(path, body, frame, radii, ephemeris))
-    wholes = [index for index, one in enumerate(found) if one.layer.whole]
-    if any(wholes):
-        raise InputError(f"propagation.surface_file: {paths[wholes[-1]]} hides the files before it. List it first.")
+    for index, (path, one) in enumerate(zip(paths, found, strict=True)):
+        with blaming(f"propagation.surface_file: {path}"):
+            _require_seen(one.layer, [later.layer for later in found[index + 1 :]])
+        if body.id == bodies.MOON:
+            _compare_with_lola(one.layer, path)
     if not (found or body.id == bodies.MOON):
         raise InputError(f"propagation.surface: only the Moon's terrain is built in. Give {body.name} a surface_file.")
-    if not wholes:
+    if not (found and found[0].layer.whole):
         found.insert(0, _lola() if body.id == bodies.MOON else _Read(Bare(radii), {}))
     hashes = tuple(pair for one in found for pair in one.hashes.items())
     return Terrain((sphere, sphere, sphere), Ground(tuple(one.layer for one in found)), frame, hashes)
+
+
+def _require_seen(layer: Layer, over: list[Layer]) -> None:
+    some = layer.some_directions()
+    if any(one.whole for one in over) or (
+        over and len(some) and np.isfinite([o.radii(some) for o in over]).any(axis=0).all()
+    ):
+        raise InputError("the files after it hide all of it. List the widest first, and the finest last.")
+
+
+def _compare_with_lola(layer: Layer, path: Path) -> None:
+    """A label cannot show that its rows are upside down, or that its values are no heights."""
+    if len(some := layer.some_directions()):
+        apart = math.sqrt(np.mean((layer.radii(some) - _lola().layer.radii(some)) ** 2))
+        if apart > _APART_KM:
+            warn("%s is %.3g km rms from the built-in map of the Moon. Check its unit, limits and order.", path, apart)
 
 
 def _frame(body: Body, ephemeris: Ephemeris) -> str:
@@ -93,7 +113,13 @@ def _obj(path: Path, sha256: str, body: Body, radii: Radii) -> _Read:
     if not is_closed(corners := obj.corners_in(path)):
         raise InputError("its faces do not close round the origin. Check that it is whole, and centred on the body.")
     _require_size(layer := Plates(corners), body, radii)
-    _require_axes(corners.mean(axis=1), body, radii)
+    volumes = np.abs(np.linalg.det(corners))
+    if (off := np.linalg.norm(volumes @ corners.sum(axis=1) / 4 / volumes.sum())) > (_relief(radii) - 1) / 6 * min(
+        radii
+    ):
+        raise InputError(f"the middle of its volume is {off:.3g} km from the origin. Centre it on the centre of mass.")
+    some = layer.some_directions()
+    _require_axes(some * layer.radii(some)[:, None], body, radii)
     return _Read(layer, {path.name: files.text_hashes(path)[0]})
 
 
@@ -126,15 +152,23 @@ def _surveyed(label: Path, *_hashes: str) -> HeightMap:
     return pds.Product(label).height_map()
 
 
+def _relief(radii: Radii) -> float:
+    """The factor by which a body's ground may differ from its ellipsoid."""
+    return 1.1 if min(radii) > _ROUND_KM else 1.6
+
+
 def _require_size(layer: Layer, body: Body, radii: Radii) -> None:
-    relief = 1.1 if min(radii) > _ROUND_KM else 1.6
+    relief = _relief(radii)
     fits = min(radii) / relief**2 < layer.lowest and layer.highest < max(radii) * relief
     if fits and layer.whole:
-        some = np.random.default_rng(0).normal(size=(500, 3))
-        some /= np.linalg.norm(some, axis=1, keepdims=True)
+        some = Layer.some_directions(layer)
         fits = abs(np.mean(layer.radii(some) / Bare(radii).radii(some)) - 1) < (relief - 1) / 3
     if not fits:
-        remedy = "It seems to be in metres; scale it to km" if 300 < layer.highest / max(radii) < 3000 else ""
+        remedy = (
+            "It, or its OFFSET, seems to be in metres; scale that to km"
+            if 300 < layer.highest / max(radii) < 3000
+            else ""
+        )
         raise InputError(
             f"its ground lies {layer.lowest:.6g} to {layer.highest:.6g} km from the centre, and the radius of "
             f"{body.name} is {max(radii):g}. {remedy or 'Check its units, scale and byte order, and its body'}."

@@ -27,6 +27,13 @@ class Layer(ABC):
     lowest: float
     highest: float
     whole: bool  # whether it has a radius in every direction
+    summits = 0.0  # how far real ones may stand above it, for want of finer pixels
+
+    def some_directions(self) -> Array:
+        """Spread over its part of the body."""
+        found = np.random.default_rng(0).normal(size=(2000, 3))
+        found /= np.linalg.norm(found, axis=1, keepdims=True)
+        return found[np.isfinite(self.radii(found))]
 
     @abstractmethod
     def radii(self, directions: Array) -> Array:
@@ -51,6 +58,21 @@ class Bare(Layer):
     def bounds(self, paths: Array, lengths: Array) -> Bounds:
         same = np.ones_like(lengths)
         return Bounds(self.lowest * same, self.highest * same, lengths < _SMOOTH, same > 0)
+
+
+class Raised(Layer):
+    """To its summits."""
+
+    def __init__(self, layer: Layer) -> None:
+        self._layer, self._by, self.whole = layer, layer.summits, layer.whole
+        self.lowest, self.highest = layer.lowest, layer.highest + layer.summits
+
+    def radii(self, directions: Array) -> Array:
+        return self._layer.radii(directions) + self._by
+
+    def bounds(self, paths: Array, lengths: Array) -> Bounds:
+        found = self._layer.bounds(paths, lengths)
+        return found._replace(low=found.low + self._by, high=found.high + self._by)
 
 
 class Boxes(NamedTuple):

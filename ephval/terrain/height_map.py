@@ -1,6 +1,7 @@
 """A map of heights, interpolated bilinearly. A pole has the mean of its nearest line."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,9 @@ from ephval.units import Array
 
 _MOST_TILES = 300_000
 _PIXELS_AT_A_TIME = 2_000_000
+# Of the mean second difference between pixels. For LDEM_4 it gives 1 km: a map of twice that pixel misses its summits
+# by 0.5 km in the median and 2.2 km at worst, and each halving of the pixel halves that.
+_SUMMITS_PER_BEND = 2.25
 _EDGE = 0.5 + 1e-6  # a map ends half a pixel beyond its outer centres
 
 
@@ -46,6 +50,22 @@ class HeightMap(Layer):
         self.lowest, self.highest = float(np.nanmin(low)), float(np.nanmax(high))
         self.whole = len(self._poles) == 2 and not holes.any()
         self._pyramid = Pyramid(np.nan_to_num(np.stack([high, -low, *[holes] * int(holes.any())], -1), nan=-np.inf))
+
+    def _some_pixels(self) -> tuple[np.ndarray, np.ndarray]:
+        draws = np.random.default_rng(0)
+        lines = draws.integers(self._raster.lines, size=(40, 1))  # few, since each is a read from a large file
+        return np.repeat(lines, 100), draws.integers(self._raster.samples, size=4000)
+
+    def some_directions(self) -> Array:
+        found = self._projection.directions(*self._some_pixels())
+        return found[np.isfinite(self.radii(found))]
+
+    @cached_property
+    def summits(self) -> float:  # type: ignore[override]
+        lines, samples = self._some_pixels()
+        bends = [self._at((lines + k).clip(0, self._raster.lines - 1), samples) for k in (-1, 0, 1)]
+        known = (found := np.abs(np.diff(bends, 2, axis=0)[0]))[np.isfinite(found)]
+        return _SUMMITS_PER_BEND * float(known.mean()) if len(known) else 0.0
 
     def _poles_of(self, projection: Cylindrical) -> list[tuple[int, float, float]]:
         """The line nearest to each that it reaches, how many lines further the pole is, and the radius there."""

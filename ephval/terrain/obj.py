@@ -24,6 +24,8 @@ def corners_in(path: Path) -> Array:
         corners = np.array(trimesh.load_mesh(io.StringIO(text), "obj", process=False).triangles, float)
     except (ValueError, IndexError, TypeError, AttributeError) as error:
         raise InputError("the OBJ is damaged: a face names no vertex, or a number is none. Fetch it again.") from error
-    if not (len(corners) and np.isfinite(corners).all()):
+    if not np.isfinite(corners).all():
+        raise InputError("the OBJ is damaged: a vertex is not a finite number. Fetch it again.")
+    if not len(corners):
         raise InputError("this is no PDS3 label or DSK, and as an OBJ it has no sound faces. Check the file.")
-    return corners
+    return corners[np.sort(np.unique(np.sort(corners, axis=1).reshape(-1, 9), axis=0, return_index=True)[1])]

@@ -15,7 +15,7 @@ from ephval.terrain.raster import Raster
 _ORDERS = dict.fromkeys(["", "MSB", "IEEE", "SUN", "MAC"], ">") | dict.fromkeys(["LSB", "PC", "VAX"], "<")
 _KINDS = {"UNSIGNED INTEGER": "u", "INTEGER": "i", "REAL": "f", "FLOAT": "f"}
 _BITS = {"u": (8, 16, 32), "i": (8, 16, 32), "f": (32, 64)}
-_BLANKS = ("MISSING_CONSTANT", "INVALID_CONSTANT", "NULL_CONSTANT", "CORE_NULL", "NULL", "MISSING")
+_BLANKS = ("MISSING_CONSTANT", "INVALID_CONSTANT", "NULL_CONSTANT", "CORE_NULL", "NULL", "MISSING", "DUMMY")
 
 
 class Product:

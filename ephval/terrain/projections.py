@@ -35,6 +35,11 @@ class Cylindrical(NamedTuple):
         samples = self.nearest((np.arctan2(y, x) - self.west) / self.width - middle) + middle
         return (self.north - np.arctan2(z, np.sqrt(x * x + y * y))) / self.height, samples
 
+    def directions(self, lines: Array, samples: Array) -> Array:
+        latitudes, longitudes = self.north - lines * self.height, self.west + samples * self.width
+        across = np.cos(latitudes)
+        return np.stack([across * np.cos(longitudes), across * np.sin(longitudes), np.sin(latitudes)], axis=-1)
+
     def nearest(self, samples: Array) -> Array:
         """A difference, the short way round."""
         return samples - self.turn * np.rint(samples / self.turn)
@@ -60,6 +65,11 @@ class PolarStereographic(NamedTuple):
         x, y, z = np.moveaxis(near, -1, 0)
         scale, cos, sin = 2 / self.height / (1 + self.pole * z), math.cos(self.meridian), math.sin(self.meridian)
         return self.line + self.pole * scale * (x * cos + y * sin), self.sample + scale * (y * cos - x * sin)
+
+    def directions(self, lines: Array, samples: Array) -> Array:
+        plane = (self.pole * (lines - self.line) + 1j * (samples - self.sample)) * np.exp(1j * self.meridian)
+        square = np.abs(plane := plane * self.height / 2) ** 2
+        return np.stack([2 * plane.real, 2 * plane.imag, self.pole * (1 - square)], axis=-1) / (1 + square)[..., None]
 
     def nearest(self, samples: Array) -> Array:
         return samples

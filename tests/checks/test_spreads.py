@@ -31,7 +31,8 @@ def measured(longitudes=(170, -160, 175, 0), outcome="survived", **keys):
         whole=outcome == "survived",
         troubles=[],
         arc=SimpleNamespace(outcome=outcome),
-        altitudes=SimpleNamespace(distances=np.array([4000.0, 100, 5000])),
+        lowest=SimpleNamespace(altitude=100.0),
+        highest=SimpleNamespace(altitude=5000.0),
         encounters={
             "moon": SimpleNamespace(distances=np.array([5000.0, 1100, 6000])),
             "other": SimpleNamespace(distances=np.array([9e5, 7e5, 8e5])),

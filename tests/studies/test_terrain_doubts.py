@@ -22,8 +22,8 @@ def doubts(where, floor, surface="sphere", file=None):
         (HIGHLANDS, 15.0, "sphere", True, "Over the terrain"),
         (MARIA, 15.0, "sphere", True, ""),
         (MARIA, 20.3, "sphere", False, "Over the terrain"),
-        (HIGHLANDS, 9.5, "sphere", True, "Summits stand"),
-        (HIGHLANDS, 9.5, "terrain", True, "Summits stand"),
+        (HIGHLANDS, 9.5, "sphere", True, "Summits that"),
+        (HIGHLANDS, 9.5, "terrain", True, "Summits that"),
         (HIGHLANDS, 8.0, "terrain", True, ""),
         (HIGHLANDS, 15.0, "terrain", False, ""),
     ],
@@ -33,8 +33,12 @@ def test_the_doubt(where, floor, surface, passes, words):
     assert (passed, bool(told), words in told) == (passes, bool(words), True)
 
 
-def test_a_users_own_map_of_the_whole_moon_is_taken_at_its_word(tmp_path):
-    assert doubts(HIGHLANDS, 9.5, "terrain", write(tmp_path, lola())) == (True, "")
+def test_the_doubt_goes_by_the_map_under_the_run(tmp_path):
+    assert "Summits that" in doubts(HIGHLANDS, 9.5, "terrain", write(tmp_path, lola()))[1]
+    limits = {"MAXIMUM_LATITUDE": 20, "MINIMUM_LATITUDE": 0, "WESTERNMOST_LONGITUDE": 190, "EASTERNMOST_LONGITUDE": 210}
+    place = limits | {"MAP_RESOLUTION": 1, "LINE_PROJECTION_OFFSET": None}
+    plateau = write(tmp_path, 0 * lola()[:20, :20] + 20_000, "PLATEAU", place=place)
+    assert doubts(HIGHLANDS, 9.5, "terrain", plateau) == (True, "")
 
 
 def test_a_craters_walls_are_a_doubt_for_a_site():

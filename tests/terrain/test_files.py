@@ -107,7 +107,21 @@ def test_a_tile_across_the_seam_with_a_hole_over_another_map(tmp_path):
     both = [write(tmp_path, 0 * COARSE), write(tmp_path, numbers, "TILE", None, {"MISSING_CONSTANT": -9999}, place)]
     found = radii(both, [15, 19.99, 20.01, 15, 17.25, -15], [0, 9.99, 0, 349.99, 352.75, 0])
     assert found - RADIUS == approx([1, 1, 0, 0, 0, 0])
-    assert "List it first" in refusal(both[::-1])
+    assert "hide all of it" in refusal(both[::-1])
+
+
+def test_a_fine_map_under_a_wider_one_is_refused(tmp_path):
+    wide, fine = (
+        write(tmp_path, np.zeros((20, 20), "<i2"), f"AT{metres}", place=maps.polar_keywords(-1, 20, metres))
+        for metres in (400, 5)
+    )
+    assert (refusal([wide, fine]), "hide all of it" in refusal([fine, wide])) == ("", True)
+
+
+@pytest.mark.parametrize("numbers", [COARSE, COARSE[::-1], np.roll(COARSE, 90, 1), COARSE // 1000])
+def test_a_lunar_map_that_is_not_the_moon_draws_a_warning(numbers, tmp_path, caplog):
+    maps.surface_of(write(tmp_path, numbers))
+    assert ("rms from the built-in map" in caplog.text) == (numbers is not COARSE)
 
 
 FAULTS = {
@@ -206,11 +220,13 @@ def test_a_shape_that_does_not_fit_is_refused(phobos, tmp_path):
     assert "shape of Phobos" in refusal(path, body="Deimos", size=16.0)
     (tmp_path / "cut.bds").write_bytes(path.read_bytes()[:30720])
     assert "cut.bds" in refusal(tmp_path / "cut.bds", **PHOBOS)
+    assert not refusal(obj_of(tmp_path / "twice.obj", vertices, [*faces, faces[0]]), **PHOBOS)
     faults = [
         ("in metres", 1000 * vertices, faces),
         ("with z north", vertices[:, [0, 2, 1]], faces),
         ("do not close", vertices, faces[:-5]),
         ("do not close", vertices + 20, faces),
+        ("middle of its volume", vertices + [2, 0, 0], faces),  # noqa: RUF005
         ("damaged", vertices[:-9], faces),
         ("no sound faces", vertices, []),
     ]

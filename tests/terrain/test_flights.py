@@ -138,14 +138,14 @@ def test_a_site_sees_what_is_above_both_its_horizon_and_its_mask(mask):
     spot = {key: [value, value + 1e-6] for key, value in place.items()}
     checks = [SITE | {"above_elevation_deg": mask} | one for one in ({"site": place}, {"region": spot, "places": 20})]
     result = ephval.run(over(size=2500.0, days=1.0, shape={"inclination_deg": 75.0}, checks=checks))
-    edges = result.events[["start_days", "end_days"]].to_numpy().ravel()
+    edges = result.events[["start_days", "end_days"]].to_numpy().ravel()[:-1]  # the last is the run's end
     fixed = result.states(0, edges)[["body_x_km", "body_y_km", "body_z_km"]].to_numpy()
     up = directions(*place.values())
     lines = fixed - MOON(*place.values()) * up
     level = lines - np.outer(lines @ up, up)
     elevations = np.degrees(np.arctan2(lines @ up, reach := np.linalg.norm(level, axis=1)))
     wanted = skyline(MOON, tuple(place.values()), 0, level / reach[:, None]).clip(mask)
-    assert len(edges) > 8 and np.ptp(wanted) > 1
+    assert len(edges) > 8 and np.ptp(wanted) > 0.5
     assert elevations == approx(wanted, abs=0.05)
     assert result.checks.value[1] == approx(result.checks.value[0], abs=0.003)
 

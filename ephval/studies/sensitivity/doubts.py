@@ -50,7 +50,7 @@ def _weigh(result: Result, resolver: Resolver) -> tuple[list[Doubt], list[str]]:
             doubts.append(Doubt(one.topic, f"{one.cause}, {effect}. {one.remedy}"))
             told |= {one.kin} - {""}
     if not any(doubt.topic == "surface" for doubt in doubts):
-        doubts += hazards.of_the_ground(verdict, sweep.example, radii, shaped)
+        doubts += hazards.of_the_ground(verdict, sweep, radii, shaped)
     return [*doubts, *rings], list(_assumed_drag(verdict, survey, analysis))
 
 

@@ -1,22 +1,25 @@
 """Doubts about what a run could hit, and that no model of it has: mountains, and Saturn's rings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from ephval import cores
 from ephval.environment import body_facts
 from ephval.environment.surfaces import Ellipsoid
 from ephval.environment.terrain import Terrain
-from ephval.environment.terrain_files import LOLA
 from ephval.ephemeris import bodies
 from ephval.errors import InputError
-from ephval.execution.records import Record
+from ephval.execution.records import Record, record
 from ephval.measures import intervals
 from ephval.mission.flight import Flight
+from ephval.mission.mission import Mission
 from ephval.results.verdict import Doubt, Verdict
-from ephval.setup.sweep import Point
+from ephval.setup.sweep import Case, Sweep
 from ephval.studies.sensitivity.trials import Varied
 from ephval.studies.sensitivity.variations import Survey, Variation
 from ephval.units import DAY_S, Array
@@ -26,25 +29,19 @@ _MOST_RING_FLIGHTS, _MOST_TERRAIN_FLIGHTS = 200, 16
 
 
 def of_the_ground(
-    verdict: Verdict, point: Point, radii: tuple[float, ...], shaped: tuple[Variation, Varied] | None
+    verdict: Verdict, sweep: Sweep, radii: tuple[float, ...], shaped: tuple[Variation, Varied] | None
 ) -> Iterator[Doubt]:
     """`radii` are the kernels'. `shaped` takes a truer surface for the sphere, which does not turn the verdict."""
-    altitudes, central = _least_altitudes(verdict, verdict.records), point.environment.central
-    if isinstance(central.surface, Terrain) and not central.surface.is_regional:
-        if LOLA in dict(central.surface.hashes):
-            yield from _of_the_summits(verdict, altitudes, altitudes)
-        return
+    altitudes, point = _least_altitudes(verdict, verdict.records), sweep.example
+    central = point.environment.central
     top = max(radii) + body_facts.RELIEF_KM.get(point.setting.model.central.id, -math.inf)
     relief, lowest = top - central.surface.radius, int(np.nanargmin(altitudes))
+    if isinstance(central.surface, Terrain) and not central.surface.is_regional:
+        yield from _of_the_summits(verdict, altitudes, central.surface.summits, sweep.case)
+        return
     if shaped and point.setting.model.central.id == bodies.MOON:
-        near = _within_relief(verdict, altitudes, relief + body_facts.LUNAR_SUMMITS_KM)
-        if flown := shaped[1].records(near[:_MOST_TERRAIN_FLIGHTS]):
-            runs, clearances = [one.run for one in flown], _least_altitudes(verdict, flown)
-            # The others are taken to meet ground as high as any that those did.
-            every = altitudes - np.nanmax(altitudes[runs] - clearances)
-            every[runs] = clearances
-            yield from _of_the_summits(verdict, altitudes, every)
-            return
+        yield from _of_the_summits(verdict, altitudes, 1.1 * relief, shaped[1].case)
+        return
     floors = [np.broadcast_to(one.bound, len(altitudes))[lowest] for one in verdict.limits if one.meaning == _FLOOR]
     broken = [floor for floor in floors if 0 < floor - altitudes[lowest] < np.ptp(radii) and not verdict.passed]
     runs = _within_relief(verdict, altitudes, relief) if relief > 0 else []
@@ -83,16 +80,31 @@ def _least_altitudes(verdict: Verdict, records: Sequence[Record]) -> Array:
     )
 
 
-def _of_the_summits(verdict: Verdict, altitudes: Array, clearances: Array) -> Iterator[Doubt]:
-    """The `clearances` are those over the built-in terrain."""
-    with np.errstate(invalid="ignore"):
-        relief = np.nan_to_num(altitudes - clearances) + body_facts.LUNAR_SUMMITS_KM
+def _of_the_summits(
+    verdict: Verdict, altitudes: Array, most: float, case_of: Callable[[int], Case | None]
+) -> Iterator[Doubt]:
+    """Runs within the `most` relief of a limit are flown over maps that are raised to their summits."""
+
+    def raised(mission: Mission) -> Mission:
+        surface = mission.environment.central.surface
+        assert isinstance(surface, Terrain)
+        central = replace(mission.environment.central, surface=surface.raised())
+        return replace(mission, environment=replace(mission.environment, central=central))
+
+    near = _within_relief(verdict, altitudes, most)[:_MOST_TERRAIN_FLIGHTS]
+    cases = [case.changed(raised) for case in map(case_of, near) if case]
+    if not (flown := cores.side_by_side(partial(record, sampled=False), cases)):
+        return
+    runs, clearances = [one.run for one in flown], np.nan_to_num(_least_altitudes(verdict, flown))
+    # The others are taken to meet ground as high as any that those did.
+    relief = np.full(len(altitudes), (own := altitudes[runs] - clearances + 1e-9).max())
+    relief[runs] = own
     for run in _within_relief(verdict, altitudes, relief)[:1]:
         yield Doubt(
             "surface",
-            f"Summits stand up to {body_facts.LUNAR_SUMMITS_KM:g} km above the built-in map of the Moon, which is more "
-            f"than the margin of run {run} as it clears that by {clearances[run]:.6g} km. Fly higher, or set "
-            'propagation.surface = "terrain" with a finer map of the whole Moon as surface_file.',
+            f"Summits that the map is too coarse to show could take the least altitude of run {run} from "
+            f"{altitudes[run]:.6g} to {altitudes[run] - relief[run]:.3g} km. Fly higher, or give a finer map under "
+            "that part of the run as propagation.surface_file.",
         )
 
 
