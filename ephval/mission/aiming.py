@@ -20,6 +20,7 @@ from ephval.scenario.manoeuvres import EVENT_WAIT_DAYS
 from ephval.units import DAY_S, Array
 
 _UNDERGROUND = 0.3  # of the radius. A disposal aims below the surface
+_DIVERGED = 10  # e-foldings of a field's last term below the surface, beyond which steps shrink to nothing
 _LONGEST_BURN = 1e3  # radians of the orbit, beyond which a trial is not worth flying
 
 
@@ -91,7 +92,8 @@ class Aim:
         time, mass, state = self._fired(delta_v)
         if (at := self.burn.target.at) is not None and np.isfinite(state).all():
             lighter = replace(self.environment, forces=self.environment.forces.at_mass(mass))
-            bounds = (max(_UNDERGROUND * lighter.central.surface.inner_radius, lighter.forces.air.floor), math.inf)
+            share = max(_UNDERGROUND, 1 - _DIVERGED / max(lighter.forces.packed_fields.shape[2], 1))
+            bounds = (max(share * lighter.central.surface.inner_radius, lighter.forces.air.floor), math.inf)
             if isinstance(at, Event):
                 last = self.burn.time if isinstance(self.burn.time, Event) else None
                 found = at.find(

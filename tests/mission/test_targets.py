@@ -8,7 +8,7 @@ from pytest import approx
 
 import ephval
 from tests.mission.support import GM, RADIUS, at_the_end, circle, flown, mission, speed
-from tests.support import DAY, EPOCH, ellipse
+from tests.support import DAY, EPOCH, ellipse, scenario
 
 NOW = {"at_days": 0.01}
 HYPERBOLA = ellipse(1, 1, semi_major_axis_km=-6000.0, eccentricity=1 + 1900 / 6000, true_anomaly_deg=-80.0)
@@ -146,3 +146,10 @@ def test_an_event_past_the_end_is_aimed_at_and_no_trial_is_flown_through_thick_a
     aimed = NOW | {"target": {"altitude_km": 1400.0}, "target_at": "periapsis"}
     short, long = (flown(days, circle(8000), aimed, body="Titan", forces={"defaults": True}) for days in (0.02, 0.4))
     assert (costs(short), long.runs.min_altitude_km[0]) == (approx(costs(long)), approx(1400, abs=1e-3))
+
+
+def test_trials_do_not_dive_to_where_the_moons_field_diverges():
+    """They took minutes there."""
+    burn = {"at_days": 0.01, "target": {"altitude_km": 20.0}, "target_at": "periapsis"}
+    result = ephval.run(scenario(0.07, body="Moon", design=ellipse(1800, 1800), manoeuvres=[burn]))
+    assert result.close_approaches.altitude_km.min() == pytest.approx(20, abs=1e-3)
