@@ -15,6 +15,7 @@ import pandas as pd
 import scipy
 from numpy.typing import ArrayLike
 
+from ephval.arguments import taking_quantities
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
@@ -76,6 +77,7 @@ class CircularStability:
         return 180 - self.unstable_direction_deg
 
 
+@taking_quantities
 class AveragedTheory:
     """The averaged theory of a model, at an order from 2 to 6. All elements are mean."""
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ephval.arguments import taking_quantities
 from ephval.design.averaged import AveragedTheory
 from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
@@ -22,6 +23,7 @@ class Circularizing(NamedTuple):
     apoapsis_altitude_km: float
 
 
+@taking_quantities
 def circularizing(
     model: Model, periapsis_altitude_km: float, apoapsis_altitude_km: float, inclination_deg: float
 ) -> Circularizing:

@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
+from ephval.arguments import taking_quantities
 from ephval.design import shooting
 from ephval.design.averaged import AveragedTheory
 from ephval.design.mean import OrbitElements
@@ -32,6 +33,7 @@ _MORE_PHASES_DEG = list(product([45, 225, 135, 315, 20, 200, 65, 245], [90, 0, 1
 _CLEARLY_UNSTABLE = 2.1
 
 
+@taking_quantities
 def circulating_track(
     model: Model, revolutions: int, cycles: int, inclination_deg: float, prefer: Literal["stable", "high"] = "stable"
 ) -> PeriodicOrbit:
@@ -56,6 +58,7 @@ def circulating_track(
     return highest if prefer == "high" else min(above, key=lambda orbit: abs(orbit.stability_indices[0]))
 
 
+@taking_quantities
 def circulating_tracks(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> Iterator[PeriodicOrbit]:
     """The different orbits found with these counts and this mean inclination, whether above the surface or not."""
     return _from_phases(model, revolutions, cycles, inclination_deg, _PHASES_DEG)

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ephval.arguments import taking_quantities
 from ephval.design.model import Model
 from ephval.design.roots import roots
 from ephval.errors import InputError
@@ -108,6 +109,7 @@ class ConicPetal:
         return apsidal_rotation(self.model, self.sequence, self.period_days)
 
 
+@taking_quantities
 def conic_petal(model: Model, sequence: str, v_infinity_km_s: float) -> ConicPetal:
     """A sequence such as "1:1+/2:2-"."""
     first, second = (leg(name, v_infinity_km_s / moon_speed(model)) for name in leg_names(sequence))
@@ -125,6 +127,7 @@ def apsidal_rotation(model: Model, sequence: str, period_days: float) -> dict[st
     }
 
 
+@taking_quantities
 def rank_petals(
     model: Model, v_infinity_km_s: float, min_altitude_km: float = 100.0, most_revolutions: int = 5
 ) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from ephval.arguments import taking_quantities
 from ephval.design.averaged import AveragedTheory, Cycle
 from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
@@ -52,6 +53,7 @@ class FigureEight(NamedTuple):
     min_altitude_km: float  # unaveraged
 
 
+@taking_quantities
 def figure_eight(
     model: Model,
     *,
@@ -98,6 +100,7 @@ def figure_eight(
     )
 
 
+@taking_quantities
 def unaveraged_figure_eight(
     model: Model, *, min_altitude_km: float = 100.0, order: int = 2, **keys: Any
 ) -> FigureEight:
@@ -125,6 +128,7 @@ def unaveraged_figure_eight(
     raise InputError("unaveraged, no such figure-eight stays above that altitude. Raise period_ratio.")
 
 
+@taking_quantities
 def figure_eight_limits(period_ratio: float = 10.0, min_altitude_km: float = 100.0) -> pd.DataFrame:
     """The paper's Table 2, from its own constants and equations 15 to 18: 25 moons, as point masses."""
     if not (period_ratio > 0 and min_altitude_km >= 0):

@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from ephval.arguments import taking_quantities
 from ephval.design.periodic import PeriodicOrbit
 from ephval.errors import InputError
 from ephval.units import DAY_S, STATE_COLUMNS, Array
@@ -50,6 +51,7 @@ def manifold_directions(orbit: PeriodicOrbit, phases: Array, kind: Kind = "stabl
     return np.array(directions)
 
 
+@taking_quantities
 def manifold(
     orbit: PeriodicOrbit,
     points: int,

@@ -5,12 +5,14 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
+from ephval.arguments import taking_quantities
 from ephval.design.model import Model
 from ephval.elements import mean_anomaly, state_from_elements, true_anomaly
 from ephval.errors import InputError
 from ephval.units import Array
 
 
+@taking_quantities
 @dataclass(frozen=True)
 class OrbitElements:
     """An ellipse in a simple model's axes. Each function says whether it means mean or osculating values."""

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ephval.arguments import taking_quantities
 from ephval.dynamics import forces, harmonics, propagation, tables, variational
 from ephval.dynamics.propagation import Arc
 from ephval.elements import Elements, elements_from_states
@@ -22,6 +23,7 @@ TOLERANCE = 1e-8  # at which a step's error is below rounding, as differential c
 _MOST_TURNS = 100_000
 
 
+@taking_quantities
 class Model:
     """A simple model of a moon and its planet.
 

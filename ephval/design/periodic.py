@@ -12,6 +12,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
+from ephval.arguments import taking_quantities
 from ephval.design import corrector, shooting
 from ephval.design.corrector import Constraint
 from ephval.design.model import TOLERANCE, Model
@@ -25,6 +26,7 @@ _FAR = 0.03
 _NEUTRAL = 1e-5  # a repeat track's second index is 2 to within rounding, and may fall on either side
 
 
+@taking_quantities
 @dataclass(frozen=True, repr=False)
 class PeriodicOrbit:
     """An orbit whose closure has been verified."""
@@ -135,6 +137,7 @@ class PeriodicOrbit:
         }
 
 
+@taking_quantities
 def correct(
     model: Model,
     state: ArrayLike,

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ephval.arguments import taking_quantities
 from ephval.design import conics, corrector, families, shooting
 from ephval.design.conics import ConicPetal, moon_speed
 from ephval.design.corrector import Problem
@@ -59,11 +60,13 @@ class Petal:
         return facts
 
 
+@taking_quantities
 def petal(model: Model, sequence: str, v_infinity_km_s: float) -> Petal:
     """The periodic orbit of a sequence such as "1:1+/2:2-". Its flybys may be below the surface."""
     return next(_petals(model, sequence, [v_infinity_km_s]))
 
 
+@taking_quantities
 def petal_family(model: Model, sequence: str, v_infinities_km_s: Sequence[float]) -> pd.DataFrame:
     """The family at each V-infinity, continued from the highest down."""
     petals = list(_petals(model, sequence, sorted(v_infinities_km_s, reverse=True)))

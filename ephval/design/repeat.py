@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ephval.arguments import taking_quantities
 from ephval.design import shooting
 from ephval.design.averaged import AveragedTheory
 from ephval.design.frozen import FrozenOrbits
@@ -22,6 +23,7 @@ _NEAR_CIRCULAR = 0.3
 _SURELY_BELOW = 0.005  # of the radius
 
 
+@taking_quantities
 def repeat_track(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> PeriodicOrbit:
     """The near-circular orbit that makes `revolutions` while its node turns `cycles` times in the model's axes.
 

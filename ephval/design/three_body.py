@@ -10,6 +10,7 @@ from typing import Literal
 import numpy as np
 import scipy
 
+from ephval.arguments import taking_quantities
 from ephval.design import continuation, corrector, shooting
 from ephval.design.continuation import Measure
 from ephval.design.model import Model
@@ -35,6 +36,7 @@ _MEASURES: dict[str, Measure[HalfOrbit]] = {
 _altitude = _MEASURES["periapsis_altitude_km"]
 
 
+@taking_quantities
 def lyapunov(
     model: Model,
     point: Point,
@@ -51,6 +53,7 @@ def lyapunov(
     return _chosen(model, _lyapunovs(model, point), f"{point} Lyapunov", *target, member)
 
 
+@taking_quantities
 def halo(
     model: Model,
     point: Point,
@@ -70,6 +73,7 @@ def halo(
     return _chosen(model, _halos(model, point, 1 if branch == "north" else -1), f"{point} halo", *target, member)
 
 
+@taking_quantities
 def retrograde(model: Model, radius_km: float | None = None, *, period_days: float | None = None) -> PeriodicOrbit:
     """A distant retrograde or quasi-satellite orbit. It starts on the x axis beyond the moon, at `radius_km`."""
     key, value = _one_of(radius_km=radius_km, period_days=period_days)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ephval.arguments import taking_quantities
 from ephval.errors import InputError
 from ephval.units import Array
 
@@ -22,6 +23,7 @@ _ALWAYS_DEGREE = 4
 _NAME = re.compile(r"J(?P<zonal>\d{1,4})|(?P<letter>[CS])(?:(\d)(\d)|(\d{1,4})_(\d{1,4}))")
 
 
+@taking_quantities
 @dataclass(frozen=True, eq=False)
 class GravityField:
     """Coefficients [degree, order] from degree 2 up: geodesy's normalisation, no Condon-Shortley phase."""

@@ -22,9 +22,9 @@ from pydantic import (
     model_validator,
 )
 
+from ephval.arguments import in_its_unit
 from ephval.ephemeris.epochs import parse_epoch
 from ephval.errors import InputError, suggestion
-from ephval.units import split_unit
 
 # Relative paths count from here: the folder of the file being read.
 home: ContextVar[Path | None] = ContextVar("home", default=None)
@@ -135,12 +135,7 @@ def any_kind_of(base: type[Section]) -> Any:
 
 
 def plain(key: str, value: Any) -> Any:
-    if hasattr(value, "to_value") and hasattr(value, "unit"):
-        unit = split_unit(key)[1]
-        try:
-            value = value.to_value(unit)
-        except (TypeError, ValueError) as error:
-            raise InputError(f"{key} is in {unit or 'no unit'}, and {value} is not. Convert it.") from error
+    value = value if key == "states" else in_its_unit(key, value)
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return value.strip().lower() if key in _KEYWORDS and isinstance(value, str) else value
@@ -171,7 +166,7 @@ def changed(document: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     """The same document, with dotted keys set. None removes a key."""
     for dotted, value in changes.items():
         table, last = place_of(document, dotted)
-        table[last] = copy.deepcopy(value)
+        table[last] = copy.deepcopy(in_its_unit(dotted, value) if isinstance(last, int) else value)
         if value is None:
             del table[last]
     return document

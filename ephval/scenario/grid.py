@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Strict, Tag
 
 from ephval.errors import InputError
-from ephval.scenario.base import MOST_RUNS, Count, Number, Section, place_of
+from ephval.scenario.base import MOST_RUNS, Count, Number, Section, place_of, plain
 
 Point = dict[str, float]
 
@@ -67,7 +67,7 @@ def tidied(table: Any) -> Any:
 
     if not isinstance(table, Mapping):
         return table
-    if len(keyed := {key(str(written)): value for written, value in table.items()}) < len(table):
+    if len(keyed := {key(str(name)): plain(key(str(name)), value) for name, value in table.items()}) < len(table):
         raise InputError("a key is given twice. Keep one.")
     return keyed
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ephval.arguments import taking_quantities
 from ephval.design.model import Model
 from ephval.environment.fields import load_field
 from ephval.environment.force_model import ForceModel, force_model_of
@@ -21,6 +22,7 @@ MOST_DEFAULT_DEGREE = 8
 _MOST_ZONALS = 120
 
 
+@taking_quantities
 def simple_model(body: str | int, **overrides: Any) -> Model:
     """A moon's simple model from the embedded kernels. The keywords are those of a scenario's [design.model]."""
     with open_ephemeris(kernels.embedded()) as ephemeris:

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from ephval import files
+from ephval.arguments import taking_quantities
 from ephval.errors import InputError, blaming
 from ephval.execution.records import record
 from ephval.measures.state_tables import state_table
@@ -52,6 +53,7 @@ class Refinement:
         return self.after.scenario
 
 
+@taking_quantities
 def refine(
     scenario: Scenario,
     goal: Literal["lifetime", "repeat"],
