@@ -35,7 +35,7 @@ class Separation(Check):
                 scope.followed.joins(start, end) if context.scenario.design.restarts and scope.followed else []
             )
         self._times = np.unique(np.concatenate(times))
-        self._positions = trajectory.states(scope.central, self._times)[:, :3]
+        self._positions = trajectory.states(scope.central, self._times, velocities=False)[:, :3]
 
     def measure(self, flight: Flight) -> dict[str, float]:
         ends = sorted([flight.epoch, flight.epoch + flight.arc.duration])

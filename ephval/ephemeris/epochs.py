@@ -19,7 +19,7 @@ _EXAMPLE = "'2028-01-01T12:00:00 TDB'"
 _SCALE = re.compile(rf"(?P<moment>.*?)(?<![A-Z]) ?\(?(?P<scale>{'|'.join(_SCALES)})\)?")
 _OFFSET = re.compile(r"(?P<moment>.*:[\d.]+) ?(?:UTC)?(?P<sign>[+-])(?P<hours>[01]\d):?(?P<minutes>[0-5]\d)?")
 _JULIAN = re.compile(r"(?P<kind>M?JD) ?(?P<days>\d{1,7}(?:\.\d{0,30})?)")
-_CLOCK = r"(?:[T /]+(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d{0,30})?))?)?"
+_CLOCK = r"(?:[T /]+(?P<hour>\d\d?):(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d{0,30})?))?(?: ?(?P<half>[AP])M)?)?"
 _DATES = [
     re.compile(date + _CLOCK)
     for date in [
@@ -38,6 +38,13 @@ class Reading(NamedTuple):
     seconds: Fraction
     scale: str
     leap: bool = False  # the clock showed :60, and `seconds` stands one second earlier
+
+
+def scale_of(text: str) -> str | None:
+    """That an epoch ends with."""
+    if _OFFSET.fullmatch(words := " ".join(text.upper().split())):
+        return "UTC"
+    return ((match := _SCALE.fullmatch(words)) and _SCALES[match["scale"]]) or None
 
 
 def parse_epoch(text: str) -> Reading:
@@ -71,6 +78,7 @@ def _seconds(moment: str) -> tuple[Fraction, bool]:
         if not 1_721_426 < days < 5_373_484:
             raise ValueError("it lies outside the years 1 to 9999")
         return (days - Fraction(J2000_JD)) * 86400, False
+    moment = re.sub(r"^(\d{4})(\d\d)(\d\d)T(\d\d):?(\d\d):?(?=\d\d)", r"\1-\2-\3T\4:\5:", moment)  # ISO's basic form
     parts = next((match.groupdict() for date in _DATES if (match := date.fullmatch(moment))), None)
     if parts is None:
         raise ValueError("no known form fits it")
@@ -83,7 +91,12 @@ def _seconds(moment: str) -> tuple[Fraction, bool]:
         day = datetime(year, _month(parts["month"]), int(parts["day"]))
     if second >= 61:
         raise ValueError("the seconds exceed 60")
-    minute = day.replace(hour=int(parts["hour"] or 0), minute=int(parts["minute"] or 0))
+    hour = int(parts["hour"] or 0)
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError("an hour of AM or PM is from 1 to 12")
+        hour = hour % 12 + 12 * (parts["half"] == "P")
+    minute = day.replace(hour=hour, minute=int(parts["minute"] or 0))
     return int((minute - _J2000).total_seconds()) + second - (second >= 60), second >= 60
 
 

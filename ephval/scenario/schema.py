@@ -358,7 +358,10 @@ class Scenario(Section):
         states = None if table.states is None else tuple(table.states.items())
         fixed = self.epochs if self.epoch_count == 1 and self.epochs and not self.epochs.end else None
         only = (fixed.list or [fixed.start])[0] if fixed else None
-        return Source(table.file, table.object, states, table.centre, table.frame, table.epoch, self.body, only)
+        spelling = (tuple((table.columns or {}).items()), table.units, table.time_scale, table.day_first, table.decimal)
+        return Source(
+            table.file, table.object, states, table.centre, table.frame, table.epoch, self.body, only, *spelling
+        )
 
     @property
     def epoch_count(self) -> int:

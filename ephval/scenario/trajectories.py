@@ -1,42 +1,45 @@
 """The keys that name someone else's trajectory, in a design or in a check."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ephval.errors import InputError
-from ephval.scenario.base import BodyName, Epoch, File, Number, Section
+from ephval.scenario.base import BodyName, Epoch, File, Number, Section, Switch
+from ephval.trajectories.given import as_columns
+from ephval.trajectories.units import scales_of
 
 
-def _as_columns(table: Any) -> Any:
-    """A DataFrame's columns as lists, with its index if that has a name or holds times."""
-    if not hasattr(table, "columns"):
-        return (
-            {name: getattr(c, "tolist", lambda c=c: c)() for name, c in table.items()}
-            if isinstance(table, Mapping)
-            else table
-        )
-    if table.index.name or table.index.dtype.kind == "M":
-        table = table.rename_axis(table.index.name or "epoch").reset_index()
-    # Columns with gaps, such as the latitude of a body with no axes, cannot be those of a state.
-    whole = {str(name): column for name, column in table.items() if column.notna().all()}
-    return {
-        name: [c.isoformat() if hasattr(c, "isoformat") else c for c in column.tolist()]
-        for name, column in whole.items()
-    }
+def _in_capitals(value: Any) -> Any:
+    return value.strip().upper() if isinstance(value, str) else value
+
+
+def _are_units(text: str) -> str:
+    scales_of(text)
+    return text
+
+
+_OF_A_TABLE = ("centre", "frame", "epoch", "columns", "units", "time_scale", "day_first", "decimal")
 
 
 class TrajectoryKeys(Section):
     file: File | None = None
     object: BodyName | None = None
     states: (
-        Annotated[dict[str, Annotated[tuple[Number | str, ...], Field(min_length=1)]], BeforeValidator(_as_columns)]
+        Annotated[dict[str, Annotated[tuple[Number | str, ...], Field(min_length=1)]], BeforeValidator(as_columns)]
         | None
     ) = None
     centre: BodyName | None = None
     frame: str | None = None
     epoch: Epoch | None = None
+    columns: dict[Literal["time", "x", "y", "z", "vx", "vy", "vz"], str] | None = None
+    units: Annotated[str, AfterValidator(_are_units)] | None = None
+    time_scale: (
+        Annotated[Literal["TDB", "TT", "TAI", "UTC", "GPS", "TCB", "TCG"], BeforeValidator(_in_capitals)] | None
+    ) = None
+    day_first: Switch | None = None
+    decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -51,7 +54,7 @@ class TrajectoryKeys(Section):
             raise InputError("`states` stand instead of a `file` and its `object`. Give one or the other.")
         if len({len(column) for column in (self.states or {}).values()}) > 1:
             raise InputError("the columns of `states` differ in length. Give each a value for every row.")
-        if not self.given("file", "states") and (others := self.given("object", "centre", "frame", "epoch")):
+        if not self.given("file", "states") and (others := self.given("object", *_OF_A_TABLE)):
             raise InputError(
                 f"`{others[0]}` goes with `file`. Give both, or in a check neither, to compare with the design."
             )

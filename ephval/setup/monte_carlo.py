@@ -95,12 +95,16 @@ def drawn_field(sigmas: Array, seed: int, number: int) -> Array:
 
 def with_its_covariance(scenario: Scenario, followed: Trajectory | None) -> Scenario:
     """An OPM's covariance is the error of the start, unless [monte_carlo] gives its own."""
-    if not (table := scenario.monte_carlo) or followed is None or followed.covariance is None:
+    if not (
+        (table := scenario.monte_carlo) and followed and (followed.covariance is not None or followed.unread_covariance)
+    ):
         return scenario
     if table.given("position_sigma_km", "velocity_sigma_km_s", "covariance"):
         log.info("The errors of [monte_carlo] replace the covariance of %s.", followed.path.name)
         return scenario
     with blaming(followed.path):
+        if followed.unread_covariance:
+            raise InputError(f"[monte_carlo] would draw from its covariance, but {followed.unread_covariance}")
         keys = table.model_dump() | {"covariance": followed.covariance, "axes": "j2000"}
         return scenario.model_copy(update={"monte_carlo": checked(MonteCarlo, keys)})
 

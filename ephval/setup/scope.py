@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
 
 from ephval.environment.force_model import third_bodies_of
 from ephval.environment.scope import Scope, spans_of
-from ephval.ephemeris import bodies
+from ephval.ephemeris import advice, bodies
 from ephval.ephemeris.bodies import Body
-from ephval.ephemeris.context import Ephemeris
+from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.epochs import to_microsecond
 from ephval.ephemeris.kernels import ADDED, Kernel
 from ephval.errors import InputError, blaming
@@ -18,8 +19,10 @@ from ephval.kernel_manager.catalogue import Remote
 from ephval.kernel_manager.excerpts import Extent
 from ephval.kernel_manager.gathering import gather
 from ephval.mission import draws
+from ephval.notices import muted
 from ephval.progress import Progress
 from ephval.scenario import Scenario, grid
+from ephval.scenario.kernels import NAIF
 from ephval.scenario.schema import Epochs
 from ephval.trajectories.trajectory import Trajectory
 from ephval.units import DAY_S, Array
@@ -48,8 +51,18 @@ def kernels_of(
         )
         return Extent.of([parent, *(body.id for body in named)], map(tuple, spans))
 
-    table = scenario.kernels
-    sources = [s for s in table.sources() if spks or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
+    table, current = scenario.kernels, list[str]()
+    if NAIF in table.load:
+        # The embedded kernels name the bodies and read the dates, which is all that it takes to choose.
+        at_hand = gather([s for s in table.sources() if isinstance(s, Path)], table.path_symbols)
+        with muted(), open_ephemeris(at_hand) as ephemeris:
+            needed = extent(ephemeris) if spks else None
+        current = (
+            advice.current(needed.bodies, (needed.spans[0][0], needed.spans[-1][1]))
+            if needed
+            else advice.current([], (0, 0))
+        )
+    sources = [s for s in table.sources(current) if spks or not (isinstance(s, Remote) and s.name.endswith(".bsp"))]
     # Beneath all others, so that a scenario that brings its own Phobos keeps it, wherever it lists "embedded".
     sources.sort(key=lambda source: source.name not in ADDED)
     return gather(sources, table.path_symbols, extent if table.partial else None, offline, progress)
@@ -99,7 +112,10 @@ def scope_of(scenario: Scenario, ephemeris: Ephemeris, places: Sequence[int] | N
             epochs = _edge_of(followed, duration)
     epochs = np.take(epochs, places, mode="wrap") if places else epochs
     overtime = math.copysign(scenario.overtime_days * DAY_S, duration)
-    return Scope(central, watched, followed, compared, epochs, spans_of(epochs, duration + overtime))
+    spans = spans_of(epochs, duration + overtime)
+    if followed:
+        followed.require_its_plan(spans)
+    return Scope(central, watched, followed, compared, epochs, spans)
 
 
 def _unshifted(epochs: Epochs, ephemeris: Ephemeris, count: int) -> Array:

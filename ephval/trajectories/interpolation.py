@@ -14,6 +14,7 @@ _DOUBT_KM = 0.01
 _DOUBT_KM_S = 1e-6  # some 250 m along a low orbit after a day
 _UNUSABLE = 1e-3  # of the distance from the centre
 _NEGLIGIBLE_KM_S = 1e-8
+_FEWEST_POSITIONS = 4
 _CLEARLY = 5  # a gap of this many times Lagrange's own doubt is Hermite's fault
 
 
@@ -41,7 +42,46 @@ class Interpolant:
     @classmethod
     def best_for(cls, times: Array, states: Array) -> "Interpolant":
         """For a table, forward or backward, that states no method: Hermite's, wherever the rounding allows it."""
-        return cls(*ascending(times, states), hermite=True, degree=USUAL_DEGREE)
+        return cls(*ascending(times, states), hermite=states.shape[1] == 6, degree=USUAL_DEGREE)
+
+    @property
+    def has_velocities(self) -> bool:
+        """Without them, they are the slope of the positions."""
+        return self.states.shape[1] == 6
+
+    def require_velocities(self, times: Array) -> None:
+        if self.has_velocities:
+            return
+        states, _, km_s = self._estimate(times)
+        cause = "it has no velocities, and its positions are too few, too far apart or too rough to give them"
+        remedy = "Add the velocities, or give more rows with more digits."
+        if len(self.times) < _FEWEST_POSITIONS:
+            raise InputError(f"{cause}. {remedy}")
+        if km_s.max() > _UNUSABLE / 10 * np.linalg.norm(states[km_s.argmax(), 3:]):
+            raise InputError(f"{cause}: they are in doubt by {1000 * km_s.max():.3g} m/s. {remedy}")
+        if km_s.max() > _DOUBT_KM_S:
+            warn("The velocity from the trajectory's positions is in doubt by %.3g m/s. %s", 1000 * km_s.max(), remedy)
+
+    def rounding(self, interval: float) -> Array:
+        """Of a position and a velocity: the last decimal that any number has. A slope magnifies a position's."""
+        steps = 10.0 ** -np.arange(13)[:, None, None]
+        some = (
+            self.states[:50]
+            .reshape(-1, self.states.shape[1] // 3, 3)
+            .transpose(1, 0, 2)
+            .reshape(1, -1, 3 * min(50, len(self.states)))
+        )
+        whole = (np.abs(some / steps - np.rint(some / steps)) < 1e-3).all(axis=2)
+        found = np.where(whole.any(axis=0), steps.ravel()[whole.argmax(axis=0)], 0.0)
+        return found if self.has_velocities else found * [1, 20 / np.diff(self.times).min(initial=interval)]
+
+    def continued_to(self, row: Array) -> Array | None:
+        """The row of a time and a state just beyond its own, as this side of a manoeuvre has it. None past a jump."""
+        (state,), (km,), (km_s,) = replace(self, hermite=False)._estimate(row[:1])
+        if np.linalg.norm(state[:3] - row[1:4]) > _CLEARLY * km + _DOUBT_KM / 10:
+            return None
+        burnt = self.has_velocities and np.linalg.norm(state[3:] - row[4:]) > _CLEARLY * km_s + _NEGLIGIBLE_KM_S
+        return np.concatenate([row[:4], state[3:]]) if burnt else row
 
     def __call__(self, times: Array) -> Array:
         """States at any times, unless the table is too sparse there to say."""
@@ -58,7 +98,7 @@ class Interpolant:
 
         if km.max() > _UNUSABLE * np.linalg.norm(states[km.argmax(), :3]):
             raise InputError(in_doubt(km.argmax()))
-        if (excess := np.maximum(km / _DOUBT_KM, km_s / _DOUBT_KM_S)).max() > 1:
+        if (excess := np.maximum(km / _DOUBT_KM, self.has_velocities * km_s / _DOUBT_KM_S)).max() > 1:
             warn("In the trajectory file, %s", in_doubt(excess.argmax()))
         return states
 
@@ -97,10 +137,10 @@ class Interpolant:
         if self.hermite:
             states = np.hstack(_neville(np.repeat(nodes, 2, 1), np.repeat(known[..., :3], 2, 1), known[..., 3:]))
         else:
-            states = _neville(nodes, known)[0]
+            states = np.hstack(_neville(nodes, known))[:, :6]
         # Epochs are held to the microsecond, so a nearer time means that very state.
         nearest = np.abs(self.times[np.minimum(after, len(self.times) - 1)] - times) < 5e-7
-        states[nearest] = self.states[after[nearest].clip(max=len(self.times) - 1)]
+        states[nearest, : self.states.shape[1]] = self.states[after[nearest].clip(max=len(self.times) - 1)]
         return states
 
 

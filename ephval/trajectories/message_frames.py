@@ -1,21 +1,18 @@
 """The centres and frames that a CCSDS message can name."""
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
-import erfa  # type: ignore[import-untyped]
 import numpy as np
 
 from ephval.ephemeris.bodies import MOON, Body, system_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
+from ephval.trajectories import axes
+from ephval.trajectories.axes import Transforms
 from ephval.trajectories.ccsds import Block
 from ephval.trajectories.message_times import Clock
-from ephval.units import DAY_S, J2000_JD, Array
-
-Transforms = Callable[[Array], Array]  # from times to the matrices that take states to J2000 axes
+from ephval.units import Array
 
 _EARTH, _MARS_SYSTEM, _FIRST_ASTEROID = 399, 4, 2_000_000
 _GMATS_CENTRES = {"LUNA": "MOON", "SOLARSYSTEMBARYCENTER": "SSB"}
@@ -26,18 +23,13 @@ _TERRESTRIAL = re.compile(r"[ID]TRF[-_]?\d*|FIXED_EARTH|ALIGN_EARTH|WGS84")
 _WITHOUT_POLAR_MOTION = {"TDR", "GRC", "EFG", "GTOD", "TIRS"}
 _OF_EPOCH = {"MOE_EARTH", "TOE_EARTH", "TEMEOFEPOCH", "ALIGN_CB", "ALIGN_EARTH"}
 _REMEDY = "Export the trajectory in ICRF or EME2000, or add a frame kernel that defines the frame to [kernels] load."
-_DIFFERENCE_S = 600.0
-
-
-def _teme(date: float, days: Array) -> Array:
-    return erfa.rz(erfa.nut80(date, days)[0] * np.cos(erfa.obl80(date, days)), erfa.pnm80(date, days))
 
 
 _EQUATORS = {
-    **dict.fromkeys(["MOD", "MOD_EARTH", "MOE_EARTH"], erfa.pmat76),
-    **dict.fromkeys(["TOD", "TOD_EARTH", "TOE_EARTH"], erfa.pnm80),
-    **dict.fromkeys(["TEME", "TEMEOFDATE", "TEMEOFEPOCH"], _teme),
-    "CIRS": erfa.c2i06a,
+    **dict.fromkeys(["MOD", "MOD_EARTH", "MOE_EARTH"], axes.MEAN_OF_DATE),
+    **dict.fromkeys(["TOD", "TOD_EARTH", "TOE_EARTH"], axes.TRUE_OF_DATE),
+    **dict.fromkeys(["TEME", "TEMEOFDATE", "TEMEOFEPOCH"], axes.TEME),
+    "CIRS": axes.CIRS,
 }
 
 
@@ -64,11 +56,10 @@ def transforms(name: str, block: Block, seconds: Clock, ephemeris: Ephemeris) ->
             return moving
     elif "REF_FRAME_EPOCH" not in block.keys:
         raise InputError(f"{name} is frozen at an epoch, but there is no REF_FRAME_EPOCH. Add it.")
-    frozen = moving(np.array([seconds(block.keys["REF_FRAME_EPOCH"])]))[0]
-    if frozen[3:, :3].any() and name not in _OF_EPOCH and name not in _EQUATORS:
+    epoch = seconds(block.keys["REF_FRAME_EPOCH"])
+    if moving(np.array([epoch]))[0, 3:, :3].any() and name not in _OF_EPOCH and name not in _EQUATORS:
         block.warn("%s is taken as frozen at REF_FRAME_EPOCH. If the states turn with it, remove that key.", name)
-    frozen[3:, :3] = 0.0
-    return lambda times: np.tile(frozen, (len(times), 1, 1))
+    return axes.frozen(moving, epoch)
 
 
 def _moving(name: str, block: Block, ephemeris: Ephemeris) -> Transforms:
@@ -78,7 +69,7 @@ def _moving(name: str, block: Block, ephemeris: Ephemeris) -> Transforms:
                 f"{name} could mean the equator of {body.name} or the Earth's. For the Earth's, write {name}_EARTH; "
                 "otherwise export the trajectory in ICRF."
             )
-        return partial(_of_date, _EQUATORS[name])
+        return _EQUATORS[name]
     frame = _spice_name(name, block, ephemeris)
 
     def from_kernels(times: Array) -> Array:
@@ -124,8 +115,3 @@ def _spice_name(name: str, block: Block, ephemeris: Ephemeris) -> str:
     if name in _WITHOUT_POLAR_MOTION:
         raise InputError(f"{name} turns with UT1, of which ephval has no table. {_REMEDY}")
     raise InputError(f"{name} is not a frame that ephval converts, or that the kernels define. {_REMEDY}")
-
-
-def _of_date(model: Callable[[float, Array], Array], times: Array) -> Array:
-    before, now, after = (model(J2000_JD, (times + step) / DAY_S).mT for step in (-_DIFFERENCE_S, 0, _DIFFERENCE_S))
-    return np.block([[now, np.zeros_like(now)], [(after - before) / (2 * _DIFFERENCE_S), now]])

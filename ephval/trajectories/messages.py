@@ -12,6 +12,7 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, blaming, listing
 from ephval.trajectories import ccsds, message_frames, opm
+from ephval.trajectories.axes import turned
 from ephval.trajectories.ccsds import WHOLE, Block
 from ephval.trajectories.interpolation import USUAL_DEGREE, Interpolant, ascending
 from ephval.trajectories.message_times import Clock, clock
@@ -29,12 +30,17 @@ def read(path: Path, name: str | int | None, ephemeris: Ephemeris) -> Trajectory
     )
     trajectory = Trajectory(path, ephemeris, _in_order(list(legs)), np.unique(np.concatenate(times)))
     if len(blocks) == 1:
-        extras = opm.Extras(blocks[0], legs[0], clocks[0], ephemeris)
-        return replace(trajectory, covariance=extras.covariance(), manoeuvres=extras.manoeuvres())
+        return opm.Extras(blocks[0], legs[0], clocks[0], ephemeris).added_to(trajectory)
     # Successive OPMs repeat and revise one another's plans, and each covariance belongs to its own state.
-    if any(block.manoeuvres or opm.has_covariance(block) for block in blocks):
-        blocks[0].warn("covariances and manoeuvres are left out, since the object has several messages. Keep one OPM.")
-    return trajectory
+    cause = "the object has several messages, which may revise one another. Keep one OPM."
+    plans = [opm.Extras(*own, ephemeris).added_to(trajectory) for own in zip(blocks, legs, clocks, strict=True)]
+    moments = [one.time for plan in plans for one in plan.manoeuvres]
+    moments += [time for plan in plans for time, _ in plan.unread_manoeuvres]
+    return replace(
+        trajectory,
+        unread_manoeuvres=tuple((time, f"it plans a manoeuvre, but {cause}") for time in moments),
+        unread_covariance=cause * any(map(opm.has_covariance, blocks)),
+    )
 
 
 def _of_one_object(blocks: list[Block], name: str | int | None) -> list[Block]:
@@ -63,14 +69,11 @@ def _leg(block: Block, seconds: Clock, ephemeris: Ephemeris) -> tuple[Leg, Array
     table = _interpolant(block, *ascending(written, np.array(block.states)))
     _check_extent(block, seconds, table.times)
 
-    def states(times: Array) -> Array:
-        return np.einsum("nij,nj->ni", transforms(times), table(times)) if transforms else table(times)
-
     start, end = _useable(block, seconds, backward=written[-1] < written[0])
     start, end = max(start, table.times[0]), min(end, table.times[-1])
     if start > end:
         raise InputError(f"a segment has no state within its USEABLE times. {WHOLE}")
-    return Leg(start, end, centre, "J2000", states), table.times
+    return Leg(start, end, centre, "J2000", turned(table, transforms), table), table.times
 
 
 def _interpolant(block: Block, times: Array, states: Array) -> Interpolant:

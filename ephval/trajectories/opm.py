@@ -1,5 +1,6 @@
 """What an OPM holds beside its state: a covariance, and planned manoeuvres."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,7 +15,7 @@ from ephval.errors import InputError
 from ephval.trajectories import message_frames
 from ephval.trajectories.ccsds import COMPONENTS, WHOLE, Block, quantity
 from ephval.trajectories.message_times import Clock
-from ephval.trajectories.trajectory import Leg, Manoeuvre
+from ephval.trajectories.trajectory import Leg, Manoeuvre, Trajectory
 from ephval.units import Array
 
 _NAMES = list(COMPONENTS)
@@ -38,38 +39,40 @@ def has_covariance(block: Block) -> bool:
 
 @dataclass(frozen=True)
 class Extras:
-    """The state is of use without them, so one that cannot be read is left out with a warning."""
+    """The state is of use without them, so what cannot be read is refused only by a run that needs it."""
 
     block: Block
     leg: Leg
     seconds: Clock
     ephemeris: Ephemeris
 
-    def covariance(self) -> Array | None:
-        """In J2000 axes."""
-        if not has_covariance(self.block):
-            return None
+    def added_to(self, trajectory: Trajectory) -> Trajectory:
+        if self.block.manoeuvres and "MAN_DV_3" not in self.block.manoeuvres[-1]:
+            raise InputError(f"its last manoeuvre ends before MAN_DV_3. {WHOLE}")
+        burns, unread = [], []
+        for number, keys in enumerate(self.block.manoeuvres, 1):
+            try:
+                burns.append((self._manoeuvre(keys), keys))
+            except InputError as error:
+                unread.append((self._ignition(keys), f"manoeuvre {number}: {error}"))
+        planned = tuple(self._weighed(sorted(burns, key=lambda burn: burn[0].time)))
+        trajectory = replace(trajectory, manoeuvres=planned, unread_manoeuvres=tuple(unread))
         try:
-            matrix, turn = (
-                self._matrix(),
-                self._to_j2000(self.block.name("COV_REF_FRAME") or self.block.name("REF_FRAME")),
-            )
+            return replace(trajectory, covariance=self._covariance() if has_covariance(self.block) else None)
         except InputError as error:
             self.block.warn("its covariance is left out: %s", error)
-            return None
+            return replace(trajectory, unread_covariance=str(error))
+
+    def _covariance(self) -> Array:
+        """In J2000 axes."""
+        matrix, turn = self._matrix(), self._to_j2000(self.block.name("COV_REF_FRAME") or self.block.name("REF_FRAME"))
         turned = turn @ matrix @ turn.T
         return (turned + turned.T) / 2
 
-    def manoeuvres(self) -> tuple[Manoeuvre, ...]:
-        """All in time order, or none."""
-        if self.block.manoeuvres and "MAN_DV_3" not in self.block.manoeuvres[-1]:
-            raise InputError(f"its last manoeuvre ends before MAN_DV_3. {WHOLE}")
-        try:
-            burns = sorted(((self._manoeuvre(keys), keys) for keys in self.block.manoeuvres), key=lambda b: b[0].time)
-            return tuple(self._weighed(burns))
-        except InputError as error:
-            self.block.warn("its manoeuvres are left out: %s", error)
-            return ()
+    def _ignition(self, keys: dict[str, str]) -> float:
+        with suppress(InputError):
+            return self.seconds(_given(keys, "MAN_EPOCH_IGNITION"))
+        return math.nan
 
     def _weighed(self, burns: list[tuple[Manoeuvre, dict[str, str]]]) -> Iterator[Manoeuvre]:
         """The mass only shapes a finite burn slightly, so a message that does not give it soundly is still flown."""

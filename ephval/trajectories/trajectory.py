@@ -12,6 +12,8 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.ephemeris.coverage import first_uncovered, merged
 from ephval.ephemeris.epochs import format_span
 from ephval.errors import InputError, blaming, listing
+from ephval.notices import warn
+from ephval.trajectories.interpolation import Interpolant
 from ephval.units import Array
 
 TABLE = Path("the table of states")  # in messages, where there is no file
@@ -32,6 +34,16 @@ class Source:
     stated_epoch: str | None = None
     orbited: str | int = ""
     only_epoch: str | None = None  # the scenario's
+    columns: tuple[tuple[str, str], ...] = ()  # by what each holds
+    units: str | None = None
+    time_scale: str | None = None
+    day_first: bool | None = None
+    decimal: str | None = None
+
+    @property
+    def describes_a_table(self) -> bool:
+        keys = (self.centre, self.frame, self.stated_epoch, self.units, self.time_scale, self.day_first, self.decimal)
+        return bool(self.columns) or any(key is not None for key in keys)
 
     @property
     def path(self) -> Path:
@@ -47,6 +59,7 @@ class Leg:
     centre: Body
     frame: str
     states: Callable[[Array], Array]
+    rows: Interpolant | None = None  # of a table, in its own axes
 
 
 @dataclass(frozen=True)
@@ -68,6 +81,16 @@ class Trajectory:
     own_times: Array | None = None  # a message's tabulated times
     covariance: Array | None = None  # of an OPM's state, in J2000 axes
     manoeuvres: tuple[Manoeuvre, ...] = ()  # that an OPM plans
+    unread_manoeuvres: tuple[tuple[float, str], ...] = ()  # when each is, if that is known, and what is wrong with it
+    unread_covariance: str = ""
+    assumed: tuple[str, ...] = ()  # the keys for what a plain table did not say
+
+    def require_its_plan(self, spans: Array) -> None:
+        """A plan that is flown in part must not pass."""
+        for time, cause in self.unread_manoeuvres:
+            if not (time < spans.min() or time > spans.max()):
+                raise InputError(f"{self.path}: {cause}")
+            warn("%s: a manoeuvre outside the run is left out: %s", self.path, cause)
 
     def require(self, spans: Array) -> None:
         covered = merged((leg.start, leg.end) for leg in self.legs)
@@ -81,8 +104,11 @@ class Trajectory:
         """The times between two others at which a segment begins."""
         return np.unique([leg.start for leg in self.legs if start < leg.start < end])
 
-    def states(self, observer: Body, times: Array, direction: float = 1.0) -> Array:
-        """States in J2000 axes. Where two segments meet, those of the one that `direction` leads into."""
+    def states(self, observer: Body, times: Array, direction: float = 1.0, velocities: bool = True) -> Array:
+        """In J2000 axes. Where two segments meet, those of the one that `direction` leads into.
+
+        Unless `velocities` are wanted, they may be rough.
+        """
         self.require(np.column_stack([times, times]))
         states, left = np.empty((len(times), 6)), np.ones(len(times), bool)
         for ahead, slack in ((math.copysign(_AHEAD_S, direction), 0.0), (0.0, 0.0), (0.0, _SLACK_S)):
@@ -90,13 +116,15 @@ class Trajectory:
                 if (chosen := left & (leg.start - slack <= times + ahead) & (times + ahead <= leg.end + slack)).any():
                     inside, left = times[chosen].clip(leg.start, leg.end), left & ~chosen
                     with blaming(self.path):
-                        states[chosen] = self._on(leg, observer, inside)
+                        states[chosen] = self.on(leg, observer, inside)
+                        if velocities and leg.rows:
+                            leg.rows.require_velocities(inside)
                     states[chosen, :3] += states[chosen, 3:] * (times[chosen] - inside)[:, None]
                 if not left.any():
                     return states
         return states
 
-    def _on(self, leg: Leg, observer: Body, times: Array) -> Array:
+    def on(self, leg: Leg, observer: Body, times: Array) -> Array:
         states = leg.states(times)
         if leg.frame != "J2000":
             states = np.einsum("nij,nj->ni", self.ephemeris.state_transforms(leg.frame, times), states)

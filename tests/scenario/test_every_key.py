@@ -223,7 +223,24 @@ def plain_table(place, seen_in):
         "frame": "ECLIPJ2000",
         "epoch": "2028-01-01 TDB",
     }
-    return {key: Row(to, given, seen_in) for key, to in rows.items()}
+    dated = {"epoch": ["31/12/2027 08:13:20", "02/01/2028 15:46:40"]} | {
+        name: columns[name] for name in list(columns)[1:]
+    }
+    spelled = {
+        "columns": ({"z": "up"}, {"states": columns | {"up": [50.0, 50.0]}}),
+        "units": ("mi", {}),
+        "time_scale": ("UTC", {"states": dated, "time_scale": "TDB", "day_first": True}),
+        "decimal": (",", {"states": columns | {"z": ["1,500", "1,500"]}, "decimal": "."}),
+    }
+    in_order = given | {f"{place}.states": dated, f"{place}.time_scale": "TDB"}
+    return (
+        {key: Row(to, given, seen_in) for key, to in rows.items()}
+        | {"day_first": refused(False, "the day in one place", in_order)}
+        | {
+            key: Row(to, given | {f"{place}.{name}": value for name, value in more.items()}, seen_in)
+            for key, (to, more) in spelled.items()
+        }
+    )
 
 
 GMS = {"Ganymede": GANYMEDE_GM, "Europa": 3202.7}

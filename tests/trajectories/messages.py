@@ -76,7 +76,7 @@ def embedded_sky():
 
 def read(folder, text, ephemeris, name=None):
     (folder / "message").write_text(text)
-    return reading.read(Source(folder / "message", name), ephemeris)
+    return reading.as_written(Source(folder / "message", name), ephemeris)
 
 
 def states_of(trajectory, *elapsed):

@@ -7,7 +7,7 @@ from astropy.time import Time
 
 import ephval
 from ephval.ephemeris.epochs import parse_epoch
-from tests.support import DAY, EPOCH_S
+from tests.support import DAY, EPOCH_S, scenario
 from tests.trajectories.messages import (
     COVARIANCE,
     MOON_GM,
@@ -242,15 +242,40 @@ def test_manoeuvres_are_in_time_order_and_in_known_axes(load, caplog, frame):
         (opm(covariance(COV_REF_FRAME="SC_BODY_1")), "covariance is left out: SC_BODY_1"),
         (opm(covariance() | {"CX_X": "1 [m**2]"}), "not in km**2"),
         (opm(covariance() | {"CY_X": "1"}), "negative variance"),
-        (opm(burn(60, "RTN"), burn(90, "SC_BODY_1")), "manoeuvres are left out: SC_BODY_1"),
-        (opm(covariance(), burn(60, "RTN")) * 2, "several messages"),
     ],
-    ids=["frame", "unit", "indefinite", "burn", "twice"],
+    ids=["frame", "unit", "indefinite"],
 )
 def test_what_cannot_be_read_beside_the_state_is_left_out_with_a_warning(load, caplog, text, cause):
     read = load(text)
     assert (read.covariance, read.manoeuvres) == (None, ())
     assert cause in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "cause"),
+    [
+        (opm(burn(60, "RTN"), burn(90, "PQW_INERTIAL")), {}, "manoeuvre 2: PQW_INERTIAL"),
+        (opm(burn(60, "RTN") | {"MAN_EPOCH_IGNITION": "soon"}), {}, "manoeuvre 1: 'soon"),
+        (opm(burn(60, "RTN", delta_v=["1 [m/s]", 0, 0])), {}, "manoeuvre 1: .* not in km/s"),
+        (opm(burn(60, "RTN")) * 2, {}, "several messages"),
+        (
+            opm(covariance(COV_REF_FRAME="SC_BODY_1")),
+            {"monte_carlo": {"samples": 2, "seed": 1}},
+            "its covariance, but SC_BODY_1",
+        ),
+    ],
+    ids=["frame", "epoch", "unit", "twice", "covariance"],
+)
+def test_a_run_that_needs_what_cannot_be_read_is_refused(tmp_path, text, keys, cause):
+    (tmp_path / "plan.opm").write_text(text)
+    with pytest.raises(ephval.InputError, match=cause):
+        ephval.run(scenario(0.01, body="Moon", design={"kind": "trajectory", "file": tmp_path / "plan.opm"}, **keys))
+
+
+def test_a_manoeuvre_that_cannot_be_read_does_not_stop_a_run_that_ends_before_it(tmp_path):
+    (tmp_path / "plan.opm").write_text(opm(burn(60, "RTN"), burn(9000, "PQW_INERTIAL")))
+    result = ephval.run(scenario(0.01, body="Moon", design={"kind": "trajectory", "file": tmp_path / "plan.opm"}))
+    assert len(result.manoeuvres) == 1 and "outside the run is left out" in result.summary()["warnings"][0]
 
 
 def test_a_backward_file_is_flown_backward_to_its_first_state(tmp_path):

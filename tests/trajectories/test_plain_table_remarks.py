@@ -37,6 +37,13 @@ def from_earth(t):
     "keys",
     [
         {"comment": "Moon-centred ICRF, fixed step 60 s, no eclipse"},
+        {"comment": "position km, velocity m/s", "states": lambda t: truth(t) * [1, 1, 1, 1e3, 1e3, 1e3]},
+        {"comment": "all in metres; the burn before it was 12 km/s", "states": lambda t: 1e3 * truth(t)},
+        {"comment": "TIME_SYSTEM = TDB", "head": "epoch"},
+        *(
+            {"comment": text, "states": from_earth}
+            for text in ["Center body name: Earth (399)", "centred on the Earth"]
+        ),
         {"comment": "frame: ECLIPB1950", "states": turned("ECLIPB1950")},
         {"comment": "REF_FRAME = IAU_MOON", "states": turned("IAU_MOON")},
         *({"comment": text, "states": from_earth} for text in ["origin: Earth", "relative to the Earth", "ECI J2000"]),
@@ -57,7 +64,7 @@ def test_it_is_read_as_it_says(spice, tmp_path, keys):
         "ICRF equatorial (not ecliptic)",
         "J2000; orbit inclined 45 deg to the ecliptic",
         "converted from Earth-centred to Moon-centred",
-        "position km, velocity m/s",
+        "units: m/s or km/s",
     ],
 )
 def test_what_is_unclear_is_refused(tmp_path, comment):

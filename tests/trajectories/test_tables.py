@@ -100,6 +100,13 @@ FILES = {
     "STK, metres": stk(),
     "STK, kilometres": stk(rows(), DistanceUnit="Kilometers", CoordinateSystem="J2000"),
     "STK, dates": stk(times=lambda seconds: date(seconds, "%d %b %Y %H:%M:%S.000"), TimeFormat="TDBG"),
+    "STK, a comment first": "# case 1\n"
+    + stk(NumberOfEphemerisPoints=99, ScenarioEpoch='"1 Jan 2028 11:58:50.816081"'),
+    "STK, miles and minutes": stk(
+        rows(units=(1.852, 1.852)), lambda seconds: str(seconds / 60), DistanceUnit="NauticalMiles", TimeFormat="EpMin"
+    ),
+    "STK, B1950": stk(rows(frame="FK4", units=(1e-3, 1e-3)), CoordinateSystem="B1950"),
+    "STK, a lone row at a boundary": stk(**{"BEGIN SegmentBoundaryTimes\n0\n300\nEND": "SegmentBoundaryTimes"}),
     "CSV": plain("epoch_tdb,x,y,z,vx,vy,vz", iso),
     "CSV, metres": plain("Time (TDB);X [m];Y [m];Z [m];VX [m/s];VY [m/s];VZ [m/s]", iso, rows(units=(1e-3, 1e-3)), ";"),
     "CSV, backward": plain(
@@ -132,7 +139,7 @@ def test_a_run_follows_the_table_from_its_first_row_or_from_between_two(tmp_path
 SHORT = {
     "Horizons, CSV": horizons(count=2),
     "Horizons, text": horizons("text", count=2),
-    "STK": stk(rows(3)),
+    "STK": stk(rows(3, units=(1e-3, 1e-3))),
     "CSV": plain("# Moon-centred\njd_tdb,x,y,z,vx,vy,vz", julian, rows(3)),
 }
 
@@ -170,6 +177,39 @@ def test_a_run_from_a_manoeuvre_starts_on_the_side_that_it_flies_into(tmp_path, 
     assert apart(last_state(follow(tmp_path, text, 600.0, at_burn)), spiceypy.conics(burnt, 1200.0)) < 1e-5
 
 
+@pytest.mark.parametrize("lone", ["before", "after"])
+def test_a_lone_row_at_a_burn_is_not_interpolated_across(tmp_path, lone):
+    burnt = spiceypy.oscelt(truth(600) * [1, 1, 1, 1.02, 1.02, 1.02], 600.0, GM)
+    after = [(seconds, 1000 * spiceypy.conics(burnt, seconds)) for seconds in np.arange(600.0, 1201, 60)]
+    before = rows(units=(1e-3, 1e-3))
+    table = before + after[1:] if lone == "before" else before[:-1] + after
+    text = stk(table, **{"BEGIN SegmentBoundaryTimes\n600\nEND": "SegmentBoundaryTimes"})
+    assert apart(last_state(follow(tmp_path, text, -570.0, {"start": f"{iso(570)} TDB"})), truth(0)) < 1e-4
+    assert (
+        apart(last_state(follow(tmp_path, text, 570.0, {"start": f"{iso(630)} TDB"})), spiceypy.conics(burnt, 1200))
+        < 1e-4
+    )
+
+
+def test_stks_inertial_axes_at_a_moon_are_its_equator_of_j2000(tmp_path, spice):
+    pole = spice.pxform("J2000", "IAU_MOON", 0.0)[2]
+    turn = np.kron(np.eye(2), spice.twovec(pole, 3, np.cross([0, 0, 1], pole), 1))
+    text = stk([(seconds, 1000 * turn @ state) for seconds, state in rows()], CoordinateSystem="Inertial")
+    assert apart(last_state(follow(tmp_path, text)), truth(600)) < 1e-5
+
+
+def test_positions_alone_give_the_velocity_unless_they_are_too_sparse(tmp_path):
+    def positions(step):
+        return plain("epoch_tdb,x,y,z", iso, [(step * k, truth(step * k)[:3]) for k in range(11)])
+
+    assert apart(last_state(follow(tmp_path, positions(60), 300.0, {"start": f"{iso(290)} TDB"})), truth(590)) < 1e-5
+    with pytest.raises(ephval.InputError, match="too far apart or too rough to give them"):
+        follow(tmp_path, positions(900))
+    design = {"kind": "state", "axes": "j2000", "position_km": truth(0)[:3], "velocity_km_s": truth(0)[3:]}
+    check = {"kind": "trajectory", "file": tmp_path / "table.txt", "max_distance_km": 1e-5}
+    assert ephval.run(scenario(1800 / DAY, body="Moon", design=design, forces=KEPLER, checks=[check])).passed
+
+
 def test_a_table_in_turning_axes_or_about_another_body_says_so_by_its_keys(tmp_path, spice):
     def moved(seconds):
         earth = spice.spkgeo(301, EPOCH_S + seconds, "J2000", 399)[0]
@@ -205,20 +245,20 @@ def test_a_dataframe_may_be_indexed_by_time():
     [
         (horizons(**{"Output type     ": "LT CORRECTED cartesian states"}), {}, "geometric"),
         (horizons(**{"Center-site name": "Goldstone"}), {}, "site Goldstone"),
-        (horizons(frame="FK4/B1950.0"), {}, "B1950"),
-        (horizons(**{"Coordinate systm": "Body Mean Equator and Node of Date"}), {}, "Body Mean Equator"),
-        (horizons().replace(", VX, VY, VZ", ""), {}, "state vector"),
+        (horizons(frame="Ecliptic of B1950.0"), {}, "B1950"),
+        (horizons(**{"Coordinate systm": "Body Mean Equator and Node of Date"}), {}, "MOON_ME"),
+        (horizons().replace(", X, Y, Z", ""), {}, "state vector"),
         (horizons() * 2, {}, "several tables"),
         (horizons(), {"centre": "Earth"}, "states its own"),
         (stk(CoordinateSystem="TEMEOfDate"), {}, "TEMEOfDate"),
-        (stk(NumberOfEphemerisPoints=12), {}, "11 of the 12"),
-        (stk().replace("PosVel", "Pos"), {}, "no Cartesian velocities"),
+        (stk(ScenarioEpoch="32 Jan 2028 0:0:0"), {}, "line 5: '32 Jan"),
+        (stk().replace("TimePosVel", "LLATimePos"), {}, "no Cartesian positions"),
         (stk(), {"object": "probe"}, "one object"),
         (plain("epoch,x,y,z,vx,vy,vz", iso), {}, "no time scale"),
         (plain("jd,x,y,z,vx,vy,vz", julian), {}, "no time scale"),
         (plain("t,x,y,z,vx,vy,vz", str), {}, "no column says what time"),
         (plain("t_s,x,y,z,vx,vy,vz", str), {}, "key `epoch`"),
-        (plain("# in metres\nepoch_tdb,x,y,z,vx,vy,vz", iso), {}, "other units"),
+        (plain("# in metres\nepoch_tdb,x,y,z,vx,vy,vz", iso), {}, "not in km about it"),
         (plain("# Moon-fixed\nepoch_tdb,x,y,z,vx,vy,vz", iso), {}, "key `frame`"),
         (plain("epoch_tdb,x,y,z,vx,vy,vz", iso, [rows()[k] for k in (0, 2, 1, 3)]), {}, "turn back"),
         ("a,b\n1,2\n", {}, "no CSV that names"),

@@ -112,7 +112,7 @@ def test_an_opm_starts_at_its_own_epoch_only(spice, tmp_path):
         (lambda spice: xml(rows(spice))[:-9], "well-formed"),
         (lambda spice: oem(rows(spice)) + "=", "a state is"),
         (lambda spice: opm(rows(spice)).replace(" [km]", "e99 [km]"), "too large"),
-        (lambda spice: "time,x,y,z", "no CCSDS"),
+        (lambda spice: "time,a,b,c", "no CCSDS"),
     ],
 )
 def test_refusals(spice, tmp_path, make, cause):
