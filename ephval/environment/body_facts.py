@@ -11,6 +11,11 @@ LONG_AXES_DEG = {
     701: 13.87, 702: 345.37, 703: 243.07, 704: 316.38, 705: 46.88, 901: 89.36,
 }  # fmt: skip
 
+RETROGRADE = {701, 702, 703, 704, 705, 801}  # about the poles that those angles are for
+
+# URA182's (Jacobson and Park, AJ 169, 65, 2025). The embedded kernels and gm_de440 hold URA111's, up to 5 % off.
+NEWER_GMS = {701: 83.4307468, 702: 85.4030042, 703: 222.8006352, 704: 214.2098399, 705: 4.1055272}
+
 # From IAU_MOON, about x, y and z (NAIF's moon_080317.tf).
 LUNAR_PRINCIPAL_AXES_ARCSEC = (0.30, 78.56, 67.92)
 
@@ -24,9 +29,6 @@ RELIEF_KM = {
     701: 5.0, 702: 5.0, 703: 5.0, 704: 11.0, 705: 10.0, 901: 6.0,
 }  # fmt: skip
 
-# How far the Moon's summits may stand above its built-in map. The highest does by 0.28 km. A map of twice the pixel
-# misses this one's summits by 0.5 km in the median and 2.2 km at worst, and each halving halves that.
-LUNAR_SUMMITS_KM = 1.0
 
 # K in Kaula's K/n^2, as assumed by a study of JUICE's and Clipper's gravity science (A&A 687, A132, 2024, table 1).
 KAULA_CONSTANTS = {502: 2.0e-5, 503: 0.9e-5, 504: 1.125e-5}

@@ -114,7 +114,10 @@ def _toward_planet(moon: Body, frame: str, ephemeris: Ephemeris) -> Turn | None:
     meridian = ephemeris.meridian(moon, body_facts.LONG_AXIS_TIME)
     if moon.id not in body_facts.LONG_AXES_DEG or meridian is None or not frame.startswith("IAU_"):
         return None
-    return 0.0, 0.0, math.remainder(math.radians(body_facts.LONG_AXES_DEG[moon.id]) - meridian, math.tau)
+    planet = math.radians(body_facts.LONG_AXES_DEG[moon.id])
+    if (ephemeris.spin_rate(moon) < 0) != (moon.id in body_facts.RETROGRADE):  # W counts from the other node, backward
+        planet = math.pi - planet
+    return 0.0, 0.0, math.remainder(planet - meridian, math.tau)
 
 
 def load_field(gravity: Gravity, body: Body, ephemeris: Ephemeris) -> GravityField:

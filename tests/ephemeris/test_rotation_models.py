@@ -10,7 +10,7 @@ import spiceypy
 import ephval
 from ephval.ephemeris import kernels
 from ephval.ephemeris.context import open_ephemeris
-from tests.support import EMBEDDED, EPOCH_S, last_state, scenario, state_design
+from tests.support import EMBEDDED, EPOCH_S, apart, last_state, scenario, state_design
 
 TIMES = EPOCH_S + np.array([0.0, 1.5e7])
 DEIMOS_ANGLES = (
@@ -132,3 +132,23 @@ def test_a_start_above_the_pole_of_deimos(written):
     for load in ([own, "embedded"], ["embedded", own]):
         result = ephval.run(scenario(2e-8, body="Deimos", kernels={"load": load}, **keys))
         np.testing.assert_allclose(last_state(result)[:3], 12 * pole, atol=1e-5)
+
+
+def test_a_long_axis_points_at_the_planet_about_either_pole(tmp_path):
+    """Ariel's rotation and prime meridian, about its right-hand pole."""
+    (tmp_path / "positive.tpc").write_text(
+        "KPL/PCK\n\\begindata\nBODY701_POLE_RA = ( 77.43 0 0 )\nBODY701_POLE_DEC = ( 15.10 0 0 )\n"
+        "BODY701_PM = ( 23.78 142.8356681 0 )\n"
+    )
+    (tmp_path / "north.tpc").write_text(
+        "KPL/PCK\n\\begindata\nBODY701_POLE_RA = ( 257.43 0 0 )\nBODY701_POLE_DEC = ( -15.10 0 0 )\n"
+        "BODY701_PM = ( 156.22 -142.8356681 0 )\n"
+    )
+    design = state_design([700, 0, 0, 0, -0.3, 0.17], "orbit", rotating=False)
+    ends = [
+        last_state(
+            ephval.run(scenario(2, body="Ariel", design=design, kernels={"load": ["embedded", tmp_path / name]}))
+        )
+        for name in ("positive.tpc", "north.tpc")
+    ]
+    assert apart(*ends) < 1e-6

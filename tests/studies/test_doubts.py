@@ -7,7 +7,7 @@ import pytest
 
 import ephval
 from ephval.scenario.saving import save
-from tests.support import EPOCH, command, ellipse, scenario, shipped
+from tests.support import EPOCH, command, ellipse, scenario, shipped, state_design
 
 COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
 NO_DRAG = {"defaults": True, "drag": {"density_factor": 0.0}}
@@ -71,10 +71,10 @@ TRUE_DOUBTS = {
         {"propagation.surface": "ellipsoid"},
     ),
     "relief": (
-        stays_above(990, 0.2, body="Moon", design=circle(2737)),
+        stays_above(997.5, 0.01, body="Callisto", design=circle(3410)),
         "surface",
-        "10.8 km",
-        {"propagation.surface_radius_km": 1748.2},
+        "3 km",
+        {"propagation.surface_radius_km": 2413.3},
     ),
     "a far point of a grid": (
         lasts(300, body="Moon", design=circle(4000), forces={}, grid={"semi_major_axis_km": [4000.0, 14000.0]}),
@@ -99,7 +99,15 @@ TRUE_DOUBTS = {
         "no drag, and the built-in density is uncertain",
         {"forces.drag": {"density_factor": 9.0}},
     ),
-    "peaks": (lasts(0.02, body="Moon", design=circle(1745)), "surface", "10.8 km", None),
+    "peaks": (lasts(0.02, body="Callisto", design=circle(2412.8)), "surface", "3 km", None),
+    "an old GM": (
+        stays_above(
+            60, 1, body="Oberon", design=state_design([1000, 0, 0, 0, 0, 0.435]), epochs={"start": "2030-01-01 TDB"}
+        ),
+        "gravity_field",
+        "JPL's current 214.21",
+        {"forces.gm_km3_s2.Oberon": 214.2098399},
+    ),
 }
 NO_DOUBTS = {
     "short, without the planet": stays_above(1000, 5, body="Moon", design=circle(6500), forces={}),
@@ -143,7 +151,7 @@ def test_no_doubt_cries_wolf(name):
 
 @pytest.mark.parametrize(("pass_fraction", "doubted"), [(1.0, True), (0.5, False)])
 def test_runs_that_may_fail_anyway_raise_none(pass_fraction, doubted):
-    checks = [{"kind": "close_approach", "min_altitude_km": 990.0, "pass_fraction": pass_fraction}]
+    checks = [{"kind": "close_approach", "min_altitude_km": 997.0, "pass_fraction": pass_fraction}]
     keys = {"grid": {"semi_major_axis_km": [2737.0, 2800.0]}, "epochs": {"start": EPOCH, "count": 2, "step_days": 1}}
     result = ephval.run(scenario(0.2, body="Moon", design=circle(2737), checks=checks, **keys))
     assert (result.passed, bool(len(result.doubts))) == (True, doubted)

@@ -77,7 +77,7 @@ class Orbits(NamedTuple):
         share = np.where(share * self.nearest > _RUNAWAY_KM, np.maximum(share, 1.0), share)
         return Drift(share, share * self.angle, drags=True)
 
-    def by_start(self, offset_km: float) -> Drift:
+    def by_start(self, offset_km: Array | float) -> Drift:
         share = 2 * offset_km / self.nearest
         return Drift(share, 1.5 * share * self.angle)
 

@@ -66,7 +66,11 @@ class Survey:
 
     def variations(self) -> list[Variation]:
         known = [*self._bodies(), *self._fields()]
-        guessed = [*self._dense_core(), *self._unmeasured(any(one.kin == self.model.central.name for one in known))]
+        guessed = [
+            *self._newer_gm(),
+            *self._dense_core(),
+            *self._unmeasured(any(one.kin == self.model.central.name for one in known)),
+        ]
         return [*known, *self._all_defaults(known), *guessed, *self._air(), *self.ground(), *self._numerics()]
 
     def absent_bodies(self) -> list[Body]:
@@ -172,6 +176,19 @@ class Survey:
             together=True,
         )
 
+    def _newer_gm(self) -> Iterator[Variation]:
+        body, newer = self.model.central, body_facts.NEWER_GMS.get(self.model.central.id)
+        if newer and body not in map(self.ephemeris.body, self.scenario.forces.gm_km3_s2):
+            used = self.model.gms[body]
+            yield Variation(
+                f"JPL's current GM of {body.name}",
+                always({f"forces.gm_km3_s2.{body.name}": newer}),
+                self.orbits.by_start(2 * abs(newer / used - 1) * self.orbits.farthest),
+                "gravity_field",
+                f"The GM of {body.name} is {used:.6g} km3/s2. With JPL's current {newer:.6g}",
+                f"Set forces.gm_km3_s2.{body.name} = {newer}.",
+            )
+
     def _dense_core(self) -> Iterator[Variation]:
         body = self.model.central
         if (entry := self.model.fields.get(body)) and entry.from_shape:
@@ -267,7 +284,7 @@ class Survey:
 
     def _terrain(self, radius: float) -> Iterator[Variation]:
         sphere, relief = self.sweep.example.environment.central.surface.radius, body_facts.RELIEF_KM[bodies.MOON]
-        if sphere >= radius + relief - body_facts.LUNAR_SUMMITS_KM / 2:
+        if sphere >= radius + 0.95 * relief:
             return
         share = (relief + abs(sphere - radius)) / self.orbits.farthest
         if any(check.looks_at_the_ground for check in self.scenario.all_checks):
