@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from ephval.ephemeris.bodies import Body, ids_of
+from ephval.ephemeris.bodies import SUN, Body, ids_of
 from ephval.ephemeris.coverage import Span
 from ephval.ephemeris.kernels import Kernel
 from ephval.units import DAY_S
@@ -59,13 +59,30 @@ def for_radii(body: Body, loaded: Sequence[Kernel]) -> str:
 
 def ephemerides(bodies: Iterable[Body], span: Span, loaded: Sequence[Kernel]) -> str:
     """What to add, as words."""
-    start, end = (2000 + time / (365.25 * DAY_S) for time in span)
-    timely = {name: held for name, (held, first, last) in _EPHEMERIDES.items() if first <= start and end < last + 1}
     wanted = []
     for body in bodies:
-        names = (f"'{name}'" for name, held in timely.items() if _helps(name, held, body, loaded))
+        names = (f"'{name}'" for name, held in _timely(span).items() if _helps(name, held, body, loaded))
         wanted.append(next(names, f"an SPK that covers {body.name} (id {' or '.join(map(str, ids_of(body.id)))})"))
     return " and ".join(dict.fromkeys(wanted))
+
+
+def current(bodies: Iterable[int], span: Span) -> list[str]:
+    """The kernels of the catalogue that hold what they can of these bodies over that time."""
+    timely = _timely(span)
+    holders = {next((name for name, held in timely.items() if body in held), None) for body in (SUN, *bodies)}
+    return ["pck00011", "gm_de440", *(name for name in timely if name in holders)]
+
+
+def are_current(bodies: Iterable[Body], span: Span) -> bool:
+    return all(any(body.id in held for held in _timely(span).values()) for body in bodies)
+
+
+def _timely(span: Span) -> dict[str, set[int]]:
+    """A kernel may reach only a little into its first and last years, so one that surely covers the span is better."""
+    start, end = (2000 + time / (365.25 * DAY_S) for time in span)
+    sure = [name for name, (_, first, last) in _EPHEMERIDES.items() if first + 1 <= start and end < last]
+    maybe = [name for name, (_, first, last) in _EPHEMERIDES.items() if first <= start and end < last + 1]
+    return {name: _EPHEMERIDES[name][0] for name in (*sure, *maybe)}
 
 
 def _helps(name: str, held: set[int], body: Body, loaded: Sequence[Kernel]) -> bool:

@@ -138,6 +138,11 @@ class Ephemeris:
         wanted = advice.ephemerides(lacking or [target], missing, self.kernels)
         afar = ends == [target.id] and system_of(target.id) != (system_of(observer.id) or observer.id)
         instead = self._barycentre_instead(target) if afar else ""
+        if advice.are_current(lacking or [target], missing) and "an SPK" not in wanted:
+            return (
+                f'{instead}Set load = ["naif"] under [kernels], which fetches what the scenario needs. Or '
+                f"{'move the epochs, shorten the run, or ' * partly}add {wanted} to [kernels] load."
+            )
         return f"{instead}{'Move the epochs, shorten the run, or add' if partly else 'Add'} {wanted} to [kernels] load."
 
     def positions(self, target: Body, observer: Body, times: Array) -> Array:

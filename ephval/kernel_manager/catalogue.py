@@ -65,7 +65,7 @@ def find(name: str) -> Remote | None:
 def named(name: str) -> Remote:
     if entry := find(name):
         return entry
-    known = ["embedded", *(PurePosixPath(entry.name).stem for entry in entries())]
+    known = ["embedded", "naif", *(PurePosixPath(entry.name).stem for entry in entries())]
     raise InputError(f"'{name}' is neither a file nor a kernel in the catalogue. {suggestion(name, known)}")
 
 

@@ -1,5 +1,6 @@
 """The [kernels] table."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ from ephval.kernel_manager import catalogue
 from ephval.kernel_manager.catalogue import Remote
 from ephval.scenario.base import File, Section, Switch, resolved
 
-EMBEDDED = "embedded"
+EMBEDDED, NAIF = "embedded", "naif"
 
 
 class KernelAddress(Section):
@@ -21,8 +22,8 @@ class KernelAddress(Section):
 
 def _settled(name: str) -> str:
     """A known name, or an absolute path. A file beside the scenario wins over the catalogue."""
-    if name.strip().lower() == EMBEDDED:
-        return EMBEDDED
+    if (word := name.strip().lower()) in (EMBEDDED, NAIF):
+        return word
     if "://" in name:
         raise InputError(f'a URL needs its hash. Write {{ url = "{name}", sha256 = "..." }}.')
     path = resolved(Path(name))
@@ -49,12 +50,15 @@ class Kernels(Section):
     partial: Switch = True
     path_symbols: dict[str, File] = Field(default_factory=dict)
 
-    def sources(self) -> list[Path | Remote]:
+    def sources(self, current: Sequence[str] = ()) -> list[Path | Remote]:
+        """`current` are the names in the catalogue that "naif" stands for. Without them, it is the embedded kernels."""
         sources: list[Path | Remote] = []
         for entry in self.load:
             if isinstance(entry, KernelAddress):
                 sources.append(Remote.at(entry.url, entry.sha256))
-            elif entry == EMBEDDED:
+            elif entry == NAIF and current:
+                sources += map(catalogue.named, current)
+            elif entry in (EMBEDDED, NAIF):
                 sources += [kernel.path for kernel in kernels.embedded()]
             else:
                 sources.append(catalogue.find(entry) or Path(entry))
