@@ -89,7 +89,7 @@ class _Judge(NamedTuple):
         if distance < _BURIED * min(self.ephemeris.radii(own.centre) or [0.0]):
             self._require_no_fitting_reading(own)
             raise InputError(
-                f"its states are {distance:.3g} km from the centre of {own.centre.name}, so they are not in km about it. "
+                f"its states are {distance:.3g} km from the centre of {own.centre.name}, so not in km about it. "
                 + (self._remedy('units = "au, au/d"') if distance < _AU_OF_ANY_ORBIT else "Check their units.")
             )
         if (alone := self._fit(own, [own.centre])) and alone.within(_FITS) and alone.pull_ratio:

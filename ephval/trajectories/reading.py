@@ -1,6 +1,7 @@
 """Reading a trajectory, whose format is told from its content."""
 
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from ephval.trajectories.trajectory import Source, Trajectory
 
 MOST_MEGABYTES = 500
 
+_TYPESET = dict.fromkeys([*range(0x2010, 0x2015), 0x2212], "-") | {0x200B: "", 0xFEFF: "", 0x2019: "'"}
 _NO_TEXT = {
     b"PK\3\4": "a spreadsheet or a zip archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
@@ -48,7 +50,7 @@ def as_written(source: Source, ephemeris: Ephemeris) -> Trajectory:
     for mark, kind in _NO_TEXT.items():
         if head.startswith(mark):
             raise InputError(f"this is {kind}. Save the table in it as CSV.")
-    text = files.read_text(source.path, MOST_MEGABYTES)
+    text = _as_typed(files.read_text(source.path, MOST_MEGABYTES))
     if _CCSDS.search(text[:10_000]) and horizons.MARK not in text:
         return messages.read(_self_describing(source).path, source.object, ephemeris)
     if source.object is not None and (stk.MARK.match(text) or horizons.MARK in text):
@@ -60,6 +62,11 @@ def as_written(source: Source, ephemeris: Ephemeris) -> Trajectory:
     if re.search(r"(?m)^Target body name:", text) and "Center body name:" in text:
         raise InputError(f"this output of Horizons has no table, which begins with {horizons.MARK}. Download it again.")
     return states.read(source, text, ephemeris)
+
+
+def _as_typed(text: str) -> str:
+    """Without what a web page, a word processor or a terminal puts in."""
+    return re.sub(r"\x1b\[[\d;]*m", "", unicodedata.normalize("NFKC", text).translate(_TYPESET))
 
 
 def _parquet(path: Path) -> dict[str, list[Any]]:

@@ -44,7 +44,7 @@ class _Header(dict[str, tuple[int, str]]):
 
 
 def read(path: Path, text: str, ephemeris: Ephemeris) -> Trajectory:
-    bare = (line.partition("#")[0].replace('"', " ").replace("\u2212", "-") for line in text.split("\n"))
+    bare = (line.partition("#")[0].replace('"', " ") for line in text.split("\n"))
     lines = [(number, words) for number, line in enumerate(bare, 1) if (words := line.split())]
     phrases = [" ".join(words).lower() for _, words in lines]
     if "end ephemeris" not in phrases:

@@ -57,6 +57,8 @@ SPELLINGS = {
     "other vectors beside": plain(BARE.replace(",", ",sun_x,sigma_x,", 1), lambda seconds: f"{iso(seconds)},1,2"),
     "decimal commas": european(CSV),
     "thousands": plain(named("epoch_tdb", "{}_m", "v{}_m_s"), iso, GROUPED),
+    "negatives in brackets, and a total": re.sub(r",-([\d.]+)", r",(\1)", CSV) + "Total,1,2,3,4,5,6\n",
+    "units in the cells": plain(BARE, iso, [(t, [*(f"{x} m" for x in state[:3]), *state[3:]]) for t, state in METRES]),
     "typeset": re.sub(r",-", ",\N{MINUS SIGN}", CSV),
     "titles and a footer": f"Orbiter, case 2,,,,,\n,,,,,,\n{CSV}\nEnd of report\n",
     "an index, and commas at the ends": plain(f",{BARE}", lambda seconds: f"7,{iso(seconds)}").replace("\n", ",\n"),

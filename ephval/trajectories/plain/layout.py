@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -17,13 +16,13 @@ _SEPARATORS = "\t;|, "
 _MOST_TITLES = 200  # lines before the row of names
 _COMMENT = re.compile(r"\"?(?:[#%!]|//)+ *")
 _RULE = re.compile(r"[-=_*+:|\s,;\"]*")
-_NUMERIC = re.compile(r"[-+]?[.,]?\d[\d.,' ]*(?:[EeDd][-+]?\d+)?")
+_NUMERIC = re.compile(r"[-+(]?[.,]?\d[\d.,' ]*(?:[EeDd][-+]?\d+)?(?:[-)]| ?k?m(?:/s)?)?")
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _DATE_WITH_SPACES = re.compile(
     rf"(?i)(?:A\.D\. )?\b(?:\d\d? +{_MONTH} +\d{{4}}|{_MONTH} +\d\d?,? +\d{{4}}|\d{{4}} {_MONTH} +\d\d?"
     r"|\d+[-/.]\w+[-/.]\d+) +\d\d?:[\d:.,]+(?: [AP]M)?(?: (?:TDB|TT|TAI|UTC|GPS|TCB|TCG)\b)?"
 )
-_DASHES = dict.fromkeys(map(ord, "\u2010\u2011\u2012\u2013\u2014\u2212"), "-") | {0x200B: "", 0xFEFF: "", 0x2019: "'"}
+_TOTAL = re.compile(r"(?i)\W*(totals?|sum|mean|average|min(imum)?|max(imum)?)\W")
 
 
 class Table(NamedTuple):
@@ -33,12 +32,12 @@ class Table(NamedTuple):
 
 def table_in(text: str, path: Path, fitting: Callable[[list[str]], int]) -> Table:
     """`fitting` counts the names that belong to a state."""
-    lines = [line.strip(" ") for line in unicodedata.normalize("NFKC", text).translate(_DASHES).split("\n")]
+    lines = [line.strip(" ") for line in text.split("\n")]
     lines = [line for line in lines if not _RULE.fullmatch(line)]
     first, separator, names = _heading(lines, fitting)
     remarks = [line for index, line in enumerate(lines) if index < first or _COMMENT.match(line)]
     rows = [line for line in lines[first + 1 :] if not _COMMENT.match(line) and line != lines[first]]
-    while rows and not _has_numbers(_cells(rows[-1], separator), 2 - rows[-1][0].isdigit()):
+    while rows and (_TOTAL.match(rows[-1]) or not _has_numbers(_cells(rows[-1], separator), 2 - rows[-1][0].isdigit())):
         remarks.append(rows.pop())
     if rows and not _has_numbers(units := _cells(rows[0], separator), 1):
         units = [""] * (len(names) - len(units)) * (separator == " ") + units + [""] * len(names)
@@ -48,7 +47,7 @@ def table_in(text: str, path: Path, fitting: Callable[[list[str]], int]) -> Tabl
         )
     if not rows:
         raise InputError("it holds no state. Check that the file is complete.")
-    cells = _frame(rows, separator, names)
+    cells = pd.concat([_without_units(column) for _, column in _frame(rows, separator, names).items()], axis=1)
     _warn_of_a_cut(text, cells, path)
     return Table(cells, [_COMMENT.sub("", line, 1).strip(f'"{_SEPARATORS}') for line in remarks])
 
@@ -117,6 +116,14 @@ def _frame(rows: list[str], separator: str, names: list[str]) -> pd.DataFrame:
             f"row {given.argmin() + 1} does not have the {named} cells that are named. Check that it is complete."
         )
     return cells.iloc[:, :named].map(str.strip).set_axis(names[:named], axis=1)
+
+
+def _without_units(column: pd.Series) -> pd.Series:
+    """A unit in every cell goes into the name."""
+    found = re.fullmatch(r"[-+\d.,Ee]+( ?(k?m|au|ft)(/[sd])?)", column.iloc[0])
+    if found and column.str.endswith(found[1]).all():
+        return column.str.removesuffix(found[1]).rename(f"{column.name} [{found[1].strip()}]")
+    return column
 
 
 def _warn_of_a_cut(text: str, cells: pd.DataFrame, path: Path) -> None:

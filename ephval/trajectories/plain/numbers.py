@@ -13,6 +13,7 @@ _GROUPS = {".": "[,' ]", ",": "[.' ]"}  # the marks between thousands that go wi
 def with_points(cells: pd.DataFrame, mark: str | None) -> pd.DataFrame:
     """The same numbers, spelled as Python reads them."""
     every = pd.Series(cells.to_numpy().ravel(), dtype=object)
+    every = every.str.replace(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", regex=True)  # as spreadsheets show negatives
     if mark is None:
         has_commas = every.str.contains(",", regex=False).any()
         fits = {one: every.str.fullmatch(_pattern(one)).sum() for one in _GROUPS} if has_commas else {".": 1}
