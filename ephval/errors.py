@@ -1,12 +1,17 @@
 """The errors that ephval raises on purpose. Each message names the cause and the remedy."""
 
-import difflib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+from ephval import spelling
+from ephval.wording import brief
 
 
 class EphvalError(Exception):
     """The base of all errors that ephval raises on purpose."""
+
+    def __str__(self) -> str:
+        return brief(super().__str__())
 
 
 class InputError(EphvalError, ValueError):
@@ -15,6 +20,10 @@ class InputError(EphvalError, ValueError):
 
 class JobError(EphvalError):
     """The input is sound, but the job could not be done: network, disk, no convergence."""
+
+    def __str__(self) -> str:
+        """It may list what is missing, a line each."""
+        return "\n".join(map(brief, Exception.__str__(self).split("\n")))
 
 
 class ConvergenceError(JobError):
@@ -38,12 +47,14 @@ def blaming(place: object) -> Iterator[None]:
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """A remedy for an unknown word: the nearest known one, or else all of them."""
-    spellings = {name.lower(): name for name in known}
-    nearest = difflib.get_close_matches(word.lower(), spellings, n=1)
-    if nearest:
-        return f"Did you mean '{spellings[nearest[0]]}'?"
-    return f"Choose from {listing(list(spellings.values()))}."
+    """A remedy for an unknown word: the known one that it stands for, or else all of them."""
+    names = list({name.lower(): name for name in known}.values())
+    if not (meant := spelling.meant_by(word, names)):
+        return f"Choose from {listing(names)}."
+    choices = " or ".join(f"'{name}'" for name in meant)
+    if spelling.units_differ(word, meant[0]):
+        return f"Write {choices}, and mind that its unit differs: convert the value."
+    return f"Did you mean {choices}?"
 
 
 def listing(words: Sequence[object], most: int = 30) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 import platformdirs
 
 from ephval.errors import InputError, JobError
+from ephval.wording import encodable
 
 MEGABYTE = 1_000_000
 
@@ -121,4 +122,4 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
-        draft.write_text(text, encoding="utf-8", newline="\n")
+        draft.write_text(encodable(text), encoding="utf-8", newline="\n")

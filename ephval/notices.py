@@ -6,12 +6,22 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from ephval.wording import brief
+
 _MOST_ALIKE = 3  # a grid would repeat one with each point's numbers
 
 log = logging.getLogger("ephval")
 _jobs: ContextVar[tuple["Warnings", ...]] = ContextVar("jobs", default=())
 _muted = ContextVar("muted", default=False)
-log.addFilter(lambda _: not _muted.get())
+
+
+def _fit_to_show(record: logging.LogRecord) -> bool:
+    if (message := record.getMessage()) != brief(message):
+        record.msg, record.args = brief(message), ()
+    return not _muted.get()
+
+
+log.addFilter(_fit_to_show)
 
 
 class Warnings(list[str]):

@@ -50,6 +50,7 @@ from ephval.scenario.search import SearchTable
 from ephval.scenario.trajectories import TrajectoryKeys
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
 from ephval.trajectories.trajectory import Source
+from ephval.wording import encodable
 
 FORMAT = 1
 
@@ -431,7 +432,7 @@ def load(path: str | os.PathLike[str]) -> Scenario:
         keys = [key.strip().lower() for key in document]
         if "format" not in keys:
             raise InputError(f"format: this key is required. Start the file with `format = {FORMAT}`.")
-        return _from_document(document if "name" in keys else {"name": path.stem} | document, path)
+        return _from_document(document if "name" in keys else {"name": encodable(path.stem)} | document, path)
 
 
 def _from_document(document: dict[str, Any], source: Path | None) -> Scenario:

@@ -137,7 +137,7 @@ def test_eclipses_with_light_time_are_gfoclts(spice, tmp_path):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"stations": "DSS-15"}, "Did you mean"),
+        ({"stations": "DSS-15"}, "Choose from .*DSS-14"),
         ({"stations": ["DSN", "DSS-14"]}, "same name"),
         ({"stations": [{"name": "mine", "latitude_deg": 0, "longitude_deg": 0, "altitude_km": 900}]}, "altitude_km"),
         ({"rate_kbps": 5}, "go together"),
