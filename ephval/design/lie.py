@@ -7,7 +7,6 @@ eccentricity. `ephval.dynamics.brackets` describes a series. Generators are i ti
 import functools
 import hashlib
 import math
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -44,7 +43,8 @@ def series() -> Series:
     """Generated once, then read from the cache under the hash of the code that made it."""
     code = b"".join(Path(str(path)).read_bytes() for path in (__file__, brackets.__file__))
     path = files.cache_folder() / "compiled" / f"lie_series_{hashlib.sha256(code).hexdigest()[:16]}.npz"
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile), np.load(path) as stored:
+    # Damage raises errors of many kinds: zipfile's, zlib's and those of NumPy's parser.
+    with suppress(Exception), np.load(path) as stored:
         return Series(*(stored[name] for name in Series._fields))
     log.info("Generating the Lie-Deprit series. This happens once.")
     generated = generate()
