@@ -3,15 +3,12 @@
 import hashlib
 import inspect
 import math
-import sys
-import threading
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import partial
 from numbers import Real
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -19,7 +16,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ephval import files
+from ephval.checks import own_code
 from ephval.checks.base import Check, Context, Finding
+from ephval.checks.own_code import OwnCode
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError
 from ephval.measures import history
@@ -28,7 +27,8 @@ from ephval.scenario.checks import PythonTable
 from ephval.units import DAY_S
 
 _MOST_MEGABYTES = 10
-_ONE_AT_A_TIME = threading.RLock()  # users' code, and SPICE in it, need not be safe for threads
+_MOST_FILES = 1000
+_OURS = (__file__, own_code.__file__)
 
 
 class Run:
@@ -59,13 +59,17 @@ class Run:
 
 class Own(Check):
     def prepare(self, table: PythonTable, context: Context) -> None:
-        """A file's text travels with the check, so that a cluster needs no shared disk."""
         self._given, (self._file, _, self._name) = table.function.given, table.function.rpartition(":")
         if self._given:
-            self._file, self._source = _source_of(self._given)
+            self._file, source = _source_of(self._given)
         else:
-            self._source = files.read_text(Path(self._file), _MOST_MEGABYTES).replace("\r\n", "\n")
-        self.sha256 = hashlib.sha256(self._source.encode()).hexdigest()
+            source = files.read_text(Path(self._file), _MOST_MEGABYTES)
+        self.sha256 = hashlib.sha256(source.encode()).hexdigest()
+        text = ("", "") if self._given else (self._file, source)
+        self._code = context.ephemeris.recall("own code", text, lambda: OwnCode(*text), _MOST_FILES)
+
+    def require_function(self) -> None:
+        """This imports the file, so ephval's kernels must be closed."""
         try:
             usable = callable(self._function)
         except (Exception, SystemExit) as error:
@@ -75,8 +79,8 @@ class Own(Check):
 
     def measure(self, flight: Flight) -> Finding:
         try:
-            with _ONE_AT_A_TIME:
-                value = self._function(Run(flight))
+            run = Run(flight)
+            value = self._code.call(partial(self._function, run), f"the check {self.name} in run {run.number}")
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
@@ -90,27 +94,18 @@ class Own(Check):
     def _nothing(self, why: str) -> Finding:
         return Finding(dict.fromkeys(self.limits, math.nan), note=f"the check {self.name} {why}")
 
-    @cached_property
+    @property
     def _function(self) -> Any:
-        if self._given:
-            return self._given
-        # Dataclasses and pickle look a module up by its name.
-        module = sys.modules[f"ephval_check_{self.sha256}"] = ModuleType(f"ephval_check_{self.sha256}")
-        module.__file__ = self._file
-        exec(compile(self._source, self._file, "exec"), vars(module))
-        return getattr(module, self._name, None)
+        return self._given or self._code.named(self._name)
 
     def _told(self, error: BaseException) -> str:
         """With the last line of the user's file that it passed through."""
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename != __file__]
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename not in _OURS]
         # A callable that was sent to a cluster may have lost its file's name.
         file = frames[0].filename if frames and self._given else self._file
         lines = [frame.lineno for frame in frames if frame.filename == file]
         place = f" at {Path(self._file).name}, line {lines[-1]}" if lines else ""
         return f"{type(error).__name__}{place}: {str(error)[:300]}"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "_function"}
 
 
 def _source_of(function: Callable[..., Any]) -> tuple[str, str]:

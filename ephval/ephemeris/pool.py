@@ -23,10 +23,10 @@ from ephval.errors import blaming
 _LOADERS = {"SPK": (spice.spklef, spice.spkuef), "PCK": (spice.pcklof, spice.pckuof), "CK": (spice.cklpf, spice.ckupf)}
 _CHEAP_COPY_BYTES = 20_000_000
 
-_lock = threading.RLock()
+lock = threading.RLock()
 if hasattr(os, "register_at_fork"):
     # A child must not start from the middle of another thread's loan.
-    os.register_at_fork(before=_lock.acquire, after_in_parent=_lock.release, after_in_child=_lock.release)
+    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
 
 
 class Loan(NamedTuple):
@@ -41,7 +41,7 @@ class Loan(NamedTuple):
 @contextmanager
 def borrowed(kernels: Sequence[Kernel]) -> Iterator[Loan]:
     """Load exactly these kernels, later ones winning."""
-    with _lock, spice.found_check(), callers_state.variables_set_aside(), ExitStack() as undo:
+    with lock, spice.found_check(), callers_state.variables_set_aside(), ExitStack() as undo:
         constants = constants_of(tuple(kernel for kernel in kernels if kernel.kind == "text"))
         constants.load()
         loan = Loan(constants, {}, callers_state.open_handles())

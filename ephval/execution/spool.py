@@ -17,7 +17,7 @@ _IN_MEMORY = 50e6  # bytes
 
 class Spool:
     def __init__(self, folder: Path | None) -> None:
-        self._folder, self._held, self._lock = folder, 0, threading.Lock()
+        self._folder, self._held, self._lock = folder and folder.absolute(), 0, threading.Lock()
         self._file: IO[bytes] | None = None
 
     def kept(self, record: Record) -> Record:

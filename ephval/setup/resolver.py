@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ephval import cores, files
+from ephval.checks.own import Own
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.ephemeris.clock import Clock
 from ephval.ephemeris.context import Ephemeris, open_ephemeris
@@ -88,7 +89,9 @@ class Resolver:
             sweep = Sweep(scenario, ephemeris.kernels, hashes, points, Clock.loaded())
             if not batch:
                 _require_runs(sweep)
-            return sweep
+        with blaming(scenario.source or scenario.name):
+            _require_functions(sweep)
+        return sweep
 
     def _points(
         self, scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris
@@ -143,6 +146,15 @@ def _require_runs(sweep: Sweep) -> None:
         refusal = next(filter(None, (point.nominal(row).refusal for row in np.flatnonzero(~clear).tolist())), "")
     if refusal:
         raise InputError(f"design: {refusal.removeprefix('design: ')}")
+
+
+def _require_functions(sweep: Sweep) -> None:
+    """A grid varies only numbers, so all its points have the same."""
+    example = sweep.example.each[0]
+    for (path, _, _), check in zip(example.setting.scenario.placed_checks, example.checks, strict=True):
+        if isinstance(check, Own):
+            with blaming(path):
+                check.require_function()
 
 
 def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
