@@ -18,6 +18,7 @@ from ephval.units import Array
 _NOISE, _EXACT = 1e-13, 5e-13  # rounding in a scaled residual, and a residual that no step would improve
 _LONGEST_STEP = 0.2  # of any one scaled unknown
 _STALLED_ITERATIONS = 40
+_HOVERING_ITERATIONS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,9 +82,15 @@ def solve(
         tolerance = np.clip(np.finfo(float).eps * np.abs(jacobian).max(), guess.tolerance, 100 * guess.tolerance)
         if history[-1] < _EXACT or sum(residual < tolerance for residual in history) == 2:
             return iterate, history
+        # Over hundreds of revolutions, the integration's own rounding can lie just above the tolerance.
+        if len(history) >= _HOVERING_ITERATIONS and np.max(history[-_HOVERING_ITERATIONS:]) < 5 * guess.tolerance:
+            return iterate, history
         stalled = min(history) > 0.9 * min(history[:-_STALLED_ITERATIONS], default=math.inf)
         if len(history) > most_iterations or stalled or not math.isfinite(history[-1]):
-            raise ConvergenceError(f"the orbit did not close in {len(history) - 1} iterations. {guess.advice}", history)
+            cause = (
+                "the correction stalled, and " * stalled + f"the orbit did not close in {len(history) - 1} iterations"
+            )
+            raise ConvergenceError(f"{cause}. {guess.advice}", history)
         step = _damped_step(residuals, jacobian, float(np.linalg.norm(residuals)) / (2 * guess.trust_radius))
         iterate = iterate.moved(scales * step / max(1.0, np.abs(step).max() / _LONGEST_STEP))
         # Within the tolerance, one more step takes the residual to rounding. A short one needs no checking.

@@ -157,7 +157,10 @@ class _HalfPetal(Problem):
             return np.where(mirrored[:, None], states * _MIRROR, states)
 
         loop = shooting.loop_along(self.model, states_at, 2 * (first + second), shooting.segments_for(0))
-        orbit, _ = closed(loop, shooting.fixed_jacobi(self.jacobi))
+        try:
+            orbit, _ = closed(loop, shooting.fixed_jacobi(self.jacobi))
+        except ConvergenceError as error:
+            raise ConvergenceError(f"the whole petal does not close. {self.advice}", error.residuals) from error
         return Petal(sequence, self.speed, orbit, flyby, (first / DAY_S, second / DAY_S))
 
 

@@ -16,10 +16,16 @@ from ephval.design.model import Model
 from ephval.design.periodic import MOST_REVOLUTIONS, PeriodicOrbit, closed
 from ephval.design.shooting import Loop
 from ephval.errors import ConvergenceError, InputError
+from ephval.notices import log
 from ephval.units import DAY_S, Array
 
 _NEAR_CIRCULAR = 0.3
 _SURELY_BELOW = 0.005  # of the radius
+_MANY_REVOLUTIONS = 1000
+
+
+class _Track(Loop):
+    advice = "Ask for fewer revolutions or cycles, or for another inclination."
 
 
 def repeat_track(model: Model, revolutions: int, cycles: int, inclination_deg: float) -> PeriodicOrbit:
@@ -99,6 +105,9 @@ def closed_as_asked(
     loop: Loop, wanted: OrbitElements, revolutions: int, cycles: int
 ) -> tuple[PeriodicOrbit, list[float]]:
     """Close a loop at the wanted mean inclination, and count its revolutions and cycles."""
+    if revolutions > _MANY_REVOLUTIONS:
+        log.info("Closing a track of %d revolutions can take a minute.", revolutions)
+    loop = _Track(loop.model, loop.unknowns, loop.fractions)
     orbit, history = closed(loop, shooting.fixed_mean_inclination(math.radians(wanted.inclination_deg)))
     elements = orbit.model.elements(orbit.states(np.linspace(0, orbit.period_days, 64 * revolutions + 1)))
     made = (_turns(elements.argument_of_periapsis + elements.true_anomaly), -_turns(elements.node))

@@ -91,6 +91,15 @@ def test_without_a_solution_it_stops_at_the_limit_or_when_stalled(most, made):
     assert raised.value.residuals == [1] * (made + 1)
 
 
+def test_a_residual_that_hovers_at_the_tolerance_is_rounding():
+    def stuck(times):
+        return at(0, 0, lambda x, y: ([times * Equations.tolerance], [[0.0, 0.0]]))
+
+    assert len(with_x_fixed(stuck(2))[1]) == 6
+    with pytest.raises(ephval.ConvergenceError, match="stalled"):
+        with_x_fixed(stuck(20), most_iterations=1000)
+
+
 def test_leaving_the_admissible_region_or_failing_to_propagate_keeps_the_residuals():
     def line(x, y):
         if y > 0.5:

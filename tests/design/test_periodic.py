@@ -300,3 +300,17 @@ class TestABadGuessNeverGivesAWrongOrbit:
         with pytest.raises(ephval.ConvergenceError, match="Residuals") as raised:
             design.correct(JUPITER_EUROPA, halo.state * 1.001, halo.period_days, most_iterations=1)
         assert len(raised.value.residuals) == 2
+
+
+def test_a_track_that_does_not_close_asks_for_no_guess(monkeypatch):
+    monkeypatch.setattr("ephval.design.corrector._STALLED_ITERATIONS", 1)
+    monkeypatch.setattr("ephval.design.corrector._LONGEST_STEP", 1e-9)
+    with pytest.raises(ephval.ConvergenceError, match=r"stalled.* Ask for fewer revolutions or cycles"):
+        design.repeat_track(ephval.simple_model("Europa"), 37, 1, 90)
+
+
+@pytest.mark.slow
+def test_a_track_at_the_limit_of_revolutions_closes():
+    model = ephval.simple_model("Europa")
+    orbit = design.repeat_track(model, 4999, 134, 90)
+    assert orbit.period_days == approx(134 * model.period_days, rel=1e-3)  # a polar node stands still
