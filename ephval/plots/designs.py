@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
 from ephval.design import AveragedTheory, Model, OrbitElements
-from ephval.plots.style import DESIGN, LIMIT, TYPICAL, WORST, label, legend, prepared
+from ephval.plots.style import DESIGN, LIMIT, TYPICAL, WORST, label, legend, prepared, require_column
 
 
 def phase_portrait(theory: AveragedTheory, elements: OrbitElements, ax: Axes | None = None) -> Axes:
@@ -44,6 +44,7 @@ def phase_portrait(theory: AveragedTheory, elements: OrbitElements, ax: Axes | N
 
 def family_stability(family: pd.DataFrame, ax: Axes | None = None, x: str = "mean_inclination_deg") -> Axes:
     """The two indices of a table from `design.family`. Inside the band an orbit is stable."""
+    require_column(x, family)
     ax = prepared(ax, label(x), "stability index, λ + 1/λ")
     indices = np.sort(family[["stability_index_1", "stability_index_2"]], axis=1).T
     for values, colour in zip(indices, (TYPICAL, WORST), strict=True):

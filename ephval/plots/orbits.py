@@ -7,12 +7,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Circle
 
-from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared
+from ephval.errors import InputError, listing
+from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared, require_column
 from ephval.plots.tracks import Track, leaves_the_moon, shown, tracks
 from ephval.results.result import Result
 from ephval.units import Array
 
 _REVOLUTIONS_DRAWN = 60  # more would fill the picture
+_PLANES = ["xy", "xz", "yz", "yx", "zx", "zy"]
 _DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "max_inclination_drift_deg"}
 
 
@@ -30,8 +32,9 @@ def against_time(
     result: Result, column: str = "altitude_km", ax: Axes | None = None, runs: Sequence[int] | None = None
 ) -> Axes:
     """A column of `Result.states`, or "periapsis_altitude_km", with the limits that the checks set on it."""
+    if found := tracks(result, runs):
+        require_column(column, found[-1].table, "periapsis_altitude_km")
     ax = prepared(ax, "time (days)", label(column))
-    found = tracks(result, runs)
     for track in found:
         if column == "periapsis_altitude_km":
             table = _periapses(result, track)
@@ -75,6 +78,8 @@ def ground_track(result: Result, ax: Axes | None = None, runs: Sequence[int] | N
 
 def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
     """The first revolutions in the body's own axes, projected on a plane such as "xz"."""
+    if plane not in _PLANES:
+        raise InputError(f"there is no plane {plane!r}. Name two axes: {listing(_PLANES)}.")
     ax = prepared(ax, *(f"body-fixed {axis} (1000 km)" for axis in plane))
     for track in tracks(result, runs):
         table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)

@@ -7,12 +7,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ephval.errors import InputError, suggestion
-from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, plain, prepared
+from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, plain, prepared, require_column
 from ephval.studies.searching.findings import Search
 
 
 def explanation(table: pd.DataFrame, column: str = "min_altitude_km", ax: Axes | None = None) -> Axes:
     """A column of the table from `explain`: a line from the run as flown to its value under each change."""
+    require_column(column, table, "outcome")
     ax = prepared(ax, label(column), "")
     places, base, passed = np.arange(len(table)), table.attrs["as_flown"][column], table["passed"].to_numpy()
     ax.hlines(places, base, table[column], color=np.where(passed, TYPICAL, WORST), lw=1.5)

@@ -2,10 +2,13 @@
 
 import re
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 
+from ephval.errors import InputError, suggestion
 from ephval.units import split_unit
+from ephval.wording import printable
 
 DESIGN, WORST, TYPICAL, LIMIT = "#b4b9c2", "#d55e00", "#0072b2", "#222222"
 
@@ -33,6 +36,7 @@ def label(column: str) -> str:
 
 def plain(text: str) -> str:
     """A user's words, which matplotlib must not read as a formula."""
+    text = printable(text)
     return (text if len(text) <= 60 else f"{text[:29]}…{text[-30:]}").replace("$", r"\$")
 
 
@@ -41,6 +45,8 @@ def prepared(ax: Axes | None, x: str, y: str) -> Axes:
         import matplotlib.pyplot as plt
 
         ax = plt.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax is a {type(ax).__name__}. Give matplotlib's Axes, and name the other arguments.")
     ax.set(xlabel=x, ylabel=y, axisbelow=True)
     ax.grid(color="#e8eaee", linewidth=0.7)
     ax.spines[["top", "right"]].set_visible(False)
@@ -65,3 +71,9 @@ def legend(ax: Axes) -> None:
         for handle in box.legend_handles:
             if isinstance(handle, PathCollection):
                 handle.set_sizes([28])
+
+
+def require_column(column: str, table: pd.DataFrame, *others: str) -> None:
+    """One of numbers, or one of the others."""
+    if column not in (known := [*table.select_dtypes(["number", "bool"]), *others]):
+        raise InputError(f"there is no column of numbers called {column!r}. {suggestion(str(column), known)}")

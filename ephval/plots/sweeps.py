@@ -5,7 +5,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ephval.errors import InputError
-from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared
+from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, prepared, require_column
 from ephval.results.result import Result
 
 _MOST_TICKS = 10  # on a map, at the values flown
@@ -14,7 +14,8 @@ _LIMIT_KEYS = {"lifetime_days": "min_days", "delta_v_m_s": "max_total_m_s"}
 
 def against_epoch(result: Result, column: str = "lifetime_days", ax: Axes | None = None, x: str = "epoch_tdb") -> Axes:
     """A dot per run. `x` may be another column, such as "point" or a key of the grid."""
-    runs = result.runs
+    require_column(column, runs := result.runs, "outcome")
+    require_column(x, runs, "epoch_tdb")
     ax = prepared(ax, "epoch (TDB)" if x == "epoch_tdb" else label(x), label(column))
     across = runs[x].to_numpy().astype("datetime64[us]" if x == "epoch_tdb" else float)
     failed = ~result._verdict.met.all(axis=1)
@@ -44,6 +45,7 @@ def against_epoch(result: Result, column: str = "lifetime_days", ax: Axes | None
 
 
 def histogram(result: Result, column: str = "min_altitude_km", ax: Axes | None = None) -> Axes:
+    require_column(column, result.runs, "outcome")
     ax = prepared(ax, label(column), "runs")
     # The edges keep the bars in sight where a far limit leaves them no width.
     ax.hist(
@@ -62,6 +64,7 @@ def grid_map(result: Result, column: str = "lifetime_days", ax: Axes | None = No
     """`Result.map` as a picture. Points with an error are blank."""
     if len(result.scenario.grid) < 2:
         raise InputError("a map needs a [grid] of two keys. For one, use against_epoch with x set to it.")
+    require_column(column, result.runs)
     table = result.map(column)
     ax = prepared(ax, label(table.columns.name), label(table.index.name))
     mesh = ax.pcolormesh(table.columns, table.index, table.to_numpy(), shading="nearest", cmap="viridis")

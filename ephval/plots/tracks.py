@@ -1,11 +1,12 @@
 """Which runs a picture shows, and the design beneath them."""
 
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
+from ephval.errors import InputError
 from ephval.plots.style import DESIGN, TYPICAL, WORST
 from ephval.results.result import Result
 
@@ -24,6 +25,8 @@ _featured: weakref.WeakKeyDictionary[Result, list[Track]] = weakref.WeakKeyDicti
 def tracks(result: Result, runs: Sequence[int] | None = None) -> list[Track]:
     """From the bottom up: the design, then the runs asked for, by default a typical one and the worst."""
     if runs is not None:
+        if isinstance(runs, str) or not isinstance(runs, Iterable):
+            raise InputError(f"runs is {runs!r}. Give a list of their numbers, such as [0].")
         return _with_design(result, [(f"run {run}", f"C{k}", run) for k, run in enumerate(runs)])
     if result not in _featured:
         flown = [run for run in result.worst_first() if result.runs["outcome"][run] != "error"]
