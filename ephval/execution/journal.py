@@ -18,6 +18,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from filelock import FileLock, Timeout
 
+from ephval.dynamics.code_cache import processor
 from ephval.errors import InputError, JobError, listing
 from ephval.execution.records import Record
 from ephval.execution.spool import Spool
@@ -37,7 +38,7 @@ def journal(
     """The runs already done, and a function that adds one."""
     starts = hashlib.sha256(b"".join(p.states.tobytes() + p.setting.epochs.tobytes() for p in sweep.points)).hexdigest()
     made_by = {"ephval": {"version": __version__, "core": source_hash()}, "starts": {"sha256": starts}}
-    head = {"format": FORMAT, "inputs": inputs.of(sweep) | made_by}
+    head = {"format": FORMAT, "inputs": inputs.of(sweep) | made_by, "processor": processor()}
     with opened(path, resume) as file:
         yield _recovered(file, head, path, spool), lambda record: _append(file, record)
 
@@ -77,6 +78,7 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         raise InputError(
             f"{path} was begun with other inputs: {listing(changes, 5)}. Undo that, or run without --resume."
         )
+    tell_of_processor(stored, path)
     records, whole = [], file.tell()
     while len(lengths := file.read(_FRAME.size)) == _FRAME.size:
         text_length, length, checksum = _FRAME.unpack(lengths)
@@ -90,6 +92,15 @@ def _recovered(file: BinaryIO, head: dict[str, Any], path: Path, spool: Spool) -
         whole = file.tell()
     file.truncate(whole)
     return records
+
+
+def tell_of_processor(head: dict[str, Any], path: Path) -> None:
+    if head.get("processor", processor()) != processor():
+        warn(
+            "%s was begun on another kind of processor, so the last digits of the results are a mix of the two. "
+            "For the bytes of an unbroken job, run without --resume.",
+            path,
+        )
 
 
 def _append(file: BinaryIO, record: Record) -> None:

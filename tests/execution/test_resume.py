@@ -8,7 +8,7 @@ import pytest
 
 import ephval
 from ephval.execution import records
-from tests.support import SHORT_TOML, command
+from tests.support import SHORT_TOML, command, scenario
 
 SWEEP = (
     SHORT_TOML.replace("duration_days = 5", "duration_days = 100")
@@ -70,3 +70,12 @@ def test_resuming_with_other_inputs_is_refused_and_loses_nothing(sweep):
     assert path.read_bytes() == content
     ephval.run(case.with_values({"monte_carlo.seed": 2}), journal=path)
     assert path.with_suffix(".old").read_bytes() == content
+
+
+def test_resuming_on_another_kind_of_processor_warns(tmp_path, monkeypatch):
+    def resumed():
+        return ephval.run(scenario(1), journal=tmp_path / "journal", resume=True).warnings
+
+    assert resumed() == resumed() == []
+    monkeypatch.setattr("numba.config.CPU_NAME", "another")
+    assert ["another kind of processor" in warning for warning in resumed()] == [True]

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from ephval.dynamics.code_cache import processor
 from ephval.errors import InputError, listing
-from ephval.execution.journal import opened
+from ephval.execution.journal import opened, tell_of_processor
 from ephval.setup import inputs
 from ephval.studies.searching.trials import Trial
 from ephval.version import __version__, source_hash
@@ -24,7 +25,8 @@ def journal(path: Path | None, given: dict[str, Any], resume: bool) -> Iterator[
     if path is None:
         yield lambda _, work: work()
         return
-    head = {"format": FORMAT, "inputs": given | {"ephval": {"version": __version__, "core": source_hash()}}}
+    made_by = {"ephval": {"version": __version__, "core": source_hash()}}
+    head = {"format": FORMAT, "inputs": given | made_by, "processor": processor()}
     with opened(path, resume) as file:
         file.seek(0)
         lines = [line for line in file if line.endswith(b"\n")]
@@ -58,4 +60,5 @@ def _recovered(lines: list[bytes], head: dict[str, Any], path: Path) -> deque[An
         raise InputError(
             f"{path} was begun with other inputs: {listing(changes, 5)}. Undo that, or run without --resume."
         )
+    tell_of_processor(stored, path)
     return deque(entries)
