@@ -6,9 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ephval import cores
 from ephval.errors import InputError, blaming
 from ephval.execution import cluster, threads
 from ephval.execution import journal as journals
+from ephval.execution.demand import Demand
 from ephval.execution.records import Record
 from ephval.execution.spool import Spool
 from ephval.notices import collected
@@ -56,6 +58,10 @@ def run(
         if journal is not None:
             records, keep = stack.enter_context(journals.journal(Path(journal), sweep, resume, spool))
         left = sorted(set(range(len(sweep))) - {record.run for record in records})
+        if client is None:
+            workers = (demand := Demand.of(sweep)).workers(workers)
+            demand.announce(len(left), workers)
+            stack.enter_context(cores.limited(workers))  # for the doubts
         flown = threads.on_threads(sweep, left, workers) if client is None else cluster.on_cluster(sweep, left, client)
         for record in stack.enter_context(closing(flown)):
             records.append(spool.kept(record))

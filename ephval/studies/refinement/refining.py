@@ -12,6 +12,7 @@ import numpy as np
 
 from ephval import files
 from ephval.errors import InputError, blaming
+from ephval.execution.demand import Demand
 from ephval.execution.records import record
 from ephval.measures.state_tables import state_table
 from ephval.notices import warn
@@ -166,7 +167,7 @@ def _tuned(
         sweep = resolver.sweep(scenario.with_values(longer))
     except InputError:  # the kernels end too soon for that
         sweep = resolver.sweep(scenario)
-    mission = (case := sweep.case(run)).mission
+    mission, workers = (case := sweep.case(run)).mission, Demand.of(sweep).workers(workers)
     with resolver.ephemeris(sweep.scenario) as ephemeris:
         direction = tuning.scaling_direction(mission.state) if by == "k" else tuning.unstable_direction(case, ephemeris)
     reach = direction / (lengths(direction) / bounds).max()
