@@ -4,10 +4,13 @@ import gc
 import io
 import sys
 
+from ephval.cli import leaving
 from ephval.cli.commands import app
+from ephval.cli.console import Status
 
 
 def main() -> None:
+    leaving.watch_for_ctrl_c(lambda: (Status.current or Status()).tell_of_interruption())
     # Imports make some 300,000 lasting objects, which the collector would scan in vain, and once more at exit.
     gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
@@ -15,5 +18,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")  # a name that the console cannot show must not cost the verdict
     try:
         app(prog_name="ephval")
+    except SystemExit as end:
+        leaving.abandon_threads(int(end.code or 0))
+        raise
     finally:
         gc.freeze()

@@ -20,7 +20,8 @@ def design(
     debug: Debug = False,
 ) -> None:
     """Work out a scenario's design in its simple model, and fly nothing."""
-    with command(debug):
+    with command(debug) as status:
+        status.will_write(*sorted(plots.glob("*.png")) if plots else ())
         loaded = ephval.load(scenario)
         with progress_bar() as progress:
             orbit = ephval.resolve_design(loaded, offline=offline, progress=progress)
@@ -31,5 +32,5 @@ def design(
         if plots:
             from ephval.report.pages import write_design_plots
 
-            written = write_design_plots(loaded, orbit, plots)
-            err.print("\n".join(f"Wrote {path}" for path in written) or "No picture fits this design.", style="dim")
+            written = [f"Wrote {path}" for path in write_design_plots(loaded, orbit, plots)]
+            err.print(*written or ["No picture fits this design."], sep="\n", style="dim")

@@ -1,11 +1,11 @@
 """`ephval explain`."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.text import Text
 
 import ephval
 from ephval.cli import views
@@ -24,7 +24,13 @@ def explain(
     debug: Debug = False,
 ) -> None:
     """Fly one run again with each force taken out or put in, to see which decides its verdict."""
-    with command(debug):
+    with command(debug) as status:
+        if not (picture or as_json):
+            picture = Path("results", scenario.stem, "explain.png")
+            with suppress(OSError):  # writing it will tell why
+                picture.unlink()
+        if picture:
+            status.will_write(picture)
         with progress_bar() as progress:
             rows = ephval.explain(
                 ephval.load(scenario),
@@ -35,15 +41,15 @@ def explain(
                 progress=progress,
             )
         if as_json:
-            out.print(json.dumps(rows.to_dict("records"), indent=2, allow_nan=False))
+            typer.echo(json.dumps(rows.to_dict("records"), indent=2, allow_nan=False))
         else:
             table = views.plain_table(["", "change", "outcome"], ["days", "least km", "end shift km"])
             for change, outcome, *numbers, passed in [rows.attrs["as_flown"].values(), *rows.to_numpy()]:
-                table.add_row(views.mark(passed), Text(change), outcome, *map(views.number, numbers))
+                table.add_row(views.mark(passed), change, outcome, *map(views.number, numbers))
             out.print(table)
             out.print(rows.attrs["conclusion"], style="bold")
-        if picture or not as_json:
+        if picture:
             from ephval.report.pages import write_explanation
 
-            write_explanation(rows, picture := picture or Path("results", scenario.stem, "explain.png"))
+            write_explanation(rows, picture)
             err.print(f"Wrote {picture}", style="dim")

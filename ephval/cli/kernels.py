@@ -35,11 +35,11 @@ def fetch(
     debug: Debug = False,
 ) -> None:
     """Download whole kernels by name, or as much of them as a scenario needs."""
-    from ephval.kernel_manager import catalogue
-    from ephval.kernel_manager.gathering import gather
-    from ephval.setup.resolver import Resolver
-
     with command(debug), progress_bar() as progress:
+        from ephval.kernel_manager import catalogue
+        from ephval.kernel_manager.gathering import gather
+        from ephval.setup.resolver import Resolver
+
         paths = [Path(name) for name in names if name.lower().endswith(".toml") or Path(name).is_dir()]
         remotes = [catalogue.named(name) for name in names if Path(name) not in paths and name != "embedded"]
         found = gather(remotes, offline=offline, progress=progress)
@@ -72,7 +72,7 @@ def info(
     from ephval.kernel_manager import inventory
 
     with command(debug):
-        out.print("\n".join(inventory.describe(name)))
+        out.print(*inventory.describe(name), sep="\n")
 
 
 @app.command()

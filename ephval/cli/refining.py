@@ -39,6 +39,7 @@ def refine(
 ) -> None:
     """Improve a design in the ephemeris model, and write it as a new scenario."""
     with command(debug) as status:
+        status.will_write(file, file.parent / f"{file.stem}.bsp")
         with progress_bar() as progress:
             refined = ephval.refine(
                 ephval.load(scenario),

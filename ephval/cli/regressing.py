@@ -21,11 +21,12 @@ def regress(
     debug: Debug = False,
 ) -> None:
     """Run scenarios and compare them with their baselines. If nothing has changed, nothing is printed."""
-    from ephval.studies import baseline
-
     with command(debug) as status:
+        from ephval.studies import baseline
+
         for path in scenario_files(scenarios):
             stored = folder / f"{path.stem}.json"
+            status.will_write(*[stored] * update)
             with status.reporting(), progress_bar() as progress:
                 result = ephval.run(
                     ephval.load(path), workers=workers, offline=offline, allow_code=allow_code, progress=progress

@@ -77,7 +77,7 @@ def run(
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)
-                out.print(f"Results: {target}\n", style="dim")
+                out.print(f"Results: {target}", style="dim", end="\n\n")
                 status.worsen(PASSED if result._verdict.holds(strict) else FAILED)
             if message := status.last_error:
                 _report_error(target, path.stem, message)
@@ -107,9 +107,10 @@ def export(
     debug: Debug = False,
 ) -> None:
     """Write one run of a scenario as a trajectory file."""
-    from ephval.report.export import export_run
-    from ephval.setup.resolver import Resolver
+    with command(debug) as status, progress_bar() as progress:
+        status.will_write(file)
+        from ephval.report.export import export_run
+        from ephval.setup.resolver import Resolver
 
-    with command(debug), progress_bar() as progress:
         sweep = Resolver(offline, progress, allow_code).sweep(ephval.load(scenario))
         export_run(sweep, file, number, object_id, spacecraft)

@@ -1,16 +1,17 @@
 """`ephval search`."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.text import Text
 
 import ephval
 from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Workers
 from ephval.errors import InputError
+from ephval.report.clearing import SEARCH_FILES, claimed
 
 
 def search(
@@ -26,13 +27,14 @@ def search(
     debug: Debug = False,
 ) -> None:
     """Find the best values of the keys in [search] that meet the scenario's checks."""
-    from ephval.execution.journal import discard
-    from ephval.report.searches import write_search
-
-    with command(debug, "The same command with --resume goes on from here.") as status:
+    with command(debug, "The same command with --resume goes on from here.") as status, ExitStack() as held:
         if file.suffix.lower() != ".toml" or file.resolve() == scenario.resolve():
             raise InputError(f"{file}: the best scenario needs a .toml file of its own. Choose another name.")
-        folder = file.with_suffix(".search")
+        status.will_write(file)
+        held.enter_context(claimed(folder := file.with_suffix(".search"), names=SEARCH_FILES))
+        from ephval.execution.journal import discard
+        from ephval.report.searches import write_search
+
         with progress_bar() as progress:
             found = ephval.search(
                 ephval.load(scenario),
@@ -46,8 +48,9 @@ def search(
                 progress=progress,
             )
         views.show_verdict(found.result)
-        out.print(f"\n{found.status}", style="bold green" if found.passed else "bold red")
-        out.print(Text("\n".join(found.sentences())))
+        out.print()
+        out.print(found.status, style="bold green" if found.passed else "bold red")
+        out.print(*found.sentences(), sep="\n")
         write_search(found, file, report=not no_report)
         discard(folder / "search.journal")
         out.print(f"Wrote {file} and {folder}", style="dim")

@@ -34,20 +34,19 @@ def number(value: float) -> str:
 
 def show_verdict(result: "Result") -> None:
     runs = result.runs
-    out.print(
-        Text.assemble(mark(result.passed, result.status, result.status), f"  {result.scenario.name}: {result.outcomes}")
-    )
+    out.print(mark(result.passed, result.status, result.status), f" {result.scenario.name}: {result.outcomes}")
     table = plain_table(["", "check"], ["runs", "worst", "limit", "margin"])
     for row in result.verdict.itertuples():
         numbers = map(number, (row.value, row.limit, row.margin))
-        table.add_row(mark(row.passed), Text(row.check), f"{row.runs_passed}/{row.runs}", *numbers)
+        table.add_row(mark(row.passed), row.check, f"{row.runs_passed}/{row.runs}", *numbers)
     if table.rows:
         out.print(table)
     if result._sweep.has_burns and not result.scenario.grid and (result.scenario.phases or result.scenario.spacecraft):
         _show_budget(result)
     elif "delta_v_m_s" in runs and len(costs := runs["delta_v_m_s"][runs["outcome"] == "survived"]):
         least, median, most = costs.quantile([0, 0.5, 1])
-        out.print(f"Delta-v per run that survives: {median:.4g} m/s in the median, from {least:.4g} to {most:.4g}.")
+        spread = f" in the median, from {least:.4g} to {most:.4g}" * (len(costs) > 1)
+        out.print(f"Delta-v {'per' if spread else 'of the'} run that survives: {median:.4g} m/s{spread}.")
     for sentence in result.shares().values():
         out.print(sentence)
     for row in result.verdict[~result.verdict["passed"].astype(bool)].itertuples():
@@ -69,7 +68,7 @@ def _show_budget(result: "Result") -> None:
     for row in result.budget.to_dict("records"):
         cells = (f"{row[name]:.5g}" if math.isfinite(row[name]) else "none" for name in shown)
         title = f"{row['spacecraft']}: {row['phase']}" if "spacecraft" in row else row["phase"]
-        table.add_row(Text(title), f"{row['runs_completed']}/{row['runs']}", *cells)
+        table.add_row(title, f"{row['runs_completed']}/{row['runs']}", *cells)
     out.print(table)
     for remark in result.budget_remarks():
         out.print(remark)
@@ -77,11 +76,11 @@ def _show_budget(result: "Result") -> None:
 
 def show_comparison(name: str, comparison: "Comparison") -> None:
     if comparison.absent:
-        out.print(Text.assemble(("NO BASELINE", "bold yellow"), f"  {name}: write one with --update."))
+        out.print(Text("NO BASELINE", "bold yellow"), f" {name}: write one with --update.")
     elif comparison.inputs:
-        out.print(Text.assemble(("INPUTS CHANGED", "bold yellow"), f"  {name}"))
+        out.print(Text("INPUTS CHANGED", "bold yellow"), f" {name}")
     elif comparison.results:
-        out.print(Text.assemble(("RESULTS CHANGED", "bold red"), f"  {name}: the inputs are the same."))
+        out.print(Text("RESULTS CHANGED", "bold red"), f" {name}: the inputs are the same.")
     for prefix, lines in (("input ", comparison.inputs), ("result", comparison.results), ("cause ", comparison.causes)):
         for line in lines[:_MOST_LINES]:
             out.print(f"  {prefix}  {line}")

@@ -20,10 +20,11 @@ FILES = (
         for kind in ("csv", "parquet")
     ),
 )
+SEARCH_FILES = ("search.json", "report.html", "candidates.csv")
 
 
 @contextmanager
-def claimed(*folders: Path) -> Iterator[None]:
+def claimed(*folders: Path, names: tuple[str, ...] = FILES) -> Iterator[None]:
     """Keep other runs out of these folders, and remove ephval's own files from them. If one is in use, remove none."""
     with ExitStack() as held:
         try:
@@ -33,7 +34,7 @@ def claimed(*folders: Path) -> Iterator[None]:
                 if lock.lock_counter == 1:
                     held.callback(_remove, Path(lock.lock_file))
             for folder in folders:
-                _clear(folder)
+                _clear(folder, names)
         except Timeout:
             raise JobError(f"another run is writing to {folder}. Wait for it, or choose another folder.") from None
         except OSError as error:
@@ -46,8 +47,8 @@ def _remove(lock: Path) -> None:
         lock.unlink()
 
 
-def _clear(folder: Path) -> None:
-    for name in FILES:
+def _clear(folder: Path, names: tuple[str, ...]) -> None:
+    for name in names:
         for path in (folder / name, *folder.glob(f".{name}.*.part")):
             if name != "index.html" or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
                 path.unlink(missing_ok=True)

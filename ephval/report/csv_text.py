@@ -8,6 +8,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from ephval.units import Array
+from ephval.wording import encodable
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NEEDS_QUOTES = re.compile('[,"\r\n]')
@@ -16,7 +17,7 @@ _FLOATS = TypeAdapter(list[float])
 
 
 def header(table: pd.DataFrame) -> str:
-    return ",".join(map(_quoted, table.columns)) + "\n"
+    return ",".join(map(_text, table.columns)) + "\n"
 
 
 def rows(table: pd.DataFrame) -> Iterator[str]:
@@ -30,7 +31,7 @@ def _cells(column: pd.Series) -> list[str]:
     if column.dtype.kind == "f":
         return _numbers(column.to_numpy(float))
     codes, values = column.factorize()
-    cells = [_quoted(_inert(value)) if isinstance(value, str) else str(value) for value in values]
+    cells = [_text(value) if isinstance(value, str) else str(value) for value in values]
     return np.array([*cells, ""], object)[codes].tolist()  # a missing value has the code -1
 
 
@@ -42,10 +43,14 @@ def _numbers(values: Array) -> list[str]:
     return cells
 
 
+def _text(text: str) -> str:
+    return _quoted(_inert(encodable(text)))
+
+
 def _quoted(text: str) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
 def _inert(text: str) -> str:
     """Keep a spreadsheet from running a name as a formula."""
-    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+    return f"'{text}" if text.lstrip(" \n").startswith(_FORMULA_STARTS) else text

@@ -1,7 +1,8 @@
 """junit.xml: a test case for each limit."""
 
+import math
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 if TYPE_CHECKING:
@@ -15,23 +16,24 @@ def of_result(result: "Result", strict: bool = False) -> str:
     suite = Element("testsuite", name=name)
     for row in verdict.itertuples():
         case = SubElement(suite, "testcase", classname=name, name=row.check)
-        worst = f"{row.runs_passed} of {row.runs} runs pass. "
-        worst += f"Run {row.worst_run} is worst, with {row.value:.9g} against {row.limit:.9g}. "
+        value = "no value" if math.isnan(row.value) else f"{row.value:.9g}"
+        limit = "" if math.isnan(row.limit) else f" against {row.limit:.9g}"
+        worst = f"{row.runs_passed} of {row.runs} runs pass. Run {row.worst_run} is worst, with {value}{limit}. "
         worst = (worst + shares.get(row.joint_check, "")).strip()
         if row.passed:
             SubElement(case, "system-out").text = worst
         else:
-            SubElement(case, "failure", message=worst)
+            _add(case, "failure", f"{worst} {_story(result.runs.iloc[row.worst_run])}")
     if verdict.empty:
         case = SubElement(suite, "testcase", classname=name, name="no run ends in error")
         if not result.passed:
-            SubElement(case, "failure", message=result.runs.query("outcome == 'error'")["note"].iloc[0])
+            _add(case, "failure", result.runs.query("outcome == 'error'")["note"].iloc[0])
     for number, doubt in enumerate(result.doubts.itertuples(), 1):
         case = SubElement(suite, "testcase", classname=name, name=f"doubt {number}: {doubt.topic}")
         if doubt.accepted:
             SubElement(case, "system-out").text = f"Accepted: {doubt.message}"
         else:
-            SubElement(case, "failure" if strict else "skipped", message=doubt.message)
+            _add(case, "failure" if strict else "skipped", doubt.message)
     for number, warning in enumerate(result.warnings, 1):
         SubElement(SubElement(suite, "testcase", classname=name, name=f"warning {number}"), "system-out").text = warning
     for assumption in result.assumptions:
@@ -42,8 +44,19 @@ def of_result(result: "Result", strict: bool = False) -> str:
 def of_error(name: str, message: str) -> str:
     """For a scenario that gave no verdict, so that no reader takes the absence of failures for a pass."""
     suite = Element("testsuite", name=name)
-    SubElement(SubElement(suite, "testcase", classname=name, name="gives a verdict"), "error", message=message)
+    _add(SubElement(suite, "testcase", classname=name, name="gives a verdict"), "error", message)
     return _document(suite)
+
+
+def _story(run: Any) -> str:
+    days = f" after {run.lifetime_days:.6g} days" * (run.outcome in ("impact", "escape"))
+    ending = "survives" if run.outcome == "survived" else f"ends in {run.outcome}{days}"
+    return f"It starts at {run.epoch_tdb} TDB and {ending}" + (f": {run.note.rstrip('.')}." if run.note else ".")
+
+
+def _add(case: Element, kind: str, message: str) -> None:
+    """Some readers show only the attribute, and some only the text."""
+    SubElement(case, kind, message=message).text = message
 
 
 def _document(suite: Element) -> str:

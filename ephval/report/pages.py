@@ -5,6 +5,7 @@ import functools
 import io
 import json
 import math
+import os
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
@@ -116,5 +117,5 @@ def _template(name: str) -> jinja2.Template:
     environment.filters["tenths"] = lambda value: (
         f"{value:,.{1 + 2 * (value < 10)}f}" if math.isfinite(value) else "none"
     )
-    environment.filters["segment"] = lambda text: quote(text, safe="")
+    environment.filters["segment"] = lambda text: quote(os.fsencode(text), safe="")
     return environment.get_template(name)

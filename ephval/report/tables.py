@@ -31,11 +31,11 @@ def _write_parquet(parts: Iterable["pd.DataFrame"], path: Path) -> None:
     from pyarrow import parquet
 
     with ExitStack() as stack:
-        writer = None
+        file, writer = stack.enter_context(path.open("wb")), None  # PyArrow takes only names in UTF-8
         for part in parts:
             table = pyarrow.Table.from_pandas(part, preserve_index=False)
             plain = [name for name in part if part[name].dtype.kind != "f"]  # no dictionary shortens measurements
-            writer = writer or stack.enter_context(parquet.ParquetWriter(path, table.schema, use_dictionary=plain))
+            writer = writer or stack.enter_context(parquet.ParquetWriter(file, table.schema, use_dictionary=plain))
             writer.write_table(table)
 
 
