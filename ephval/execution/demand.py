@@ -65,7 +65,7 @@ class Demand(NamedTuple):
             notice = "A run that lasts needs about %.1f GB of memory. Runs are flown %d at a time."
             log.info(notice, self.bytes / _GIGABYTE, min(runs, workers))
         if (seconds := self.seconds * math.ceil(runs / workers)) > LONG_S:
-            log.info("Unless runs end early, flying them will take %s or more.", spoken(seconds))
+            log.info("Unless runs end early, flying them will take %s.", spoken(seconds))
 
 
 def free_memory() -> float:
