@@ -30,10 +30,10 @@ def errors_in(folder):
 def test_trouble_in_a_run_exits_3_and_leaves_no_row(short, tmp_path, monkeypatch, trouble):
     flown, arguments = records.measured, ["run", short, "--no-report", "--out", tmp_path / "out"]
 
-    def failing(case, flight):
+    def failing(case, *rest):
         if case.run == 1:
             raise trouble
-        return flown(case, flight)
+        return flown(case, *rest)
 
     with monkeypatch.context() as patch:
         patch.setattr(records, "measured", failing)

@@ -38,7 +38,7 @@ def test_an_interrupted_command_resumes_to_the_same_bytes(tmp_path, monkeypatch,
     assert not (tmp_path / "broken/summary.json").exists()
 
     flown, counted = records.measured, []
-    monkeypatch.setattr(records, "measured", lambda case, flight: counted.append(case.run) or flown(case, flight))
+    monkeypatch.setattr(records, "measured", lambda case, *rest: counted.append(case.run) or flown(case, *rest))
     assert command(*arguments, tmp_path / "broken", "--resume").exit_code == 0
     assert 0 < len(counted) < 200
     assert all((tmp_path / "broken" / name).read_bytes() == (tmp_path / "whole" / name).read_bytes() for name in TABLES)
