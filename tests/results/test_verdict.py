@@ -158,7 +158,7 @@ def test_a_backward_fall_has_a_positive_lifetime_that_can_meet_a_limit():
 
 
 def test_a_lack_of_memory_is_no_verdict(monkeypatch):
-    def flown(case, flight):
+    def flown(case, *rest):
         raise MemoryError
 
     monkeypatch.setattr(records, "measured", flown)
@@ -167,7 +167,7 @@ def test_a_lack_of_memory_is_no_verdict(monkeypatch):
 
 
 def test_a_refusal_in_flight_is_a_note_on_its_own_row(monkeypatch):
-    def flown(case, flight):
+    def flown(case, *rest):
         raise ephval.InputError(f"not run {case.run}.")
 
     monkeypatch.setattr(records, "measured", flown)

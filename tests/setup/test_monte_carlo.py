@@ -130,7 +130,7 @@ def test_the_interval_is_the_exact_binomial_one(passed, runs):
 
 def test_one_runs_exception_is_a_row(monkeypatch):
     flown = records.measured
-    monkeypatch.setattr(records, "measured", lambda case, flight: flown(case, flight) if case.run != 1 else 1 / 0)
+    monkeypatch.setattr(records, "measured", lambda case, *rest: flown(case, *rest) if case.run != 1 else 1 / 0)
     result = ephval.run(uncertain(3, checks=[{"kind": "lifetime", "min_days": 2, "pass_fraction": 0.6}]))
     assert list(result.runs.outcome) == ["survived", "error", "survived"]
     assert "ZeroDivisionError" in result.runs.note[1]
