@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ephval import cores
 from ephval.dynamics.radiation import Sunlight
 from ephval.environment import body_facts
 from ephval.environment.environment import obstacles
@@ -17,6 +16,7 @@ from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
+from ephval.execution.demand import Demand
 from ephval.execution.records import flights_of, measured
 from ephval.execution.threads import on_threads
 from ephval.mission.flight import Flight
@@ -76,7 +76,7 @@ def explain(
         return _row(subject, varied, flights_of(varied), flights, real)
 
     rows, base = list[_Row](), _row("none", case, flights, flights, True)
-    with ThreadPoolExecutor(workers or cores.allowed()) as pool:
+    with ThreadPoolExecutor(Demand.of(sweep).workers(workers)) as pool:
         for row in pool.map(flown, *zip(*changed, strict=True)):
             rows.append(row)
             progress("changing the model", len(rows), len(changed))
