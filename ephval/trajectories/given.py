@@ -10,7 +10,8 @@ _SCALES = ("tdb", "tt", "tai", "utc", "tcb", "tcg")
 
 def as_columns(table: Any) -> Any:
     if hasattr(table, "colnames"):
-        table = {name: table[name] for name in table.colnames}
+        said = {key: [str(table.meta[key])] * len(table) for key in ("frame", "centre", "center") if key in table.meta}
+        table = said | {name: table[name] for name in table.colnames}
     elif hasattr(table, "columns"):
         if table.index.name or table.index.dtype.kind == "M":
             table = table.rename_axis(table.index.name or "epoch").reset_index()
@@ -21,6 +22,8 @@ def as_columns(table: Any) -> Any:
 
 def _plain(name: str, column: Any) -> tuple[str, Any]:
     """A quantity's unit goes into its name."""
+    if hasattr(column, "sec"):  # a TimeDelta
+        return f"{name} [s]", column.sec.tolist()
     if isinstance(column, list | tuple) and column and hasattr(column[0], "to_value") and hasattr(column[0], "unit"):
         column = type(column[0])(column)
     if hasattr(getattr(column, "unit", None), "is_equivalent"):

@@ -136,6 +136,7 @@ class _Judge(NamedTuple):
         self._require_no_fitting_reading(own)
         cause = f"its velocities change {fit.pull_ratio:.3g} times as fast as gravity about {own.centre.name} says"
         if fit.pull_ratio > _WILD and self.trajectory.assumed:
+            self._require_no_better_reading(own)
             raise InputError(f"{cause}. If that is so, confirm it by the keys {' and '.join(self.trajectory.assumed)}.")
         warn(
             "%s: %s, or another way. Unless it thrusts throughout, check its centre, axes and units.",
@@ -154,7 +155,11 @@ class _Judge(NamedTuple):
             distance, speed = np.linalg.norm(state.reshape(2, 3), axis=1)
             return bool(distance > radius and 0.1 < speed**2 * distance / gm < 4)
 
-        readings = {_in("m"): state / 1000} if "units" in self.trajectory.assumed else {}
+        readings = (
+            {_in("m"): state / 1000, _in("m, km/s"): state / np.repeat([1000, 1], 3)}
+            if "units" in self.trajectory.assumed
+            else {}
+        )
         for centre in self._other_centres(body) if "centre" in self.trajectory.assumed else []:
             with suppress(InputError):
                 moved = state + self.ephemeris.states(centre, body, time)[0]

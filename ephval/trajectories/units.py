@@ -15,7 +15,12 @@ _LENGTHS = {
     r"nmi?|nauticalmiles?": 1.852,
     r"mi|miles?|statutemiles?": 1.609344,
 }
-_DURATIONS = {r"s|secs?|seconds?": 1.0, r"mins?|minutes?": 60.0, r"h|hrs?|hours?": 3600.0, r"d|days?": DAY_S}
+_DURATIONS = {"ns": 1e-9, "millis(econds?)?": 1e-3} | {
+    r"s|secs?|seconds?": 1.0,
+    r"mins?|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+    r"d|days?": DAY_S,
+}
 
 
 def length_of(word: str) -> float | None:

@@ -53,6 +53,13 @@ SPELLINGS = {
     "unit inside": plain(
         f"# epoch: {EPOCH}\n" + named("elapsedTime_s", "miPosition_m_{}", "miVelocity_m_s_{}"), str, METRES
     ),
+    "remarks on other things": f"# Gravity field frame: IAU_MOON\n# Delta-v units: m/s\n# Control centre: ESOC\n{CSV}",
+    **{
+        remark: plain(f"# Burn epoch: 2028-01-01T11:50:00 TDB\n# {remark}\nt_s,x,y,z,vx,vy,vz", str)
+        for remark in (f"seconds since {EPOCH}", f"t0 = {EPOCH}", "Epoch (TDB): 01 Jan 2028 12:00:00.000")
+    },
+    "since J2000": plain("time [s since J2000],x,y,z,vx,vy,vz", lambda seconds: str(EPOCH_S + seconds)),
+    "a short year": plain(BARE, lambda seconds: date(seconds, "%d-%b-%y %H:%M:%S")),
     "a row of units": plain(f"{BARE}\n,m,m,m,m/s,m/s,m/s", iso, METRES),
     "other vectors beside": plain(BARE.replace(",", ",sun_x,sigma_x,", 1), lambda seconds: f"{iso(seconds)},1,2"),
     "decimal commas": european(CSV),
@@ -80,6 +87,14 @@ SETTLED = {
     "Its names are: when, a1, a2": (
         plain("when,a1,a2,a3,b1,b2,b3", lambda seconds: f"{iso(seconds)} TDB"),
         {"columns": {"time": "when", "x": "a1", "y": "a2", "z": "a3", "vx": "b1", "vy": "b2", "vz": "b3"}},
+    ),
+    "Its names are: 1, 2, 3": (
+        plain("", lambda seconds: str(EPOCH_S + seconds), METRES, "\t"),
+        {"columns": dict(zip(["time", *BARE.split(",")[1:]], ["1 [et]", *"234567"], strict=True)), "units": "m"},
+    ),
+    "or describe it": (
+        plain(BARE, lambda seconds: f"{46753.5 + seconds / DAY:.11f}"),
+        {"columns": {"time": "epoch_tdb [excel]"}},
     ),
     "`time_scale`": (CSV.replace("_tdb", ""), {"time_scale": "tdb"}),
     "do not say their axes": (ASTROQUERY, {"frame": "ECLIPJ2000"}),
@@ -132,13 +147,15 @@ def test_what_no_spacecraft_could_fly_is_refused(tmp_path, spice):
         (plain(BARE, iso, about_the_earth(11)), {"centre": "Moon"}, "about Earth, and not about Moon"),
         (plain(BARE, iso), {"centre": "Earth"}, "about Moon, and not about Earth"),
         (plain(BARE, iso, METRES[:1]), {}, "not in km"),
+        (plain(BARE, iso, rows(1, units=(1e-3, 1))), {}, 'units = "m, km/s"'),
+        *((f"# {words}\n{CSV}", {}, "`frame`") for words in ("MCMF", "principal axes", "Sat: Inertial Position")),
         (plain(named("epoch_tdb", "{}_km", "v{}_km_s"), iso, METRES), {}, "Correct what the file"),
         (messages.oem(messages.table(np.arange(0, 601, 60), lambda t: 1000 * truth(t))), {}, "as in metres"),
         (stk(DistanceUnit="Feet"), {}, "not in km|gravity"),
         (plain(BARE, iso, swapped), {}, "order of its columns"),
         (plain("t_min,x,y,z,vx,vy,vz", lambda seconds: str(seconds / 3600)), {"epoch": EPOCH}, "minutes and seconds"),
         (plain(BARE.replace("epoch", "mjd"), lambda s: f"{31772 + s / DAY:.11f}"), {}, "TDBModJulian"),
-        (plain(gmat("TDBGregorian", "MyAxes."), gregorian, delimiter="  "), {}, "MyAxes"),
+        (plain(gmat("TDBGregorian", "MyAxes."), gregorian, delimiter="  "), {}, "MYAXES"),
         (plain(BARE, lambda seconds: f"{iso(seconds)}Z"), {}, "say TDB, UTC"),
         (plain(named("epoch_tdb", "{} (furlongs)", "v{}"), iso), {}, "unit of x"),
         (plain(named("epoch_tdb", "{}_m", "v{}_m_s"), iso, METRES), {"units": "km"}, "other units than"),

@@ -52,6 +52,16 @@ def table_in(text: str, path: Path, fitting: Callable[[list[str]], int]) -> Tabl
     return Table(cells, [_COMMENT.sub("", line, 1).strip(f'"{_SEPARATORS}') for line in remarks])
 
 
+def numbered(text: str, path: Path) -> Table:
+    """Of a table with no row of names, whose columns go by their numbers from 1."""
+    rows = [line.strip(" ") for line in text.split("\n") if not (_RULE.fullmatch(line) or _COMMENT.match(line))]
+    if not (separator := next((mark for mark in _SEPARATORS if rows and _has_numbers(_cells(rows[0], mark), 3)), None)):
+        raise InputError("`columns` are numbers, but its first row is no row of numbers. Give the columns' names.")
+    cells = _frame(rows, separator, [str(k) for k, cell in enumerate(_cells(rows[0], separator), 1) if cell])
+    _warn_of_a_cut(text, cells, path)
+    return Table(cells, [_COMMENT.sub("", line, 1) for line in text.split("\n") if _COMMENT.match(line)])
+
+
 def _heading(lines: list[str], fitting: Callable[[list[str]], int]) -> tuple[int, str, list[str]]:
     """The line that names the most of a state, and of those the last. A comment may list the names."""
     data = next((line for line in lines[::-1] if len(re.findall(r"\d+", line)) > 3 and not _COMMENT.match(line)), "")
@@ -70,7 +80,7 @@ def _heading(lines: list[str], fitting: Callable[[list[str]], int]) -> tuple[int
             if (count := fitting(names)) > best[0] or (count == best[0] and index > best[1]):
                 best = (count, index, separator or mark, names)
     if best[0] < 3:
-        found = listing([name[:30] for name in _names(seen, separator or ",")], 12) if seen else "none"
+        found = listing([name[:30] for name in _names(seen, separator or ",")], 12) if seen else "1, 2, 3, ..."
         raise InputError(
             "this is no SPK, no CCSDS OEM or OPM, no Horizons or STK ephemeris, and no CSV that names the columns x, y "
             f'and z. Its names are: {found}. Say which is which, as in columns = {{ x = "...", vx = "..." }}.'

@@ -61,7 +61,7 @@ def _unit_in(found: list[str], first: int) -> tuple[list[str], list[str]]:
 
 def fitting(names: Iterable[str], chosen: Mapping[str, str]) -> int:
     """How many parts of a state these name."""
-    given = {name.strip().lower(): part for part, name in chosen.items()}
+    given = {spelled.strip().lower(): part for part, name in chosen.items() for spelled in (name, name.split(" [")[0])}
     return len(
         {given.get(name.lower()) or Name.of(name).component for name in names if len(name) < 200} & {*COMPONENTS}
     )

@@ -12,6 +12,7 @@ from ephval.trajectories.plain.names import Name
 from ephval.trajectories.units import duration_of, length_of, unit_words
 
 FRAMES = {"ICRF": "J2000", "EME2000": "J2000", "GCRF": "J2000", "ECLIPTIC": "ECLIPJ2000", "ICRS": "J2000"}
+FRAMES |= {"EMO2000": "ECLIPJ2000"}
 
 _NAME = r"(solar system barycent(?:er|re)|\w+(?: barycent(?:er|re))?)"
 _CENTRE = re.compile(
@@ -29,10 +30,23 @@ _CENTRE_WORDS = {
     "jovicentric": "Jupiter",
     "barycentric|SSB": "Solar system barycenter",
 }
-_FRAME = re.compile(r"(?i)(?:frame|axes|coordinate.system) *[:=] *(?:\w+[- ]cente?red,? *)?(\w+)")
+_FRAME = re.compile(r"(?i)(?:frame|axes|coordinate.system) *[:=] *(?:\w+[- ]cente?red,? *)?([\w-]+)")
+# A key with one of these before it is of something else than the states, as "Burn frame" is.
+_OF_OTHER_THINGS = re.compile(
+    r"(?i)^[^:=]*(gravity|field|bodyfixed|site|solar system|planetary|burn|man(oeuvre|euver)|thrust|delta|dv|attitude"
+    r"|covariance|tolerance|control|launch|arrival|station|sensor|force|error|creat|print)[^:=]*"
+    r"(frame|axes|units?|cent(er|re)|epoch|time|date) *[:=]"
+)
+_SCALE = r"(?:TDB|TT|TAI|UTCG?|GPS|TCB|TCG|Z)"
+_ORIGIN = re.compile(
+    rf"(?i)(?:epoch|\bsince|\bpast|\bt0|\bstart(?:[ _]time)?)[ _(]*({_SCALE})?[) :=]*"
+    rf"(J2000\b|(?=\d|[A-Z]{{3}} \d|M?JD)[^;()\]]*?\d(?: ?\(?{_SCALE}\b|(?=\s*(?:$|[;)\]]))))"
+)
 _OTHER_AXES = re.compile(
     r"(?i)\b(fixed(?![- ](?:step|time|interval|rate))|rotating|synodic|TEME\w*|[TM]OD|EC[EB]?F|of ?(?:date|epoch)"
-    r"|\w+OfDate|ITRF\w*|\w*B1950"
+    r"|\w+OfDate|\w+fixed|[A-Z]C[A-Z]F(?<!CRF)"
+    r"|selenographic|principal.ax\w+|mean.earth(?!.equator)|Inertial(?= Position)"
+    r"|ITRF\w*|\w*B1950"
     r"|IAU_\w+|MOON_(?:ME|PA)\w*)\b"
 )
 
@@ -47,9 +61,11 @@ def with_names(lines: list[str], columns: list[Name], every: list[str]) -> list[
             found.append(f"centre: {words[axes - 1]}; frame: {_GMATS_AXES[words[axes]]}")
         elif from_gmat and "." in columns[0].text:
             system = columns[0].text.split(".")[1:-1]
-            found.append(f"centre: {system[0]}; frame: {system[0]}" if system else "centre: Earth")
+            found.append(f"frame: {system[0]}" if system else "centre: Earth")
         else:
             found.append(re.sub(r"\b(body|rot|syn|bf|pa|me)\b", r"frame: \1", " ".join(words)).replace("iau ", "iau_"))
+    lines = [part for line in lines for part in line.split(";") if not _OF_OTHER_THINGS.match(part)]
+    lines += [name for name in every if _ORIGIN.search(name)]
     if any(map(_CENTRE.search, found)):
         lines = [re.sub(r"\bECI\b", "", line) for line in lines]
     return [*found, *lines]
@@ -68,16 +84,16 @@ def centre(remarks: str, ephemeris: Ephemeris) -> Body | None:
 
 
 def frame(remarks: str, ephemeris: Ephemeris) -> str | None:
-    ask = "Name its axes as SPICE does, with the key `frame`."
+    ask = "Name its axes as SPICE does, with the key `frame`, and its `centre` if that is not the body orbited."
     stated = {FRAMES.get(name.upper(), name.upper()) for name in _FRAME.findall(remarks)}
     known = {name for name in stated - {"J2000"} if len(stated) == 1 and ephemeris.knows_frame(name)}
     unclear = stated - known - {"J2000", "INERTIAL", "EQUATORIAL"}
     unclear |= {words for words in _OTHER_AXES.findall(remarks) if words.upper() not in known}
     if unclear and not (known and unclear <= {"fixed", "rotating"}):
-        raise InputError(f"its remarks say '{min(unclear)}'. {ask}")
+        raise InputError(f"its remarks or names say '{min(unclear)}'. {ask}")
     if known:
         return known.pop()
-    if not re.search(r"(?i)eclip(?!s)|\becl\b", remarks):
+    if not re.search(r"(?i)eclip(?!s)|\becl\b|EMO2000", remarks):
         return "J2000" if "J2000" in stated else None
     if re.search(r"(?i)equator|\b(not|from|inclined|inclination)\b[^;.]*eclip", remarks):
         raise InputError(f"its remarks leave open whether the axes are the ecliptic's. {ask}")
@@ -85,8 +101,11 @@ def frame(remarks: str, ephemeris: Ephemeris) -> str | None:
 
 
 def epoch(remarks: str) -> str | None:
-    found = re.search(r"(?i)\bepoch\w* *[:=] *(\w[^;]*?\d ?(?:TDB|TT|TAI|UTCG?|GPS|TCB|TCG|Z))\b", remarks)
-    return found and found[1]
+    dated = [(scale, date) for scale, date in _ORIGIN.findall(remarks) if re.search(r"\d{4}", date)]
+    found = {"2000-01-01T12:00 TDB" if date == "J2000" else f"{date} {scale}".strip() for scale, date in dated}
+    if len(found) > 1:
+        raise InputError(f"its remarks give the epochs {listing(sorted(found))}. Say which is meant, with `epoch`.")
+    return min(found, default=None)
 
 
 def time_scale(remarks: str) -> str:

@@ -28,6 +28,8 @@ _ASTROQUERY = {"targetname", "datetime_str", "lighttime"}  # among the columns o
 
 
 def read(source: Source, text: str, ephemeris: Ephemeris) -> Trajectory:
+    if source.columns and all(re.fullmatch(r"\d+( \[.*\])?", name) for _, name in source.columns):
+        return _of_table(source, layout.numbered(text, source.path), ephemeris)
     table = layout.table_in(text, source.path, partial(names.fitting, chosen=dict(source.columns)))
     return _of_table(source, table, ephemeris)
 
@@ -42,15 +44,21 @@ def of_columns(source: Source, columns: Mapping[str, Sequence[Any]], ephemeris: 
 
 def _of_table(source: Source, table: layout.Table, ephemeris: Ephemeris) -> Trajectory:
     cells = _of_one_object(table.cells, source.object)
+    for described in (name for _, name in source.columns if name not in cells):
+        cells = cells.rename(columns={described.rpartition(" [")[0] or described: described})
     columns = names.state_columns(list(cells), dict(source.columns))
     lines = [*table.remarks, *_as_remarks(cells)]
-    if {name.partition(" ")[0] for name in cells} >= _ASTROQUERY:
+    titles = {name.partition(" ")[0] for name in cells}
+    if titles >= _ASTROQUERY or "datetime_jd" in titles:
         if not source.frame:
             raise InputError(
                 'astroquery\'s tables do not say their axes. Give the key `frame`: "ECLIPJ2000" for its default '
                 "plane, or \"J2000\" for refplane = 'earth'."
             )
-        lines += ["time scale: TDB", *["units: au, au/d"] * (not (columns[0].unit or source.units))]
+        lines += [
+            "time scale: TDB",
+            *["units: au, au/d"] * (titles >= _ASTROQUERY and not (columns[0].unit or source.units)),
+        ]
     said = "; ".join(remarks.with_names(lines, columns, list(cells)))
     plain = with_points(cells[[one.text for one in columns]], source.decimal or remarks.decimal_mark(cells))
     scales, unit_is_stated = _scales(columns, said, source.units)

@@ -23,10 +23,11 @@ _SCALES = {name: name.upper() for name in ("tdb", "tt", "tai", "utc", "gps", "tc
     "a1": "TAI",
 }
 _A1_AHEAD_S = 0.0343817  # of TAI (GMAT Mathematical Specification, time systems)
-# The Julian date of each count's day 0, and the scale that it implies. The last four are GMAT's and STK's.
+# The Julian date of each count's day 0, and the scale that it implies. The second row is GMAT's and STK's.
 _COUNTS = {
     "jd": ("0", ""), "julian": ("0", ""), "mjd": ("2400000.5", ""), "mjd2000": ("2451544.5", ""),
     "modjulian": ("2430000", ""), "jdate": ("0", "UTC"), "modjdate": ("2400000.5", "UTC"), "jed": ("0", "TT"),
+    "excel": ("2415018.5", ""),
 }  # fmt: skip
 _SPUTNIK_MJD = 36115
 _EPOCH_UNITS = {"epsec": "s", "epmin": "min", "ephr": "h", "epday": "d", "epdays": "d"}
@@ -47,7 +48,7 @@ class Times:
         )
         for name in self._names if dates is None or (len(dates) > 1 and np.ptp(dates) == 0) else ():
             if unit := self._elapsed_unit(name):
-                own = remarks.epoch(self._said) if dates is None else f"{format_epoch(dates[0])} TDB"
+                own = self._own_epoch() if dates is None else f"{format_epoch(dates[0])} TDB"
                 if not (origin := source.stated_epoch or own or source.only_epoch):
                     raise InputError(f"{name} counts from an epoch. Give it, with the key `epoch`.")
                 if own and abs(self._ephemeris.seconds(own) - self._ephemeris.seconds(origin)) > 1e-3:
@@ -56,9 +57,19 @@ class Times:
         if dates is None:
             raise InputError(
                 f"no column says what time it holds, of {listing(self._names, 12)}. "
-                "Name one like epoch_utc, jd_tdb, et or time_days."
+                'Name one like jd_tdb, et or time_days, or describe it, as in columns = { time = "NAME [s]" }.'
             )
         return dates, ""
+
+    def _own_epoch(self) -> str | None:
+        try:
+            own = remarks.epoch(self._said)
+            own = own and (own if scale_of(own) else f"{own} {self._scale('')}")
+            return own if own and np.isfinite(self._ephemeris.seconds(own)) else None
+        except InputError as error:
+            if self._source.stated_epoch:
+                return None
+            raise InputError(f"the epoch in its remarks: {error} Or give the key `epoch`.") from error
 
     def _numeric(self, name: str) -> pd.Series:
         column = self._cells[[name]]
@@ -81,7 +92,7 @@ class Times:
         with blaming(name):
             if count := next((word for word in phrase if word in _COUNTS), None):
                 found = self._counted(name, count, self._scale(stated or _COUNTS[count][1]))
-            elif words[:1] == ["et"] or words[:2] == ["ephemeris", "time"]:
+            elif "et" in (*words[:1], *words[-1:]) or words[:2] == ["ephemeris", "time"]:
                 return numbers(self._numeric(name))
             elif {"unix", "posix"} & set(words):
                 found = self._calendar(pd.to_datetime(numbers(self._numeric(name)), unit="s").astype(str), "UTC")
@@ -154,6 +165,9 @@ class Times:
 
 
 def _year_first(texts: pd.Series, day_first: bool | None) -> pd.Series:
+    """A year of two digits is taken only where it is surely the last of the three."""
+    short = r"^(\d\d?[-/.]\d\d?[-/.])(\d\d)\b" if day_first is not None else r"^(\d\d?-[A-Za-z]{3}-)(\d\d)\b"
+    texts = texts.str.replace(short, r"\g<1>20\2", regex=True)
     if (parts := texts.str.extract(_DAY_AND_MONTH).dropna().astype(int)).empty:
         return texts
     shown = {order for order, column in ((True, 0), (False, 1)) if parts[column].max() > 12}
