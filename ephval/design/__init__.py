@@ -12,7 +12,10 @@ from ephval.design.model import Model
 from ephval.design.osculating import to_mean, to_osculating
 from ephval.design.periodic import PeriodicOrbit, correct
 from ephval.design.petals import Petal, petal, petal_family
+from ephval.design.progrades import prograde
 from ephval.design.repeat import repeat_track
+from ephval.design.resonances import resonant
+from ephval.design.spatial import axial, butterfly, vertical
 from ephval.design.three_body import halo, lyapunov, retrograde
 from ephval.gravity.builtin import builtin_field
 from ephval.gravity.field import GravityField
@@ -32,7 +35,9 @@ __all__ = [
     "PeriodicOrbit",
     "Petal",
     "Rates",
+    "axial",
     "builtin_field",
+    "butterfly",
     "circularizing",
     "circulating_track",
     "circulating_tracks",
@@ -48,12 +53,15 @@ __all__ = [
     "manifold_directions",
     "petal",
     "petal_family",
+    "prograde",
     "rank_petals",
     "read_field",
     "repeat_track",
+    "resonant",
     "retrograde",
     "tide_per_revolution_km2_s2",
     "to_mean",
     "to_osculating",
     "unaveraged_figure_eight",
+    "vertical",
 ]  # fmt: skip

@@ -41,10 +41,10 @@ def stepped(member: P, change: Array) -> P:
     return corrector.solve(predicted, corrector.in_plane(change / predicted.scales**2, predicted.unknowns))[0]
 
 
-def crossings(members: list[P], measure: Measure[P], value: float = 0.0) -> list[P]:
+def crossings(members: list[P], measure: Measure[P], value: float = 0.0, within: float = 1e-10) -> list[P]:
     """The members at which a measure passes a value, in the family's order."""
     excess = np.vectorize(lambda place: measure(_member_at(members, place)) - value, [float])
-    return [_member_at(members, place) for place in roots(excess, np.arange(len(members), dtype=float), 1e-10)]
+    return [_member_at(members, place) for place in roots(excess, np.arange(len(members), dtype=float), within)]
 
 
 def with_turning_points(members: list[P], measure: Measure[P]) -> list[P]:
@@ -54,11 +54,13 @@ def with_turning_points(members: list[P], measure: Measure[P]) -> list[P]:
         return sign * measure(_member_at(members, place))
 
     rises = np.sign(np.diff([measure(member) for member in members]))
-    turns = [
-        scipy.optimize.minimize_scalar(signed, bounds=(k - 1, k + 1), args=(rises[k],), options={"xatol": 1e-4}).x
-        for k in 1 + np.flatnonzero(rises[:-1] * rises[1:] < 0)
-    ]
-    return [_member_at(members, place) for place in sorted([*range(len(members)), *turns])]
+    turns = {}
+    for k in 1 + np.flatnonzero(rises[:-1] * rises[1:] < 0):
+        with suppress(ConvergenceError):  # another family crosses there
+            keys = {"bounds": (k - 1, k + 1), "args": (rises[k],), "options": {"xatol": 1e-4}}
+            place = scipy.optimize.minimize_scalar(signed, **keys).x
+            turns[place] = _member_at(members, place)
+    return [member for _, member in sorted((dict(enumerate(members)) | turns).items())]
 
 
 def _member_at(members: list[P], place: float) -> P:

@@ -80,6 +80,8 @@ def solve(
         history.append(float(np.abs(residuals).max()))
         # Through a close flyby, merely rounding the unknowns can exceed the problem's tolerance.
         tolerance = np.clip(np.finfo(float).eps * np.abs(jacobian).max(), guess.tolerance, 100 * guess.tolerance)
+        if not np.abs(jacobian).max() < 1e100:
+            break
         if history[-1] < _EXACT or sum(residual < tolerance for residual in history) == 2:
             return iterate, history
         # Over hundreds of revolutions, the integration's own rounding can lie just above the tolerance.
@@ -103,6 +105,11 @@ def tangent(solution: P, *constraints: Constraint[P]) -> Array:
     """The least change of the unknowns that raises the last constraint's residual, and leaves all the others."""
     residuals, jacobian = _linearised(solution, constraints, solution.scales)
     return solution.scales * _damped_step(-np.eye(len(residuals))[-1], jacobian, 1e-6)
+
+
+def null_direction(problem: P, *constraints: Constraint[P]) -> Array:
+    """The change of the unknowns that changes the residuals least: along the family."""
+    return problem.scales * np.linalg.svd(_linearised(problem, constraints, problem.scales)[1])[2][-1]
 
 
 def _linearised(problem: P, constraints: Sequence[Constraint[P]], scales: Array) -> tuple[Array, Array]:

@@ -15,9 +15,11 @@ from ephval.design.model import Model
 from ephval.design.periodic import PeriodicOrbit, closed
 from ephval.design.symmetric import HalfOrbit
 from ephval.errors import ConvergenceError, InputError
-from ephval.units import DAY_S
+from ephval.units import DAY_S, Array
 
 Member = HalfOrbit | Mirrored
+
+_GRAZING = 1e-3  # of the radius
 
 _MEASURES: dict[str, Measure[Any]] = {
     "period_days": lambda member: member.period / DAY_S,
@@ -53,10 +55,11 @@ class Family:
     model: Model
     name: str
     chains: list[list[Any]]  # each a continuous run of members, in the symmetric part of the model
+    starts_at_either_end: bool = False
 
     def member(self, key: str, value: float, number: int | None) -> PeriodicOrbit:
         measure, found = _MEASURES[key], list[Member]()
-        chains = [continuation.with_turning_points(chain, measure) for chain in self.chains]
+        chains = [continuation.with_turning_points(chain, measure) for chain in self.chains if len(chain) > 1]
         for one in (one for chain in chains for one in continuation.crossings(chain, measure, value)):
             if altitude_of(one) > 0 and not any(_are_one(one, other) for other in found):
                 found.append(one)
@@ -76,7 +79,8 @@ class Family:
     def closed(self, member: Member, key: str = "", value: float = math.nan) -> PeriodicOrbit:
         """In the whole model."""
         period = value * DAY_S if key == "period_days" else member.period
-        loop = shooting.loop_through(self.model, member.far, period, shooting.segments_for(1))
+        start = max(member.far, member.near, key=self._room) if self.starts_at_either_end else member.far
+        loop = shooting.loop_through(self.model, start, period, shooting.segments_for(1))
         hold = corrector.fixed_unknown(loop, 0 if key in ("radius_km", "amplitude_km") else -1)
         try:
             return closed(loop, shooting.fixed_jacobi(value) if key == "jacobi" else hold)[0]
@@ -84,11 +88,18 @@ class Family:
             reason = f"the {self.name} orbit does not close in this model. Try it without a field."
             raise ConvergenceError(reason, error.residuals) from error
 
+    def _room(self, state: Array) -> float:
+        """A start close to either body spoils the monodromy matrix."""
+        return min(abs(state[0]), abs(state[0] + self.model.distance_km))
+
     def above_the_surface(self) -> Iterator[list[Member]]:
+        low = _GRAZING * self.model.radius_km
         for chain in self.chains:
-            clear = np.array([altitude_of(member) > 0 for member in chain])
-            edges = np.flatnonzero(np.diff(clear, prepend=False, append=False))
-            yield from (chain[first:last] for first, last in edges.reshape(-1, 2))
+            edges = np.flatnonzero(np.diff([altitude_of(one) > low for one in chain], prepend=False, append=False))
+            for first, last in edges.reshape(-1, 2):
+                ends = (chain[max(first - 1, 0) : first + 1], chain[last - 1 : last + 1])
+                before, after = (continuation.crossings(pair, altitude_of, low) for pair in ends)
+                yield [*before, *chain[first:last], *after]
 
 
 def _are_one(one: Member, other: Member) -> bool:

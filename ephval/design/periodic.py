@@ -72,6 +72,14 @@ class PeriodicOrbit:
         return larger, product / larger if root.real else larger
 
     @property
+    def stability_index(self) -> float:
+        """JPL's: the mean of the largest multiplier's size and its inverse. It is 1 for a stable orbit."""
+        size = max(
+            abs(index / 2 + sign * cmath.sqrt(index**2 / 4 - 1)) for index in self.stability_indices for sign in (1, -1)
+        )
+        return (size + 1 / size) / 2
+
+    @property
     def unstable_pairs(self) -> int:
         """How many pairs of multipliers lie off the unit circle."""
         return sum(index.imag != 0 or abs(index) > 2 + _NEUTRAL for index in self.stability_indices)
@@ -130,6 +138,7 @@ class PeriodicOrbit:
             "jacobi": self.jacobi,
             "stability_indices": [index.real for index in indices],
             "stability_indices_imaginary": [float(index.imag) for index in indices],
+            "stability_index": self.stability_index,
             "stable": self.stable,
             "closure_km": self.closure_km,
             "min_altitude_km": self.altitudes_km[0],

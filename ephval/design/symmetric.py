@@ -37,6 +37,10 @@ class HalfOrbit(Problem):
         return float(self.unknowns[PERIOD])
 
     @property
+    def least_distance(self) -> float:
+        return min(float(self.unknowns[ROOT] ** 2), math.hypot(*self.far[:3]))
+
+    @property
     def far(self) -> Array:
         return np.array([self.unknowns[X], 0, self.unknowns[Z], 0, self.unknowns[SPEED], 0])
 
