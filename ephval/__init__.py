@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ephval.scenario import Scenario, load
     from ephval.setup.resolver import resolve_design
     from ephval.setup.simple_model import simple_model
+    from ephval.studies.family import family
     from ephval.studies.refinement.refining import Refinement, refine
     from ephval.studies.running import run
     from ephval.studies.searching.findings import Search
@@ -38,6 +39,7 @@ __all__ = [
     "design",
     "explain",
     "export",
+    "family",
     "load",
     "plots",
     "refine",
@@ -59,6 +61,7 @@ _HOMES = {
     "Scenario": "scenario",
     "explain": "studies.sensitivity.explanation",
     "export": "report.export",
+    "family": "studies.family",
     "Refinement": "studies.refinement.refining",
     "refine": "studies.refinement.refining",
     "load": "scenario",

@@ -13,6 +13,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for _command in (
     starting.init,
     designing.design,
+    designing.family,
     running.run,
     explaining.explain,
     refining.refine,

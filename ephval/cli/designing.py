@@ -34,3 +34,29 @@ def design(
 
             written = [f"Wrote {path}" for path in write_design_plots(loaded, orbit, plots)]
             err.print(*written or ["No picture fits this design."], sep="\n", style="dim")
+
+
+def family(
+    scenario: Scenario,
+    out: Annotated[
+        Path | None, typer.Option(help="The folder for its table and pictures. Default: results/NAME.family.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the rows as JSON, with every digit.")] = False,
+    offline: Offline = False,
+    debug: Debug = False,
+) -> None:
+    """Follow the family of a periodic design both ways, and find its bifurcations."""
+    with command(debug) as status:
+        folder = out or Path("results", f"{scenario.stem}.family")
+        status.will_write(*sorted(folder.glob("family.*")) if out or not as_json else ())
+        loaded = ephval.load(scenario)
+        with progress_bar() as progress:
+            table = ephval.family(loaded, offline=offline, progress=progress)
+        if as_json:
+            typer.echo(json.dumps(table.drop(columns="orbit").to_dict("records"), indent=2))
+        else:
+            views.show_family(table)
+        if out or not as_json:
+            from ephval.report.families import write_family
+
+            err.print(*(f"Wrote {path}" for path in write_family(table, folder)), sep="\n", style="dim")

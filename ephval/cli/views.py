@@ -10,6 +10,8 @@ from ephval.cli.console import out
 from ephval.errors import listing
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from ephval.results.result import Result
     from ephval.studies.baseline import Comparison
 
@@ -86,6 +88,17 @@ def show_comparison(name: str, comparison: "Comparison") -> None:
             out.print(f"  {prefix}  {line}")
         if len(lines) > _MOST_LINES:
             out.print(f"  {prefix}  and {len(lines) - _MOST_LINES} more")
+
+
+def show_family(table: "pd.DataFrame") -> None:
+    """The ends of each part, and the bifurcations."""
+    columns = ["period_days", "jacobi", "periapsis_altitude_km", "stability_index"]
+    shown, parts = plain_table([f"{len(table)} members"], columns), table["part"]
+    for index, row in table.iterrows():
+        ends = "first" if parts.get(index - 1) != row["part"] else "last" * (parts.get(index + 1) != row["part"])
+        if title := row["bifurcation"] or ends:
+            shown.add_row(title, *(f"{row[name]:.8g}" for name in columns))
+    out.print(shown)
 
 
 def show_facts(facts: dict[str, Any], indent: str = "") -> None:

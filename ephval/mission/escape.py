@@ -198,7 +198,12 @@ class Watch(NamedTuple):
         if not self.near.cycle:
             for earlier, exit_ in zip([0, *exits], exits, strict=False):
                 recent = times[left] - times[exit_] <= _PROBATION * self._patience
-                if recent and distances[earlier : exit_ + 1].min() < self.radius / HILL_RADII:
+                # A design that swings out so far has not left by doing so.
+                if (
+                    recent
+                    and self.near.reach <= self.radius
+                    and distances[earlier : exit_ + 1].min() < self.radius / HILL_RADII
+                ):
                     return int(exit_), self.radius
         else:
             return left, math.inf

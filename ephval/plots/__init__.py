@@ -1,6 +1,7 @@
 """Pictures of results and designs. Each draws on the matplotlib axes given, or on new ones, and returns them."""
 
 from ephval.plots.designs import bifurcation_lines, family_stability, manifold_lifetimes, petal_rotation, phase_portrait
+from ephval.plots.families import family_curve, family_orbits
 from ephval.plots.ground import horizon, lowest_pass
 from ephval.plots.missions import mission
 from ephval.plots.orbits import against_time, eccentricity_path, ground_track, orbit
@@ -10,6 +11,7 @@ from ephval.plots.sweeps import against_epoch, grid_map, histogram
 
 __all__ = [
     "against_epoch", "against_time", "availability_map", "bifurcation_lines", "coverage_map", "eccentricity_path",
-    "explanation", "family_stability", "grid_map", "ground_track", "histogram", "horizon", "lowest_pass",
-    "manifold_lifetimes", "margins", "mission", "orbit", "petal_rotation", "phase_portrait", "timeline", "trade",
+    "explanation", "family_curve", "family_orbits", "family_stability", "grid_map", "ground_track", "histogram",
+    "horizon", "lowest_pass", "manifold_lifetimes", "margins", "mission", "orbit", "petal_rotation", "phase_portrait",
+    "timeline", "trade",
 ]  # fmt: skip

@@ -19,7 +19,7 @@ from ephval.checks.visibility import Visibility
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.terrain import Terrain
 from ephval.errors import EphvalError
-from ephval.plots import designs, ground, missions, orbits, requirements, studies, sweeps
+from ephval.plots import designs, families, ground, missions, orbits, requirements, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
 from ephval.quantities import QUANTITIES
@@ -209,3 +209,17 @@ def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
             }
         )
         yield _sheet("manifold_lifetimes", "", lambda ax: designs.manifold_lifetimes(starts, ax))
+
+
+def of_family(table: pd.DataFrame) -> Figure:
+    figure = Figure((2.2 * COLUMN_INCHES, 9), layout="constrained")
+    (stability, period), planes = figure.subplots(2, 2)
+    families.family_curve(table, "stability_index", stability)
+    families.family_curve(table, "period_days", period)
+    is_flat = not table[["z_km", "vz_km_s"]].abs().gt(1e-6).any(axis=None)
+    families.family_orbits(table, "xy", planes[0])
+    if is_flat:
+        families.family_curve(table, "periapsis_altitude_km", planes[1])
+    else:
+        families.family_orbits(table, "xz", planes[1])
+    return figure

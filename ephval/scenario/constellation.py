@@ -11,7 +11,9 @@ from ephval.scenario.manoeuvres import ManoeuvreTable
 from ephval.scenario.uncertainty import StationKeeping
 
 _MOST_MEMBERS = 1000
-ON_ONE_ORBIT = ("halo", "lyapunov", "retrograde", "periodic")  # whose members follow one another round it
+# Their members follow one another round the orbit.
+ON_ONE_ORBIT = ("halo", "lyapunov", "retrograde", "vertical", "axial", "butterfly", "prograde", "resonant")
+ON_ONE_ORBIT += ("catalogue", "periodic")  # type: ignore[assignment]
 
 
 class Slot(NamedTuple):

@@ -29,6 +29,9 @@ Inclination = Annotated[Number, Field(ge=0, le=180)]
 Order = Annotated[int, Strict(), Field(ge=2, le=6)]
 
 
+_RATIO = re.compile(r" *[1-9]\d{0,5} *: *[1-9]\d{0,5} *")
+
+
 def _named_field(gravity: Any) -> Any:
     if not isinstance(gravity, str):
         return gravity
@@ -218,21 +221,32 @@ class RepeatTrackDesign(FoundDesign):
 class ThreeBodyDesign(FoundDesign):
     rotating: Switch = True
     placement: Placement = "patched"
-    period_days: Positive | None = None
+    jacobi: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        self.require_one(*self.sizes)
+        return self
+
+    @property
+    def sizes(self) -> list[str]:
+        """The keys that could pick it out of its family."""
+        keys = ("period_days", "periapsis_altitude_km", "amplitude_km", "radius_km", "resonance", "jacobi")
+        return [key for key in keys if key in type(self).model_fields and (key, self.kind) != ("resonance", "resonant")]
 
 
 class HaloDesign(ThreeBodyDesign):
     kind: Literal["halo"]
     point: Point
     branch: Literal["north", "south"]
+    period_days: Positive | None = None
     periapsis_altitude_km: Positive | None = None
     resonance: str | None = None
     member: Count | None = None
 
     @model_validator(mode="after")
-    def _has_one_size(self) -> Self:
-        self.require_one("period_days", "periapsis_altitude_km", "resonance")
-        if self.resonance is not None and not re.fullmatch(r" *[1-9]\d{0,5} *: *[1-9]\d{0,5} *", self.resonance):
+    def _has_a_ratio(self) -> Self:
+        if self.resonance is not None and not _RATIO.fullmatch(self.resonance):
             raise InputError('resonance is revolutions to synodic months. Write it as "9:2".')
         return self
 
@@ -240,22 +254,72 @@ class HaloDesign(ThreeBodyDesign):
 class LyapunovDesign(ThreeBodyDesign):
     kind: Literal["lyapunov"]
     point: Point
+    period_days: Positive | None = None
     amplitude_km: Positive | None = None
     member: Count | None = None
-
-    @model_validator(mode="after")
-    def _has_one_size(self) -> Self:
-        self.require_one("period_days", "amplitude_km")
-        return self
 
 
 class RetrogradeDesign(ThreeBodyDesign):
     kind: Literal["retrograde"]
+    period_days: Positive | None = None
     radius_km: Positive | None = None
 
+
+class VerticalDesign(ThreeBodyDesign):
+    kind: Literal["vertical"]
+    point: Point
+    period_days: Positive | None = None
+    member: Count | None = None
+
+
+class AxialDesign(VerticalDesign):
+    kind: Literal["axial"]  # type: ignore[assignment]
+
+
+class ButterflyDesign(ThreeBodyDesign):
+    kind: Literal["butterfly"]
+    branch: Literal["north", "south"]
+    period_days: Positive | None = None
+    periapsis_altitude_km: Positive | None = None
+    member: Count | None = None
+
+
+class ProgradeDesign(ThreeBodyDesign):
+    kind: Literal["prograde"]
+    branch: Literal["distant", "east", "west"]
+    period_days: Positive | None = None
+    member: Count | None = None
+
+
+class ResonantDesign(ThreeBodyDesign):
+    kind: Literal["resonant"]
+    resonance: str
+    periapsis_altitude_km: Positive | None = None
+    member: Count | None = None
+
+    leaves_the_moon = True
+
     @model_validator(mode="after")
-    def _has_one_size(self) -> Self:
-        self.require_one("radius_km", "period_days")
+    def _has_a_ratio(self) -> Self:
+        if not _RATIO.fullmatch(self.resonance):
+            raise InputError('resonance is revolutions about the planet, to the moon\'s. Write it as "3:1".')
+        return self
+
+
+class CatalogueDesign(FoundDesign):
+    """A row of JPL's catalogue of periodic orbits: barycentric, rotating, and in canonical units."""
+
+    kind: Literal["catalogue"]
+    rotating: Switch = True
+    placement: Placement = "patched"
+    state: Annotated[tuple[Number, ...], Field(min_length=6, max_length=6)]
+    period: Positive
+    mass_ratio: Annotated[Positive, Field(le=0.5)]
+
+    @model_validator(mode="after")
+    def _is_of_the_crtbp(self) -> Self:
+        if self.model.kind == "hill" or self.model.planet_gm_km3_s2:
+            raise InputError("a row is of the CRTBP with its own mass_ratio. Remove the model's kind and planet's GM.")
         return self
 
 
@@ -265,7 +329,11 @@ class ManifoldTourDesign(FoundDesign):
         Annotated[PeriodicDesign, Tag("periodic")]
         | Annotated[RepeatTrackDesign, Tag("repeat_track")]
         | Annotated[HaloDesign, Tag("halo")]
-        | Annotated[LyapunovDesign, Tag("lyapunov")],
+        | Annotated[LyapunovDesign, Tag("lyapunov")]
+        | Annotated[VerticalDesign, Tag("vertical")]
+        | Annotated[AxialDesign, Tag("axial")]
+        | Annotated[ButterflyDesign, Tag("butterfly")]
+        | Annotated[ProgradeDesign, Tag("prograde")],
         Discriminator(kind_of),
     ]
     points: Annotated[Count, Field(le=100_000)]

@@ -159,7 +159,11 @@ def _require_functions(sweep: Sweep) -> None:
 
 def resolve_design(scenario: Scenario, *, offline: bool = False, progress: Progress = silent) -> DesignedOrbit:
     """Work out a scenario's design alone. A grid and the factor k, which belong to the runs, are left out."""
-    design, resolver = scenario.design, Resolver(offline, progress)
+    return _design(scenario, Resolver(offline, progress))
+
+
+def _design(scenario: Scenario, resolver: Resolver) -> DesignedOrbit:
+    design = scenario.design
     followed = not isinstance(design, ModelledDesign)
     if len(names := list(scenario.named_members)) > 1:
         warn("This is the design of %s, the first member.", names[0])

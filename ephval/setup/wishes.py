@@ -59,8 +59,8 @@ class Wish:
 def wished_key(design: DesignTable, orbit: DesignedOrbit) -> str | None:
     if orbit.beta_deg is not None:
         return "beta_deg"
-    sizes = ("periapsis_altitude_km", "period_days", "resonance") if isinstance(design, ThreeBodyDesign) else ()
-    return next((key for key in sizes if getattr(design, key, None)), None)
+    given = design.given(*design.sizes) if isinstance(design, ThreeBodyDesign) else []
+    return next((key for key in given if key in ("periapsis_altitude_km", "period_days", "resonance")), None)
 
 
 def wish_of(design: DesignTable, orbit: DesignedOrbit, orbit_of: Callable[[DesignTable], DesignedOrbit]) -> Wish | None:

@@ -43,6 +43,10 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
     ):
         yield "since 0.3.0 each grid point draws the unknown part of its own field"
     point = sweep.example
+    if scenario.design.kind == "periodic" and not scenario.design.model.kind and point.orbit.model.kind == "crtbp":  # type: ignore[attr-defined,union-attr]
+        yield "since 0.3.0 a guess that closes only in the CRTBP is taken there"
+    if sweep.trajectory_hashes:
+        yield "since 0.3.0 more of what a table says of its centre, axes, units and epoch is heeded"
     if scenario.station_keeping and point.setting.model.atmosphere:
         yield "since 0.3.0 station-keeping pays for drag"
     if scenario.station_keeping and any(is_shortened(phase.keeping) for phases in point.phases for phase in phases):

@@ -183,6 +183,10 @@ def design(body, keys, **rows):
     return "design", {"body": body, "design": keys}, inherited | rows
 
 
+def by_jacobi(first, then):
+    return Row(then, {"design.period_days": None, "design.jacobi": first})
+
+
 def check(keys, given, **rows):
     """A kind of check, in a scenario with `given`. A row may be a tuple: a value that passes, and one that fails."""
     limit = next(key for key in keys if key[:4] in ("min_", "max_"))
@@ -262,6 +266,7 @@ FROZEN = {"kind": "frozen", "semi_major_axis_km": 7000.0, "inclination_deg": 45.
 TOUR = {"kind": "manifold_tour", "orbit": TRACK, "points": 1, "start_altitude_km": 300.0}
 FOLLOWED = {"design": {"kind": "trajectory", "file": "one.bsp"}}
 LEGS = {"design": {"kind": "trajectory", "file": "legs.bsp", "restart": True}}
+LOW_PROGRADE = [1.0177147659723877, 0.0, 0.0, 0.0, 0.011871043717578971, 0.0]  # a row of JPL's
 THREE_BODY = {"placement": "direct", "rotating": True}
 SEARCH = {"maximize": "min_altitude_km", "vary": {"inclination_deg": [10, 80]}, "budget": 8}
 BURN = {"at": "periapsis", "axes": "vnb", "delta_v_m_s": [1.0, 0.0, 0.0]}
@@ -684,6 +689,7 @@ TABLES = {
         period_days=Row(1.5),
         periapsis_altitude_km=Row(300.0, {"design.period_days": None, "design.periapsis_altitude_km": 200.0}),
         resonance=Row("9:4", {"design.period_days": None, "design.resonance": "7:3"}),
+        jacobi=by_jacobi(3.002, 3.0025),
         member=refused(2, "1 L2 halo orbit"),
         placement=Row("patched"),
     ),
@@ -693,6 +699,7 @@ TABLES = {
         point=Row("L1"),
         period_days=Row(1.9),
         amplitude_km=Row(1000.0, {"design.period_days": None, "design.amplitude_km": 2000.0}),
+        jacobi=by_jacobi(3.003, 3.0031),
         member=refused(2, "1 L2 Lyapunov orbit"),
         placement=Row("patched"),
     ),
@@ -701,6 +708,61 @@ TABLES = {
         THREE_BODY | {"kind": "retrograde", "radius_km": 5000.0},
         radius_km=Row(6000.0),
         period_days=Row(0.6, {"design.radius_km": None, "design.period_days": 0.5}),
+        jacobi=Row(3.002, {"design.radius_km": None, "design.jacobi": 3.0024}),
+        placement=Row("patched"),
+    ),
+    "VerticalDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "vertical", "point": "L2", "period_days": 2.0},
+        point=Row("L1"),
+        period_days=Row(1.9),
+        jacobi=by_jacobi(3.002, 3.0021),
+        member=refused(2, "1 L2 vertical orbit"),
+        placement=Row("patched"),
+    ),
+    "AxialDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "axial", "point": "L2", "period_days": 2.4},
+        point=refused("L1", "no L1 axial orbit"),
+        period_days=Row(2.41),
+        jacobi=by_jacobi(3.0004, 3.00042),
+        member=refused(2, "1 L2 axial orbit"),
+        placement=Row("patched"),
+    ),
+    "ButterflyDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "butterfly", "branch": "north", "period_days": 2.5, "member": 1},
+        branch=Row("south"),
+        period_days=Row(2.4),
+        periapsis_altitude_km=Row(3000.0, {"design.period_days": None, "design.periapsis_altitude_km": 2000.0}),
+        jacobi=by_jacobi(3.00197, 3.00198),
+        member=refused(2, "1 butterfly orbit"),
+        placement=Row("patched"),
+    ),
+    "ProgradeDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "prograde", "branch": "distant", "period_days": 1.2},
+        branch=Row("east"),
+        period_days=Row(1.3),
+        jacobi=by_jacobi(3.003, 3.0031),
+        member=refused(2, "1 distant prograde orbit"),
+        placement=Row("patched"),
+    ),
+    "ResonantDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "resonant", "resonance": "1:2", "periapsis_altitude_km": 5e4, "member": 1},
+        resonance=refused("2:4", "lowest terms"),
+        periapsis_altitude_km=Row(6e4),
+        jacobi=Row(2.9, {"design.periapsis_altitude_km": None, "design.jacobi": 2.8}),
+        member=Row(2),
+        placement=Row("patched"),
+    ),
+    "CatalogueDesign": design(
+        "Europa",
+        THREE_BODY | {"kind": "catalogue", "state": LOW_PROGRADE, "period": 2.65133440, "mass_ratio": 2.528017529e-5},
+        state=Row([*LOW_PROGRADE[:4], 0.011871, 0.0]),
+        period=refused(2651.0, "canonical units"),
+        mass_ratio=Row(2.52801e-5),
         placement=Row("patched"),
     ),
     "LifetimeTable": check(

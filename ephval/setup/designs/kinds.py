@@ -10,6 +10,7 @@ from ephval.setup.designs import circularizing, figure_eight, frozen, given, man
 from ephval.setup.designs.base import Brief
 
 KINDS: dict[str, Callable[[Any, Brief], DesignedOrbit]] = {
+    **dict.fromkeys(["vertical", "axial", "butterfly", "prograde", "resonant", "catalogue"], periodic.periodic),
     "circularizing": circularizing.circularizing,
     "elements": given.elements,
     "figure_eight": figure_eight.figure_eight,

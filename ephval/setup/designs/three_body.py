@@ -1,7 +1,11 @@
-"""Halo, Lyapunov and retrograde orbits."""
+"""The periodic orbits that have a family's name."""
 
-from ephval import design as library
+import math
+from collections.abc import Callable
+
+from ephval.design import progrades, resonances, spatial, three_body
 from ephval.design.model import Model
+from ephval.design.named_family import Family
 from ephval.design.periodic import PeriodicOrbit
 from ephval.errors import InputError
 from ephval.scenario import designs as tables
@@ -11,18 +15,38 @@ _TINY = 1e-7  # a mass ratio below which Hill's problem errs by under 0.5 %, far
 
 
 def closed(design: tables.ThreeBodyDesign, brief: Brief) -> PeriodicOrbit:
-    model = brief.model("crtbp", False)
-    if model.mass_ratio < _TINY:
-        model = brief.model("hill", True)
-    if isinstance(design, tables.RetrogradeDesign):
-        return library.retrograde(model, design.radius_km, period_days=design.period_days)
-    if isinstance(design, tables.LyapunovDesign):
-        sizes = {"period_days": design.period_days, "amplitude_km": design.amplitude_km}
-        return library.lyapunov(model, design.point, member=design.member, **sizes)
-    assert isinstance(design, tables.HaloDesign)
-    period = _resonant_days(design.resonance, model, brief.year_days) if design.resonance else design.period_days
-    sizes = {"period_days": period, "periapsis_altitude_km": design.periapsis_altitude_km}
-    return library.halo(model, design.point, design.branch, member=design.member, **sizes)
+    model, (key,) = model_for(design, brief.model), design.given(*design.sizes)
+    if key == "resonance":
+        key, value = "period_days", _resonant_days(getattr(design, key), model, brief.year_days)
+    else:
+        value = getattr(design, key)
+    own = three_body.retrogrades(model, key, value) if design.kind == "retrograde" else family_of(design, model)
+    return own.member(key, value, getattr(design, "member", None))
+
+
+def model_for(design: tables.ThreeBodyDesign, model_of: Callable[[str, bool], Model]) -> Model:
+    crtbp = model_of("crtbp", False)
+    return model_of("hill", True) if crtbp.mass_ratio < _TINY and not design.leaves_the_moon else crtbp
+
+
+def family_of(design: tables.ThreeBodyDesign, model: Model) -> Family:
+    whole = design.jacobi is not None
+    match design:
+        case tables.HaloDesign():
+            return three_body.halos(model, design.point, design.branch, whole)
+        case tables.LyapunovDesign():
+            return three_body.lyapunovs(model, design.point, whole)
+        case tables.AxialDesign():
+            return spatial.axials(model, design.point)
+        case tables.VerticalDesign():
+            return spatial.verticals(model, design.point)
+        case tables.ButterflyDesign():
+            return spatial.butterflies(model, design.branch)
+        case tables.ProgradeDesign():
+            return progrades.progrades(model, design.branch)
+        case tables.ResonantDesign():
+            return resonances.resonants(model, *map(int, design.resonance.split(":")))
+    return three_body.retrogrades(model, "jacobi" if whole else "radius_km", math.inf)
 
 
 def _resonant_days(resonance: str, model: Model, year_days: float | None) -> float:
