@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import ephval
-from ephval.cli import designing, explaining, kernels, refining, regressing, running, searching, starting
+from ephval.cli import designing, explaining, kernels, refining, regressing, running, searching, starting, viewing
 from ephval.cli.console import out, show_notices
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -19,6 +19,7 @@ for _command in (
     searching.search,
     regressing.regress,
     running.export,
+    viewing.view,
     starting.schema,
 ):
     app.command()(_command)

@@ -30,6 +30,7 @@ def run(
     folder: Annotated[Path | None, typer.Option("--out", help="Default: results/SCENARIO.")] = None,
     workers: Workers = None,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.html.")] = False,
+    view: Annotated[bool, typer.Option("--view", help="Also write view.html, and link the report to it.")] = False,
     tables: Annotated[Format, typer.Option(help="The format of the result tables.")] = Format.csv,
     resume: Annotated[bool, typer.Option("--resume", help="Finish an interrupted sweep in the same folder.")] = False,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 on a doubt that is not accepted.")] = False,
@@ -73,7 +74,7 @@ def run(
                         progress=progress,
                     )
                 try:
-                    ephval.write(result, target, report=not no_report, strict=strict, tables=tables.value)
+                    ephval.write(result, target, report=not no_report, strict=strict, tables=tables.value, view=view)
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)

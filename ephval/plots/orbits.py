@@ -1,6 +1,6 @@
 """Pictures of single runs, with the design drawn under them. `runs` defaults to the worst and a typical one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,12 @@ from matplotlib.patches import Circle
 
 from ephval.errors import InputError, listing
 from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared, require_column
-from ephval.plots.tracks import Track, leaves_the_moon, shown, tracks
+from ephval.plots.tracks import Track, shown, tracks
 from ephval.results.result import Result
 from ephval.units import Array
 
-_REVOLUTIONS_DRAWN = 60  # more would fill the picture
+_REVOLUTIONS_DRAWN = 3  # at a time; more would fill the picture
+_STYLES = {"start": "-", "middle": "--", "end": ":"}
 _PLANES = ["xy", "xz", "yz", "yx", "zx", "zy"]
 _DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "max_inclination_drift_deg"}
 
@@ -56,16 +57,11 @@ def against_time(
 
 
 def ground_track(result: Result, ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
-    """The first revolutions of the design and of the last run given, and all that run's close approaches."""
+    """The start, middle and end of the design and of the last run given, and all that run's close approaches."""
     ax = prepared(ax, "east longitude (deg)", "latitude (deg)")
     found = tracks(result, runs)
-    for track in [track for track in found if track.run is None] + found[-1:]:
-        table = _first_revolutions(track.table)
-        _draw(
-            ax,
-            track._replace(width=min(track.width, 1.5)),
-            *_cut_at_map_edge(table["longitude_deg"].to_numpy(), table["latitude_deg"].to_numpy()),
-        )
+    drawn = [track._replace(width=1.5) for track in found if track.run is None] + found[-1:]
+    _draw_excerpts(ax, drawn, lambda table: _cut_at_map_edge(*table[["longitude_deg", "latitude_deg"]].to_numpy().T))
     if found and len(passes := _periapses(result, found[-1]).sort_values("altitude_km", ascending=False)):
         dots = ax.scatter(
             passes["longitude_deg"], passes["latitude_deg"], 16, passes["altitude_km"], cmap="viridis", zorder=3
@@ -77,13 +73,11 @@ def ground_track(result: Result, ax: Axes | None = None, runs: Sequence[int] | N
 
 
 def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
-    """The first revolutions in the body's own axes, projected on a plane such as "xz"."""
+    """A few revolutions at the start, the middle and the end, in the body's own axes, on a plane such as "xz"."""
     if plane not in _PLANES:
         raise InputError(f"there is no plane {plane!r}. Name two axes: {listing(_PLANES)}.")
     ax = prepared(ax, *(f"body-fixed {axis} (1000 km)" for axis in plane))
-    for track in tracks(result, runs):
-        table = track.table if leaves_the_moon(result) else _first_revolutions(track.table)
-        _draw(ax, track, *(table[f"body_{axis}_km"] / 1000 for axis in plane))
+    _draw_excerpts(ax, tracks(result, runs), lambda table: (table[f"body_{axis}_km"] / 1000 for axis in plane))
     radius = result._sweep.example.environment.central.surface.radius / 1000
     ax.add_patch(Circle((0, 0), radius, facecolor="#55555533", edgecolor=LIMIT, zorder=4))
     ax.set_aspect("equal", adjustable="datalim")
@@ -91,8 +85,9 @@ def orbit(result: Result, plane: str = "xy", ax: Axes | None = None, runs: Seque
     return ax
 
 
-def _draw(ax: Axes, track: Track, x: Array, y: Array) -> None:
-    ax.plot(x, y, color=track.colour, lw=track.width, alpha=1 if track.colour == DESIGN else 0.8, label=track.label)
+def _draw(ax: Axes, track: Track, x: Array, y: Array, style: str = "-") -> None:
+    alpha = 1 if track.colour == DESIGN else 0.8
+    ax.plot(x, y, color=track.colour, lw=track.width, ls=style, alpha=alpha, label=track.label)
 
 
 def _mark_burns(ax: Axes, result: Result, track: Track) -> None:
@@ -129,9 +124,29 @@ def _limits(result: Result, column: str, found: list[Track]) -> list[float]:
     return ranges + [bound for drift in drifts for bound in (max(reference.min() - drift, 0), reference.max() + drift)]
 
 
-def _first_revolutions(table: pd.DataFrame) -> pd.DataFrame:
-    latitude = np.radians(table["argument_of_periapsis_deg"] + table["true_anomaly_deg"])
-    return table[np.abs(np.unwrap(latitude) - latitude.iloc[0]) < 2 * np.pi * _REVOLUTIONS_DRAWN]
+def _excerpts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """A few revolutions in the body's axes at the start, the middle and the end, or all of a short run."""
+    places = table[["body_x_km", "body_y_km", "body_z_km"]].to_numpy()
+    before, after = places[:-1], places[1:]
+    angles = np.arctan2(np.linalg.norm(np.cross(before, after), axis=1), (before * after).sum(axis=1))
+    made = np.append(0, angles.cumsum()) / (2 * np.pi)
+    if not made[-1] > 4 * _REVOLUTIONS_DRAWN:
+        return {"start": table}
+    firsts = np.linspace(0, made[-1] - _REVOLUTIONS_DRAWN, len(_STYLES))
+    rows = np.searchsorted(made, np.column_stack([firsts, firsts + _REVOLUTIONS_DRAWN]))
+    return {name: table.iloc[first : last + 1] for name, (first, last) in zip(_STYLES, rows, strict=True)}
+
+
+def _draw_excerpts(ax: Axes, found: list[Track], line: Callable[[pd.DataFrame], Iterable[Array]]) -> None:
+    """A track is told by its colour, and the part of it by its dashes. Those of the last track are dated."""
+    parts: dict[str, pd.DataFrame] = {}
+    for track in found:
+        for name, table in (parts := _excerpts(track.table)).items():
+            own = track._replace(width=max(track.width, 1), label=track.label if name == "start" else "")
+            x, y = line(table)
+            _draw(ax, own, x, y, "-" if track.run is None else _STYLES[name])
+    for name, table in parts.items() if len(parts) > 1 else ():
+        ax.plot([], [], color=LIMIT, lw=1, ls=_STYLES[name], label=f"from day {table['time_days'].iloc[0] + 0:.4g}")
 
 
 def _cut_at_map_edge(longitudes: Array, latitudes: Array) -> tuple[Array, Array]:

@@ -78,7 +78,7 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
     if not flyby:
         yield _sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
     if oriented:
-        caption = "The axes turn with the body." if flyby else "The first revolutions."
+        caption = "A few revolutions at the start, the middle and the end, or all of a short run."
         plane = "xy" if flyby or tracks(result)[-1].table["latitude_deg"].abs().max() < 20 else "xz"
         yield _sheet("In the body's frame", caption, lambda ax: orbits.orbit(result, plane, ax), columns=1 + flyby)
     columns = ["altitude_km"] if flyby else ["periapsis_altitude_km", "altitude_km", "eccentricity", "inclination_deg"]
@@ -88,7 +88,7 @@ def _single_runs(result: Result) -> Iterator[Sheet]:
     )
     yield _sheet(title, caption, *panels, columns=2, height=max(3.6, 2.1 * len(panels)))
     if oriented and not flyby:
-        caption = "Lines are the first revolutions. Dots are all the close approaches of the run."
+        caption = "Lines are the start, the middle and the end. Dots are all the close approaches of the run."
         yield _sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
     if isinstance(result._sweep.example.environment.central.surface, Terrain):
         caption = f"In run {tracks(result)[-1].run}, with the ground under it."

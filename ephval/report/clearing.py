@@ -13,13 +13,14 @@ from ephval.errors import JobError
 _LOCK, _SUBFOLDERS = ".ephval.lock", ".ephval.subfolders"
 # The verdicts are the first files to go and the last to come, so they never stand beside another run's tables.
 FILES = (
-    *("summary.json", "junit.xml", "report.html", "index.html"),
+    *("summary.json", "junit.xml", "report.html", "index.html", "view.html"),
     *(
         f"{name}.{kind}"
         for name in ("runs", "members", "checks", "close_approaches", "manoeuvres", "budget", "events")
         for kind in ("csv", "parquet")
     ),
 )
+_COMMON_NAMES = ("index.html", "view.html")  # which a page of the user's own may have
 SEARCH_FILES = ("search.json", "report.html", "candidates.csv")
 
 
@@ -50,7 +51,7 @@ def _remove(lock: Path) -> None:
 def _clear(folder: Path, names: tuple[str, ...]) -> None:
     for name in names:
         for path in (folder / name, *folder.glob(f".{name}.*.part")):
-            if name != "index.html" or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
+            if name not in _COMMON_NAMES or not path.exists() or b'content="ephval"' in path.read_bytes()[:400]:
                 path.unlink(missing_ok=True)
 
 

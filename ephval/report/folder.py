@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ephval import files
-from ephval.notices import collected
+from ephval.errors import InputError
+from ephval.notices import collected, warn
 from ephval.report import junit
 from ephval.report.clearing import claimed
 from ephval.report.tables import require_format, write_table
@@ -20,17 +21,25 @@ _PASSES_AT_A_TIME = 1_000_000
 
 
 def write(
-    result: Result, folder: str | os.PathLike[str], report: bool = True, *, strict: bool = False, tables: str = "csv"
+    result: Result,
+    folder: str | os.PathLike[str],
+    report: bool = True,
+    *,
+    strict: bool = False,
+    tables: str = "csv",
+    view: bool = False,
 ) -> None:
     """Write a result's files into a folder, each one whole or not at all. If `strict`, doubts fail in JUnit.
 
-    `tables` is "csv" or "parquet".
+    `tables` is "csv" or "parquet". With `view`, the worst run is also drawn in view.html, which the report links to.
     """
     require_format(tables)
     with claimed(Path(folder)):
         for name, parts in _tables(result).items():
             write_table(parts, Path(folder, f"{name}.{tables}"))
-        _write_verdict(result, Path(folder), report, strict)
+        with collected() as notices:
+            viewed = view and _write_view(result, Path(folder, "view.html"))
+        _write_verdict(_warned(result, notices), Path(folder), report, strict, viewed)
 
 
 def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
@@ -53,12 +62,28 @@ def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
     return found | ({"manoeuvres": [result.manoeuvres], "budget": [result.budget]} if result._sweep.has_burns else {})
 
 
-def _write_verdict(result: Result, folder: Path, report: bool, strict: bool) -> None:
+def _write_view(result: Result, path: Path) -> bool:
+    """A run that cannot be drawn must not cost the verdict."""
+    from ephval.plots import view
+
+    try:
+        view(result).write_html(path)
+    except InputError as error:
+        warn("There is no view, since %s", error)
+        return False
+    return True
+
+
+def _warned(result: Result, notices: list[str]) -> Result:
+    return replace(result, _notices=(*result._notices, *notices)) if notices else result
+
+
+def _write_verdict(result: Result, folder: Path, report: bool, strict: bool, viewed: bool) -> None:
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 
         with collected() as notices:
-            files.write_text(folder / "report.html", pages.report(result))
-        result = replace(result, _notices=(*result._notices, *notices)) if notices else result
+            files.write_text(folder / "report.html", pages.report(result, viewed))
+        result = _warned(result, notices)
     files.write_text(folder / "junit.xml", junit.of_result(result, strict))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")

@@ -45,13 +45,15 @@ class Entry(NamedTuple):
     detail: str
 
 
-def report(result: Result) -> str:
+def report(result: Result, viewed: bool = False) -> str:
+    """If `viewed`, it links to the view.html beside it."""
     summary = result.summary()
     shown = result.runs.loc[result.worst_first()[:_WORST_RUNS_SHOWN]]
     with collected() as undrawn:
         of_the_mission, pictures = (list(_pictures(draw(result))) for draw in (sheets.of_mission, sheets.of_result))
     return _template("report.html").render(
         result=result,
+        viewed=viewed,
         caveats=[*result._notices, *result.caveats(), *undrawn],
         summary=summary,
         checks=list(result.verdict.itertuples()),

@@ -281,9 +281,19 @@ class Result:
         return points[column].agg(reduce or worst).where(points["sound"].all()).unstack()
 
     def _repr_html_(self) -> str:
-        table = self.verdict.to_html(index=False, float_format="{:.6g}".format) if len(self.verdict) else ""
-        table += "".join(f"<p>{html.escape(caveat)}</p>" for caveat in (*self._notices, *self.caveats()))
-        return f"<p><b>{self.status}</b> {html.escape(self.scenario.name)}: {self.outcomes}</p>{table}"
+        """The verdict, as the report leads with it."""
+        colour = "#1e7a3c" if self.passed else "#b3261e"
+        mark = f'<b style="background: {colour}; color: white; padding: .1em .5em">{self.status}</b>'
+        parts = [f"<p>{mark} <b>{html.escape(self.scenario.name)}</b>: {self.outcomes}</p>"]
+        if len(self.verdict):
+            limits = self.verdict[["check", "runs_passed", "runs", "value", "limit", "margin", "worst_run"]]
+            limits.insert(0, "", np.where(self.verdict["passed"], "pass", "FAIL"))
+            parts.append(_html(limits.rename(columns={"value": "worst_value"})))
+        sentences = [*self.shares().values(), *self._notices, *self.caveats()]
+        if self._sweep.has_burns:
+            parts.append(_html(self.budget.dropna(axis="columns", how="all")))
+            sentences += self.budget_remarks()
+        return "".join(parts + [f"<p>{html.escape(sentence)}</p>" for sentence in sentences])
 
     def summary(self) -> dict[str, Any]:
         """The verdict, and all that is needed to repeat the runs."""
@@ -313,6 +323,10 @@ class Result:
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: {self.status}, {self.outcomes}>"
+
+
+def _html(table: pd.DataFrame) -> str:
+    return str(table.to_html(index=False, float_format="{:.6g}".format, na_rep="none", max_rows=120, border=0))
 
 
 def _plain(table: pd.DataFrame) -> list[dict[str, Any]]:
