@@ -138,13 +138,16 @@ def _excerpts(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
 
 
 def _draw_excerpts(ax: Axes, found: list[Track], line: Callable[[pd.DataFrame], Iterable[Array]]) -> None:
-    """A track is told by its colour, and the part of it by its dashes. Those of the last track are dated."""
-    parts: dict[str, pd.DataFrame] = {}
+    """A track is told by its colour, and the part of it by its dashes. All are drawn at the last one's times."""
+    parts = _excerpts(found[-1].table) if found else {}
     for track in found:
-        for name, table in (parts := _excerpts(track.table)).items():
-            own = track._replace(width=max(track.width, 1), label=track.label if name == "start" else "")
+        days = track.table["time_days"].abs()
+        own = {name: track.table[days.between(*part["time_days"].abs().iloc[[0, -1]])] for name, part in parts.items()}
+        # A run that ends at once would leave nothing of the others.
+        for name, table in own.items() if len(own) > 1 else [("start", _excerpts(track.table)["start"])]:
+            piece = track._replace(width=max(track.width, 1), label=track.label if name == "start" else "")
             x, y = line(table)
-            _draw(ax, own, x, y, "-" if track.run is None else _STYLES[name])
+            _draw(ax, piece, x, y, "-" if track.run is None else _STYLES[name])
     for name, table in parts.items() if len(parts) > 1 else ():
         ax.plot([], [], color=LIMIT, lw=1, ls=_STYLES[name], label=f"from day {table['time_days'].iloc[0] + 0:.4g}")
 

@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ephval import files
-from ephval.errors import InputError
-from ephval.notices import collected, warn
+from ephval.notices import collected, log, warn
 from ephval.report import junit
 from ephval.report.clearing import claimed
 from ephval.report.tables import require_format, write_table
@@ -68,8 +67,9 @@ def _write_view(result: Result, path: Path) -> bool:
 
     try:
         view(result).write_html(path)
-    except InputError as error:
-        warn("There is no view, since %s", error)
+    except Exception as error:
+        log.debug("The view failed.", exc_info=True)
+        warn("There is no view, since it could not be drawn: %s", error)
         return False
     return True
 

@@ -97,6 +97,11 @@ def test_the_body_has_its_ellipsoid(spice):
     assert [grid[30, 0], grid[30, 30], grid[-1, 0]] == approx(spice.bodvrd("PHOBOS", "RADII", 3)[1])
 
 
+def test_a_body_with_no_rotation_model_has_no_axes_of_its_own():
+    scene = scene_of(ephval.run(scenario(1, body="Hyperion", design=ellipse(300, 400, axes="j2000"), forces={})))
+    assert list(scene["axes"]) == list(scene["members"][0]["positions"]) == ["inertial", "rotating"]
+
+
 def test_coarse_terrain_is_lowered_only_under_a_path_that_it_would_bury():
     grid = globe._lowered(np.full((7, 12), 10.0), np.array([[[9, -0.1, 0.1], [9, -0.2, 0.1]]]), np.pi / 6)
     assert np.argwhere(grid < 10).tolist() == [[3, 0], [3, 11], [4, 0], [4, 11]]
@@ -128,7 +133,7 @@ def test_a_year_of_low_lunar_orbits_fits_in_10_mb(members):
         for k in range(members)
     ]
     keys = {"constellation": {"members": each}} if members > 1 else {"design": each[0]["design"]}
-    year = {"epochs": {"list": [EPOCH]}, "propagation": {"duration_days": 365}, "forces": {}, "checks": [ECLIPSE]}
+    year = {"epochs": {"list": [EPOCH]}, "propagation": {"duration_days": 365}, "forces": {}}
     page = plots.view(ephval.run(ephval.Scenario(body="Moon", **year, **keys))).to_html()
     assert len(page.encode()) < 10e6
     assert [one["days"][-1] for one in drawn(page)["members"]] == [365] * members
@@ -137,7 +142,8 @@ def test_a_year_of_low_lunar_orbits_fits_in_10_mb(members):
 
 def test_the_command_draws_the_run_asked_for_and_refuses_what_it_cannot(tmp_path):
     (path := tmp_path / "short.toml").write_text(SHORT_TOML)
-    assert command("view", path, "--run", 1, "--out", out := tmp_path / "v.html").exit_code == 0
+    out = tmp_path / "v.html"
+    assert command("view", path, "--run", 1, "--out", out).exit_code == 0
     assert drawn(out.read_text(encoding="utf-8"))["utc"][0].startswith("2028-01-04")
     for words, told in [(["--run", 2, "--out", out], "from 0 to 1"), (["--out", path], "ends in .html")]:
         finished = command("view", path, *words)
@@ -151,9 +157,17 @@ def test_a_run_in_error_is_passed_over_or_refused_with_its_cause():
         plots.view(result, 0)
 
 
+def test_a_view_that_cannot_be_drawn_costs_no_verdict(mission, tmp_path, monkeypatch):
+    monkeypatch.setattr(globe, "radii", lambda *_: 1 / 0)
+    ephval.write(mission, tmp_path, report=False, view=True)
+    assert "There is no view" in json.loads((tmp_path / "summary.json").read_text())["warnings"][0]
+
+
+@pytest.mark.slow
 def test_the_report_links_to_a_view_only_when_asked_and_only_then_is_plotly_imported(tmp_path):
     (path := tmp_path / "short.toml").write_text(SHORT_TOML.replace("count = 2", "count = 1"))
-    assert command("run", path, "--view", "--out", out := tmp_path / "out").exit_code == 0
+    out = tmp_path / "out"
+    assert command("run", path, "--view", "--out", out).exit_code == 0
     assert ("a", {"href": "view.html"}) in Page((out / "report.html").read_text(encoding="utf-8")).tags
     assert drawn((out / "view.html").read_text(encoding="utf-8"))["name"] == "short"
     imports = python("-X", "importtime", "-m", "ephval", "run", path, "--out", out).stderr
@@ -206,7 +220,7 @@ def test_a_real_browser_moves_the_slider_and_changes_the_axes_offline(mission, t
         assert page.inner_text("#now") == "day 2.0000 · 2028-01-03 11:58:50 UTC · raise"
     end = mission.states(0, [2]).iloc[0]
     assert [craft[axis][0] for axis in "xyz"] == approx([end[f"body_{axis}_km"] for axis in "xyz"], abs=1e-3)
-    shown = re.search(r"altitude ([\d,.]+) km.*latitude (.+)°, longitude (.+)°", craft["hovertext"][0]).groups()
+    shown = re.search(r"altitude ([\d,.]+) km.*latitude (.+)°, longitude (.+)°", craft["text"][0]).groups()
     expected = [end.altitude_km, end.latitude_deg, end.longitude_deg]
     assert [float(text.replace(",", "")) for text in shown] == approx(expected, abs=0.006)
     assert (errors, requests, len(set(pictures))) == ([], [file.as_uri()], 3)

@@ -38,7 +38,7 @@ def scene_of(sweep: Sweep, run: int) -> dict[str, Any]:
         "utc": [str(text) for text in sweep.clock.utc_text(case.mission.epoch + times)],
         "revolutions": chosen.revolutions,
         "first_stop": int(np.searchsorted(chosen.stops, courses[0].time_of(chosen.revolutions))),
-        "first_axes": "rotating" if longest.revolutions_at(longest.end) < _SLOW * months else "inertial",
+        "first_axes": "rotating" if longest.revolutions < _SLOW * months else "inertial",
         "axes": _surroundings(longest, times),
         "planet": _planet_name(case.point),
         "globe": globe.radii(body.surface, np.concatenate([_chords(one) for one in members])).astype(np.float32),
@@ -68,7 +68,7 @@ def _member(course: Course, elapsed: Array, chosen: Plan) -> dict[str, Any]:
         "outcome": flight.arc.outcome,
         "note": printable(flight.note),
         "end": course.end / DAY_S,
-        "revolutions": float(course.revolutions_at(course.end)),
+        "revolutions": course.revolutions,
         "phases": [printable(phase.name) for phase in flight.mission.phases],
         "trails": np.searchsorted(elapsed, trails).astype(np.int32),
         "days": elapsed / DAY_S,
@@ -100,7 +100,7 @@ def _surroundings(course: Course, times: Array) -> dict[str, dict[str, Array]]:
 
 def _planet_name(point: Point) -> str:
     model = point.setting.model
-    return next((body.name for body in model.third_bodies if body.id == parent_of(model.central.id)), "primary")
+    return next((body.name for body in model.third_bodies if body.id == parent_of(model.central.id)), "the planet")
 
 
 def _sites(point: Point) -> list[dict[str, Any]]:

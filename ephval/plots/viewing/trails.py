@@ -50,7 +50,11 @@ class Course:
         swept = np.abs(np.diff(times)) * (rates[:-1] + rates[1:]) / 2
         return np.abs(times), np.append(0, swept.cumsum()) / math.tau
 
-    def revolutions_at(self, elapsed: Array | float) -> Array:
+    @property
+    def revolutions(self) -> float:
+        return float(self._progress[1][-1])
+
+    def revolutions_at(self, elapsed: Array) -> Array:
         return np.asarray(np.interp(elapsed, *self._progress))
 
     def time_of(self, revolutions: Array | float) -> Array:
@@ -64,7 +68,7 @@ class Course:
     def times_along(self, trails: Array) -> Array:
         """With the trails' ends, and every apsis, burn, and edge of a phase or an eclipse."""
         spans, flight = intervals.union([trails]), self.flight
-        even = self.time_of(np.arange(0, self.revolutions_at(self.end), 1 / _PER_REVOLUTION))
+        even = self.time_of(np.arange(0, self.revolutions, 1 / _PER_REVOLUTION))
         spun = np.linspace(0, self.end, math.ceil(self.end * self.axes.spin_rate / math.tau * _PER_SPIN))
         events = [flight.ranges.times, flight.burns[:, 0], flight.ends, self.eclipses.ravel()]
         times = np.abs(np.concatenate([even, spun, *events]))

@@ -140,11 +140,10 @@ function memberTraces(member, number, stop, axes) {
   const lit = (name, color, ends) =>
     along("lines", name, chained(ends.filter((k) => !member.shaded[k])), { line: { color, width: 4 }, showlegend: true });
   const burns = range(0, member.burn_points.length).filter((n) => member.burn_points[n] >= trail[0] && member.burn_points[n] <= last[0]);
-  const ended = member.outcome !== "survived" && scene.stops[stop] === member.end;
   const whole = scene.members.reduce((sum, one) => sum + one.revolutions, 0) <= FAINT_REVOLUTIONS;
   const all = whole ? range(1, member.days.length).filter((k) => member.joined[k]) : [];
   return [
-    along("lines", "whole run", chained(all), { hoverinfo: "skip", opacity: 0.2, line: { color: TEXT, width: 1 }, legendgroup: "whole", showlegend: !number }),
+    along("lines", "whole run", chained(all), { hoverinfo: "skip", opacity: 0.3, line: { color: TEXT, width: 1 }, legendgroup: "whole", showlegend: !number }),
     ...(several
       ? [lit(member.name, colour(number), chords)]
       : member.phases.map((name, n) => lit(name || "trajectory", colour(n), chords.filter((k) => member.phase[k] === n)))),
@@ -153,11 +152,16 @@ function memberTraces(member, number, stop, axes) {
       text: burns.map((n) => `burn of ${digits(member.burn_m_s[n])} m/s<br>${values(member, member.burn_points[n])}`),
       marker: { color: BURN, size: 5, symbol: "diamond" }, showlegend: !several,
     }),
-    along(ended ? "markers+text" : "markers", "spacecraft", last, {
-      hovertext: last.map((k) => values(member, k)), text: [member.outcome], textfont: { color: BURN, size: 14 },
-      marker: { color: ended ? BURN : several ? colour(number) : "white", size: 5 },
-    }),
+    along("markers", "spacecraft", last, { marker: { color: several ? colour(number) : "white", size: 5 } }),
   ];
+}
+
+// Of impacts and escapes. They show through the body.
+function endings(stop, axes) {
+  return scene.members.filter((one) => one.outcome !== "survived" && one.end === scene.stops[stop]).map((one) => {
+    const [x, y, z] = row(one.positions[axes], one.days.length - 1);
+    return { x, y, z, text: one.outcome, arrowcolor: BURN, font: { color: BURN, size: 14 } };
+  });
 }
 
 // The page
@@ -174,12 +178,12 @@ function firstCamera() {
   const sun = scene.axes[axes].sun ? unit(row(scene.axes[axes].sun, scene.first_stop)) : [0.6, -0.8, 0];
   const path = trailOf(member, scene.first_stop).map((k) => row(member.positions[axes], k));
   const pole = unit(path.slice(1).reduce((sum, point, k) => minus(sum, cross(point, path[k])), [0, 0, 0]));
-  const side = Math.sign(dot(pole, sun) + pole[2]) || 1;
-  const [x, y, z] = scaled(unit([0.2, -0.2, 0.25].map((lift, k) => lift + 0.8 * sun[k] + 0.8 * side * pole[k])), 1.05);
+  const low = wholeReach < 1.1 * globe.radius; // seen from its pole, it would be lost in the body's edge
+  const slant = (low ? 0.2 : 0.9) * (Math.sign(dot(pole, sun) + pole[2]) || 1);
+  const [x, y, z] = scaled(unit([0.2, -0.2, 0.25].map((lift, k) => lift + 0.7 * sun[k] + slant * pole[k])), 1.05);
   return { eye: { x, y, z } };
 }
 
-let camera = firstCamera();
 
 function draw() {
   const stop = Number(element("time").value), axes = element("axes").value, there = scene.axes[axes];
@@ -194,28 +198,32 @@ function draw() {
     ...(planet && norm(planet) !== (sun && norm(sun)) ? [neighbour(scene.planet, planet, reach, TEXT)] : []),
   ];
   if (globe.radius < reach / 60) traces.push(neighbour(scene.body, [0, 0, 0], reach, "#d9d5cc"));
+  const { lines, labels } = triad(reach), annotations = [...labels, ...endings(stop, axes)];
+  // Plotly's events miss the last turn of the wheel, so its scene is asked.
+  const camera = element("picture")._fullLayout?.scene?._scene?.getCamera() ?? firstCamera();
   const axis = { range: [-1.5 * reach, 1.5 * reach], visible: false, showspikes: false };
   const layout = {
     paper_bgcolor: SPACE, font: { color: TEXT }, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept", showlegend: true,
     legend: { x: 0.01, y: 0.98, bgcolor: "rgba(0,0,0,0)", tracegroupgap: 0 },
     hoverlabel: { bgcolor: "#1c2438", font: { color: "white" }, align: "left" },
-    scene: { xaxis: axis, yaxis: { ...axis }, zaxis: { ...axis }, aspectmode: "cube", camera },
+    scene: { xaxis: axis, yaxis: { ...axis }, zaxis: { ...axis }, aspectmode: "cube", camera, annotations },
   };
   const phase = several ? "" : scene.members[0].phases[scene.members[0].phase[trailOf(scene.members[0], stop).at(-1)]];
   element("now").textContent = [day(scene.stops[stop]), `${scene.utc[stop].slice(0, 19).replace("T", " ")} UTC`, phase].filter(Boolean).join(" · ");
   element("remarks").textContent = remarks(axes);
   const modeBarButtons = [["toImage", "pan3d", "orbitRotation", "tableRotation"]];
-  return Plotly.react("picture", [...traces, triad(reach)], layout, { responsive: true, displaylogo: false, modeBarButtons });
+  return Plotly.react("picture", [...traces, lines], layout, { responsive: true, displaylogo: false, modeBarButtons });
 }
 
 // The three axes, out to a round distance that gives the scale.
 function triad(reach) {
   const unit = 10 ** Math.floor(Math.log10(reach) - 0.5), length = unit * Math.floor(reach / unit);
   const tips = [[length, 0, 0], [0, length, 0], [0, 0, length]];
-  return trace("lines+text", "axes", tips.flatMap((tip) => [[0, 0, 0], tip, null]), {
-    text: [..."xyz"].flatMap((name) => ["", `${name} = ${digits(length)} km`, ""]), hoverinfo: "skip",
-    line: { color: "#46516b", width: 1.5 }, textfont: { color: "#7f8ba3", size: 11 },
-  });
+  const line = { color: "#46516b", width: 1.5 }, font = { color: "#7f8ba3", size: 11 };
+  return {
+    lines: trace("lines", "axes", tips.flatMap((tip) => [[0, 0, 0], tip, null]), { hoverinfo: "skip", line }),
+    labels: tips.map(([x, y, z], k) => ({ x, y, z, text: `${"xyz"[k]} = ${digits(length)} km`, showarrow: false, yshift: 8, font })),
+  };
 }
 
 function remarks(axes) {
@@ -249,6 +257,4 @@ async function play() {
 element("outcome").textContent = outcome();
 element("time").oninput = element("axes").onchange = draw;
 element("play").onclick = play;
-draw().then((picture) => {
-  for (const event of ["plotly_relayout", "plotly_relayouting"]) picture.on(event, (change) => (camera = change["scene.camera"] ?? camera));
-});
+draw();
