@@ -17,6 +17,7 @@ for _command in (
     explaining.explain,
     refining.refine,
     searching.search,
+    searching.pick,
     regressing.regress,
     running.export,
     starting.schema,

@@ -1,4 +1,4 @@
-"""`ephval search`."""
+"""`ephval search` and `ephval pick`."""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -28,8 +28,7 @@ def search(
 ) -> None:
     """Find the best values of the keys in [search] that meet the scenario's checks."""
     with command(debug, "The same command with --resume goes on from here.") as status, ExitStack() as held:
-        if file.suffix.lower() != ".toml" or file.resolve() == scenario.resolve():
-            raise InputError(f"{file}: the best scenario needs a .toml file of its own. Choose another name.")
+        _require_own_file(file, scenario)
         status.will_write(file)
         held.enter_context(claimed(folder := file.with_suffix(".search"), names=SEARCH_FILES))
         from ephval.execution.journal import discard
@@ -51,7 +50,39 @@ def search(
         out.print()
         out.print(found.status, style="bold green" if found.passed else "bold red")
         out.print(*found.sentences(), sep="\n")
+        _show_front(found.glimpse())
         write_search(found, file, report=not no_report)
         discard(folder / "search.journal")
         out.print(f"Wrote {file} and {folder}", style="dim")
+        if found.knee is not None:
+            out.print(f"For another point of the front: ephval pick {file} POINT --out OTHER.toml", style="dim")
         status.worsen(PASSED if found.passed else FAILED)
+
+
+def pick(
+    best: Annotated[Path, typer.Argument(help="The scenario that a search with several objectives wrote.")],
+    point: Annotated[int, typer.Argument(help="A point of its front, as numbered in front.csv.")],
+    file: Annotated[Path, typer.Option("--out", help="The scenario of that point.")],
+    debug: Debug = False,
+) -> None:
+    """Write the scenario of any point of a search's front."""
+    with command(debug) as status:
+        _require_own_file(file, best)
+        status.will_write(file)
+        from ephval.report.searches import write_point
+
+        write_point(best, point, file)
+        out.print(f"Wrote {file}", style="dim")
+
+
+def _require_own_file(file: Path, source: Path) -> None:
+    if file.suffix.lower() != ".toml" or file.resolve() == source.resolve():
+        raise InputError(f"{file}: the new scenario needs a .toml file of its own. Choose another name.")
+
+
+def _show_front(rows: list[list[str]]) -> None:
+    if rows:
+        table = views.plain_table(rows[0][:1], rows[0][1:])
+        for row in rows[1:]:
+            table.add_row(*row)
+        out.print(table)

@@ -5,11 +5,11 @@ from ephval.plots.ground import horizon, lowest_pass
 from ephval.plots.missions import mission
 from ephval.plots.orbits import against_time, eccentricity_path, ground_track, orbit
 from ephval.plots.requirements import availability_map, coverage_map, margins, timeline
-from ephval.plots.studies import explanation, trade
+from ephval.plots.studies import explanation, front, trade
 from ephval.plots.sweeps import against_epoch, grid_map, histogram
 
 __all__ = [
     "against_epoch", "against_time", "availability_map", "bifurcation_lines", "coverage_map", "eccentricity_path",
-    "explanation", "family_stability", "grid_map", "ground_track", "histogram", "horizon", "lowest_pass",
+    "explanation", "family_stability", "front", "grid_map", "ground_track", "histogram", "horizon", "lowest_pass",
     "manifold_lifetimes", "margins", "mission", "orbit", "petal_rotation", "phase_portrait", "timeline", "trade",
 ]  # fmt: skip

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,6 +157,13 @@ def _title(column: str) -> str:
 
 
 def of_search(found: Search) -> Iterator[Sheet]:
+    if found.knee is not None:
+        for x, y in list(combinations(found.objectives, 2))[:_MOST_PANELS]:
+            caption = f"The aim is to {found.objectives[x]} {x} and to {found.objectives[y]} {y}."
+            yield _sheet("The front", caption, partial(studies.front, found, x, y))
+        for key in [key for key in found.values if key not in found.objectives][:_MOST_PANELS]:
+            yield _sheet(f"Along the front: {key}", "", partial(studies.front, found, found.objective, key))
+        return
     for limit in found.binding[:_MOST_PANELS]:
         caption = "What giving up some of this limit would gain. A candidate that fails shows its first failed run."
         yield _sheet(f"The trade with {limit}", caption, partial(studies.trade, found, f"{limit}.margin"))

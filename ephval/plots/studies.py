@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ephval.errors import InputError, suggestion
-from ephval.plots.style import LIMIT, TYPICAL, WORST, label, legend, plain, prepared, require_column
+from ephval.plots.style import DESIGN, LIMIT, TYPICAL, WORST, label, legend, plain, prepared, require_column
 from ephval.studies.searching.findings import Search
 
 
@@ -28,6 +28,25 @@ def explanation(table: pd.DataFrame, column: str = "min_altitude_km", ax: Axes |
     if column == "end_shift_km":
         ax.set_xscale("symlog", linthresh=0.01)
         ax.set_xlim(left=0)
+    legend(ax)
+    return ax
+
+
+def front(found: Search, x: str | None = None, y: str | None = None, ax: Axes | None = None) -> Axes:
+    """Two columns of `Search.front`, by default the first two objectives, before the other candidates that pass."""
+    if found.front is None or found.knee is None:
+        raise InputError("this search has no front. That takes two objectives or more, and a candidate that passes.")
+    x = x or next(name for name in found.objectives if name != y)
+    y = y or next(name for name in found.objectives if name != x)
+    for column in (x, y):
+        require_column(column, found.front)
+    ax = prepared(ax, plain(x), plain(y))
+    ax.scatter(found.front[x], found.front[y], 14, TYPICAL, lw=0, label="front", zorder=2)
+    ax.scatter(found.front[x][found.knee], found.front[y][found.knee], 110, LIMIT, marker="*", label="knee", zorder=3)
+    others = found.candidates[found.candidates["passed"]].drop(found.front["candidate"], errors="ignore")
+    if x in others and y in others and len(others):
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # far ones would squeeze the front
+        ax.scatter(others[x], others[y], 7, DESIGN, lw=0, label="others that pass their draws")
     legend(ax)
     return ax
 

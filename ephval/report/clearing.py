@@ -20,7 +20,7 @@ FILES = (
         for kind in ("csv", "parquet")
     ),
 )
-SEARCH_FILES = ("search.json", "report.html", "candidates.csv")
+SEARCH_FILES = ("search.json", "report.html", "candidates.csv", "front.csv")
 
 
 @contextmanager

@@ -4,11 +4,15 @@ import json
 import os
 from pathlib import Path
 
+import pandas as pd
+
 from ephval import files
+from ephval.errors import InputError, blaming
 from ephval.report.clearing import SEARCH_FILES, claimed
 from ephval.report.tables import write_table
+from ephval.scenario import load
 from ephval.scenario.saving import save
-from ephval.studies.searching.findings import Search
+from ephval.studies.searching.findings import Search, values_at
 from ephval.version import __version__
 
 
@@ -19,8 +23,25 @@ def write_search(found: Search, path: str | os.PathLike[str], report: bool = Tru
         _write_folder(found, folder, report)
 
 
+def write_point(best: Path, point: int, path: Path) -> None:
+    """Write the scenario of a point of the front that lies beside BEST.toml."""
+    scenario, folder = load(best), best.with_suffix(".search")
+    with blaming(folder):
+        try:
+            summary = json.loads((folder / "search.json").read_bytes())
+            front = pd.read_csv(folder / "front.csv", float_precision="round_trip") if "knee" in summary else None
+            values = values_at(front, point, list(summary["values"]))
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"no finished search can be read here ({error}). Name a search's --out file.") from None
+    save(scenario.with_values(values), path, f"{best.name}, with the values of point {point} of its front.")
+
+
 def _write_folder(found: Search, folder: Path, report: bool) -> None:
     write_table([found.candidates], folder / "candidates.csv")
+    if found.front is not None:
+        write_table([found.front], folder / "front.csv")
     if report:
         from ephval.report import pages  # matplotlib takes a while to import
 

@@ -42,12 +42,17 @@ def journal(path: Path | None, given: dict[str, Any], resume: bool) -> Iterator[
             if answers is None:
                 write([question, answers := work()])
             elif asked != json.loads(json.dumps(question)):
-                raise InputError(f"{path} is of another search, or another SciPy. Run without --resume.")
-            return [Trial(*answer) for answer in answers]
+                raise InputError(f"{path} is of another search, or another SciPy or pymoo. Run without --resume.")
+            return [_migrated(Trial(*answer)) for answer in answers]
 
         if not lines:
             write(head)
         yield keep
+
+
+def _migrated(trial: Trial) -> Trial:
+    """Release 0.2.0 stored one objective, as a bare number."""
+    return trial if isinstance(trial.objectives, list) else trial._replace(objectives=[trial.objectives])
 
 
 def _recovered(lines: list[bytes], head: dict[str, Any], path: Path) -> deque[Any]:

@@ -13,7 +13,6 @@ from ephval.execution.records import number_columns
 from ephval.notices import log
 from ephval.scenario import Scenario, grid
 from ephval.setup.sweep import Sweep
-from ephval.studies.optimiser import FAILING
 from ephval.studies.searching.draws import Draws
 from ephval.studies.searching.journal import Keep
 from ephval.studies.searching.trials import MEMBERS, Trial, at_every_point, budget_cell, trial
@@ -25,8 +24,12 @@ class Candidate(NamedTuple):
     place: Array  # in the unit cube
     values: grid.Point
     trial: Trial
-    objective: float
-    merit: float
+    objectives: list[float]
+    costs: list[float]  # the same, with the signs that make less better
+
+    @property
+    def objective(self) -> float:
+        return self.objectives[0] if self.objectives else math.nan
 
     @property
     def passes(self) -> bool:
@@ -38,12 +41,13 @@ class Judge:
         self._draws, self._workers, self._client = draws, workers, client
         scenario = draws.scenario
         assert scenario.search is not None
-        self.table, self.sign = scenario.search, -1 if scenario.search.maximize else 1
+        self.table = scenario.search
         self._counts = {key for key, bounds in self.table.vary.items() if _is_a_count(scenario, key, bounds)}
         self.keep: Keep = lambda _, work: work()
         self.first = self._first_sweep()
         self.limits = [limit.name for limit in self.first.example.limits]
-        self.objective = self._objective()
+        self.signs = self._signs()  # by objective: 1 to minimise it, and -1 to maximise it
+        self.objective = next(iter(self.signs), None)
 
     def judged(self, places: Array, numbers: list[int], stage: int, whole: bool = False) -> list[Candidate]:
         points = [self.values_at(place) for place in places]
@@ -65,9 +69,9 @@ class Judge:
         return place[None][: int(((place >= 0) & (place <= 1)).all())]
 
     def _candidate(self, stage: int, place: Array, point: grid.Point, found: Trial) -> Candidate:
-        objective = point.get(self.objective or "", found.objective)
-        merit = FAILING * (1 + found.shortfall) if found.shortfall else self.sign * objective if self.objective else 0.0
-        return Candidate(stage, place, point, found, objective, FAILING if math.isnan(merit) else merit)
+        objectives = [point.get(name, found.objectives[k]) for k, name in enumerate(self.signs)]
+        costs = [sign * value for sign, value in zip(self.signs.values(), objectives, strict=True)]
+        return Candidate(stage, place, point, found, objectives, costs)
 
     def _flown(self, points: list[grid.Point], numbers: list[int], whole: bool) -> list[Trial]:
         try:
@@ -82,14 +86,14 @@ class Judge:
                     0,
                     0,
                     grid.size_of(self._draws.scenario.grid) * (len(numbers) + 1.0),
-                    math.nan,
+                    [math.nan] * len(self.signs),
                     margins,
                     [],
                     failed,
                     str(error),
                 )
             ] * len(points)
-        work = partial(trial, objective=self.objective, sign=self.sign, whole=whole)
+        work = partial(trial, signs=self.signs, whole=whole)
         each, count = range(len(sweep.points)), len(sweep.points) // len(points)
         if self._client is None or len(each) == 1:
             flown = threads.on_threads(sweep, each, self._workers, work)
@@ -97,7 +101,7 @@ class Judge:
             flown = cluster.on_cluster(sweep, each, self._client, work)
         with closing(flown):
             trials = sorted(flown, key=lambda found: found.point)
-        return [at_every_point(trials[first : first + count], self.sign) for first in each[::count]]
+        return [at_every_point(trials[first : first + count], [*self.signs.values()]) for first in each[::count]]
 
     def _first_sweep(self) -> Sweep:
         """Of the first point that has an orbit, so that bad input is refused at once."""
@@ -110,9 +114,17 @@ class Judge:
                 refusals.append(error)
         raise refusals[0]
 
-    def _objective(self) -> str | None:
-        varied, name = {grid.path_of(key): key for key in self.table.vary}, self.table.objective
-        if name is None or name in (known := [*self.table.vary, *number_columns(self.first), *self.limits]):
+    def _signs(self) -> dict[str, int]:
+        signs = {}
+        for written, sign in self.table.objectives:
+            if (name := self._objective(written)) in signs:
+                raise InputError(f"search: {name} is an objective twice. Keep one.")
+            signs[name] = sign
+        return signs
+
+    def _objective(self, name: str) -> str:
+        varied = {grid.path_of(key): key for key in self.table.vary}
+        if name in (known := [*self.table.vary, *number_columns(self.first), *self.limits]):
             return name
         if (path := grid.path_of(*grid.tidied({name: None}))) in varied:
             return varied[path]

@@ -11,7 +11,7 @@ from ephval.results import budget
 from ephval.results.verdict import Verdict
 from ephval.scenario import Scenario
 from ephval.scenario.phases import TOTAL
-from ephval.setup.sweep import Sweep
+from ephval.setup.sweep import Point, Sweep
 
 MEMBERS = "members"  # as an objective, their number
 
@@ -20,15 +20,15 @@ class Trial(NamedTuple):
     point: int
     flown: int
     shortfall: float  # 0 if it passes. Less if it lasts through more runs, and then by how little it misses
-    objective: float  # NaN if it is no result of the runs
+    objectives: list[float]  # NaN for one that is no result of the runs
     margins: list[float]  # for each limit, that of the run which decides it
     broken: list[int]  # the limits that make it fail
     failed: list[int]  # the runs, counted within the candidate, that break any limit
     note: str
 
 
-def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: bool) -> Trial:
-    """Unless `whole`, it stops at the first run too many that fails. A less `sign` times the objective is better."""
+def trial(sweep: Sweep, index: int, *, signs: dict[str, int], whole: bool) -> Trial:
+    """Unless `whole`, it stops at the first run too many that fails. `signs` has the objectives, as in `Judge`."""
     point, records, failed, unfit = sweep.points[index], list[Record](), list[int](), False
     for run in range(*sweep.firsts[index : index + 2]):
         records.append(one := record(sweep.case(run)))
@@ -45,17 +45,20 @@ def trial(sweep: Sweep, index: int, *, objective: str | None, sign: int, whole: 
     if broken or unfit:
         misses = np.mean([_miss(verdict, k, point.setting.scenario.days) for k in failed])
         shortfall = point.runs - len(records) + (1e-12 + misses) / (1 + misses)
-    names, value = [*NUMBERS, *(limit.name for limit in verdict.limits)], math.nan
-    if objective in names:
-        column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in records])
-        value = -sign * _deciding(-sign * column, min(spare, default=0))
-    if objective == MEMBERS:
-        value = len(point.members)
-    if objective and (cell := budget_cell(objective, own := point.setting.scenario)):
-        rows = budget.rows(records, [phase.name for phase in own.phases], bool(own.spacecraft), True)
-        value = next(cast(float, row[cell[1]]) for row in rows if row["phase"] == cell[0])
+    values = [float(_value(name, sign, point, verdict)) for name, sign in signs.items()]
     margins = list(map(_deciding, verdict.margins.T, spare))
-    return Trial(index, len(records), float(shortfall), float(value), margins, broken, failed, note)
+    return Trial(index, len(records), float(shortfall), values, margins, broken, failed, note)
+
+
+def _value(objective: str, sign: int, point: Point, verdict: Verdict) -> float:
+    names, scenario = [*NUMBERS, *(limit.name for limit in verdict.limits)], point.setting.scenario
+    if cell := budget_cell(objective, scenario):
+        rows = budget.rows(verdict.records, [phase.name for phase in scenario.phases], bool(scenario.spacecraft), True)
+        return next(cast(float, row[cell[1]]) for row in rows if row["phase"] == cell[0])
+    if objective in names:
+        column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in verdict.records])
+        return -sign * _deciding(-sign * column, min(map(verdict.spare, verdict.limits), default=0))
+    return len(point.members) if objective == MEMBERS else math.nan
 
 
 def budget_cell(name: str, scenario: Scenario) -> tuple[str, str] | None:
@@ -68,14 +71,14 @@ def budget_cell(name: str, scenario: Scenario) -> tuple[str, str] | None:
     return (phase, column) if is_one else None
 
 
-def at_every_point(trials: list[Trial], sign: int) -> Trial:
+def at_every_point(trials: list[Trial], signs: list[int]) -> Trial:
     """A candidate's trials over a grid, as one."""
     before = accumulate((one.flown for one in trials), initial=0)
     return Trial(
         trials[0].point,
         sum(one.flown for one in trials),
         sum(one.shortfall for one in trials),
-        sign * float(np.max([sign * one.objective for one in trials])),
+        [sign * float(np.max([sign * one.objectives[k] for one in trials])) for k, sign in enumerate(signs)],
         np.min([one.margins for one in trials], axis=0).tolist(),
         sorted({k for one in trials for k in one.broken}),
         [first + k for one, first in zip(trials, before, strict=False) for k in one.failed],
