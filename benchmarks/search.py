@@ -48,9 +48,13 @@ def lasting() -> ephval.Scenario:
     )
 
 
+def trade() -> ephval.Scenario:
+    return ephval.load(SCENARIOS / "europa_trade.toml")
+
+
 def main() -> None:
     heading("Searches", "search", "s", "candidates", "passes", "best", "fresh draws that pass")
-    for case in (steepest, roundest, sunlit, lasting):
+    for case in (steepest, roundest, sunlit, lasting, trade):
         if case.__name__ in sys.argv or len(sys.argv) == 1:
             start, found = time.perf_counter(), ephval.search(case())
             fresh = f"{found.fresh.passed} of {found.fresh.runs}" if found.fresh else ""

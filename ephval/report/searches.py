@@ -29,8 +29,9 @@ def write_point(best: Path, point: int, path: Path) -> None:
     with blaming(folder):
         try:
             summary = json.loads((folder / "search.json").read_bytes())
-            front = pd.read_csv(folder / "front.csv", float_precision="round_trip") if "knee" in summary else None
-            values = values_at(front, point, list(summary["values"]))
+            exact = dict.fromkeys(summary["values"], float)  # pandas's own parser may lose the last bit
+            front = pd.read_csv(folder / "front.csv", converters=exact) if "knee" in summary else None
+            values = values_at(front, point, list(exact))
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -549,7 +549,7 @@ TABLES = {
         "search",
         {"search": SEARCH},
         {
-            "maximize": Row("inclination_deg", seen_in=searched),
+            "maximize": Row(["inclination_deg", "max_altitude_km"], seen_in=searched),
             "minimize": Row("min_altitude_km", {"search.maximize": None}, searched),
             "vary": Row({"inclination_deg": [10, 20]}, seen_in=searched),
             "seed": Row(2, seen_in=searched),
