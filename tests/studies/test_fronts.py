@@ -12,6 +12,7 @@ from tests.studies.test_search import FLOOR, RADIUS, RANDOM, eccentric
 from tests.support import GANYMEDE_GM, command, ellipse, scenario
 
 BURN = "manoeuvres[0].delta_v_m_s[0]"
+ALTITUDE = "manoeuvres[0].target.apoapsis_altitude_km"
 ERRORS = {"samples": 1, "seed": 3, "position_sigma_km": 20}
 
 
@@ -29,15 +30,14 @@ def test_the_unbeaten_and_their_knee_and_spread():
 
 
 def transfer(seed):
-    """A first burn that may waste some of itself out of the plane, and a second that makes the orbit round."""
+    """A first burn that may waste some of itself on turning the plane, and a second that makes the orbit round."""
     burns = [
-        {"at_days": 0, "axes": "vnb", "delta_v_m_s": [100, 0, 0]},
+        {"at_days": 0, "target": {"apoapsis_altitude_km": 3000, "inclination_deg": 52}},
         {"at": "apoapsis", "target": {"eccentricity": 0}},
     ]
-    checks = [{"kind": "range", "name": "final", "quantity": "altitude_km", "at": "end", "min_value": 0}]
-    vary = {BURN: [50, 250], "manoeuvres[0].delta_v_m_s[1]": [-100, 100]}
-    table = {"maximize": "final.min_value", "minimize": "budget.total.mean_m_s", "vary": vary, "seed": seed}
-    return scenario(0.6, design=ellipse(4000, 4000), forces={}, manoeuvres=burns, checks=checks, search=table)
+    vary = {ALTITUDE: [2000, 5000], "manoeuvres[0].target.inclination_deg": [47, 54]}
+    table = {"maximize": ALTITUDE, "minimize": "budget.total.mean_m_s", "vary": vary, "seed": seed}
+    return scenario(0.4, design=ellipse(4000, 4000), forces={}, manoeuvres=burns, search=table)
 
 
 def hohmann_m_s(last, first=4000):
@@ -48,11 +48,9 @@ def hohmann_m_s(last, first=4000):
 @pytest.mark.slow
 def test_a_transfers_front_is_hohmanns_along_its_length():
     front = ephval.search(transfer(0)).front
-    radii = front["final.min_value"].to_numpy() + RADIUS
-    speeds = np.sqrt(GANYMEDE_GM / 4000) + np.array([0.25, 0.05])
-    ends = 4000 / (2 * GANYMEDE_GM / (4000 * speeds**2) - 1)
+    radii = front[ALTITUDE].to_numpy() + RADIUS
     assert front["budget.total.mean_m_s"].to_numpy() == approx(hohmann_m_s(radii), rel=0.01)
-    assert radii[[0, -1]] == approx(ends, rel=0.01)
+    assert radii[[0, -1]] - RADIUS == approx([5000, 2000], rel=0.01)
     assert (radii[:-1] / radii[1:]).max() < 1.01
 
 
