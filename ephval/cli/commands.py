@@ -18,6 +18,7 @@ for _command in (
     explaining.explain,
     refining.refine,
     searching.search,
+    searching.pick,
     regressing.regress,
     running.export,
     viewing.view,

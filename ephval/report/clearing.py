@@ -21,7 +21,7 @@ FILES = (
     ),
 )
 _COMMON_NAMES = ("index.html", "view.html")  # which a page of the user's own may have
-SEARCH_FILES = ("search.json", "report.html", "candidates.csv")
+SEARCH_FILES = ("search.json", "report.html", "candidates.csv", "front.csv")
 
 
 @contextmanager
