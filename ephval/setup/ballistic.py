@@ -92,6 +92,10 @@ class Ballistics:
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
         sense = 1 if self.scenario.days > 0 else -1
         assert orbit.cycle is not None
+        if (depth := -orbit.cycle.altitudes_km[0]) > _CLEARANCE * surface.radius:
+            raise InputError(
+                f"the design dips {depth:.4g} km below the surface, so it cannot be flown. Choose a higher one."
+            )
         # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
         needed = patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S
         span = spans_of(np.array([epoch]), sense * needed)
@@ -166,5 +170,5 @@ class Ballistics:
             for table in (self.scenario.design, *self.scenario.all_checks)
         ]
         reach = designed + _CLEARANCE * self.environment.central.surface.radius
-        highest = max(floor for floor in [0.0, *asked] if floor < reach)
+        highest = max((floor for floor in asked if 0 < floor < reach), default=0.0)
         return [highest, 0.0] if highest else [0.0]

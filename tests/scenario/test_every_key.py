@@ -751,6 +751,7 @@ TABLES = {
     "ResonantDesign": design(
         "Europa",
         THREE_BODY | {"kind": "resonant", "resonance": "1:2", "periapsis_altitude_km": 5e4, "member": 1},
+        model=Row({"gm_km3_s2": 2 * GMS["Europa"]}),  # the orbit is about Jupiter, and hardly feels a small change
         resonance=refused("2:4", "lowest terms"),
         periapsis_altitude_km=Row(6e4),
         jacobi=Row(2.9, {"design.periapsis_altitude_km": None, "design.jacobi": 2.8}),
@@ -763,7 +764,7 @@ TABLES = {
         state=Row([*LOW_PROGRADE[:4], 0.011871, 0.0]),
         period=refused(2651.0, "canonical units"),
         mass_ratio=Row(2.52801e-5),
-        placement=Row("patched"),
+        placement=refused("patched", "below the surface"),
     ),
     "LifetimeTable": check(
         {"kind": "lifetime", "min_days": 0.01}, {"propagation.surface_radius_km": 4000.0}, min_days=(0.01, 0.4)
