@@ -109,6 +109,11 @@ class Regulator:
             "apoapsis, or with smaller errors"
         )
 
+    def ends_near(self, arc: Arc) -> bool:
+        """Whether a run is on the reference at the last burn, however far it strayed before."""
+        place = self.reference[-1, :3]
+        return math.dist(arc.states(self.times[-1:])[0, :3], place) < _STRAYING * math.hypot(*place)
+
     @cached_property
     def reach(self) -> float:
         return np.linalg.norm(self.reference[:, :3], axis=1).max()

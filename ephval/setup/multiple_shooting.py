@@ -4,6 +4,7 @@ A node is the design's state with an offset, at a time that is free to slip. Off
 the gaps with ever more weight. The system is banded, so the cost grows linearly with the cycles.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -22,16 +23,21 @@ from ephval.errors import ConvergenceError
 from ephval.setup.patch_points import PatchPoints
 from ephval.units import Array, sizes_of
 
-MOST_ITERATIONS = 150
-
 # Gaps and offsets are in units of the local distance and speed.
-_JOINED, _NEARLY_JOINED = 1e-11, 1e-6
+_JOINED = 1e-11
 _LONGEST_STEP = 0.1
-_REACH = 0.05
-# The weight of the offsets falls from 1, more gently while the steps are still long, and ends at 0.
-_TIGHTENING, _GENTLE_TIGHTENING, _LEAST_SLACK = 2.0, 1.1, 1e-9
-_TIME_SCALE = 10.0  # in the time that a node takes to cover its own distance: time is cheap to move
+_TIME_SCALE = 10.0  # in the mean time that a node takes to cover its own distance: time is cheap to move
 _TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
+
+
+class _Schedule(NamedTuple):
+    pulls: Sequence[float]  # the weight of the offsets in the first iterations. After them it is 0
+    reach: float  # the offset over which the gaps are trusted to be linear
+    most_iterations: int
+
+
+_BRISK = _Schedule((1e-3, 3e-5, 1e-6), 0.3, 40)
+_GENTLE = _Schedule([1.5**-k for k in range(50)], 0.05, 150)  # for a design near a slow resonance
 
 
 @dataclass(frozen=True)
@@ -63,16 +69,32 @@ def solve(
 
     `start` is a position that it must begin at.
     """
-    design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
-    times, history, slack = design.times, list[float](), 1.0
+    task = (PatchPoints(orbit, cycles, central, epoch, ephemeris), environment, epoch, start, least_distance)
+    try:
+        return _solved(*task, _BRISK)
+    except ConvergenceError:
+        return _solved(*task, _GENTLE)
+
+
+def _solved(
+    design: PatchPoints,
+    environment: Environment,
+    epoch: float,
+    start: Array | None,
+    least_distance: float,
+    schedule: _Schedule,
+) -> Solution:
+    times, history, pulls = design.times, list[float](), iter(schedule.pulls)
     sizes = sizes_of(design.placed(times))
-    time_scales = np.append(0.0, _TIME_SCALE * sizes[1:, 0] / sizes[1:, 3])  # the epoch stays
+    # One scale for all, or a flyby, whose own time is short, would hold back a slip of the whole trajectory.
+    time_scales = np.full(len(times), _TIME_SCALE * np.mean(sizes[:, 0] / sizes[:, 3]))
+    time_scales[0] = 0.0  # the epoch stays
     offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
-    while len(history) <= MOST_ITERATIONS and np.all(np.diff(times) * cycles > 0) and abs(times[-1]) <= design.reach:
+    while len(history) <= schedule.most_iterations and design.holds(times):
         states, partials = design.linearised(times, offsets * sizes)
         if start is not None:
             states[0, :3], partials[0, :3] = start, 0.0
@@ -94,29 +116,28 @@ def solve(
         depths[held] = [1 - low.distance / least_distance for _, low in lows]
         history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
+            apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
+            # Each node slides along its path to a whole microsecond, as a trajectory file holds its times.
+            rounded = np.round((epoch + times) * 1e6) / 1e6 - epoch
+            rates = halves.first_rates[np.r_[: len(middles), -1]]
+            states, times = states + rates * (rounded - times)[:, None], rounded
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
             return Solution(legs, jumps, apart, history, times[-1] / design.times[-1])
 
-        # At the very end the times stay, since they are rounded to the microsecond, as a trajectory file holds them.
-        movable = time_scales * (history[-1] > _NEARLY_JOINED)
-        partials *= np.column_stack([sizes, movable])[:, None]
+        partials *= np.column_stack([sizes, time_scales])[:, None]
         by_lows = np.zeros((len(times), _UNKNOWNS))
         for node, (distance, arc) in lows:
-            moved = _carried(environment, epoch, arc, partials[node], movable[node])
+            moved = _carried(environment, epoch, arc, partials[node], time_scales[node])
             by_lows[node] = arc.end[:3] / (distance * least_distance) @ moved[:3]
-        by_gaps = _jacobian(halves, partials, movable, sizes_of(early))
+        by_gaps = _jacobian(halves, partials, time_scales, sizes_of(early))
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
-        pull = slack if slack > _LEAST_SLACK else 0.0
-        damping = max(pull, np.sum(gaps**2) / (_REACH**2 * len(times)))
+        pull = next(pulls, 0.0)
+        damping = max(pull, np.sum(gaps**2) / (schedule.reach**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
         step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
-        longest = np.abs(step).max()
-        step *= min(1.0, _LONGEST_STEP / longest)
-        slack /= _TIGHTENING if longest < _LONGEST_STEP / 2 else _GENTLE_TIGHTENING
-        offsets += step[:, :_TIME]
-        times = np.round((epoch + times + step[:, _TIME] * movable) * 1e6) / 1e6 - epoch
+        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        offsets, times = offsets + step[:, :_TIME], times + step[:, _TIME] * time_scales
     raise ConvergenceError("the legs did not join up. Try another duration or epoch, or a tamer design.", history)
 
 

@@ -19,7 +19,6 @@ _CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than
 MOST_NODES = 100_000
 
 _RECORD_RADIANS = 2.0  # of the moon's orbit
-_ROUNDED_S = 1e-3  # the first time is rounded too, and may fall below 0
 _FEW_APSIDES = 24
 _REVOLUTIONS_PER_NODE = 2
 
@@ -57,9 +56,13 @@ class PatchPoints:
         self.times = sense * elapsed
         # SPICE would take most of the time if it were asked in each iteration. The nodes only anchor the offsets.
         records = math.ceil(self.reach / min(BLOCK_S, _RECORD_RADIANS / abs(self._model.rate_rad_s)))
-        edges = np.sort(sense * np.linspace(-_ROUNDED_S, self.reach, records + 1))
+        edges = np.sort(sense * np.linspace(0.0, self.reach, records + 1))
         spans = np.column_stack([edges[:-1], edges[1:]])
         self._placings = tables.fit(spans, lambda times: self._placing(times).reshape(-1, 12, 3)).with_rates()
+
+    def holds(self, times: Array) -> bool:
+        """Whether nodes at these times are still in order, and within reach."""
+        return bool(np.all(np.diff(times) * self.times[-1] > 0) and abs(times[-1]) <= self.reach)
 
     def placed(self, times: Array) -> Array:
         """States in J2000 axes."""

@@ -62,6 +62,6 @@ def _holds(
     dispersed = (disperse(replace(mission, number=first + k)) for k in range(trials))
     flights = (fly(trial) for trial in dispersed if not trial.refusal)
     # A run of its own that strays but lasts is no reason to make all of them pay more.
-    lost = (flight for flight in flights if not own or flight.arc.outcome != "survived")
+    lost = (one for one in flights if one.arc.outcome != "survived" or not (own or regulator.ends_near(one.arc)))
     troubles = (trouble for flight in lost for trouble in flight.troubles)
     return not any(trouble.phase == index and trouble.text.startswith(DIVERGED) for trouble in troubles)

@@ -151,7 +151,8 @@ def test_a_reference_replaces_only_an_earlier_reference(tmp_path):
 
 
 def test_a_refinement_that_does_not_converge_exits_3_and_writes_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(multiple_shooting, "MOST_ITERATIONS", 2)
+    for name in ("_BRISK", "_GENTLE"):
+        monkeypatch.setattr(multiple_shooting, name, getattr(multiple_shooting, name)._replace(most_iterations=2))
     finished = command("refine", SCENARIOS / "europa_petal.toml", "--goal", "repeat", "--out", tmp_path / "p.toml")
     assert (finished.exit_code, list(tmp_path.iterdir())) == (3, [])
     assert finished.stderr.split("Residuals: ")[1].count("e-0") == 3
