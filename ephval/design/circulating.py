@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from ephval.arguments import taking_quantities
-from ephval.design import shooting
+from ephval.design import shooting, valley
 from ephval.design.averaged import AveragedTheory
 from ephval.design.mean import OrbitElements
 from ephval.design.model import TOLERANCE, Model
@@ -31,6 +31,7 @@ from ephval.units import DAY_S, Array
 _PHASES_DEG = list(product([0, 90, 180, 270], [0, 90, 180]))
 _MORE_PHASES_DEG = list(product([45, 225, 135, 315, 20, 200, 65, 245], [90, 0, 180, 45]))
 _CLEARLY_UNSTABLE = 2.1
+_AVERAGING_ERROR = 0.02  # of the period. The circle with the same counts is farther off
 
 
 @taking_quantities
@@ -68,6 +69,11 @@ def _is_a_saddle(orbit: PeriodicOrbit) -> bool:
     return abs(orbit.stability_indices[0]) > _CLEARLY_UNSTABLE
 
 
+def _is_alike_after_half_a_turn(model: Model) -> bool:
+    field = model.gravity
+    return model.kind == "hill" and not (field and (field.c[:, 1::2].any() or field.s[:, 1::2].any()))
+
+
 def _from_phases(
     model: Model, revolutions: int, cycles: int, inclination_deg: float, phases_deg: list[tuple[int, int]]
 ) -> Iterator[PeriodicOrbit]:
@@ -77,10 +83,14 @@ def _from_phases(
     periods: list[float] = []
     failure = None
     for node, anomaly in phases_deg:
+        if node >= 180 and _is_alike_after_half_a_turn(model):
+            continue
         try:
             start = transformed(model, replace(mean, node_deg=node, mean_anomaly_deg=anomaly), order=4).state(model)
             loop = _unaveraged(model, start, days * DAY_S, inclination_deg, revolutions, cycles)
-            orbit, _ = closed_as_asked(loop, circle, revolutions, cycles)
+            orbit, history = closed_as_asked(loop, circle, revolutions, cycles)
+            if not math.isclose(orbit.period_days, days, rel_tol=_AVERAGING_ERROR):
+                raise ConvergenceError("the orbit closed, but is of another family. Try another inclination.", history)
         except JobError as error:
             failure = error
             continue
@@ -161,24 +171,16 @@ def _unaveraged(
         return model.from_axes(start, "orbit", rotating=False)
 
     def mismatch(unknowns: Array) -> Array:
+        if not (np.abs(unknowns - guess) < reach).all():
+            raise ConvergenceError("no orbit closes near the averaged theory's guess. Try another inclination.")
         path = unknowns_of(nodes_of(state_of(unknowns), revolutions)[1])
         gap = path[-1] - path[0] + [0, 0, 0, 0, math.tau * cycles]
         # The Jacobi constant closes the semi-major axis once the rest is closed.
         return np.append(gap[1:], path[1:, 3].mean() - math.radians(inclination_deg))
 
     guess = unknowns_of(nodes_of(state, 1)[1][-1:])[0]
-    reach = np.array([0.2, 0.3, 0.3, min(0.3, guess[3], math.pi - guess[3]), math.pi])
-    fit = scipy.optimize.least_squares(
-        mismatch,
-        guess,
-        bounds=(guess - reach, guess + reach),
-        x_scale=reach,
-        gtol=None,
-        xtol=1e-7,
-        ftol=1e-3,
-        max_nfev=15,
-    )
-    start = state_of(fit.x)
+    reach = np.array([0.2, 0.3, 0.3, min(0.3, guess[3], math.pi - guess[3]), math.inf])
+    start = state_of(valley.root_along(mismatch, guess, soft=2))
     return shooting.loop_through(
         model, start, float(nodes_of(start, revolutions)[0]), shooting.segments_for(revolutions)
     )
