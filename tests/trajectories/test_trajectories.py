@@ -171,7 +171,7 @@ def test_esas_juice_orbit_is_met_within_half_a_kilometre_after_five_days(shared,
 
 def test_the_manual_gives_the_miss_of_juices_low_orbit(shared):
     misses = ephval.run(ephval.load(shared / "faults/designs/juice_headline/s.toml")).checks.value
-    assert f"{misses.min():.1f} to {misses.max():.1f} km off" in (ROOT / "docs/validation.md").read_text()
+    assert f"{misses.min():.1f} to {misses.max():.1f} km off" in (ROOT / "docs/background/validation.md").read_text()
 
 
 CASSINI = """
