@@ -32,7 +32,9 @@ _OURS = (__file__, own_code.__file__)
 
 
 class Run:
-    """What the function of a `python` check is given."""
+    """What the function of a `python` check is given. Its `number`, `body`, `epoch_tdb` and `duration_days` say which
+    run it is. A backward run's duration is negative.
+    """
 
     def __init__(self, flight: Flight) -> None:
         self._flight = flight
@@ -52,6 +54,7 @@ class Run:
 
     @property
     def manoeuvres(self) -> pd.DataFrame:
+        """A row for each burn."""
         flight = self._flight
         phases = [phase.name for phase in flight.mission.phases]
         return pd.DataFrame(history.burn_columns(np.hstack([flight.burns, flight.costs]), phases))

@@ -32,6 +32,8 @@ _LONGEST = 1e4  # in units of n / N^2, over a hundred times any cycle that start
 
 @dataclass(frozen=True)
 class Rates:
+    """How fast the mean elements change."""
+
     eccentricity_per_day: float
     inclination_deg_day: float
     node_deg_day: float  # in inertial axes
@@ -108,6 +110,7 @@ class AveragedTheory:
         return (here - circle) * 8 / (15 * action**4)
 
     def rates(self, elements: OrbitElements) -> Rates:
+        """How fast these mean elements change."""
         elements = replace(elements, eccentricity=max(elements.eccentricity, _TINY))
         variables = to_canonical(self.model, elements)
         (x, y), (dx, dy, node, latitude) = variables[2:4], self._flow(variables)[2:] * self._day
@@ -159,6 +162,7 @@ class AveragedTheory:
         ) / self._day
 
     def circular_stability(self, semi_major_axis_km: float, inclination_deg: float) -> CircularStability:
+        """Whether a circular orbit stays circular, and along which directions it does not."""
         action, polar = to_canonical(self.model, OrbitElements(semi_major_axis_km, 0.0, inclination_deg))[:2]
         along_node, across = (self._curvature(action, polar, _TINY, axis) / action for axis in (2, 3))
         alpha = (along_node + across) / (along_node - across) if along_node != across else math.inf

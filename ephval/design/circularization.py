@@ -17,6 +17,8 @@ _PHASES_DEG = [(node, anomaly) for node in range(0, 180, 15) for anomaly in (0, 
 
 
 class Circularizing(NamedTuple):
+    """An ellipse that becomes a circle, and how long that takes."""
+
     state: Array  # at periapsis
     days_to_circular: float
     periapsis_altitude_km: float

@@ -16,7 +16,9 @@ class DesignedOrbit:
     axes: str
     rotating: bool
     model: Model | None = None
+    """The simple model that it was worked out in."""
     periodic: PeriodicOrbit | None = None
+    """The periodic orbit, if the design has one."""
     facts: dict[str, Any] = field(default_factory=dict)
     labels: dict[str, Any] = field(default_factory=dict)  # columns that tell the starts apart
     beta_deg: float | None = None  # if so, at each epoch it starts where the Sun stands so
@@ -27,6 +29,7 @@ class DesignedOrbit:
         return None if self.labels else self.periodic
 
     def to_dict(self) -> dict[str, Any]:
+        """What `ephval design --json` prints."""
         first = {"position_km": self.states[0, :3].tolist(), "velocity_km_s": self.states[0, 3:].tolist()}
         placing = {"axes": self.axes, "rotating": self.rotating, "model": self.model and _described(self.model)}
         return first | placing | (self.periodic.facts() if self.periodic else {}) | self.facts

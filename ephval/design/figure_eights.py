@@ -47,6 +47,8 @@ _MOST_TRIES = 12
 
 
 class FigureEight(NamedTuple):
+    """A figure-eight orbit: its elements, its cycle, and its least altitude."""
+
     mean: OrbitElements
     osculating: OrbitElements
     cycle: Cycle

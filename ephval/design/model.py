@@ -115,6 +115,7 @@ class Model:
         return (states if rotating else self._spun(states, 1)) * self._signs(axes)
 
     def from_axes(self, states: ArrayLike, axes: str, rotating: bool) -> Array:
+        """The inverse of `to_axes`."""
         states = np.asarray(states, dtype=float) * self._signs(axes)
         return states if rotating else self._spun(states, -1)
 

@@ -43,14 +43,17 @@ class PeriodicOrbit:
 
     @property
     def state(self) -> Array:
+        """Where it starts, in its model's axes."""
         return self.loop.patch_points[0].copy()
 
     @property
     def period_days(self) -> float:
+        """Its period."""
         return float(self.loop.period / DAY_S)
 
     @property
     def jacobi(self) -> float:
+        """Its Jacobi constant, which has no dimension."""
         return self.model.jacobi(self.state)
 
     @cached_property

@@ -130,6 +130,7 @@ NAMES = (LUNAR, *_FIELDS)
 
 @functools.cache
 def builtin_field(name: str) -> GravityField:
+    """A built-in field by its name, such as "europa_jup365"."""
     if name == LUNAR:
         return _lunar()
     entry = _entry(name)

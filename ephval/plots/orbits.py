@@ -20,6 +20,7 @@ _DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "m
 
 
 def eccentricity_path(result: Result, ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
+    """The path of the eccentricity vector in some runs, over that of the design."""
     ax = prepared(ax, "e cos ω", "e sin ω")
     for track in tracks(result, runs):
         e, angle = track.table["eccentricity"], np.radians(track.table["argument_of_periapsis_deg"])

@@ -45,6 +45,7 @@ def against_epoch(result: Result, column: str = "lifetime_days", ax: Axes | None
 
 
 def histogram(result: Result, column: str = "min_altitude_km", ax: Axes | None = None) -> Axes:
+    """How a column of `Result.runs` is spread over the runs."""
     require_column(column, result.runs, "outcome")
     ax = prepared(ax, label(column), "runs")
     # The edges keep the bars in sight where a far limit leaves them no width.

@@ -29,6 +29,8 @@ FORMAT = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
+    """What `run` gives: the verdict and its tables. A notebook shows it as its verdict and its budget."""
+
     _sweep: Sweep
     _verdict: Verdict
     _notices: tuple[str, ...] = ()  # what the job warned of on its way
@@ -40,6 +42,7 @@ class Result:
 
     @property
     def scenario(self) -> Scenario:
+        """What was run."""
         return self._sweep.scenario
 
     @cached_property
@@ -127,6 +130,7 @@ class Result:
 
     @property
     def assumptions(self) -> list[str]:
+        """A sentence on each assumption that mattered."""
         return list(self._verdict.assumptions)
 
     @cached_property

@@ -25,6 +25,7 @@ from pydantic import (
 from ephval.arguments import in_its_unit
 from ephval.ephemeris.epochs import parse_epoch
 from ephval.errors import InputError, suggestion
+from ephval.scenario.meanings import describe
 
 # Relative paths count from here: the folder of the file being read.
 home: ContextVar[Path | None] = ContextVar("home", default=None)
@@ -88,7 +89,9 @@ File = Annotated[Path, AfterValidator(resolved)]
 class Section(BaseModel):
     """A table of a scenario."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True, json_schema_extra=describe
+    )
 
     @model_validator(mode="before")
     @classmethod

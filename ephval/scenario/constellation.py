@@ -24,17 +24,29 @@ class Slot(NamedTuple):
 
 
 class Member(Section):
+    """One spacecraft of a constellation."""
+
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """What the results call it."""
     design: AnyDesign
+    """Its orbit, as a table like `[design]`."""
     manoeuvres: Annotated[tuple[ManoeuvreTable, ...], Field(max_length=MOST_BURNS)] | None = None
+    """Its own burns, instead of the scenario's."""
     station_keeping: StationKeeping | None = None
+    """Its own station-keeping, instead of the scenario's."""
 
 
 class Constellation(Section):
+    """Several spacecraft: Walker's delta pattern about `[design]`, or named `members`."""
+
     planes: Count | None = None
+    """How many planes, with nodes evenly spaced about the design's z axis. Default 1."""
     per_plane: Count | None = None
+    """How many members in each, evenly spaced in mean anomaly. Default 1."""
     phasing: Annotated[int, Strict(), Field(ge=0)] | None = None
+    """Walker's F: each plane is ahead of the last by F times 360°, over the number of members. Default 0."""
     members: Annotated[tuple[Member, ...], Field(max_length=_MOST_MEMBERS)] = ()
+    """Instead of the pattern and of `[design]`: a table for each spacecraft."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:

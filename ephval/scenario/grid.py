@@ -24,9 +24,14 @@ _SIGMAS = ("monte_carlo.position_sigma_km", "monte_carlo.velocity_sigma_km_s")  
 
 
 class Range(Section):
+    """Evenly spaced values of a key in `[grid]`."""
+
     start: Number
+    """The first value."""
     stop: Number
+    """The last value, which is included."""
     count: Annotated[Count, Field(le=MOST_RUNS)]
+    """How many values."""
 
 
 def _form(axis: Any) -> str:

@@ -16,8 +16,12 @@ EMBEDDED, NAIF = "embedded", "naif"
 
 
 class KernelAddress(Section):
+    """A kernel to download."""
+
     url: Annotated[str, Field(pattern=r"^https?://[^/\s\[\]]+/\S+$")]
+    """Its HTTP or HTTPS address."""
     sha256: Annotated[str, Field(pattern=r"^[0-9a-fA-F]{64}$")]
+    """The hash that the file must have."""
 
 
 def _settled(name: str) -> str:
@@ -46,9 +50,16 @@ Entry = Annotated[
 
 
 class Kernels(Section):
+    """The SPICE kernels."""
+
     load: Annotated[tuple[Entry, ...], Field(min_length=1)] = (EMBEDDED,)
+    """Exactly the kernels to use; later ones win. Each is "embedded", "naif", a name in the catalogue, a file or meta-
+    kernel, or a table of `url` and `sha256`.
+    """
     partial: Switch = True
+    """Fetches only the needed part of the catalogue's SPKs."""
     path_symbols: dict[str, File] = Field(default_factory=dict)
+    """Folders that replace a meta-kernel's `PATH_VALUES`, by symbol."""
 
     def sources(self, current: Sequence[str] = ()) -> list[Path | Remote]:
         """`current` are the names in the catalogue that "naif" stands for. Without them, it is the embedded kernels."""

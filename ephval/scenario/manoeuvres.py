@@ -16,10 +16,16 @@ EventName = Literal["periapsis", "apoapsis", "ascending_node", "descending_node"
 
 
 class Spacecraft(Section):
+    """The mass and the engine, which turn delta-v into propellant."""
+
     mass_kg: Positive
+    """At the run's epoch, with propellant."""
     isp_s: Annotated[Positive, Field(le=1e6)]
+    """The specific impulse, with g0 = 9.80665 m/s²."""
     thrust_n: Positive | None = None
+    """With it, manoeuvres are finite burns. Station-keeping's stay impulses."""
     propellant_kg: Positive | None = None
+    """A burn that runs dry stops there. A backward run gains mass, and so never does."""
 
     @model_validator(mode="after")
     def _has_a_dry_mass(self) -> Self:
@@ -39,16 +45,33 @@ def _columns(table: Any) -> Any:
 
 
 class ManoeuvreTable(Section):
+    """A burn. Give its moment by `at_days`, `at` or `at_epoch`, and either `delta_v_m_s` or a `target`."""
+
     at_days: Number | None = None
+    """From the run's epoch, or in a phase from its start. A backward run counts back, with or without the minus sign.
+    """
     at: EventName | None = None
+    """The next "periapsis", "apoapsis", "ascending_node" or "descending_node" after the burn before, or after the
+    start. Nodes are on the body's equator.
+    """
     at_epoch: Epoch | None = None
+    """A date, with its time scale."""
     count: Annotated[Count, Field(le=1_000_000)] | None = None
+    """With `at`: 3 takes the third such event."""
     axes: Literal["vnb", "rtn", "j2000"] | None = None
+    """One of "vnb", "rtn" or "j2000". Required with `delta_v_m_s`; a target's default is "vnb"."""
     delta_v_m_s: Vector | None = None
+    """Three numbers, in those axes."""
     centred: Switch = True
+    """Whether a finite burn straddles its moment. If false, it starts there."""
     target: Annotated[dict[str, Number], BeforeValidator(_columns), Field(min_length=1)] | None = None
+    """Values for columns of the run's states, such as `{ apoapsis_altitude_km = 500 }`. The smallest burn that gives
+    them is flown.
+    """
     target_at: EventName | NotNegative | None = None
+    """When the target holds: an event, as for `at`, or a number of days after the burn ends. Default: as it ends."""
     tolerance: Annotated[dict[str, Positive], BeforeValidator(_columns)] | None = None
+    """How near the target is near enough, by column. Default: 1 m, 1e-4 degrees, or else 1e-6."""
 
     @model_validator(mode="after")
     def _has_one_moment(self) -> Self:

@@ -30,14 +30,23 @@ _NETWORKS = {"DSN": ["DSS-14", "DSS-43", "DSS-63"], "ESTRACK": ["New Norcia", "C
 
 
 class Site(Section):
+    """A place on the body orbited."""
+
     latitude_deg: Degrees
+    """Planetocentric."""
     longitude_deg: Longitude
+    """Positive to the east."""
     altitude_km: Number = 0.0
+    """Above the run's surface, as the height of a mast."""
 
 
 class Region(Section):
+    """A part of the surface of the body orbited."""
+
     latitude_deg: Annotated[tuple[Degrees, ...], Field(min_length=2, max_length=2)] = (-90.0, 90.0)
+    """Its southern and its northern edge."""
     longitude_deg: Annotated[tuple[Longitude, ...], Field(min_length=2, max_length=2)] = (-180.0, 180.0)
+    """Its western and its eastern edge. It runs eastward, so `[170, -170]` is 20° wide."""
 
     @model_validator(mode="after")
     def _has_an_area(self) -> Self:
@@ -56,10 +65,16 @@ class Region(Section):
 
 
 class Station(Section):
+    """An antenna of your own on Earth."""
+
     name: Annotated[str, Field(min_length=1, max_length=200)]
+    """What the results call it."""
     latitude_deg: Degrees
+    """Geodetic, on WGS 84."""
     longitude_deg: Longitude
+    """Positive to the east."""
     altitude_km: Annotated[Number, Field(ge=-1, le=10)] = 0.0
+    """Above that ellipsoid."""
 
 
 def _spelled(name: str) -> str:

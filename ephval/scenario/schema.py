@@ -60,13 +60,24 @@ Topic = Literal[
 
 
 class Epochs(Section):
+    """When the runs start: give `list`; or `start`, with `count` and `step_days` for more; or `start`, `end`, `count`
+    and `seed`.
+    """
+
     list: Annotated[EpochList, Field(max_length=MOST_RUNS)] | None = None
+    """The epochs themselves. Each names its time scale, as in "2030-01-01 12:00 UTC"."""
     start: Epoch | None = None
+    """The first epoch, or the earliest that can be drawn."""
     end: Epoch | None = None
+    """With it the epochs are uniformly random up to this one, each a whole number of seconds after `start`."""
     count: Annotated[Count, Field(le=MOST_RUNS)] | None = None
+    """How many epochs. Raising it keeps the earlier ones, random or not."""
     step_days: Annotated[Positive, Field(le=MOST_DAYS)] | None = None
+    """The time between evenly spaced epochs, in TDB."""
     seed: Seed | None = None
+    """The seed of random epochs."""
     shift_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] = 0.0
+    """Moves all the epochs. A grid or a search can vary it."""
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -84,13 +95,23 @@ class Epochs(Section):
 
 
 class Propagation(Section):
+    """How long each run lasts, and what ends it early."""
+
     duration_days: Annotated[Number, Field(ge=-MOST_DAYS, le=MOST_DAYS)] | None = None
+    """Negative runs backward. Required without phases; with them, it caps the mission."""
     surface: Literal["sphere", "ellipsoid", "terrain"] = "sphere"
+    """What impact and altitudes refer to: a "sphere", the kernels' "ellipsoid", or the "terrain"."""
     surface_file: File | Annotated[tuple[File, ...], Field(min_length=1)] | None = None
+    """The terrain's height maps or shape: one file, or a list. Default: the Moon's built-in map."""
     surface_radius_km: Positive | None = None
+    """The sphere's radius. Default: the body's largest."""
     escape_radius_km: Positive | Literal["none"] | None = None
+    """A run that gets this far has escaped; with "none", no run does. Default: a run escapes when it leaves for good.
+    """
     tolerance: Annotated[Number, Field(ge=1e-12, le=1e-4)] = DEFAULT_TOLERANCE
+    """The integrator's, from 1e-12 to 1e-4. The default is near rounding, and a looser one saves little."""
     chaos: Switch = False
+    """Adds the chaos indicator `megno` to the results."""
 
     @field_validator("duration_days")
     @classmethod
@@ -116,10 +137,15 @@ class Regression(Section):
     """How far a number may move from its baseline: a floor by its unit, plus a multiple of the run's own noise."""
 
     distance_km: Positive = 1e-3
+    """The floor for distances."""
     speed_km_s: Positive = 1e-6
+    """The floor for speeds."""
     time_days: Positive = 1e-5
+    """The floor for times."""
     other: Positive = 1e-5
+    """The floor for angles in degrees, eccentricities and counts."""
     noise_factor: NotNegative = 10.0
+    """How many times its own noise a number may move beyond the floor."""
 
 
 class Scenario(Section):
@@ -129,25 +155,45 @@ class Scenario(Section):
     """
 
     format: Annotated[int, Strict()] = FORMAT
+    """The version of the file's format, 1. A file must state it."""
     name: str = "unnamed"
+    """What the results call the scenario. A file's default is its own name."""
     body: BodyName
+    """The body orbited, by SPICE name or id."""
     design: AnyDesign = Field(default=cast(Any, None))  # with named members, it is left out and becomes the first one's
+    """The orbit to fly. Required, unless a constellation names its members."""
     constellation: Constellation | None = None
+    """Several spacecraft, judged together."""
     epochs: Epochs | None = None
+    """When the runs start. A `trajectory` design can do without."""
     propagation: Propagation = Field(default_factory=Propagation)
+    """How long each run lasts, and where it ends early."""
     grid: Annotated[dict[str, Axis], BeforeValidator(tidied)] = Field(default_factory=dict)
+    """Values to sweep, by key: a list, or a range such as `{ start = 40, stop = 90, count = 26 }`."""
     forces: Forces = Field(default_factory=lambda: Forces(defaults=True))
+    """The force model. Without this table, a run gets the default model."""
     kernels: Kernels = Field(default_factory=Kernels)
+    """The SPICE kernels. Without this table, the embedded ones."""
     monte_carlo: MonteCarlo | None = None
+    """Random errors of the start, the forces and the burns."""
     spacecraft: Spacecraft | None = None
+    """The mass and the engine. Without them, burns are impulses that use no propellant."""
     manoeuvres: Annotated[tuple[ManoeuvreTable, ...], Field(max_length=MOST_BURNS)] = ()
+    """The burns, in the order that the run meets them."""
     station_keeping: StationKeeping | None = None
+    """Corrections that hold the orbit."""
     phases: Annotated[tuple[PhaseTable, ...], Field(max_length=1000)] = ()
+    """The spans of a mission, in order."""
     checks: tuple[AnyCheck, ...] = ()
+    """The requirements. In a mission with phases, these cover the whole of it."""
     search: SearchTable | None = None
+    """What `ephval search` varies and aims for. Other commands pass over it."""
     expect: Literal["pass", "fail"] = "pass"
+    """The verdict that `ephval regress` expects: "pass" or "fail"."""
     accept_doubts: tuple[Topic, ...] = ()
+    """The topics of doubts that you have weighed, such as `["surface"]`. `--strict` lets them pass."""
     regression: Regression = Field(default_factory=Regression)
+    """How far results may move from their baseline."""
 
     _source: Path | None = PrivateAttr(None)
 

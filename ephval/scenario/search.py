@@ -13,12 +13,22 @@ Objectives = str | Annotated[tuple[str, ...], Field(min_length=1, max_length=10)
 
 
 class SearchTable(Section):
+    """What `ephval search` varies, and what it aims for. With no objective, the first candidate that passes will do."""
+
     maximize: Objectives | None = None
+    """An objective, or a list of them. Each is a varied key; a column of `runs`, such as "lifetime_days"; a limit, such
+    as "eclipse.max_duration_min"; or a cell of the budget, such as "budget.total.p99_m_s".
+    """
     minimize: Objectives | None = None
+    """As `maximize`. Both may be given."""
     vary: Annotated[dict[str, Bounds], Field(min_length=1, max_length=50), BeforeValidator(tidied)]
+    """The bounds `[low, high]` of each key, named as in a grid. An integer key stays whole."""
     seed: Seed = 0
+    """The seed of the search. The answer does not depend on the number of workers."""
     budget: Annotated[Count, Field(le=MOST_RUNS)] | None = None
+    """The most candidates to try. Default: 600 for each varied key."""
     fresh_runs: Annotated[Count, Field(le=100_000)] = 100
+    """How many new random epochs or errors confirm a winner."""
 
     @property
     def objectives(self) -> list[tuple[str, int]]:

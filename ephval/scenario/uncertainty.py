@@ -23,8 +23,12 @@ Row = Annotated[tuple[Number, ...], Field(min_length=6, max_length=6)]
 
 
 class GravitySigmas(Section):
+    """The errors of one body's harmonic coefficients."""
+
     normalized: Switch
+    """Whether the sigmas are those of fully normalised coefficients."""
     sigmas: Annotated[dict[str, Positive], Field(min_length=1, max_length=MOST_DRAWN_COEFFICIENTS)]
+    """By coefficient, such as `{ J2 = 3e-6, C22 = 1e-6 }`."""
 
     @model_validator(mode="after")
     def _names_are_coefficients(self) -> Self:
@@ -34,23 +38,44 @@ class GravitySigmas(Section):
 
 
 class MonteCarlo(Section):
+    """Random errors, drawn afresh for each sample. They are normal, and each is given as one sigma."""
+
     samples: Annotated[Count, Field(le=MOST_RUNS)]
+    """How many runs at each epoch and grid point."""
     seed: Seed
+    """The seed of all draws."""
     axes: Literal["j2000", "body", "orbit", "rtn"] = "j2000"
+    """Those of the errors of the start, frozen there: "j2000", "body", "orbit" or "rtn"."""
     position_sigma_km: Sigmas | None = None
+    """The error of the start: one number for every axis, or three."""
     velocity_sigma_km_s: Sigmas | None = None
+    """The error of the start: one number for every axis, or three."""
     covariance: Annotated[tuple[Row, ...], Field(min_length=6, max_length=6)] | None = None
+    """Instead of those sigmas: six rows of six, in km and km/s. With none of the three, a design from an OPM brings its
+    own covariance.
+    """
     gm_sigma_km3_s2: dict[str, Positive] = Field(default_factory=dict)
+    """The errors of GMs, by body."""
     gravity: dict[str, GravitySigmas] = Field(default_factory=dict)
+    """The errors of harmonic coefficients, by body."""
     field_errors: Switch = False
+    """Draws the unknown part of the field of the body orbited."""
     execution_sigma_km_s: NotNegative = 0.0
+    """A burn's fixed error, on each of three axes."""
     execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+    """A burn's error in proportion to its size, on each of three axes."""
     execution_magnitude_sigma_km_s: NotNegative = 0.0
+    """A burn's fixed error along itself."""
     execution_magnitude_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+    """A burn's error along itself, in proportion to its size."""
     execution_pointing_sigma_km_s: NotNegative = 0.0
+    """A burn's fixed error on each of the two axes across it."""
     execution_pointing_sigma_deg: Annotated[NotNegative, Field(le=45)] = 0.0
+    """A burn's error on each of the two axes across it, as an angle."""
     navigation_sigma_km: NotNegative = 0.0
+    """On each axis, the error of the position that a targeted burn or a correction is aimed from."""
     navigation_sigma_km_s: NotNegative = 0.0
+    """The same for the velocity."""
 
     @model_validator(mode="after")
     def _has_one_sound_covariance(self) -> Self:
@@ -89,15 +114,29 @@ class MonteCarlo(Section):
 
 
 class StationKeeping(Section):
+    """Impulses that hold a forward run near a reference orbit, or within a band of altitude. They start after the last
+    manoeuvre. Give one of `interval_days`, `at` and `altitude_km`. Sigmas are per axis, and need `[monte_carlo]`.
+    """
+
     interval_days: Positive | None = None
+    """The time between burns, from the start or the last manoeuvre."""
     at: Literal["periapsis", "apoapsis"] | None = None
+    """Burns at each "periapsis" or "apoapsis" of the reference."""
     altitude_km: Annotated[tuple[Positive, ...], Field(min_length=2, max_length=2)] | None = None
+    """The floor and the ceiling of a band to stay in, with no reference."""
     reference: AnyDesign | None = None
+    """A periodic design to keep to, as a table like `[design]`. Default: the design itself, or the undispersed run."""
     response_days: Positive | None = None
+    """A shorter one holds the orbit tighter, at a higher cost. Default: ten intervals, or less for an unstable orbit.
+    """
     position_sigma_km: NotNegative = 0.0
+    """The error of navigation. If this and the next are 0, those of `[monte_carlo]` apply."""
     velocity_sigma_km_s: NotNegative = 0.0
+    """The error of navigation."""
     execution_sigma_km_s: NotNegative = 0.0
+    """Each burn's fixed error. If this and the next are 0, those of `[monte_carlo]` apply."""
     execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
+    """Each burn's error in proportion to its size."""
 
     @model_validator(mode="after")
     def _has_one_schedule(self) -> Self:

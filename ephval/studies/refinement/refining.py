@@ -44,13 +44,20 @@ _CONTINUITY = {"kind": "continuity", "max_jump_m": 1.0, "max_jump_m_s": 1e-3}
 
 @dataclass(frozen=True)
 class Refinement:
+    """What `refine` gives."""
+
     before: Result
-    after: Result  # of the new scenario, flown like any other
+    """The result of the old scenario."""
+    after: Result
+    """The result of the new scenario, flown like any other."""
     facts: dict[str, Any]
-    reference: Path | None = None  # the SPK, where no one start carries the orbit
+    """The figures of the refinement, by name."""
+    reference: Path | None = None
+    """The SPK, where no one start carries the orbit."""
 
     @property
     def scenario(self) -> Scenario:
+        """The new scenario."""
         return self.after.scenario
 
 

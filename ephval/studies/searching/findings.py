@@ -48,21 +48,38 @@ class Answer(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Search:
-    result: Result  # of the best scenario, flown like any other
+    """What `search` gives. A notebook shows it as its verdict."""
+
+    result: Result
+    """That of the best scenario, flown like any other."""
     values: dict[str, float]
+    """The values found, by key."""
     objective: str | None
-    best: float  # the objective's value, NaN without one
+    """The name of the first objective."""
+    best: float
+    """That objective's value in the best scenario's own runs. NaN without one."""
     passed: bool
-    binding: list[str]  # the limits that hold it back, or that conflict
+    """Whether the best scenario meets the checks."""
+    binding: list[str]
+    """The limits that hold it back, or that conflict."""
     at_bounds: list[str]
+    """The keys that lie at a bound."""
     fresh: Share | None
+    """Of `runs` fresh draws, `passed` meet every limit; `low` and `high` are the 95 % interval. None if nothing is
+    random.
+    """
     candidates: pd.DataFrame
+    """The table of candidates.csv, which `plots.trade` draws."""
     warnings: list[str]
-    objectives: dict[str, str] = field(default_factory=dict)  # "maximize" or "minimize", by name
-    front: pd.DataFrame | None = None  # with several objectives. The best scenario is then its knee
+    """Sentences on a search that was cut short."""
+    objectives: dict[str, str] = field(default_factory=dict)
+    """Either "maximize" or "minimize", by each objective's name."""
+    front: pd.DataFrame | None = None
+    """The table of front.csv, or None without several objectives. The best scenario is its knee."""
 
     @property
     def scenario(self) -> Scenario:
+        """The best scenario."""
         return self.result.scenario
 
     @property
