@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and it names every key and public name."""
+"""The manual's examples run, its links lead somewhere, and its reference is that of the source."""
 
 import json
 import re
@@ -11,9 +11,11 @@ import pytest
 
 import ephval
 from tests.support import ROOT, SCENARIOS, SHORT_TOML, command
+from tools import reference
 
-PAGES = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs").glob("*.md")}
-SLOW = {"design.md", "refinement.md", "tutorial.md"}
+DOCS = ROOT / "docs"
+PAGES = {path.relative_to(DOCS).as_posix(): path.read_text(encoding="utf-8") for path in DOCS.rglob("*.md")}
+SLOW = {"background/design.md", "reference/refinement.md", "tutorial.md"}
 SCHEMA = json.loads((ROOT / "ephval/scenario.schema.json").read_text())
 
 
@@ -21,8 +23,12 @@ def blocks(page):
     return re.findall(r"^```(python|toml|sh)\n(.*?)^```", PAGES[page], re.DOTALL | re.MULTILINE)
 
 
+# The guides have tests of their own.
+WITH_EXAMPLES = [page for page in sorted(PAGES) if blocks(page) and not page.startswith("guides/")]
+
+
 @pytest.mark.parametrize(
-    "page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in sorted(PAGES) if blocks(page)]
+    "page", [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in WITH_EXAMPLES]
 )
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -50,24 +56,43 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 
 
 def test_links_lead_somewhere():
-    for path in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
-        for file, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", path.read_text(encoding="utf-8")):
+    broken = []
+    for path in [ROOT / "README.md", *DOCS.rglob("*.md")]:
+        for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", path.read_text(encoding="utf-8")):
             target = path.parent / file if file else path
-            assert target.exists(), (path.name, file)
-            if anchor:
-                titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles], path
+            if not target.exists() or (anchor and anchor not in anchors_of(target)):
+                broken.append(f"{path.name}: {file}#{anchor}")
+    assert not broken
+
+
+def anchors_of(path):
+    return map(reference.anchor, re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE))
 
 
 def keys_of(schema):
-    tables = {"": schema} | schema["$defs"]
-    return {(name, key) for name, table in tables.items() for key in table["properties"]}
+    tables = {"Scenario": schema} | schema["$defs"]
+    return {
+        (name, key): one.get("description")
+        for name, table in tables.items()
+        for key, one in table["properties"].items()
+    }
 
 
-def test_every_key_and_public_name_is_in_the_manual():
-    words = set(re.findall(r"\w+", " ".join(PAGES.values())))
-    names = [*ephval.__all__, *ephval.design.__all__, *ephval.plots.__all__]
-    assert {key for _, key in keys_of(SCHEMA)} | set(names) <= words
+def test_every_key_has_a_meaning_and_every_table_a_place_in_the_reference():
+    assert not [key for key, meaning in keys_of(SCHEMA).items() if not meaning]
+    assert set(SCHEMA["$defs"]) <= {table.__name__ for table in reference.HEADINGS}
+
+
+def test_the_generated_pages_are_current():
+    """They cannot be made while a public name or member has no docstring."""
+    for path, text in reference.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "Run `python -m tools.reference`."
+
+
+def test_a_public_name_without_a_docstring_is_refused(monkeypatch):
+    monkeypatch.setattr(ephval.load, "__doc__", None)
+    with pytest.raises(ValueError, match="no docstring"):
+        reference.names_page()
 
 
 def test_the_shipped_schema_is_current_accepts_the_examples_and_catches_slips():
@@ -79,9 +104,12 @@ def test_the_shipped_schema_is_current_accepts_the_examples_and_catches_slips():
             jsonschema.validate(tomllib.loads(SHORT_TOML.replace(old, new)), SCHEMA)
 
 
-def test_the_readmes_verdict_is_what_its_scenario_gives(tmp_path):
-    text = (ROOT / "README.md").read_text(encoding="utf-8")
-    keys, shown = (re.search(rf"```{kind}\n(.*?)```", text, re.DOTALL)[1] for kind in ("toml", "console"))
-    (tmp_path / "eight.toml").write_text(keys)
-    printed = command("run", tmp_path / "eight.toml", "--no-report", "--out", tmp_path / "out").stdout
-    assert " ".join(shown.split("\n", 1)[1].split()) in " ".join(printed.split())
+@pytest.mark.parametrize("page", [pytest.param("README.md", marks=pytest.mark.slow), "docs/index.md"])
+def test_the_verdict_shown_is_what_its_scenario_gives(page, tmp_path):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    keys, console = (re.search(rf"```{kind}\n(.*?)```", text, re.DOTALL)[1] for kind in ("toml", "console"))
+    typed, shown = console.split("\n", 1)
+    scenario = tmp_path / typed.split()[-1]
+    scenario.write_text(keys)
+    printed = command("run", scenario, "--no-report", "--out", tmp_path / "out").stdout
+    assert " ".join(shown.split()) in " ".join(printed.split())

@@ -94,7 +94,7 @@ def columns(scenario):
 
 def main():
     folder = shutil.copytree(HERE / "inputs", HERE / ephval.__version__)
-    manual = " ".join(path.read_text("utf-8") for path in (Path(ephval.__file__).parents[1] / "docs").glob("*.md"))
+    manual = " ".join(path.read_text("utf-8") for path in (Path(ephval.__file__).parents[1] / "docs").rglob("*.md"))
     server = Server()
     server.files["spk/satellites/a_old_versions/jup230.bsp"] = next(
         p for p in EMBEDDED if "moons" in p.name
