@@ -127,7 +127,7 @@ class AveragedTheory:
         return pd.DataFrame(rows).assign(time_days=times)[["time_days", *rows[0]]]
 
     def cycle(self, elements: OrbitElements) -> Cycle:
-        """The extremes of e lie where the path crosses an axis, and the path is symmetric about both."""
+        """The eccentricity vector's closed path. It is symmetric about both axes, on which e has its extremes."""
         start = to_canonical(self.model, elements)
         path = self._across_two_axes(start)
         if path is None:

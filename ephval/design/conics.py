@@ -111,7 +111,7 @@ class ConicPetal:
 
 @taking_quantities
 def conic_petal(model: Model, sequence: str, v_infinity_km_s: float) -> ConicPetal:
-    """A sequence such as "1:1+/2:2-"."""
+    """The petal of a sequence such as "1:1+/2:2-", in patched conics."""
     first, second = (leg(name, v_infinity_km_s / moon_speed(model)) for name in leg_names(sequence))
     return ConicPetal(model, (first, second))
 

@@ -132,7 +132,7 @@ def unaveraged_figure_eight(
 
 @taking_quantities
 def figure_eight_limits(period_ratio: float = 10.0, min_altitude_km: float = 100.0) -> pd.DataFrame:
-    """The paper's Table 2, from its own constants and equations 15 to 18: 25 moons, as point masses."""
+    """The Ganymede paper's Table 2, from its own constants and equations 15 to 18: 25 moons, as point masses."""
     if not (period_ratio > 0 and min_altitude_km >= 0):
         raise InputError("period_ratio must be positive, and min_altitude_km not negative. Correct them.")
     rows = []

@@ -125,7 +125,7 @@ class Result:
 
     @property
     def doubts(self) -> pd.DataFrame:
-        """A row per thing that the model leaves out, and that could turn the verdict."""
+        """A row per doubt, with its `topic`, its `message`, and whether it is `accepted`."""
         return pd.DataFrame(self._verdict.doubts, columns=list(Doubt._fields)).astype({"accepted": bool})
 
     @property
