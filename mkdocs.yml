@@ -1,5 +1,6 @@
 site_name: ephval
 use_directory_urls: false  # so that the site opens from a folder
+exclude_docs: "*.py"
 
 theme:
   name: material
