@@ -95,8 +95,8 @@ def show_family(table: "pd.DataFrame") -> None:
     columns = ["period_days", "jacobi", "periapsis_altitude_km", "stability_index"]
     shown, parts = plain_table([f"{len(table)} members"], columns), table["part"]
     for index, row in table.iterrows():
-        ends = "first" if parts.get(index - 1) != row["part"] else "last" * (parts.get(index + 1) != row["part"])
-        if title := row["bifurcation"] or ends:
+        ends = [end for end, step in (("first", -1), ("last", 1)) if parts.get(index + step) != row["part"]]
+        if title := row["bifurcation"] or next(iter(ends), ""):
             shown.add_row(title, *(f"{row[name]:.8g}" for name in columns))
     out.print(shown)
 
