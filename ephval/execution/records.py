@@ -1,6 +1,8 @@
 """What is kept of a run."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from ephval.checks.base import Finding, Pooled
 from ephval.checks.judging import Judging
 from ephval.checks.lifetime import lifetime_days
 from ephval.errors import EphvalError, JobError, blaming
+from ephval.execution import latest
 from ephval.mission.flight import Flight
 from ephval.notices import log
 from ephval.setup.sweep import Case, Sweep
@@ -75,13 +78,16 @@ def number_columns(sweep: Sweep) -> list[str]:
 
 
 def record_run(sweep: Sweep, run: int) -> Record:
-    return record(sweep.case(run))
+    return record(sweep.case(run), keep=partial(latest.keep, sweep))
 
 
-def record(case: Case, sampled: bool = True) -> Record:
+def record(case: Case, sampled: bool = True, keep: Callable[[list[Flight]], None] = lambda _: None) -> Record:
     """A run whose own numbers go wrong is a row of the results. Any other failure says nothing about the design."""
     try:
-        return _failed(case, case.refusal) if case.refusal else measured(case, flights_of(case), sampled)
+        if case.refusal:
+            return _failed(case, case.refusal)
+        keep(flights := flights_of(case))
+        return measured(case, flights, sampled)
     except MemoryError:
         raise JobError(f"memory ran out in run {case.run}. Use fewer workers, or a shorter duration.") from None
     except (EphvalError, ArithmeticError, np.linalg.LinAlgError) as error:

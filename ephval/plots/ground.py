@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 from ephval.checks.visibility import Visibility
 from ephval.dynamics import sky
 from ephval.errors import InputError
+from ephval.execution import latest
 from ephval.execution.records import flights_of
 from ephval.plots.style import DESIGN, LIMIT, TYPICAL, WORST, legend, prepared
 from ephval.plots.tracks import run_shown
@@ -18,7 +19,8 @@ _POINTS = 20_000
 
 def lowest_pass(result: Result, ax: Axes | None = None, run: int | None = None) -> Axes:
     """A run at its least altitude and the ground under it, as heights above the sphere."""
-    flight = min(flights_of(result._sweep.case(run_shown(result, run))), key=lambda one: one.lowest.altitude)
+    case = result._sweep.case(run_shown(result, run))
+    flight = min(latest.recalled(result._sweep) or flights_of(case), key=lambda one: one.lowest.altitude)
     body, (time, altitude) = flight.environment.central, flight.lowest
     position, velocity = flight.arc.states(np.array([time])).reshape(2, 3)
     minutes = _AROUND * np.linalg.norm(position) / max(float(np.linalg.norm(velocity)), 1e-9) / 60

@@ -12,9 +12,11 @@ from numpy.typing import ArrayLike
 
 from ephval.ephemeris.epochs import format_epoch
 from ephval.errors import InputError, listing
+from ephval.execution import latest
 from ephval.execution.records import NUMBERS, Record, number_columns
 from ephval.measures import history
 from ephval.measures.transition import transition
+from ephval.mission.flight import Flight
 from ephval.results import budget, tables
 from ephval.results.verdict import Doubt, Verdict
 from ephval.scenario import Scenario, grid
@@ -249,11 +251,18 @@ class Result:
 
         `spacecraft` names a member of a constellation, by default the first.
         """
-        return history.table(self._sweep.case(run).of(spacecraft).fly(), times_days)
+        return history.table(self._flight(run, spacecraft), times_days)
+
+    def _flight(self, run: int, spacecraft: str | None) -> Flight:
+        case = self._sweep.case(run)
+        member, kept = case.of(spacecraft), latest.recalled(self._sweep)
+        return (
+            next((flight for one, flight in zip(case.each, kept, strict=False) if one is member), None) or member.fly()
+        )
 
     def transition(self, run: int = 0, days: float | None = None, spacecraft: str | None = None) -> Array:
         """The derivative of a run's state after some days, by default at its end, with respect to its first."""
-        flight = self._sweep.case(run).of(spacecraft).fly()
+        flight = self._flight(run, spacecraft)
         time = flight.arc.duration if days is None else in_days(days)[0] * DAY_S
         if not 0 < time / flight.arc.duration <= 1 + 1e-15:
             raise InputError(f"ask for a time within run {run}.")
