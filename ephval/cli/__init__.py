@@ -2,6 +2,7 @@
 
 import gc
 import io
+import os
 import sys
 
 from ephval.cli import leaving
@@ -11,6 +12,8 @@ from ephval.cli.console import Status
 
 def main() -> None:
     leaving.watch_for_ctrl_c(lambda: (Status.current or Status()).tell_of_interruption())
+    # The matrices are small, and the runs take all the cores. BLAS's own threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make some 300,000 lasting objects, which the collector would scan in vain, and once more at exit.
     gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
