@@ -110,9 +110,9 @@ class Regulator:
         )
 
     def ends_near(self, arc: Arc) -> bool:
-        """Whether a run is on the reference at the last burn, however far it strayed before."""
+        """Whether a run is back within the linear model at the last burn, however far it strayed before."""
         place = self.reference[-1, :3]
-        return math.dist(arc.states(self.times[-1:])[0, :3], place) < _STRAYING * math.hypot(*place)
+        return math.dist(arc.states(self.times[-1:])[0, :3], place) < _LOST * math.hypot(*place)
 
     @cached_property
     def reach(self) -> float:

@@ -20,6 +20,7 @@ class Drift(NamedTuple):
     drags: bool = False  # whether it takes away what station-keeping must make up
     sporadic: bool = False  # whether it comes in some runs and not in others like them
     sure: bool = False  # whether it is a bound, and no estimate
+    heights_only: bool = False  # whether it leaves the path as it is, and moves only the ground under it
 
 
 class Orbits(NamedTuple):

@@ -71,6 +71,8 @@ class Screen:
                 shape, phase, linear = shape * growth, phase * growth, shape[:, None] * slopes
         safety = 1.0 if drift.sure else _SAFETY
         reach = np.maximum(self._scaled(safety * shape, safety * phase, drift.drags), _SAFETY * linear)
+        if drift.heights_only:
+            reach[:, :-1] *= [split_unit(limit.meaning)[1] in ("km", "m") for limit in self._verdict.limits]
         # Linear theory cannot tell how narrowly a run hit.
         reach[self._ended & (self._patched | (_SAFETY * shape > _GRAZING))] = np.inf
         return np.nan_to_num(reach, nan=0.0, posinf=np.inf)

@@ -7,14 +7,15 @@ import numpy as np
 from ephval import cores
 from ephval.errors import EphvalError
 from ephval.execution.records import Record, record
+from ephval.mission.station_keeping import Regulator
 from ephval.notices import log, muted
 from ephval.results.verdict import Verdict
-from ephval.scenario import grid
+from ephval.scenario import Scenario, grid
 from ephval.setup.resolver import Batch, Resolver
-from ephval.setup.sweep import Case, Sweep
+from ephval.setup.sweep import Case, Point, Sweep
 from ephval.studies.sensitivity.screen import Screen
 from ephval.studies.sensitivity.variations import Variation
-from ephval.units import Array
+from ephval.units import DAY_S, Array
 
 _LEAST_FLIGHTS, _MOST_FLIGHTS, _RUNS_PER_FLIGHT = 16, 200, 20  # for one variation
 _SPREADS = (20.0, 6.0, 4.0)  # within which one, two or more runs of a grid point show how far its others move
@@ -52,10 +53,23 @@ class Varied:
             with muted():
                 own = self._sweep.scenario.at(self._values[index])
                 spans = None if self._variation.retabulates else self._sweep.points[index].setting.spans
-                return self._resolver.sweep(own.with_values(self._variation.changes(own)), Batch([{}], [place], spans))
+                changes = _responses(own, self._sweep.points[index], place) | self._variation.changes(own)
+                return self._resolver.sweep(own.with_values(changes), Batch([{}], [place], spans))
         except EphvalError:
             log.debug("The scenario cannot be flown with %s.", self._variation.subject, exc_info=True)
             return None
+
+
+def _responses(scenario: Scenario, point: Point, row: int) -> dict[str, float]:
+    """The responses that trial runs chose for station-keeping stay as they are, like the rest of the design."""
+    if point.members or len(point.states) > len(point.setting.epochs):
+        return {}
+    phases = zip(scenario.timeline, point.nominal(row).phases, strict=True)
+    return {
+        f"{path}station_keeping.response_days": phase.keeping.response / DAY_S
+        for path, phase in phases
+        if isinstance(phase.keeping, Regulator)
+    }
 
 
 class Trial:

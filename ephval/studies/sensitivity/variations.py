@@ -287,12 +287,20 @@ class Survey:
         if sphere >= radius + 0.95 * relief:
             return
         share = (relief + abs(sphere - radius)) / self.orbits.farthest
-        if any(check.looks_at_the_ground for check in self.scenario.all_checks):
+        if looks := any(check.looks_at_the_ground for check in self.scenario.all_checks):
             share = np.ones_like(share)
+        aims = any(phase.burns for one in self.sweep.example.each for phase in one.phases[0])
         yield Variation(
             "the terrain of Moon as the surface",
             always({"propagation.surface": "terrain"}),
-            Drift(share, share, grows=False, sporadic=True, sure=True),
+            Drift(
+                share,
+                share,
+                grows=False,
+                sporadic=True,
+                sure=True,
+                heights_only=not (looks or aims) and sphere == radius,
+            ),
             "surface",
             f"The surface is a sphere of {sphere:g} km. Over the terrain",
             'Set propagation.surface = "terrain".',
