@@ -10,6 +10,7 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
+may_start_processes = False  # a command may. A program that imports ephval might not be run by a plain Python
 _limit: ContextVar[int | None] = ContextVar("limit", default=None)
 
 

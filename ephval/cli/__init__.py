@@ -5,6 +5,7 @@ import io
 import os
 import sys
 
+from ephval import cores
 from ephval.cli import leaving
 from ephval.cli.commands import app
 from ephval.cli.console import Status
@@ -14,6 +15,7 @@ def main() -> None:
     leaving.watch_for_ctrl_c(lambda: (Status.current or Status()).tell_of_interruption())
     # The matrices are small, and the runs take all the cores. BLAS's own threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    cores.may_start_processes = True
     # Imports make some 300,000 lasting objects, which the collector would scan in vain, and once more at exit.
     gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):

@@ -1,12 +1,18 @@
 """How this layer is compiled."""
 
+import atexit
 import functools
+import subprocess
+import sys
 from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from ephval import cores
 from ephval.dynamics.code_cache import CodeCache
 from ephval.errors import InputError
 from ephval.notices import log
@@ -19,6 +25,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Callers allocate, so no reference counts are kept: threads that share tables would contend for them.
 # No fast-math, not even contraction: fresh and cached code would fuse different products, and differ in their bits.
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SLOW_PARTS = {
+    "tables": "the ephemeris",
+    "integrator": "the integrator (the longest part)",
+    "variational": "the transition matrices",
+    "events": "the search for events",
+    "legs": "multiple shooting",
+    "sky": "the lines of sight",
+}
 
 
 def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
@@ -47,14 +61,32 @@ def entry(function: Function) -> Function:
 
 
 @functools.cache
-def _announce() -> None:
-    log.info("Compiling a part of the numerical core. Each part is compiled once.")
+def _announce(part: str) -> None:
+    log.info("Compiling %s, this once.", part)
+
+
+@functools.cache
+def _compile_ahead() -> None:
+    """In another process, since Numba compiles one function at a time. The results meet in the cache."""
+    if cores.may_start_processes and cores.allowed() > 1:
+        words, nowhere = [sys.executable, "-m", f"{__package__}.ahead"], subprocess.DEVNULL
+        with suppress(OSError):
+            # From the package's own folder, so that it is the same package, and no user's file is imported.
+            helper = subprocess.Popen(
+                words, cwd=Path(__file__).parents[2], stdin=nowhere, stdout=nowhere, stderr=nowhere
+            )
+            atexit.register(lambda: (helper.kill(), helper.wait()))
 
 
 class _Announcer(event.Listener):
     def on_start(self, started: event.Event) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith(str(__package__)):
-            _announce()
+        dispatcher = started.data["dispatcher"]
+        if isinstance(dispatcher._cache, CodeCache):
+            module = dispatcher.py_func.__module__.rpartition(".")[2]
+            if module in _SLOW_PARTS:
+                _announce(_SLOW_PARTS[module])
+            if module in ("tables", "integrator"):  # which come first
+                _compile_ahead()
 
     def on_end(self, ended: event.Event) -> None:
         pass

@@ -1,0 +1,18 @@
+"""Compiles what most runs need after the integrator. A command starts it on a second core while it compiles that."""
+
+import numpy as np
+
+from ephval.dynamics import curves, events, forces, propagation, shapes, tables, variational
+
+
+def main() -> None:
+    still = tables.constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
+    arc, times = propagation.Arc(propagation.empty_steps(0), 0.0, np.ones(6), np.ones(6)), np.zeros(2)
+    variational.transition(forces.assemble(1.0, [], still), arc)
+    shapes.at(still, times, 1.0, still, 0.0)
+    curves.farthest(np.atleast_2d, times, np.eye(2), curves.Polygon.through(np.eye(2)), 1.0)
+    events.apsides(arc.table)  # last, since the command may have come to it by now
+
+
+if __name__ == "__main__":
+    main()
