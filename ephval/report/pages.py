@@ -32,6 +32,8 @@ from ephval.studies.searching.findings import Search
 _WORST_RUNS_SHOWN, _BUDGET_ROWS_SHOWN = 10, 120
 _DOTS_PER_INCH = 120
 _COMPRESSION = 3  # zlib's usual 6 takes twice as long to save a tenth
+# Hinting is a tenth of the drawing, and lost when a browser scales the picture. A tangled line is quicker in pieces.
+_QUICKLY: Any = {"text.hinting": "no_hinting", "agg.path.chunksize": 500}
 
 _changing_globals = threading.Lock()  # or one thread would restore what another had set
 
@@ -102,8 +104,7 @@ def png(figure: Figure) -> bytes:
     """In 256 colours, so that a picture takes well under a byte per pixel however many runs it shows."""
     figure.set_dpi(_DOTS_PER_INCH)
     canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
-    # Hinting is a tenth of the drawing, and lost when a browser scales the picture.
-    with _changing_globals, warnings.catch_warnings(), rc_context({"text.hinting": "no_hinting"}):
+    with _changing_globals, warnings.catch_warnings(), rc_context(_QUICKLY):
         warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
         canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
