@@ -36,6 +36,7 @@ class Neighbourhood(NamedTuple):
     has_planet: bool  # as the first third body. Without it nothing holds a run beyond that radius
     followed: bool = False  # the start is from someone else's trajectory, and so may lie anywhere
     reach: float = 0.0  # of a periodic design
+    nearest: float = 0.0  # of that design
     cycle: float = 0.0  # of a design that leaves and comes back
     captive: bool = False  # it was meant to be captured, even if it does not brake
     inbound: bool | None = None  # whether the undispersed run starts so, if this one has errors
@@ -195,18 +196,14 @@ class Watch(NamedTuple):
         """The sample from which it is leaving, and the distance at which it has left."""
         outside = distances > self.radius
         exits = np.flatnonzero(~outside[: left + 1] & outside[1 : left + 2])
-        if not self.near.cycle:
+        if self.near.cycle:
+            return left, math.inf
+        # A design that itself swings out of the Hill sphere so far has not left by doing so.
+        if not (self.near.nearest < (hill := self.radius / HILL_RADII) and self.near.reach > self.radius):
             for earlier, exit_ in zip([0, *exits], exits, strict=False):
                 recent = times[left] - times[exit_] <= _PROBATION * self._patience
-                # A design that swings out so far has not left by doing so.
-                if (
-                    recent
-                    and self.near.reach <= self.radius
-                    and distances[earlier : exit_ + 1].min() < self.radius / HILL_RADII
-                ):
+                if recent and distances[earlier : exit_ + 1].min() < hill:
                     return int(exit_), self.radius
-        else:
-            return left, math.inf
         swing = max(distances[: left + 1].max(), self.near.reach)
         return left, _FARTHER * swing if swing > self.radius else self.radius
 

@@ -99,12 +99,12 @@ def neighbourhood_of(scenario: Scenario, model: ForceModel, orbit: DesignedOrbit
     """None where a stated radius replaces the rule."""
     if scenario.propagation.escape_radius_km is not None or (parent := bodies.parent_of(model.central.id)) is None:
         return None
-    reach = cycle = 0.0
+    nearest = reach = cycle = 0.0
     if periodic := orbit and orbit.periodic:
-        reach = periodic.altitudes_km[1] + periodic.model.radius_km
+        nearest, reach = (altitude + periodic.model.radius_km for altitude in periodic.altitudes_km)
         cycle = periodic.period_days * DAY_S * scenario.design.leaves_the_moon
     has_planet = bool(model.third_bodies) and model.third_bodies[0].id == parent
-    return _shared(has_planet, scenario.design.kind == "trajectory", reach, cycle)
+    return _shared(has_planet, scenario.design.kind == "trajectory", reach, nearest, cycle)
 
 
 _shared = functools.lru_cache(maxsize=16)(Neighbourhood)  # a grid may have a million points
