@@ -48,7 +48,9 @@ class Solution:
     jumps: Array  # at each join, the next leg's first state minus this leg's last
     offsets_km: Array  # of each node from the design
     residuals: list[float]
-    pace: float  # how long it takes, over how long its design would
+    pace: (
+        float  # how long it takes over how long its design would, as a trend, since its ends slip with the moon's phase
+    )
 
     @cached_property
     def arc(self) -> Arc:
@@ -123,7 +125,7 @@ def _solved(
             states, times = states + rates * (rounded - times)[:, None], rounded
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            return Solution(legs, jumps, apart, history, times[-1] / design.times[-1])
+            return Solution(legs, jumps, apart, history, np.polyfit(design.times, times, 1)[0])
 
         partials *= np.column_stack([sizes, time_scales])[:, None]
         by_lows = np.zeros((len(times), _UNKNOWNS))
