@@ -45,33 +45,71 @@ work = lambda: planned(case)
     "the main job with its report, as a command": """
 work = lambda: command(SCENARIOS / "ganymede_9_56.toml")
 """,
+    "the main job the first time, with compilation": """
+def work():
+    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=".")
+    return command(SCENARIOS / "ganymede_9_56.toml")
+""",
+    "a run of 250 days in a degree-100 lunar field, as a command": """
+Path("low.toml").write_text(LOW_LUNAR)
+work = lambda: command("low.toml")
+""",
+    "patching Gateway's orbit for a year and keeping 10 samples, as a command": """
+work = lambda: command(SCENARIOS / "moon_gateway.toml")
+""",
+    "patching Gateway's orbit, without imports, doubts or report": """
+case = load("moon_gateway", {"checks": [], "monte_carlo": None, "station_keeping": {"at": "apoapsis"}})
+work = lambda: planned(case, 0)
+""",
     "keeping 100 samples at Europa, as a command": """
 work = lambda: command(SCENARIOS / "europa_station_keeping.toml")
 """,
-    "finding 9:56 from its counts": """
+    "finding 9:56 from its counts, as a command": """
+Path("counts.toml").write_text(COUNTS)
+work = lambda: command("counts.toml")
+""",
+    "finding 9:56 from its counts, without imports or report": """
 design = dict(kind="repeat_track", revolutions=56, cycles=9, inclination_deg=56.4, shape="circulating")
 case = load("ganymede_9_56", BRIEF | {"epochs.count": 1, "design": design})
 work = lambda: end(ephval.run(case).runs)
 """,
 }
 FRAME = """
-import json, resource, subprocess, sys, time, ephval, pandas
+import json, os, resource, subprocess, sys, tempfile, time, ephval, pandas
 from pathlib import Path
 SCENARIOS = Path(ephval.__file__).parents[1] / "scenarios"
 BRIEF = {{"checks": [], "propagation.duration_days": 1}}
 OSCULATING = BRIEF | {{"design.type": "osculating", "design.order": None}}
 RANDOM = {{"start": "2027-01-05 TDB", "end": "2027-12-25 TDB", "seed": 1}}
+LOW_LUNAR = '''format = 1
+body = "Moon"
+epochs.start = "2030-01-01 TDB"
+propagation.duration_days = 250
+forces = {{ defaults = true, gravity.Moon = {{ field = "moon_grgm1200a", degree = 100 }} }}
+checks = [{{ kind = "close_approach", min_altitude_km = 10 }}]
+[design]
+kind = "elements"
+type = "osculating"
+axes = "body"
+semi_major_axis_km = 1887.4
+eccentricity = 0
+inclination_deg = 86'''
+COUNTS = '''format = 1
+body = "Ganymede"
+epochs.start = "2028-01-01T12:00:00 TDB"
+propagation.duration_days = 1
+design = {{ kind = "repeat_track", revolutions = 56, cycles = 9, inclination_deg = 56.4, shape = "circulating" }}'''
 load = lambda name, changes: ephval.load(SCENARIOS / f"{{name}}.toml").with_values(changes)
 end = lambda runs: runs[["x_km", "y_km", "z_km"]].iloc[0].tolist()
 def command(path):
     subprocess.run([sys.executable, "-m", "ephval", "run", path, "--out", "out"], capture_output=True, check=True)
     return end(pandas.read_csv("out/runs.csv"))
-def planned(case):
+def planned(case, run=999_999):
     if (SCENARIOS.parent / "ephval/planning").exists():
         from ephval.planning.planner import prepare
-        return prepare(case).case(999_999).state[:3].tolist()
+        return prepare(case).case(run).state[:3].tolist()
     from ephval.setup.resolver import Resolver
-    return Resolver().sweep(case).case(999_999).mission.state[:3].tolist()
+    return Resolver().sweep(case).case(run).mission.state[:3].tolist()
 {job}
 for _ in sys.stdin:
     start, position = time.perf_counter(), work()
