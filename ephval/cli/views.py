@@ -53,7 +53,8 @@ def show_verdict(result: "Result") -> None:
         out.print(sentence)
     for row in result.verdict[~result.verdict["passed"].astype(bool)].itertuples():
         run = runs.iloc[row.worst_run]
-        fate = "" if run.outcome == "survived" else f", {run.outcome} after {run.lifetime_days:.6g} days"
+        early = result._verdict.records[row.worst_run].ended_early  # a planned impact is no cause
+        fate = f", {run.outcome} after {run.lifetime_days:.6g} days" * bool(early)
         out.print(f"{row.check} is worst in run {row.worst_run}, from {run.epoch_tdb} TDB{fate}.")
     for run in runs[runs["outcome"] == "error"].head(3).itertuples():
         out.print(f"Run {run.run} ended in error: {run.note.rstrip('.')}.")

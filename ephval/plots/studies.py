@@ -40,13 +40,13 @@ def front(found: Search, x: str | None = None, y: str | None = None, ax: Axes | 
     y = y or next(name for name in found.objectives if name != x)
     for column in (x, y):
         require_column(column, found.front)
-    ax = prepared(ax, plain(x), plain(y))
+    ax = prepared(ax, *(plain(label(column)) for column in (x, y)))
     ax.scatter(found.front[x], found.front[y], 14, TYPICAL, lw=0, label="front", zorder=2)
     ax.scatter(found.front[x][found.knee], found.front[y][found.knee], 110, LIMIT, marker="*", label="knee", zorder=3)
     others = found.candidates[found.candidates["passed"]].drop(found.front["candidate"], errors="ignore")
     if x in others and y in others and len(others):
         ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # far ones would squeeze the front
-        ax.scatter(others[x], others[y], 7, DESIGN, lw=0, label="others that pass their draws")
+        ax.scatter(others[x], others[y], 7, DESIGN, lw=0, label="others that pass")
     legend(ax)
     return ax
 

@@ -52,6 +52,10 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
     if scenario.station_keeping and any(is_shortened(phase.keeping) for phases in point.phases for phase in phases):
         yield "since 0.3.0 the default response_days is shorter where ten intervals lose the orbit"
     guided = scenario.station_keeping or scenario.design.is_patched
+    if scenario.design.is_patched or (scenario.keeps_a_reference and point.orbit and point.orbit.cycle):
+        yield "since 0.3.0 patching takes fewer steps, and settles nearer to the design"
+    if getattr(scenario.design, "shape", None) == "circulating":
+        yield "since 0.3.0 the search for a circulating track finds more of its orbits, and may prefer one of those"
     if guided and point.orbit and (key := wished_key(scenario.design, point.orbit)):
         yield f"since 0.3.0 patching holds the design's {key}"
     if scenario.draws_errors and any(table.at for table in scenario.manoeuvres):

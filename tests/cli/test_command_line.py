@@ -121,3 +121,11 @@ def test_init_lists_and_copies_the_examples_and_overwrites_nothing(tmp_path, mon
     copy.write_text("mine")
     assert (command("init", "ganymede_9_56").exit_code, copy.read_text()) == (2, "mine")
     assert "Did you mean 'titan_petal'" in command("init", "titan_petals").stderr
+
+
+def test_a_family_is_printed_by_its_ends_and_bifurcations(tmp_path):
+    finished = command("family", SCENARIOS / "moon_gateway.toml", "--out", tmp_path)
+    titles = [line.split("  ")[0] for line in finished.stdout.splitlines()]
+    assert finished.exit_code == 0
+    assert {"first", "period doubling", "last"} <= set(titles)
+    assert f"{len(pd.read_csv(tmp_path / 'family.csv'))} members" in titles

@@ -53,6 +53,17 @@ def test_fresh_and_cached_code_give_the_same_bytes(tmp_path):
 
 
 @pytest.mark.slow
+def test_what_is_compiled_ahead_is_what_the_main_job_asks_for(tmp_path):
+    python("-m", "ephval.dynamics.ahead", NUMBA_CACHE_DIR=tmp_path / "code")
+    ahead = {path.name.partition("-")[0] for path in (tmp_path / "code").rglob("*.nbc")}
+    main_job = ["-m", "ephval", "run", SCENARIOS / "ganymede_9_56.toml", "--no-report", "--out", tmp_path / "out"]
+    python(*main_job, NUMBA_CACHE_DIR=tmp_path / "code")
+    names = [path.name.partition("-")[0] for path in (tmp_path / "code").rglob("*.nbc")]
+    assert len(ahead) >= 4
+    assert [names.count(name) for name in ahead] == [1] * len(ahead)
+
+
+@pytest.mark.slow
 def test_it_runs_where_no_cache_can_be_written(tmp_path):
     """Folders below a plain file cannot be made, even by root."""
     (tmp_path / "short.toml").write_text(SHORT_TOML)

@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+import ephval
 from ephval.environment import body_facts
 from tests.promises import record
 from tests.support import command
@@ -54,7 +55,13 @@ def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(releas
     if release.name == "0.1.0":
         monkeypatch.setattr(body_facts, "LONG_AXES_DEG", {})  # the one correction that touches them
     finished = command("regress", release, "--baseline", release / "baselines", "--offline")
-    assert (finished.exit_code, finished.output) == (0, "")
+    told = [line.strip() for line in finished.output.splitlines() if not line.startswith("  result")]
+    if release.name in ("0.1.0", "0.2.0"):  # whose patching settled on another reference
+        assert (finished.exit_code, told[0]) == (1, "RESULTS CHANGED  kept: the inputs are the same.")
+        assert all(line.startswith("cause") for line in told[1:]) and "nearer to the design" in finished.output
+        assert ephval.run(ephval.load(release / "kept.toml")).passed
+    else:
+        assert (finished.exit_code, finished.output) == (0, "")
     verified = command("kernels", "verify")
     assert (verified.exit_code, "jup230_excerpt" in verified.stdout) == (0, True)
 
