@@ -38,6 +38,7 @@ class Ballistics:
     environment: Environment
     ephemeris: Ephemeris
     slot: Slot | None = None
+    thorough: bool = False
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
@@ -102,13 +103,14 @@ class Ballistics:
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
         body = tabulate_body(ephemeris, central, central, span, surface)
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
-        free = multiple_shooting.solve(*task, start)
+        free = multiple_shooting.solve(*task, start, thorough=self.thorough)
         lowest = body.profile(free.arc, epoch).distances.min()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return free
             try:
-                lifted = multiple_shooting.solve(*task, start, least_distance=floor + surface.radius * (1 + _CLEARANCE))
+                least = floor + surface.radius * (1 + _CLEARANCE)
+                lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
                 log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
                 return lifted
             except ConvergenceError:
@@ -153,7 +155,8 @@ class Ballistics:
         bounds, start = (radius + cycle.altitudes_km[0] / 2, 2 * (radius + cycle.altitudes_km[1])), None
         for cycles in sorted({min(most, count) for count in _SETTLING_CYCLES}):
             try:
-                start = self.trajectory(orbit, epoch, cycles).arc.start
+                # What is left of the offsets is a free oscillation, which the whole run would keep.
+                start = replace(self, thorough=True).trajectory(orbit, epoch, cycles).arc.start
             except ConvergenceError:
                 if start is None:
                     raise

@@ -5,6 +5,7 @@ the gaps with ever more weight. The system is banded, so the cost grows linearly
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -37,7 +38,9 @@ class _Schedule(NamedTuple):
 
 
 _BRISK = _Schedule((1e-3, 3e-5, 1e-6), 0.3, 40)
-_GENTLE = _Schedule([1.5**-k for k in range(50)], 0.05, 150)  # for a design near a slow resonance
+_GENTLE = _Schedule(
+    [1.6**-k for k in range(34)], 0.05, 150
+)  # for a slow resonance, or the last per cent of the offsets
 
 
 @dataclass(frozen=True)
@@ -66,16 +69,17 @@ def solve(
     ephemeris: Ephemeris,
     start: Array | None = None,
     least_distance: float = 0.0,
+    thorough: bool = False,
 ) -> Solution:
     """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that.
 
     `start` is a position that it must begin at.
     """
     task = (PatchPoints(orbit, cycles, central, epoch, ephemeris), environment, epoch, start, least_distance)
-    try:
-        return _solved(*task, _BRISK)
-    except ConvergenceError:
-        return _solved(*task, _GENTLE)
+    if not thorough:
+        with suppress(ConvergenceError):
+            return _solved(*task, _BRISK)
+    return _solved(*task, _GENTLE)
 
 
 def _solved(

@@ -50,3 +50,13 @@ def test_the_terrain_is_not_flown_for_limits_that_it_cannot_move(monkeypatch):
     flown = watched(monkeypatch, trials.Varied, "records")
     assert ephval.run(shipped("moon_gateway").with_values({"propagation.duration_days": 30})).passed
     assert not [varied for (varied, _), _ in flown if "terrain" in varied._variation.subject]
+
+
+def test_a_stable_orbit_starts_with_less_swing_than_a_few_steps_would_leave(monkeypatch):
+    def swing():
+        run = ephval.run(shipped("moon_retrograde").with_values({"epochs.count": 1, "checks": []})).runs.loc[0]
+        return run.max_altitude_km - run.min_altitude_km
+
+    thorough = swing()
+    monkeypatch.setattr(multiple_shooting, "_GENTLE", multiple_shooting._BRISK)
+    assert thorough < 0.8 * swing()
