@@ -139,7 +139,7 @@ class Regression(Section):
     distance_km: Positive = 1e-3
     """The floor for distances."""
     speed_km_s: Positive = 1e-6
-    """The floor for speeds."""
+    """The floor for speeds. Propellant may move by the same share of itself as this is of 1 km/s."""
     time_days: Positive = 1e-5
     """The floor for times."""
     other: Positive = 1e-5

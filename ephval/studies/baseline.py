@@ -187,8 +187,9 @@ def _moved(result: Result, baseline: Baseline, tolerances: Regression) -> Iterat
 
 
 def _floor(name: str, values: Array, tolerances: Regression) -> Array:
-    by_unit = {"km": tolerances.distance_km, "km/s": tolerances.speed_km_s, "day": tolerances.time_days}
+    by_unit: dict[str, Any] = {"km": tolerances.distance_km, "km/s": tolerances.speed_km_s, "day": tolerances.time_days}
     by_unit |= {"m": 1000 * by_unit["km"], "m/s": 1000 * by_unit["km/s"], "min": 1440 * by_unit["day"]}
+    by_unit |= {"kg": tolerances.other + by_unit["km/s"] * np.abs(values)}  # as if each km/s took all that propellant
     floor = by_unit.get(split_unit(name)[1], tolerances.other)
     return floor + 1e-12 * np.abs(values)  # baselines hold 13 digits
 
