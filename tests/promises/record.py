@@ -88,6 +88,7 @@ def columns(scenario):
     """What a reader of the results can count on."""
     result = ephval.run(ephval.load(scenario))
     tables = {name: getattr(result, name) for name in ("runs", "checks", "close_approaches", "manoeuvres", "verdict")}
+    tables |= {name: getattr(result, name) for name in ("budget", "members", "events")}
     found = {name: list(table) for name, table in tables.items()}
     return found | {"states": list(result.states(0, 0.0)), "summary": list(result.summary())}
 
@@ -108,7 +109,7 @@ def main():
         "signatures": signatures(set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", manual))))),
         "flags": flags(),
         "scenario_keys": scenario_keys(),
-        "columns": {name: columns(folder / name) for name in ("grid.toml", "kept.toml")},
+        "columns": {name: columns(folder / name) for name in ("grid.toml", "kept.toml", "mission.toml", "relays.toml")},
     }
     (folder / "interface.json").write_text(json.dumps(interface, indent=0) + "\n")
 
