@@ -126,7 +126,7 @@ def _ranges(chains: list[list[Member]], measure: Measure[Any]) -> str:
     if measure is _MEASURES["jacobi"]:
         words = " or ".join(f"from {low:.9g} to {high:.9g}" for low, high in joined)
     else:
-        words = " or ".join(f"from {1.00001 * a * (a > 1e-6 * b):.6g} to {0.99999 * b:.6g}" for a, b in joined)
+        words = " or ".join(f"from {1.00001 * a if a > 1e-6 * b else 0:.6g} to {0.99999 * b:.6g}" for a, b in joined)
     return f"Choose a value {words}." if joined else "None clears the surface; choose another kind."
 
 

@@ -3,6 +3,7 @@
 import functools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import takewhile
 from typing import Literal
 
@@ -15,7 +16,7 @@ from ephval.design.model import Model
 from ephval.design.named_family import Family, one_of, symmetric_part
 from ephval.design.periodic import PeriodicOrbit
 from ephval.design.three_body import Point
-from ephval.errors import InputError
+from ephval.errors import ConvergenceError, InputError
 
 _FIRST_HEIGHT = 5e-3  # of the libration point's distance
 _NARROWEST = 1e-4
@@ -114,5 +115,6 @@ def butterflies(model: Model, branch: Literal["north", "south"]) -> Family:
     doubled = [Mirrored.through(one.model, one.far, one.far, 2 * one.period, (PLANE, PLANE)) for one in halos]
     for crossing, step in branches(doubled):
         step *= np.sign(step[0] - step[3])
-        return Family(model, "butterfly", [list(followed(continuation.stepped(crossing, step), step))])
+        with suppress(ConvergenceError):  # the branch passes so near the centre that it cannot be followed
+            return Family(model, "butterfly", [list(followed(continuation.stepped(crossing, step), step))])
     raise InputError("no butterfly orbit can be found: the halo that they branch from lies deep below the surface.")

@@ -405,7 +405,9 @@ class ProgradeDesign(ThreeBodyDesign):
 
     kind: Literal["prograde"]
     branch: Literal["distant", "east", "west"]
-    """Either "distant", or the low orbits that reach "east", away from the planet, or "west"."""
+    """Either "distant", or the low orbits that reach "east", away from the planet, or "west". At a massive moon like
+    Earth's, the distant family's smallest members are the western ones.
+    """
     period_days: Positive | None = None
     """Picks the member by its period."""
     member: Count | None = None
