@@ -13,7 +13,7 @@ from ephval.ephemeris import frames
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.mission.mission import Mission
-from ephval.notices import log, muted, warn
+from ephval.notices import muted, warn
 from ephval.scenario import Scenario
 from ephval.scenario.constellation import Slot
 from ephval.scenario.designs import DesignTable, ModelledDesign
@@ -41,6 +41,9 @@ class Ballistics:
     thorough: bool = False
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
+        return _told(self._as_wished(orbit, epoch, cycles))
+
+    def _as_wished(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
         best = self._patched(orbit, epoch, cycles)
         if not (wish := wish_of(self.scenario.design, orbit, self._orbit_of)):
@@ -82,7 +85,7 @@ class Ballistics:
         nearest = int(np.linalg.norm((states - state) / sizes_of(state), axis=1).argmin())
         orbit = replace(orbit, periodic=cycle.starting_at(times[nearest]), beta_deg=None)
         try:
-            return self._patched(orbit, epoch, 1 + patch_points.cycles_for(days, cycle.period_days), state[:3])
+            return _told(self._patched(orbit, epoch, 1 + patch_points.cycles_for(days, cycle.period_days), state[:3]))
         except ConvergenceError as error:
             km, km_s = lengths(states[nearest] - state)
             reason = f"the run is {km:.4g} km and {1000 * km_s:.4g} m/s from this design, and cannot be joined to it."
@@ -103,18 +106,24 @@ class Ballistics:
         wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
         body = tabulate_body(ephemeris, central, central, span, surface)
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
-        free = multiple_shooting.solve(*task, start, thorough=self.thorough)
-        lowest = body.profile(free.arc, epoch).distances.min()
+        try:
+            free = multiple_shooting.solve(*task, start, thorough=self.thorough)
+        except ConvergenceError as error:
+            if (planet := frames.parent(ephemeris, central)) in self.model.third_bodies:
+                raise
+            reason = f"the design needs {planet.name}, which the forces lack. Add it to forces.third_bodies."
+            raise ConvergenceError(reason, error.residuals) from error
+        lowest, notices = body.profile(free.arc, epoch).distances.min(), tuple[str, ...]()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
-                return free
+                return replace(free, notices=notices)
             try:
                 least = floor + surface.radius * (1 + _CLEARANCE)
                 lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
-                log.info("Patching lifts the lowest pass from %.5g km to clear %g.", lowest, floor)
-                return lifted
+                lift = f"Patching lifts the lowest pass from {lowest:.5g} km to clear {floor:g} km"
+                return replace(lifted, notices=(*notices, f"{lift}, so the margin there is not the orbit's own."))
             except ConvergenceError:
-                warn("Patching could not lift the lowest pass above %g km.", floor)
+                notices += (f"Patching could not lift the lowest pass above {floor:g} km.",)
         raise ConvergenceError(
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
@@ -175,3 +184,9 @@ class Ballistics:
         reach = designed + _CLEARANCE * self.environment.central.surface.radius
         highest = max((floor for floor in asked if 0 < floor < reach), default=0.0)
         return [highest, 0.0] if highest else [0.0]
+
+
+def _told(solution: Solution) -> Solution:
+    for notice in solution.notices:
+        warn("%s", notice)
+    return solution

@@ -51,9 +51,8 @@ class Solution:
     jumps: Array  # at each join, the next leg's first state minus this leg's last
     offsets_km: Array  # of each node from the design
     residuals: list[float]
-    pace: (
-        float  # how long it takes over how long its design would, as a trend, since its ends slip with the moon's phase
-    )
+    pace: float  # its time over its design's, as a trend, since its ends slip with the moon's phase
+    notices: tuple[str, ...] = ()  # for the user, if this is the one that is taken
 
     @cached_property
     def arc(self) -> Arc:
