@@ -41,7 +41,12 @@ if not out.is_terminal:
 
 
 class _Notices(logging.Handler):
+    held: ClassVar[list[logging.LogRecord] | None] = None
+
     def emit(self, record: logging.LogRecord) -> None:
+        if _Notices.held is not None:
+            _Notices.held.append(record)
+            return
         warning = record.levelno >= logging.WARNING
         err.print("warning: " * warning + record.getMessage(), style="yellow" if warning else "dim")
 
@@ -50,6 +55,19 @@ def show_notices() -> None:
     logger = logging.getLogger("ephval")
     logger.handlers, logger.propagate = [_Notices()], False
     logger.setLevel(logging.INFO)
+
+
+@contextmanager
+def notices_held() -> Iterator[list[logging.LogRecord]]:
+    """Unless someone is watching, they wait until the end. Clear them if they are of no interest."""
+    held = list[logging.LogRecord]()
+    _Notices.held = None if err.is_terminal else held
+    try:
+        yield held
+    finally:
+        _Notices.held = None
+        for record in held:
+            _Notices().emit(record)
 
 
 @dataclass

@@ -7,7 +7,7 @@ import typer
 
 import ephval
 from ephval.cli import views
-from ephval.cli.console import FAILED, command, out, progress_bar
+from ephval.cli.console import FAILED, command, notices_held, out, progress_bar
 from ephval.cli.options import AllowCode, Debug, Offline, Scenarios, Workers, scenario_files
 
 
@@ -28,10 +28,13 @@ def regress(
             stored = folder / f"{path.stem}.json"
             status.will_write(*[stored] * update)
             with status.reporting(), progress_bar() as progress:
-                result = ephval.run(
-                    ephval.load(path), workers=workers, offline=offline, allow_code=allow_code, progress=progress
-                )
-                comparison = baseline.against(result, stored, forgiving=update)
+                with notices_held() as notices:
+                    result = ephval.run(
+                        ephval.load(path), workers=workers, offline=offline, allow_code=allow_code, progress=progress
+                    )
+                    comparison = baseline.against(result, stored, forgiving=update)
+                    if comparison.unchanged and result.as_expected:
+                        notices.clear()
                 if not (update and comparison.absent):
                     views.show_comparison(path.stem, comparison)
                 if update and not comparison.unchanged:
