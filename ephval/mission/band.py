@@ -28,6 +28,14 @@ class Band:
     def guards(self) -> tuple[float, float]:
         return self.within(_GUARD)
 
+    def scatter(self, gm: float) -> float:
+        """One sigma of where a correction across the whole band puts the orbit, as a share of the width."""
+        errors, speed = self.errors, math.sqrt(gm / self.ceiling)
+        # A change of speed moves the far side by four times its share, and so does a wrong height by half that.
+        speeds = math.hypot(errors.per_axis[0], errors.magnitude[0], errors.navigation[1])
+        fixed = math.hypot(4 * self.ceiling * speeds / speed, 2 * errors.navigation[0])
+        return math.hypot(errors.per_axis[1], errors.magnitude[1], fixed / (self.ceiling - self.floor))
+
     def period(self, gm: float) -> float:
         return math.tau * math.sqrt(self.ceiling**3 / gm)
 

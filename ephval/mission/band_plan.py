@@ -18,6 +18,7 @@ from ephval.mission.band import Band
 from ephval.units import Array
 
 _AIM, _ASTRAY = 0.04, -0.3  # of the band's width: how near its edge a plan may go, and how far a trial is followed
+_SIGMAS, _MOST_AIM = 3.5, 0.25  # of its own errors, for which a plan leaves room; but no more of the width than this
 _RELUCTANCE = 0.3  # a correction counts as dear as moving the orbit by so much more of the width, which makes it rare
 _HORIZON, _BURNING = 1500, 2  # revolutions: looked ahead, and taken up by the burns
 _POINTS, _SPANS = 16, 100  # of a revolution; and of the horizon, over each of which the extremes are kept
@@ -61,6 +62,7 @@ class Planner:
         self._quick = replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
         self._band, self._epoch, self._time, self._state, self._end = band, epoch, time, state, end
         self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(forces.gm)
+        self._aim = min(max(_AIM, _SIGMAS * band.scatter(forces.gm)), _MOST_AIM)
         self._horizon = min(end + (_BURNING + 2) * period, time + _HORIZON * period)
 
     def plan(self) -> Plan:
@@ -104,7 +106,7 @@ class Planner:
         if (turns := min(base.turns, slopes.shape[1])) <= _BURNING:
             return None
         edges = np.unique(np.linspace(_BURNING, turns, _SPANS + 1).astype(int))
-        slopes, (low, high) = slopes[:, edges[1:] - 1], self._band.within(_AIM)
+        slopes, (low, high) = slopes[:, edges[1:] - 1], self._band.within(self._aim)
         extremes = [kind.reduceat(base.nearness[:turns], edges[:-1]) for kind in (np.minimum, np.maximum)]
         # How far A may fall and rise at each point. It moves them all the same way.
         room = np.array([1 / high - extremes[0], 1 / low - extremes[1]]) / slopes[0].clip(0.2) + change[0]
@@ -143,7 +145,7 @@ class Planner:
 
     def _order(self, change: Array) -> int:
         """The first in which the orbits between the burns stay in the band, or else the one that comes nearest."""
-        angles, (low, high) = np.arange(_BURNING * _POINTS) * math.tau / _POINTS, self._band.within(_AIM / 2)
+        angles, (low, high) = np.arange(_BURNING * _POINTS) * math.tau / _POINTS, self._band.within(self._aim / 2)
 
         def excursion(order: int) -> float:
             added = sum(size * (1 - np.cos(angles - at)) * (angles > at) for at, size in self._burns(change, order))

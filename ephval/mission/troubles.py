@@ -1,5 +1,6 @@
 """Where a run fell short of its mission."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from ephval.mission.mission import Mission, Phase
 from ephval.mission.station_keeping import Correction, Regulator
 from ephval.mission.triggers import Date
 from ephval.units import DAY_S
+
+_APSIDES = 8  # whose mean distance is the orbit's size
+_SUNK = 0.2  # of a band's width
 
 
 class Trouble(NamedTuple):
@@ -40,7 +44,7 @@ def of(mission: Mission, arc: Arc, ranges: Ranges, jumps: list[Jump], ends: list
             )
         if isinstance(phase.keeping, Regulator):
             yield from _of_a_regulator(phase.keeping, index, arc, own, end, bool(missed))
-        elif phase.keeping and not missed:
+        elif phase.keeping and not missed and not any(jump.shortfall for jump in own):
             yield from _of_a_band(phase.keeping, index, mission, ranges, own, (begin, end))
     if len(ends) < len(mission.phases) and mission.has_phases and arc.outcome == "survived":
         cut: Phase = mission.phases[len(ends)]
@@ -76,3 +80,9 @@ def _of_a_band(
         yield Trouble(
             index, f"station-keeping cannot hold its band: the run goes from {low:.6g} to {high:.6g} km. Widen it"
         )
+    elif len(distances) > 2 * _APSIDES and (forces := mission.environment.forces).air.strength:
+        size, last = distances[:_APSIDES].mean(), distances[-_APSIDES:].mean()
+        if (lost := min(size, (band.floor + band.ceiling) / 2) - last) > _SUNK * (band.ceiling - band.floor):
+            cost = 1000 * math.sqrt(forces.gm / size) * lost / (2 * size)
+            rest = f"to make up the last {lost:.3g} km would take {cost:.2g} m/s more"
+            yield Trouble(index, f"station-keeping ends low in its band: {rest}", undone=False)
