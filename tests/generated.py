@@ -86,6 +86,7 @@ def scenarios(draw, errors=EITHER, keeping=EITHER, backward=EITHER, missions=EIT
             gm_sigma_km3_s2={body: 0.1},
             gravity={body: {"normalized": False, "sigmas": {"J2": 1e-5}}},
             field_errors=True,
+            **({"density_sigma_factor": 1.5} if "drag" in forces else {}),
             **({"execution_sigma_km_s": 1e-4, "execution_sigma_fraction": 0.02} if planned or kept else {}),
             **(GATES if whole and (planned or kept) else {}),
             **(NAVIGATION if any("target" in burn for burn in planned) else {}),

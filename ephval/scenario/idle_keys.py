@@ -16,6 +16,10 @@ def idle_keys(scenario: Scenario) -> Iterator[str]:
         yield "monte_carlo.axes does nothing without errors of position or velocity."
     if scenario.forces.kaula_constant and not (scenario.forces.field_draw or (table and table.field_errors)):
         yield "forces.kaula_constant serves only the doubts, without forces.field_draw or monte_carlo.field_errors."
+    keepings, burns = scenario.keepings, any(phase.manoeuvres for phase in scenario.timeline.values())
+    own = keepings and all(one.execution_sigma_km_s or one.execution_sigma_fraction for one in keepings)
+    if table and table.errs_in_burns and own and not (burns or scenario.constellation or design.kind == "trajectory"):
+        yield "The execution errors of [monte_carlo] do nothing: [station_keeping] has its own, which replace them."
     if scenario.phases and abs(scenario.propagation.duration_days or 0) > 1.000001 * abs(scenario.days):
         yield "propagation.duration_days does nothing: it only caps a mission, and the phases end sooner."
     if design.restarts and scenario.draws_errors:

@@ -55,7 +55,15 @@ from ephval.wording import encodable
 FORMAT = 1
 
 Topic = Literal[
-    "atmosphere", "gravity_field", "third_body", "surface", "sensitivity", "samples", "occultation", "rings"
+    "atmosphere",
+    "gravity_field",
+    "third_body",
+    "surface",
+    "sensitivity",
+    "samples",
+    "occultation",
+    "rings",
+    "incomplete",
 ]
 
 

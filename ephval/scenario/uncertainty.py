@@ -60,6 +60,10 @@ class MonteCarlo(Section):
     """The errors of harmonic coefficients, by body."""
     field_errors: Switch = False
     """Draws the unknown part of the field of the body orbited."""
+    density_sigma_factor: Annotated[Number, Field(ge=1, le=10)] = 1.0
+    """Each run's air is denser by this factor to the power of a normal number: 1.5 puts two runs in three between 1/1.5
+    and 1.5 times the density.
+    """
     execution_sigma_km_s: NotNegative = 0.0
     """A burn's fixed error, on each of three axes."""
     execution_sigma_fraction: Annotated[NotNegative, Field(le=1)] = 0.0
@@ -86,7 +90,7 @@ class MonteCarlo(Section):
 
     @property
     def has_errors(self) -> bool:
-        of_forces = bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors)
+        of_forces = bool(self.gm_sigma_km3_s2 or self.gravity or self.field_errors or self.density_sigma_factor > 1)
         return self.state_factor() is not None or of_forces or self.errs_in_burns or self.errs_in_navigation
 
     @property

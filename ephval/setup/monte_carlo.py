@@ -18,7 +18,7 @@ from ephval.gravity import estimates
 from ephval.gravity.field import GravityField, normalization, parse_coefficient
 from ephval.mission import draws
 from ephval.mission.mission import Mission
-from ephval.notices import log
+from ephval.notices import log, warn
 from ephval.scenario import Scenario
 from ephval.scenario.base import checked
 from ephval.scenario.uncertainty import MonteCarlo
@@ -42,6 +42,7 @@ class Dispersion:
     gm_sigmas: dict[Body, float]
     coefficients: list[Coefficient]
     field_sigmas: Array | None  # [C or S, degree, order], of the unknown part of the field of the body orbited
+    density_sigma_factor: float = 1.0
 
     def labels(self, numbers: Sequence[int]) -> dict[str, Array]:
         """What was drawn. The unknown part of a field has too many terms to list."""
@@ -52,7 +53,10 @@ class Dispersion:
             if names
             else ()
         )
-        return dict(zip(names, np.transpose(rows), strict=True))
+        found = dict(zip(names, np.transpose(rows), strict=True))
+        if self.density_sigma_factor > 1:
+            found["drawn_density_factor"] = np.fromiter(map(self._density_factor, numbers), float)
+        return found
 
     def applied(self, mission: Mission, model: ForceModel, epoch_index: int) -> Mission:
         (error, gms, offsets), environment, state = self._drawn(mission.number), mission.environment, mission.state
@@ -62,7 +66,14 @@ class Dispersion:
         if len(gms) or len(offsets) or self.field_sigmas is not None:
             model = self._model(model, gms, offsets, mission.run)
             environment = replace(environment, forces=model.forces(environment.forces.ephemeris))
+        if self.density_sigma_factor > 1:
+            air = environment.forces.air
+            air = air._replace(strength=air.strength * self._density_factor(mission.number))
+            environment = replace(environment, forces=environment.forces._replace(air=air))
         return replace(mission, state=state, environment=environment)
+
+    def _density_factor(self, number: int) -> float:
+        return self.density_sigma_factor ** float(draws.normal(self.seed, number % draws.PER_MEMBER, "density", 1)[0])
 
     def _drawn(self, number: int) -> tuple[Array, Array, Array]:
         # The members of a constellation fly in the same forces.
@@ -143,6 +154,8 @@ def dispersion_of(scenario: Scenario, model: ForceModel, epochs: Array, ephemeri
                     raise InputError(f"{name} lies beyond the field of {body.name}. Give it a value under [forces].")
                 label, scale = f"d{name.strip().upper()}_{body.name}", 1.0 if sigmas.normalized else normalization(n, m)
                 coefficients.append(Coefficient(label, body, ("CS".index(letter), n, m), sigma, sign / scale))
+    if table.density_sigma_factor > 1 and not model.atmosphere:
+        warn("monte_carlo.density_sigma_factor does nothing, since there is no drag.")
     factor, axes = table.state_factor(), None
     if factor is not None and table.axes != "rtn":
         axes = frames.to_j2000(ephemeris, central, table.axes, False, epochs)[:, :3, :3].copy()
@@ -151,7 +164,7 @@ def dispersion_of(scenario: Scenario, model: ForceModel, epochs: Array, ephemeri
         unknown, _ = estimates.unknown_part(
             model.fields[central].field, model.gms[central], scenario.forces.kaula_constant
         )
-    return Dispersion(table.seed, factor, axes, gm_sigmas, coefficients, unknown)
+    return Dispersion(table.seed, factor, axes, gm_sigmas, coefficients, unknown, table.density_sigma_factor)
 
 
 def rtn_axes(states: Array) -> Array:

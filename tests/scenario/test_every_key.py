@@ -465,6 +465,7 @@ TABLES = {
             "gm_sigma_km3_s2": Row({"Ganymede": 1.0}),
             "gravity": Row({"Ganymede": SIGMAS}, {OWN_FIELD: TERMS}),
             "field_errors": Row(True),
+            "density_sigma_factor": Row(2.0, {"forces.drag": AIR}),
             "execution_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),
             "execution_sigma_fraction": Row(0.1, {"manoeuvres": [BURN]}),
             "execution_magnitude_sigma_km_s": Row(1e-4, {"manoeuvres": [BURN]}),

@@ -10,7 +10,7 @@ from ephval.notices import muted
 from ephval.results.result import Result
 from ephval.setup.resolver import Resolver
 from ephval.studies.sensitivity.drifts import Orbits
-from ephval.studies.sensitivity.occultations import occultations
+from ephval.studies.sensitivity.occultations import conjunctions, occultations
 from ephval.studies.sensitivity.trials import Varied
 from ephval.studies.sensitivity.variations import Survey, Variation
 from ephval.units import DAY_S
@@ -39,4 +39,4 @@ class Analysis:
 
 
 def variations_of(survey: Survey) -> list[Variation]:
-    return [*survey.variations(), *occultations(survey)]
+    return [*survey.variations(), *occultations(survey), *conjunctions(survey)]

@@ -25,7 +25,8 @@ def weighed(result: Result, resolver: Resolver) -> Result:
     """With its doubts, and the assumptions that mattered."""
     doubts, assumptions = _weigh(result, resolver)
     doubts = [
-        one._replace(accepted=one.topic in result.scenario.accept_doubts) for one in [*doubts, *_of_samples(result)]
+        one._replace(accepted=one.topic in result.scenario.accept_doubts)
+        for one in [*doubts, *_of_samples(result), *_of_what_is_undone(result)]
     ]
     return replace(result, _verdict=replace(result._verdict, doubts=doubts, assumptions=assumptions))
 
@@ -81,6 +82,14 @@ def _assumed_drag(verdict: Verdict, survey: Survey, analysis: Analysis) -> Itera
                 f"{new.fate}, down to {new.least_altitude:.6g} km; with it, it {old.fate}, down to "
                 f"{old.least_altitude:.6g} km. Give yours as area_to_mass_m2_kg under {survey.drag_table}."
             )
+
+
+def _of_what_is_undone(result: Result) -> Iterator[Doubt]:
+    verdict = result._verdict
+    undone = [one.run for one in verdict.records if not one.complete and verdict.runs_passed[one.run]]
+    if undone and verdict.passed:
+        cause = f"{len(undone)} run(s) pass without doing all that the mission asks, as run {undone[0]} does."
+        yield Doubt("incomplete", f"{cause} Add a delta_v check, which such a run fails.")
 
 
 def _of_samples(result: Result) -> Iterator[Doubt]:

@@ -15,10 +15,11 @@ from ephval.measures.line_of_sight import nearest_bodies
 from ephval.scenario import Scenario
 from ephval.scenario.checks import EclipseTable, VisibilityTable
 from ephval.studies.sensitivity.drifts import Drift
-from ephval.studies.sensitivity.variations import Changes, Survey, Variation
+from ephval.studies.sensitivity.variations import Changes, Survey, Variation, always
 from ephval.units import DAY_S, Array
 
 _SAMPLES_PER_REVOLUTION = 12
+_CONJUNCTION_DEG = 3.0  # an assumption: about where missions stop commanding at X band
 
 
 def occultations(survey: Survey) -> Iterator[Variation]:
@@ -46,6 +47,34 @@ def occultations(survey: Survey) -> Iterator[Variation]:
                     f"The checks leave out {subject}. With it",
                     f"Add {body.name} to the check's `{'by' if shadows else 'hidden_by'}`.",
                 )
+
+
+def conjunctions(survey: Survey) -> Iterator[Variation]:
+    """The Moon is left out: the Sun's noise is a matter of antennas there, and lasts for hours."""
+    paths = [
+        path
+        for path, _, check in survey.scenario.placed_checks
+        if isinstance(check, VisibilityTable) and check.stations and check.beyond_sun_deg is None
+    ]
+    if not paths or bodies.system_of(survey.model.central.id) == bodies.system_of(bodies.MOON):
+        return
+    ephemeris, near = survey.ephemeris, np.zeros(len(survey.spans))
+    earth, targets = ephemeris.body(bodies.EARTH), (ephemeris.body(bodies.SUN), survey.model.central)
+    for start, end in merged(map(tuple, survey.spans)):
+        times = np.linspace(start, end, 2 + int((end - start) / DAY_S))
+        sun, craft = (ephemeris.positions(body, earth, times) for body in targets)
+        cosines = np.einsum("ij,ij->i", sun, craft) / np.linalg.norm(sun, axis=1) / np.linalg.norm(craft, axis=1)
+        close = times[cosines > math.cos(math.radians(_CONJUNCTION_DEG + 1))]
+        near += np.searchsorted(close, survey.spans[:, 1] + DAY_S) > np.searchsorted(close, survey.spans[:, 0] - DAY_S)
+    if near.any():
+        yield Variation(
+            subject := f"no link within {_CONJUNCTION_DEG:g}° of the Sun",
+            always({f"{path}.beyond_sun_deg": _CONJUNCTION_DEG for path in paths}),
+            Drift(near, near, grows=False, sporadic=True),
+            "occultation",
+            f"The stations keep their link through solar conjunction. With {subject}",
+            "Give the check your link's beyond_sun_deg.",
+        )
 
 
 def _naming(name: str, usual: list[str], paths: list[str], scenario: Scenario) -> Changes:

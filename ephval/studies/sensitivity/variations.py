@@ -256,9 +256,11 @@ class Survey:
             assumed = "" if air.table.area_to_mass_m2_kg else "an assumed "
             subject = f"drag in the {'rough ' * rough}atmosphere of {body.name}, on {assumed}{air.area_to_mass:g} m2/kg"
             yield scaled(subject, 1.0, f"There is no drag. With {subject}", remedy)
-        causes, factor, keys = _unknowns_of(air)
+        drawn = self.scenario.monte_carlo
+        causes, factor, keys = _unknowns_of(air, bool(drawn and drawn.density_sigma_factor > 1 and not absent))
         opening = f"There is no drag, and {causes}" if absent else f"For drag, {causes}"
-        remedy = remedy if absent else f"Give {keys} under {self.drag_table}."
+        drawing = ", or draw the density with monte_carlo.density_sigma_factor" * ("densities" in keys)
+        remedy = remedy if absent else f"Give {keys} under {self.drag_table}{drawing}."
         for scale, words in [(factor, f"{factor:g} times"), (1 / factor, f"1/{factor:g} of")][
             : bool(causes) * (2 - absent)
         ]:
@@ -367,10 +369,10 @@ def _table_of(field: GravityField) -> Changes:
     return {"radius_km": field.radius_km, "normalized": True, "coefficients": field.named()}
 
 
-def _unknowns_of(air: Atmosphere) -> tuple[str, float, str]:
+def _unknowns_of(air: Atmosphere, is_drawn: bool) -> tuple[str, float, str]:
     """What is assumed about the drag, the factor by which it may be off, and the keys that settle it."""
     causes, factor, keys = [], 1.0, []
-    if not air.table.rows:
+    if not (air.table.rows or is_drawn):
         causes.append(f"the built-in density is uncertain by a factor of {body_facts.AIR_UNCERTAINTY:g}")
         factor, keys = body_facts.AIR_UNCERTAINTY, ["altitudes_km and densities_kg_m3"]
     if air.table.area_to_mass_m2_kg is None:
