@@ -127,6 +127,7 @@ class Finding(NamedTuple):
     events: Array = events_of(np.empty((0, 2)))
     note: str = ""
     shares: Array | None = None  # for each place of a region
+    members: tuple[int, ...] = ()  # whom the note is about
 
 
 class Check(ABC):

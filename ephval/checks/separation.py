@@ -5,10 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from ephval.checks.base import Pooled, common_span
+from ephval.checks.base import Finding, Pooled, common_span
 from ephval.measures import extremes
 from ephval.mission.flight import Flight
-from ephval.units import Array
+from ephval.units import DAY_S, Array
 
 _SAMPLES_PER_STEP, _MOST_SAMPLES = 4, 5_000_000
 _WITHIN_KM = 1e-4
@@ -17,16 +17,25 @@ _WITHIN_KM = 1e-4
 class Separation(Pooled):
     worsening = ("min_distance_km", "max_distance_km")
 
-    def pool(self, flights: list[Flight]) -> dict[str, float]:
-        whole, found = common_span(flights), []
+    def pool(self, flights: list[Flight]) -> Finding:
+        whole, pairs = common_span(flights), list(combinations(range(len(flights)), 2))
         samples = [flight.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES) for flight in flights]
-        for first, second in combinations(range(len(flights)), 2):
+
+        def least(first: int, second: int, every: int = _MOST_SAMPLES) -> tuple[Array, Array]:
+            """Of the distance and of its negative, in windows of so many samples; and the edges of those."""
             span = np.clip(whole, *flights[first].span).clip(*flights[second].span)
             times = np.unique(np.append(samples[first], samples[second]).clip(*span))
-            signed = partial(_signed, flights[first], flights[second])
-            found.append(extremes.least_in_each(signed, times, signed(times), span, _WITHIN_KM))
-        nearest, farthest = np.min(found, axis=0).ravel()
-        return {"min_distance_km": nearest, "max_distance_km": -farthest}
+            signed, edges = partial(_signed, flights[first], flights[second]), np.append(times[:-1:every], times[-1])
+            return extremes.least_in_each(signed, times, signed(times), edges, _WITHIN_KM), edges
+
+        found = np.array([least(*pair)[0].min(axis=1) for pair in pairs])
+        nearest, farthest = found.min(axis=0)
+        values = {"min_distance_km": nearest, "max_distance_km": -farthest}
+        if nearest >= (self.table.min_distance_km or 0):
+            return Finding(values)
+        distances, edges = least(*(pair := pairs[found[:, 0].argmin()]), _SAMPLES_PER_STEP)
+        day = edges[distances[0].argmin() :][:2].mean() / DAY_S
+        return Finding(values, note=f"two members come too near: after about {day:.5g} days", members=pair)
 
 
 def _signed(first: Flight, second: Flight, times: Array) -> Array:

@@ -116,11 +116,14 @@ def measured(case: Case, flights: list[Flight], sampled: bool = True) -> Record:
     }
     records = []
     for member, (one, flight, judge) in enumerate(zip(case.each, flights, judges, strict=True)):
-        own = {k: found._replace(events=found.events[found.events[:, 5] == member]) for k, found in pooled.items()}
+        own = {k: it._replace(events=it.events[it.events[:, 5] == member], note="") for k, it in pooled.items()}
         findings = [own.get(k) or judge.found_by(check) for k, check in enumerate(one.point.checks)]
         records.append(_of_one(one, flight, judge, findings))
     maps = {checks[k].name: found.shares for k, found in pooled.items() if found.shares is not None}
     whole = _together(case, records) if case.members else records[0]
+    for found in (found for found in pooled.values() if found.note):
+        names = " and ".join(case.each[member].point.name for member in found.members)
+        whole.warnings.append(found.note + f" ({names})" * bool(names))
     return whole._replace(maps=maps) if maps and case.run < _RUNS_WITH_MAPS else whole
 
 

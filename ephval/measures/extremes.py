@@ -11,12 +11,14 @@ Function = Callable[[Array], Array]
 _ZOOM = np.linspace(0, 1, 17)
 _SIDES = np.array([[-1], [1]])
 _MOST_ROUNDS = 12
+_LEAST_S = 1e-9
 
 
 def least_in_each(function: Function, times: Array, values: Array, edges: Array, within: float) -> Array:
     """The function's least value between each two edges. `times` ascend, include the edges, and resolve its swings.
 
-    A dip, even a sharp one, goes no further below its lowest sample than the samples beside that lie above it. Every
+    A dip, even a sharp one, stays above the lines through its lowest sample and each neighbour, however unevenly those
+    lie. Every
     dip that could so beat the least found, by more than `within`, is sampled ever more finely. The function may give
     several rows, and then so does this.
     """
@@ -27,8 +29,11 @@ def least_in_each(function: Function, times: Array, values: Array, edges: Array,
     flat = values.ravel()
     rising = flat[1:] > flat[:-1]
     dips = 1 + np.flatnonzero(rising[1:] > rising[:-1])
-    floors = 3 * flat[dips] - 2 * np.maximum(flat[dips - 1], flat[dips + 1])  # twice as far, since samples are uneven
+    least, before, after = flat[dips], flat[dips - 1] - flat[dips], flat[dips + 1] - flat[dips]
     rows, dips = np.divmod(dips, len(times))
+    spacings = np.diff(times).clip(_LEAST_S)
+    skew = spacings.take(dips, mode="clip") / spacings.take(dips - 1, mode="clip")
+    floors = least - 2 * np.maximum(before * skew.clip(1), after / skew.clip(max=1))  # twice as far, to be safe
     windows = np.searchsorted(places, dips, "right") - 1
     inner = places[windows] != dips
     hopeful = inner & (floors < found[rows, windows * inner] - within)

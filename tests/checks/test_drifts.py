@@ -274,3 +274,11 @@ def test_a_dip_midway_between_two_equal_samples_is_found():
     assert extremes.least_in_each(
         lambda at: (at - 2.5) ** 2, times, (times - 2.5) ** 2, times[[0, -1]], 1e-13
     ) == approx([0])
+
+
+def test_a_sharp_dip_is_found_between_samples_that_lie_in_close_pairs():
+    def passing(times):
+        return np.minimum(np.hypot(times - 25.0, 0.1), 3 + np.abs(times - 70))
+
+    times = np.sort(np.append(tens := np.arange(0.0, 101, 10), tens[:-1] + 1e-3))
+    assert extremes.least_in_each(passing, times, passing(times), times[[0, -1]], 1e-9) == approx([0.1])
