@@ -26,6 +26,7 @@ POOLED = [
     SEEN | {"stations": ["DSS-14", "DSS-43"], "beyond_sun_deg": 3.0, "rate_kbps": 9.0, "min_gbit_per_day": 0.1},
     SEEN | {"site": {"latitude_deg": 10.0, "longitude_deg": 20.0, "altitude_km": 1.0}, "in_view": 2},
     SEEN | {"region": {"latitude_deg": [0.0, 30.0]}, "places": 20, "step_s": 300.0, "below_pdop": 50.0},
+    SEEN | {"stations": ["DSS-63"], "each_member": True},
     {"kind": "separation", "min_distance_km": 10.0},
     {"kind": "eclipse", "light_time": True, "max_count": 3},
 ]

@@ -16,7 +16,7 @@ from ephval.mission.flight import Flight
 from ephval.scenario.checks import VisibilityTable
 from ephval.units import DAY_S, Array
 
-_PLACES, _STEP_S = 1000, 60.0
+PLACES, STEP_S = 1000, 60.0
 
 
 class Visibility(Pooled):
@@ -46,7 +46,7 @@ class Visibility(Pooled):
             if site := table.site:
                 self.degrees, height = np.array([[site.latitude_deg, site.longitude_deg]]), site.altitude_km
             elif table.region:
-                self.degrees = sites.spread_over(table.region, table.places or _PLACES)
+                self.degrees = sites.spread_over(table.region, table.places or PLACES)
             if height <= -surface.inner_radius / 2:
                 raise InputError("site.altitude_km: this is deep inside the body. Check the unit.")
             if height < 0 and isinstance(surface, Terrain):
@@ -71,18 +71,29 @@ class Visibility(Pooled):
     def pool(self, flights: list[Flight]) -> Finding:
         table, span = self.table, common_span(flights)
         if table.region:
-            found = sites.service(flights, self.places, table.in_view, table.below_pdop, table.step_s or _STEP_S, span)
+            found = sites.service(flights, self.places, table.in_view, table.below_pdop, table.step_s or STEP_S, span)
             values = self._values(found.fraction.min(), found.longest_gap.max(), found.passes.min())
-            return Finding(values, shares=found.fraction)
+            return Finding(values, note=self._worst_place(found, values), shares=found.fraction)
         each = [np.concatenate(list(self._passes(flight, member))) for member, flight in enumerate(flights)]
-        contacts = intervals.overlap([intervals.union([own[:, :2]]).clip(*span) for own in each], table.in_view)
-        events = np.concatenate(each)
+        own, events = [intervals.union([passes[:, :2]]).clip(*span) for passes in each], np.concatenate(each)
+        events = events[np.argsort(events[:, 0], kind="stable")]
+        if table.each_member:
+            spans = (np.clip(span, *flight.span) for flight in flights)
+            rows = np.array([_service(contacts, *ends) for contacts, ends in zip(own, spans, strict=True)])
+            return Finding(self._values(rows[:, 0].min(), rows[:, 1].max(), rows[:, 2].min()), events)
+        contacts = intervals.overlap(own, table.in_view)
         if table.below_pdop:
             sharp = sites.below_pdop(flights, self.places, table.below_pdop, events[:, :2], span)
             contacts = intervals.overlap([contacts, sharp], 2)
-        longest = np.diff(intervals.complement(contacts, *span)).max(initial=0)
-        values = self._values(np.diff(contacts).sum() / (span[1] - span[0]), longest, len(contacts))
-        return Finding(values, events[np.argsort(events[:, 0], kind="stable")])
+        return Finding(self._values(*_service(contacts, *span)), events)
+
+    def _worst_place(self, found: sites.Service, values: dict[str, float]) -> str:
+        """For the first limit that is broken."""
+        for key in (key for key, limit in self.limits.items() if not limit.is_met_by(values[key])):
+            column = {"max_gap_min": -found.longest_gap, "min_passes": found.passes}.get(key, found.fraction)
+            latitude, longitude = self.degrees[column.argmin()]
+            return f"{self.name} has a worst place: latitude {latitude:.5g} and longitude {longitude:.5g} degrees"
+        return ""
 
     def _passes(self, flight: Flight, member: int) -> Iterator[Array]:
         if self.table.site:
@@ -104,3 +115,9 @@ class Visibility(Pooled):
             "min_passes": passes,
             "min_gbit_per_day": fraction * DAY_S * (self.table.rate_kbps or 0.0) / 1e6,
         }
+
+
+def _service(contacts: Array, start: float, end: float) -> tuple[float, float, int]:
+    """The share of the time in contact, the longest gap, and the number of contacts."""
+    longest = np.diff(intervals.complement(contacts, start, end)).max(initial=0)
+    return np.diff(contacts).sum() / (end - start), longest, len(contacts)

@@ -309,6 +309,8 @@ class VisibilityTable(CheckTable):
     """A station has no contact while the Sun is nearer than this to its line of sight."""
     in_view: Count = 1
     """How many members of a constellation must be in contact at once."""
+    each_member: Switch = False
+    """Judges each member's own contacts, and takes the worst. By default contact with any member counts."""
     below_pdop: Annotated[Positive, Field(le=100)] | None = None
     """At a site or in a region, the position dilution of precision must be less than this. That takes four in view,
     since the receiver's clock is unknown.
@@ -344,6 +346,8 @@ class VisibilityTable(CheckTable):
         for key, needed in (owners | {"places": ["region"], "step_s": ["region"]}).items():
             if self.given(key) and not self.given(*needed):
                 raise InputError(f"{key} goes with {' or '.join(f'`{one}`' for one in needed)}. Remove it.")
+        if self.each_member and (self.region or self.below_pdop or self.in_view > 1):
+            raise InputError("each_member judges one spacecraft at a time, with no region, in_view or PDOP. Remove it.")
         if len(self.given("rate_kbps", "min_gbit_per_day")) == 1:
             raise InputError("rate_kbps and min_gbit_per_day go together. Give both, or neither.")
         if self.stations and len({station.name for station in self.stations}) < len(self.stations):

@@ -284,3 +284,43 @@ def test_search_finds_the_fewest_members_that_ring_the_equator():
 def test_refusals(constellation, keys, words):
     with pytest.raises(ephval.InputError, match=words):
         prepare(about_the_moon(1, constellation, **keys))
+
+
+def test_a_brief_encounter_in_a_long_run_is_found_and_named():
+    design = {"kind": "frozen", "shape": "elliptic", "semi_major_axis_km": 11317.419105667508}
+    design |= {"inclination_deg": 52.73979251611442}
+    pattern, check = {"planes": 7, "per_plane": 1, "phasing": 2}, {"kind": "separation", "min_distance_km": 50}
+    result = ephval.run(about_the_moon(365.25, pattern, [check], design=design, forces={"defaults": True}))
+    days = np.linspace(354.7, 354.8, 200_001)
+    first, second = (result.states(0, days, name)[STATE[:3]].to_numpy() for name in ("P3S1", "P7S1"))
+    assert result.verdict.value[0] == approx(np.linalg.norm(first - second, axis=1).min(), abs=1e-3)
+    assert "after about 354.76 days (P3S1 and P7S1)" in result.troubles[0]
+
+
+def test_each_member_is_judged_as_it_would_be_alone():
+    link = {"kind": "visibility", "stations": "DSN", "max_gap_min": 1e3, "min_fraction": 0}
+    designs = [ellipse(2000, 2100, inclination_deg=5.0), ORBIT]
+    alone = [
+        ephval.run(about_the_moon(2, named(design), [link])).verdict.set_index("check").value for design in designs
+    ]
+    each, any_one = (
+        ephval.run(about_the_moon(2, named(*designs), [link | keys])).verdict.set_index("check").value
+        for keys in ({"each_member": True}, {})
+    )
+    gap, share = "visibility.max_gap_min", "visibility.min_fraction"
+    assert (each[gap], each[share]) == approx((max(one[gap] for one in alone), min(one[share] for one in alone)))
+    assert any_one[share] > each[share] + 0.1
+
+
+@pytest.mark.slow
+def test_a_coarse_region_that_misses_its_worst_place_is_doubted():
+    cap = {"kind": "visibility", "region": {"latitude_deg": [-90, -80]}, "min_fraction": 0}
+    keys = {"propagation": {"duration_days": 1, "surface": "terrain"}}
+    coarse, fine = (
+        ephval.run(about_the_moon(1, WALKER, [cap | {"in_view": 3} | own], **keys)).verdict.value[0]
+        for own in ({"places": 20}, {})
+    )
+    between = cap | {"in_view": 3, "min_fraction": (coarse + fine) / 2}
+    passed, failed = (ephval.run(about_the_moon(1, WALKER, [between | own], **keys)) for own in ({"places": 20}, {}))
+    assert passed.passed and any("sampled coarsely" in message for message in passed.doubts.message)
+    assert "has a worst place: latitude -8" in failed.troubles[0]

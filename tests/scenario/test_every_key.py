@@ -843,6 +843,7 @@ TABLES = {
         places=Row(500, {"checks": [AREA]}, of_result(lambda result: len(result._sweep.example.checks[0].degrees))),
         step_s=Row(700.0, {"checks": [AREA]}, values),
         in_view=Row(5, RELAYS | {"checks": [SITE]}, values),
+        each_member=Row(True, RELAYS | {"checks": [SITE]}, values),
         below_pdop=Row(2.0, RELAYS | {"checks": [SITE]}, values),
         rate_kbps=Row(200.0, VOLUME, values),
         min_gbit_per_day=Row(100.0, VOLUME, verdict, exactly=(True, False)),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ephval.checks.visibility import PLACES, STEP_S
 from ephval.environment import body_facts
 from ephval.environment.atmosphere import Atmosphere
 from ephval.environment.fields import shape_field
@@ -20,6 +21,7 @@ from ephval.errors import InputError
 from ephval.gravity.builtin import default_field_name
 from ephval.gravity.field import GravityField
 from ephval.scenario import Scenario
+from ephval.scenario.checks import VisibilityTable
 from ephval.scenario.forces import Drag
 from ephval.setup.monte_carlo import with_unknown_part
 from ephval.setup.sweep import Sweep
@@ -71,7 +73,15 @@ class Survey:
             *self._dense_core(),
             *self._unmeasured(any(one.kin == self.model.central.name for one in known)),
         ]
-        return [*known, *self._all_defaults(known), *guessed, *self._air(), *self.ground(), *self._numerics()]
+        return [
+            *known,
+            *self._all_defaults(known),
+            *guessed,
+            *self._air(),
+            *self.ground(),
+            *self._numerics(),
+            *self._sampling(),
+        ]
 
     def absent_bodies(self) -> list[Body]:
         """Those of the default model."""
@@ -291,7 +301,6 @@ class Survey:
         share = (relief + abs(sphere - radius)) / self.orbits.farthest
         if looks := any(check.looks_at_the_ground for check in self.scenario.all_checks):
             share = np.ones_like(share)
-        aims = any(phase.burns for one in self.sweep.example.each for phase in one.phases[0])
         yield Variation(
             "the terrain of Moon as the surface",
             always({"propagation.surface": "terrain"}),
@@ -301,7 +310,7 @@ class Survey:
                 grows=False,
                 sporadic=True,
                 sure=True,
-                heights_only=not (looks or aims) and sphere == radius,
+                heights_only=not looks and sphere == radius,
             ),
             "surface",
             f"The surface is a sphere of {sphere:g} km. Over the terrain",
@@ -350,6 +359,16 @@ class Survey:
                 remedy,
                 "noise",
             )
+
+    def _sampling(self) -> Iterator[Variation]:
+        """Where a region is sampled more coarsely than by default."""
+        checks = {path: one for path, _, one in self.scenario.placed_checks if isinstance(one, VisibilityTable)}
+        keys = [f"{path}.places" for path, one in checks.items() if (one.places or PLACES) < PLACES]
+        keys += [f"{path}.step_s" for path, one in checks.items() if (one.step_s or STEP_S) > STEP_S]
+        if keys:
+            drift = Drift(whole := np.ones_like(self.orbits.nearest), whole, grows=False)
+            cause, remedy = f"A region is sampled coarsely. Without {' and '.join(keys)}", "Leave that to the default."
+            yield Variation("a region sampled finely", always(dict.fromkeys(keys)), drift, "sensitivity", cause, remedy)
 
 
 def remedy_for(body: Body) -> str:
