@@ -10,6 +10,8 @@ from ephval.mission.flight import Flight
 from ephval.scenario.checks import EclipseTable
 from ephval.units import LIGHT_KM_S, Array
 
+_TOUCHING_S = 1e-3
+
 
 class Eclipse(Check):
     worsening = ("max_duration_min", "max_count")
@@ -45,6 +47,15 @@ class Eclipse(Check):
         ]
         light_times = self._light_times(flight, eclipses) if self.table.light_time else np.nan
         return Finding(values, events_of(eclipses, np.argmax(shares, axis=0), light_times))
+
+    def uncut(self, found: Finding, phase: Flight, whole: Flight) -> Finding:
+        """An eclipse at the edge of a phase is as long as it lasts, since a battery knows of no phases."""
+        longest, (first, last) = found.values.get("max_duration_min", np.nan), phase.span
+        if np.isnan(longest) or not (np.abs(found.events[:, :2, None] - [first, last]) < _TOUCHING_S).any():
+            return found
+        starts, ends = self.measure(whole).events[:, :2].T + (whole.epoch - phase.epoch)
+        lengths = (ends - starts)[(starts < last - _TOUCHING_S) & (ends > first + _TOUCHING_S)]
+        return found._replace(values={**found.values, "max_duration_min": lengths.max(initial=60 * longest) / 60})
 
     def _light_times(self, flight: Flight, times: Array) -> Array:
         lines = self._lines[0].table.at(flat := times.ravel(), flight.epoch)[:, 0] - flight.arc.states(flat)[:, :3]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ephval.checks.base import Check, Finding
+from ephval.checks.eclipse import Eclipse
 from ephval.checks.impact import Impact
 from ephval.mission.flight import Flight
 from ephval.units import Array
@@ -18,7 +19,9 @@ class Judging:
         self._parts: dict[int | None, Flight | None] = {None: flight}
         self._flight, self._disposal = flight, None
         impacts = (check for check in checks if isinstance(check, Impact) and flight.arc.outcome == "impact")
-        if any((part := self._part(check.phase)) and check.is_met(part) for check in impacts):
+        met = [check for check in impacts if (part := self._part(check.phase)) and check.is_met(part)]
+        self._has_own_phase = any(check.phase is not None for check in met)
+        if self._has_own_phase or (met and not _cuts_a_phase_short(flight, checks)):
             # That is the planned end.
             self._flight, self._disposal = replace(flight, whole=True), len(flight.ends)
             self._parts = {None: self._flight}
@@ -26,6 +29,8 @@ class Judging:
     def found_by(self, check: Check, *others: "Judging") -> Finding:
         """With the other members of a constellation, for a check that pools them."""
         found = check.find(*(one._part(check.phase) for one in (self, *others)))
+        if isinstance(check, Eclipse) and check.phase is not None and (part := self._part(check.phase)):
+            found = check.uncut(found, part, self._flight)
         if check.phase:
             start = self._flight.start_of(check.phase) or 0.0
             return found._replace(events=found.events + np.array([start, start, 0, 0, 0, 0]))
@@ -56,9 +61,15 @@ class Judging:
     def _descent(self) -> float:
         """When the disposal begins: with the first burn of its phase, or else with the phase.
 
-        Without phases, nothing says that any but the last burn is part of it.
+        Unless a phase has the impact check, nothing says that any but the last burn is part of it.
         """
         assert self._disposal is not None
-        firings = self._flight.firings[:: 1 if self._flight.mission.has_phases else -1]
+        firings = self._flight.firings[:: 1 if self._has_own_phase else -1]
         first = next((jump.begin for jump in firings if jump.phase == self._disposal), None)
         return max(self._flight.start_of(self._disposal) or 0.0 if first is None else first, 0.0, key=abs)
+
+
+def _cuts_a_phase_short(flight: Flight, checks: list[Check]) -> bool:
+    """Whether it hits in a phase that has requirements to meet, and no burn to bring it down."""
+    last = len(flight.ends)
+    return any(check.phase == last for check in checks) and not flight.mission.phases[last].burns
