@@ -21,6 +21,7 @@ from ephval.units import DAY_S, Array
 
 _UNDERGROUND = 0.3  # of the radius. A disposal aims below the surface
 _DIVERGED = 10  # e-foldings of a field's last term below the surface, beyond which steps shrink to nothing
+_COARSE_DEGREE = 8
 _LONGEST_BURN = 1e3  # radians of the orbit, beyond which a trial is not worth flying
 
 
@@ -64,12 +65,18 @@ class Aim:
         return near if math.isfinite(near.miss) and (math.isinf(best.miss) or near.beats(best)) else best
 
     def _guesses(self, axes: Array, speed: float) -> list[Array]:
-        """An impulse costs no flight to try, so it picks the guess for a finite burn."""
-        guesses = list(targets.guesses_about(axes, speed))
-        if math.isinf(self.engine.acceleration):
+        """An impulse in a coarse field costs little to try, so it picks the guess where a trial is dear."""
+        guesses, forces = list(targets.guesses_about(axes, speed)), self.environment.forces
+        assert self.burn.target is not None
+        if forces.high_degree >= 0 and self.burn.target.at is not None:
+            forces = forces.to_degree(_COARSE_DEGREE)
+        elif math.isinf(self.engine.acceleration):
             return guesses
-        impulsive = replace(self, engine=self.engine._replace(acceleration=math.inf))
-        return [targets.smallest(impulsive._equations, speed, guesses).burn, np.zeros(3)]
+        impulse, coarse = self.engine._replace(acceleration=math.inf), replace(self.environment, forces=forces)
+        return [
+            targets.smallest(replace(self, engine=impulse, environment=coarse)._equations, speed, guesses).burn,
+            np.zeros(3),
+        ]
 
     def _shortfall(self, delta_v: Array) -> str:
         assert self.burn.target is not None
@@ -84,7 +91,13 @@ class Aim:
     def _samples(self, burns: Array) -> Samples:
         rows = np.array([self._outcome(delta_v) for delta_v in burns])
         masses = self.engine.mass_kg * rows[:, 1]
-        return Samples.of(self.environment, self.epoch, rows[:, 0].copy(), rows[:, 2:], lambda _: masses)
+        return Samples.of(self._smooth, self.epoch, rows[:, 0].copy(), rows[:, 2:], lambda _: masses)
+
+    @cached_property
+    def _smooth(self) -> Environment:
+        """No burn can be aimed at a height above ground that changes by kilometres with the place."""
+        body = self.environment.central
+        return replace(self.environment, central=replace(body, surface=body.surface.datum))
 
     def _outcome(self, delta_v: Array) -> Array:
         """The time, mass and state at which the target is to hold. The state is NaN if there is none."""
