@@ -6,6 +6,7 @@ from collections.abc import Callable
 from ephval.notices import log
 
 LONG_S = 1800.0  # from which a job tells how long it will take
+_QUIET_S = 60.0
 _SETTLED_S = 10.0  # after which its pace is known
 
 # Called with what is being done, how much is done, and how much there is (0 if unknown).
@@ -14,6 +15,19 @@ Progress = Callable[[str, int, int], None]
 
 def silent(label: str, done: int, total: int) -> None:
     pass
+
+
+def now_and_then(clock: Callable[[], float] = time.monotonic) -> Progress:
+    """For a log, which can show no bar."""
+    last = clock()
+
+    def tell(label: str, done: int, total: int) -> None:
+        nonlocal last
+        if clock() - last > _QUIET_S:
+            last = clock()
+            log.info("%s: %d of %s done.", label, done, total or "an unknown number")
+
+    return tell
 
 
 def forecasting(progress: Progress, clock: Callable[[], float] = time.monotonic) -> Progress:

@@ -16,7 +16,7 @@ from rich.text import Text
 from ephval.cli.leaving import INTERRUPTED
 from ephval.errors import EphvalError, InputError, listing
 from ephval.progress import Progress as ProgressCallback
-from ephval.progress import forecasting, silent
+from ephval.progress import forecasting, now_and_then
 from ephval.wording import brief, printable
 
 PASSED, FAILED, BAD_INPUT, NOT_DONE = range(4)
@@ -154,7 +154,7 @@ def command(debug: bool, on_interrupt: str = "") -> Iterator[Status]:
 def progress_bar() -> Iterator[ProgressCallback]:
     """A bar that shows on a terminal only, and leaves nothing behind."""
     if not err.is_terminal:
-        yield forecasting(silent)
+        yield forecasting(now_and_then())
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 

@@ -64,7 +64,8 @@ def transformed(
 def _warn_outside_range(model: Model, mean: OrbitElements) -> None:
     if (ratio := to_canonical(model, mean)[0] ** 3) > MOST_RATE_RATIO or mean.eccentricity > MOST_ECCENTRICITY:
         warn(
-            "The Lie-Deprit series is shown to hold for N/n up to %g and e up to %g. Here they are %.3f and %.3f.",
+            "The Lie-Deprit series is shown to hold for N/n up to %g and e up to %g. Here they are %.3f and %.3f, so "
+            "the run may not keep these mean elements. It is flown exactly all the same, so judge by its checks.",
             *(MOST_RATE_RATIO, MOST_ECCENTRICITY, ratio, mean.eccentricity),
         )
 

@@ -75,7 +75,8 @@ def _compile_ahead() -> None:
             helper = subprocess.Popen(
                 words, cwd=Path(__file__).parents[2], stdin=nowhere, stdout=nowhere, stderr=nowhere
             )
-            atexit.register(lambda: (helper.kill(), helper.wait()))
+            atexit.register(helper.wait)
+            atexit.register(helper.kill)  # the last to be registered is called first
 
 
 class _Announcer(event.Listener):

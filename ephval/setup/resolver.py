@@ -46,14 +46,14 @@ class Resolver:
     def __init__(
         self, offline: bool = False, progress: Progress = silent, allow_code: bool = False, workers: int | None = None
     ) -> None:
-        self._offline, self._progress, self._allow_code, self._workers = offline, progress, allow_code, workers
+        self._offline, self.progress, self._allow_code, self._workers = offline, progress, allow_code, workers
         self._memories: dict[tuple[Kernel, ...], Memory] = {}
         self._fixed: tuple[Kernel, ...] = ()
 
     def within(self, kernels: tuple[Kernel, ...]) -> "Resolver":
         """One that takes these kernels for any scenario, and shares what this one remembers."""
         other = copy.copy(self)
-        other._fixed, other._progress = kernels, silent
+        other._fixed, other.progress = kernels, silent
         return other
 
     def kernels(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> tuple[Kernel, ...]:
@@ -62,7 +62,7 @@ class Resolver:
                 return batch.span
             return spans_over(scenario, _values(scenario, batch), ephemeris, batch.epochs if batch else None)
 
-        return self._fixed or tuple(kernels_of(scenario, spans, self._offline, self._progress, spks))
+        return self._fixed or tuple(kernels_of(scenario, spans, self._offline, self.progress, spks))
 
     @contextmanager
     def ephemeris(self, scenario: Scenario, batch: Batch | None = None, spks: bool = True) -> Iterator[Ephemeris]:
@@ -100,13 +100,13 @@ class Resolver:
         points, shared, errors = list[Point | str](), dict[Any, Points | Members](), list[EphvalError]()
         count = len(batch.points) if batch else grid.size_of(scenario.grid)
         for values in _values(scenario, batch):
-            self._progress("designing", len(points), count)
+            self.progress("designing", len(points), count)
             key = tuple(value for name, value in values.items() if grid.is_outside_design(name))
             try:
                 own = scenario.at(values)
                 if key not in shared:
                     shared[key] = _shared(own, batch, ephemeris)
-                points.append(shared[key].of(own, self._progress))
+                points.append(shared[key].of(own, self.progress))
             except EphvalError as error:
                 errors = errors or [error]
                 points.append(shared[key].blank._replace(refusal=str(error)) if key in shared else str(error))

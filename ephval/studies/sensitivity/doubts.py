@@ -42,7 +42,8 @@ def _weigh(result: Result, resolver: Resolver) -> tuple[list[Doubt], list[str]]:
         screen, rings = Screen(result, survey.orbits, _tide(survey)), [*hazards.of_the_rings(verdict, survey)]
         radii = survey.ephemeris.radii(survey.model.central) or (0.0,)
     trial, told, shaped = Trial(sweep, verdict, screen), set[str](), None
-    for one in variations:
+    for done, one in enumerate(variations):
+        resolver.progress("weighing doubts", done, len(variations))
         if not one.topic or one.kin in told or (one.together and doubts):
             continue
         varied = analysis.varied(one)
