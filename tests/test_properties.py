@@ -8,12 +8,14 @@ import distributed
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+import scipy.optimize
+from hypothesis import assume, given, reject, settings
 from hypothesis import strategies as st
 from pytest import approx
 
 import ephval
 from ephval.notices import collected
+from tests import support
 from tests.generated import POOLED, changed, numeric_keys, outcome, scenarios
 from tests.support import DAY, EPOCH_S, STATE, apart, prepare, state_design
 
@@ -55,7 +57,7 @@ def test_a_grid_point_is_that_scenario_run_alone_given_the_same_draws(scenario, 
 @few
 @given(scenarios(errors=YES))
 def test_a_sample_with_no_errors_is_the_nominal_run(scenario):
-    sigmas = {key: 1e-25 for key, _ in written(scenario, FLIGHT) if "sigma" in key}
+    sigmas = {key: 1.0 if "factor" in key else 1e-25 for key, _ in written(scenario, FLIGHT) if "sigma" in key}
     exact = scenario.with_values(sigmas | {"monte_carlo.field_errors": False})
     nominal = scenario.with_values({"monte_carlo": None} | {key: None for key in sigmas if "station" in key})
     assert ends(exact) == approx(ends(nominal).repeat(2, axis=0), abs=1e-7)
@@ -98,8 +100,27 @@ def test_the_transition_matrix_is_the_derivative_of_the_run(scenario):
         case._replace(mission=replace(case.mission, state=case.mission.state + way * offset)).fly() for way in (1, -1)
     )
     moved = (ahead.arc.end - behind.arc.end) / 2
-    assume(len(ahead.jumps) == len(behind.jumps))
-    assert (result.transition(case.run) @ offset)[:3] == approx(moved[:3], abs=2e-3 * np.abs(moved).max() + 1e-6)
+    bent = ahead.arc.end + behind.arc.end - 2 * case.fly().arc.end
+    assume(len(ahead.jumps) == len(behind.jumps) and np.abs(bent).max() < 0.1 * np.abs(moved).max())
+    try:
+        matrix = result.transition(case.run)
+    except ephval.InputError:  # the plan of a band changes within the product's own differences
+        reject()
+    assert (matrix @ offset)[:3] == approx(moved[:3], abs=2e-3 * np.abs(moved).max() + 1e-6)
+
+
+def test_a_run_on_the_edge_of_dropping_a_burn_has_no_transition_matrix():
+    burn = {"at": "apoapsis", "axes": "vnb", "delta_v_m_s": [5, 0, 0]}
+    orbit = support.scenario(1, design=support.ellipse(4000, 5000), manoeuvres=[burn])
+    orbit = orbit.with_values({"spacecraft": {"mass_kg": 900, "isp_s": 300}})
+
+    def lasting(days):
+        return ephval.run(orbit.with_values({"propagation.duration_days": days}))
+
+    result = lasting(days := scipy.optimize.bisect(lambda days: len(lasting(days).manoeuvres) - 0.5, 0.1, 1, xtol=1e-8))
+    assert np.linalg.det(result.transition(0, days / 2)) == approx(1, abs=1e-4)
+    with pytest.raises(ephval.InputError, match="no transition matrix"):
+        result.transition(0)
 
 
 @given(scenarios(), st.data())

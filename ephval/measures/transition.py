@@ -6,6 +6,7 @@ import numpy as np
 
 from ephval.dynamics import variational
 from ephval.dynamics.propagation import Arc
+from ephval.errors import InputError
 from ephval.mission.flight import Flight, fly
 from ephval.mission.log import Jump
 from ephval.mission.manoeuvres import Burn
@@ -13,6 +14,7 @@ from ephval.mission.triggers import Event
 from ephval.units import Array, sizes_of
 
 _DIFFERENCE = 1e-6  # of the distance and the speed
+_JUMP = 0.1  # of a first difference: a second one so large is a step in the result, not a curve
 
 
 def transition(flight: Flight, time: float) -> Array:
@@ -42,10 +44,18 @@ def _is_plain(jump: Jump) -> bool:
 
 
 def _by_differences(flight: Flight, time: float) -> Array:
-    mission, columns = flight.mission, []
+    mission, columns, middle = flight.mission, [], _state_near(flight.arc, time)
     for step in _DIFFERENCE * np.diag(sizes_of(mission.state)):
-        ahead, behind = (fly(replace(mission, state=mission.state + way * step)).arc for way in (1, -1))
-        columns.append(np.subtract(*(_state_near(arc, time) for arc in (ahead, behind))) / (2 * step.max()))
+        ahead, behind = (
+            _state_near(fly(replace(mission, state=mission.state + way * step)).arc, time) for way in (1, -1)
+        )
+        slope, bend = np.linalg.norm(np.array([ahead - behind, ahead + behind - 2 * middle]) / sizes_of(middle), axis=1)
+        if bend > _JUMP * slope:
+            raise InputError(
+                "this run has no transition matrix: a start a millionth away makes other burns, or ends far from "
+                "where a line would put it. Ask for an earlier time."
+            )
+        columns.append((ahead - behind) / (2 * step.max()))
     return np.transpose(columns)
 
 

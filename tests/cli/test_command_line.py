@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 
 import pandas as pd
 import pytest
@@ -84,7 +85,7 @@ def test_only_debug_shows_a_traceback(tmp_path):
 
 def test_a_terminal_gets_a_progress_bar(short, tmp_path):
     finished = python("-m", "ephval", "run", short, "--no-report", cwd=tmp_path, FORCE_COLOR=1, TERM="xterm")
-    assert "2/2" in finished.stderr
+    assert re.search(r"━.*\d+/\d+", finished.stderr)
     assert (tmp_path / "results/short/runs.csv").exists()
 
 

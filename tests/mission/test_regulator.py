@@ -1,7 +1,6 @@
 """The burns solve the control problem that the manual states, and are reported as flown."""
 
-from dataclasses import replace
-from types import SimpleNamespace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -127,12 +126,18 @@ def test_a_reference_that_cannot_be_flown_gives_no_gains():
         Plant.along(sweep.example.environment.forces, sweep.epochs()[0], np.array([0, DAY]), fall)
 
 
+@dataclass
+class Coasted:
+    arc: object
+    notices: tuple = ()
+
+
 def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypatch):
-    def patch(orbit, environment, central, epoch, cycles, ephemeris, start):
+    def patch(orbit, environment, central, epoch, cycles, ephemeris, start, thorough):
         if orbit.states[0, 2:] @ orbit.states[0, 2:] == doomed:
             raise ConvergenceError("the legs do not join.")
         end = cycles * orbit.periodic.period_days * DAY
-        return SimpleNamespace(arc=environment.coast(orbit.states[0], epoch, 0.0, end))
+        return Coasted(environment.coast(orbit.states[0], epoch, 0.0, end))
 
     free = scenario(0.1, body="Europa", design=TRACK | {"model": {"gravity": "none"}}, forces=TIDE)
     grid = {"grid": {"revolutions": [60, 11, 12]}}

@@ -52,9 +52,8 @@ def test_also_of_a_mission_that_ends_in_its_first_phase(own, ending):
 def test_warnings_reach_every_file_and_a_broken_picture_is_one(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(orbits, "ground_track", lambda *_: [].tolist())
     burn = {"at_days": 9, "axes": "vnb", "delta_v_m_s": [1, 0, 0]}
-    result = ephval.run(
-        scenario(0.1, design=ellipse(4000, 5000), monte_carlo={"samples": 2, "seed": 1}, manoeuvres=[burn])
-    )
+    keys = {"monte_carlo": {"samples": 2, "seed": 1}, "checks": [{"kind": "delta_v", "max_total_m_s": 5}]}
+    result = ephval.run(scenario(0.1, design=ellipse(4000, 5000), manoeuvres=[burn], **keys))
     ephval.write(result, tmp_path)
     warnings = json.loads((tmp_path / "summary.json").read_text())["warnings"]
     assert sorted(warnings) == sorted([*caplog.messages, *result.caveats()])
