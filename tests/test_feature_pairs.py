@@ -344,12 +344,8 @@ def _beside_the_files(folder, monkeypatch):
     monkeypatch.chdir(folder)
 
 
-def marked(pair):
-    """Refining takes most of the time."""
-    return pytest.param(pair, id=" + ".join(pair), marks=[pytest.mark.slow] * any("refine" in name for name in pair))
-
-
-@pytest.mark.parametrize("pair", list(map(marked, WORKING)))
+@pytest.mark.slow
+@pytest.mark.parametrize("pair", WORKING, ids=" + ".join)
 def test_each_is_seen_in_the_presence_of_the_other(folder, pair):
     both = job(folder, *pair)
     assert (both.result.runs.outcome == "survived").all()
@@ -363,6 +359,7 @@ def test_the_pair_is_refused(folder, pair):
         job(folder, *pair)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", SET_ASIDE, ids=" + ".join)
 def test_a_refinement_says_what_it_sets_aside(folder, pair, caplog):
     both = FEATURES[pair[1]].step(job(folder, pair[0]))

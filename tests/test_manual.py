@@ -17,6 +17,7 @@ DOCS = ROOT / "docs"
 PAGES = {path.relative_to(DOCS).as_posix(): path.read_text(encoding="utf-8") for path in DOCS.rglob("*.md")}
 SLOW = {"background/design.md", "reference/refinement.md", "tutorial.md"}
 SCHEMA = json.loads((ROOT / "ephval/scenario.schema.json").read_text())
+VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 
 
 def blocks(page):
@@ -50,7 +51,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
             (tmp_path / "mapper.toml").write_text(
                 whole if text is whole else (whole if "[search]" in text else SHORT_TOML) + text
             )
-            jsonschema.validate(tomllib.loads((tmp_path / "mapper.toml").read_text()), SCHEMA)
+            VALIDATOR.validate(tomllib.loads((tmp_path / "mapper.toml").read_text()))
             scenario = ephval.load("mapper.toml")
             assert "[kernels]" in text or "error" not in set(ephval.run(scenario).runs.outcome)
 
@@ -97,11 +98,12 @@ def test_a_public_name_without_a_docstring_is_refused(monkeypatch):
 
 def test_the_shipped_schema_is_current_accepts_the_examples_and_catches_slips():
     assert keys_of(json.loads(command("schema").stdout)) == keys_of(SCHEMA)
+    VALIDATOR.check_schema(SCHEMA)
     for path in SCENARIOS.glob("*.toml"):
-        jsonschema.validate(tomllib.loads(path.read_text()), SCHEMA)
+        VALIDATOR.validate(tomllib.loads(path.read_text()))
     for old, new in [("duration_days", "duraton_days"), ('"body"', '"fixed"'), ("count = 2", "count = 0")]:
         with pytest.raises(jsonschema.ValidationError):
-            jsonschema.validate(tomllib.loads(SHORT_TOML.replace(old, new)), SCHEMA)
+            VALIDATOR.validate(tomllib.loads(SHORT_TOML.replace(old, new)))
 
 
 @pytest.mark.parametrize("page", [pytest.param("README.md", marks=pytest.mark.slow), "docs/index.md"])

@@ -34,6 +34,7 @@ def ends(scenario):
     return np.array([sweep.case(run).fly().arc.end for run in range(len(sweep))])
 
 
+@pytest.mark.slow
 @given(scenarios(several=st.booleans()), st.data())
 def test_a_grid_point_is_that_scenario_run_alone_given_the_same_draws(scenario, data):
     axes = data.draw(
@@ -91,6 +92,7 @@ def test_a_backward_run_is_retraced_forward_with_the_same_burns(scenario):
     assert ahead.burns[::-1, 1:] == approx(back.burns[:, 1:], abs=1e-9)
 
 
+@pytest.mark.slow
 @few
 @given(scenarios())
 def test_the_transition_matrix_is_the_derivative_of_the_run(scenario):
@@ -123,6 +125,7 @@ def test_a_run_on_the_edge_of_dropping_a_burn_has_no_transition_matrix():
         result.transition(0)
 
 
+@pytest.mark.slow
 @given(scenarios(), st.data())
 def test_every_key_of_the_flight_changes_a_result_or_draws_a_warning(scenario, data):
     def told(one):
@@ -162,6 +165,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(scenarios(errors=YES, several=st.booleans()))
 def test_threads_dask_and_resuming_agree(client, scenario):

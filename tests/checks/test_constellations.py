@@ -286,6 +286,7 @@ def test_refusals(constellation, keys, words):
         prepare(about_the_moon(1, constellation, **keys))
 
 
+@pytest.mark.slow
 def test_a_brief_encounter_in_a_long_run_is_found_and_named():
     design = {"kind": "frozen", "shape": "elliptic", "semi_major_axis_km": 11317.419105667508}
     design |= {"inclination_deg": 52.73979251611442}

@@ -71,6 +71,7 @@ def test_a_second_run_into_one_folder_exits_3_and_touches_nothing(short, tmp_pat
     assert (seen, errors_in(out), list(out.glob(".*"))) == ([(3, 3, True)], [], [])
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="it closes a POSIX pipe")
 def test_a_closed_pipe_changes_neither_the_status_nor_the_files(short, tmp_path):
     reading, writing = os.pipe()

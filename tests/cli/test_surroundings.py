@@ -3,11 +3,13 @@
 import csv
 
 import pandas as pd
+import pytest
 
 import ephval
 from tests.support import SHORT_TOML, command, python, scenario
 
 
+@pytest.mark.slow
 def test_a_console_that_cannot_show_a_name_still_shows_the_verdict(tmp_path):
     (tmp_path / "s.toml").write_text(SHORT_TOML.replace('"short"', '"\u0394v \u6728\u661f"'), encoding="utf-8")
     finished = python(

@@ -73,6 +73,7 @@ def keys_of(row):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: row[0]["kind"])
 def test_a_row_of_each_kind(row):
     keys, jacobi, period, stability = row
@@ -133,6 +134,7 @@ def test_the_halos_bifurcations_are_where_they_are_published(tmp_path):
     assert written.jacobi.to_numpy() == approx(table.jacobi.to_numpy()) and (tmp_path / "family.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_any_periodic_design_has_a_family_both_ways():
     table = ephval.family(scenario(body="Moon", design=DRO | {"mass_ratio": MOON_RATIO}))
     assert table.jacobi.min() < 3.0484 < 3.0486 < table.jacobi.max() and np.all(np.diff(table.jacobi) > 0)

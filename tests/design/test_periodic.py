@@ -148,6 +148,7 @@ def test_europas_polar_tracks_converge_for_every_count_and_grow_less_unstable():
     assert (np.diff(indices) < 0).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("moon", "revolutions", "cycles", "inclination"),
     [
@@ -276,6 +277,7 @@ def halo():
 
 
 class TestABadGuessNeverGivesAWrongOrbit:
+    @pytest.mark.slow
     @pytest.mark.parametrize("factor", [0.7, 0.9, 1.1, 1.3])
     def test_a_wrong_velocity_gives_a_halo_or_an_error(self, halo, factor):
         try:

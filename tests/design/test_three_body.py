@@ -34,6 +34,7 @@ def all_of_period(find, period):
         return [find(period_days=period, member=int(k)) for k in re.findall(r"member = (\d)", str(error))]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [3, pytest.param(40, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("name", FAMILIES)
 def test_jpls_orbits_are_found_from_their_period_alone(shared, name, count):
@@ -46,6 +47,7 @@ def test_jpls_orbits_are_found_from_their_period_alone(shared, name, count):
         assert nearest.state[2] == approx(row[3], abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "jacobi", "far_x"),
     [

@@ -21,6 +21,7 @@ def test_the_root_in_a_valley_that_is_a_circle_is_found_in_few_evaluations(angle
     assert len(tried) < 120
 
 
+@pytest.mark.slow
 def test_each_start_for_9_56_closes_in_a_few_iterations(monkeypatch):
     histories, close = [], circulating.closed_as_asked
 

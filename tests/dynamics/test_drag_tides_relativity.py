@@ -62,6 +62,7 @@ def test_stks_run_in_a_lunar_field_is_met(shared, frame, allowed_m):
     assert worst_miss_m(result, 300, rows) < allowed_m
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [0.4, -0.4])
 def test_drag_above_a_turning_ellipsoid_agrees_with_scipy(spice, days):
     radii, drag = spice.bodvrd("Enceladus", "RADII", 3)[1], {"altitudes_km": [0, 40], "densities_kg_m3": [1e-8, 1e-9]}
@@ -95,6 +96,7 @@ def test_titans_air_is_huygens_and_three_times_titan_grams(shared):
     assert np.abs(np.log(built_in(metres / 1000) / gram)[metres <= 2e6]).max() < np.log(3.1)
 
 
+@pytest.mark.slow
 def test_an_orbit_deep_in_titans_air_falls_and_lands_at_its_terminal_speed(spice):
     checks = [{"kind": "lifetime", "min_days": 610}]
     result = ephval.run(scenario(610, body="Titan", design=ellipse(2875, 2875, inclination_deg=85.0), checks=checks))
@@ -152,6 +154,7 @@ def test_the_tide_agrees_with_its_degree_2_coefficients_and_counts_once(spice, f
     assert apart(last_state(result), expected) < (5e-3 if field == "zero_tide" else 1e-5) * apart(expected, without)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("body", "design", "days", "forces"),
     [

@@ -109,6 +109,7 @@ def test_published_meta_kernels_are_read_and_their_absent_files_named(shared):
             kernels.local(path, {})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "epoch"), [("s960730a.bsp", "1995-10-01"), ("jup310_small.bsp", "2000-05-01")])
 def test_jpls_files_in_other_frames_and_types_agree_with_scipy(shared, spice, name, epoch):
     path = shared / "data/spk" / name

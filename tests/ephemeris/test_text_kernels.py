@@ -82,6 +82,7 @@ def quiet_cuts(path, content, read, caplog):
             yield found
 
 
+@pytest.mark.slow
 @settings(reusing_fixtures, max_examples=8)
 @given(texts(repeating=False))
 def test_a_cut_kernel_is_refused_or_warned_of_or_gives_whole_values(tmp_path, caplog, content):

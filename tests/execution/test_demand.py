@@ -22,6 +22,7 @@ def test_the_estimate_is_near_the_size_of_the_steps_and_counts_each_member():
     assert Demand.of(six).bytes == approx(6 * alone, rel=0.2)
 
 
+@pytest.mark.slow
 def test_workers_are_cut_to_fit_and_a_run_that_cannot_fit_is_refused(monkeypatch):
     case = scenario(3000, design=ORBIT)
     need = Demand.of(sweep := prepare(case)).bytes

@@ -40,6 +40,7 @@ FILES = {name: text.encode() for name, text in FILES.items()}
 FILES |= {"gz": gzip.compress(FILES["sha"], mtime=0), "zip": zipped(FILES["sha"])}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("degree", [None, 2])
 @pytest.mark.parametrize("form", [*FILES, "shtools", "dov"])
 def test_a_cut_at_any_byte(tmp_path, caplog, form, degree):

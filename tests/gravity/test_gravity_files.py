@@ -95,6 +95,7 @@ def test_a_files_own_gm_is_used_and_another_bodys_file_refused(tmp_path):
         gm("Ganymede")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "degree", "gm", "radius", "c20"),
     [
@@ -127,6 +128,7 @@ def test_a_label_is_refused_for_being_a_label(shared):
         read_field(shared / "data/gravity/gggrx_1200a_sha.lbl")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("days", [0.1, pytest.param(1.0, marks=pytest.mark.slow)])
 def test_a_100_km_lunar_orbit_in_a_100x100_field_agrees_with_shtools_and_scipy(shared, spice, days):
     data = shared / "data"

@@ -147,6 +147,7 @@ def test_a_bad_file_in_the_cache_is_set_aside_and_replaced(server):
     assert (server.cache / "rejected/de414.bsp").read_bytes() == LFS_POINTER
 
 
+@pytest.mark.slow
 def test_two_processes_fetch_a_file_once(server):
     server.files[ARCHIVED], server.faults = KERNEL, ["slow"]
     with ThreadPoolExecutor(2) as pool:

@@ -80,6 +80,7 @@ def test_an_impact_that_misses_its_check_is_an_early_end(check):
     assert list(result.budget.runs_completed) == [1, 1, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_region_may_lie_across_the_seam():
     result = ephval.run(whole())
     longitude = result.states(0, result.runs.lifetime_days[0]).longitude_deg[0]
@@ -108,6 +109,7 @@ def test_a_run_cut_into_phases_is_the_whole(sense):
     assert (sense * cut.events.query("check == 'b.eclipse'")[["start_days", "end_days"]] >= 0.5).all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_budget_is_of_each_runs_sum_for_each_grid_point():
     result = ephval.run(whole(monte_carlo=ERRORS, grid={"phases[1].duration_days": [2, 3]}))
     total = result.budget.query("phase == 'total'")
@@ -130,6 +132,7 @@ def test_the_percentiles_interval_holds_the_truth_19_times_in_20(count):
     assert percentile_interval(np.arange(367.0))[1] == math.inf
 
 
+@pytest.mark.slow
 def test_the_files_the_terminal_baselines_and_explain_have_the_mission(tmp_path):
     save(
         whole(monte_carlo=ERRORS | {"samples": 3}, spacecraft={"mass_kg": 100, "isp_s": 300}),
@@ -158,6 +161,7 @@ def test_an_export_follows_every_burn(tmp_path, craft):
     assert apart(starts, result.states(0, days)[STATE].to_numpy()).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_search_takes_a_cell_of_the_budget():
     key = "phases[0].manoeuvres[0].target.apoapsis_altitude_km"
     search = {"minimize": "budget.total.p99_m_s", "vary": {key: [2700, 3500]}, "budget": 60}

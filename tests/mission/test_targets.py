@@ -77,6 +77,7 @@ def test_a_burn_at_a_date():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [

@@ -6,6 +6,7 @@ from html import unescape
 from pathlib import Path
 from xml.etree import ElementTree
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -40,6 +41,7 @@ def test_every_picture_is_drawn(own, ending):
     assert not [warning for warning in warnings if "picture" in warning]
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(scenarios(missions=st.just(True)).filter(lambda own: own.phases), st.sampled_from(["hits at once", "escapes"]))
 def test_also_of_a_mission_that_ends_in_its_first_phase(own, ending):

@@ -12,6 +12,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_spice_reads_an_spk_back_between_its_samples(spice, tmp_path, name):
     result = ephval.run(case := CASES[name]())

@@ -162,7 +162,6 @@ class Row:
     seen_in: Callable = ends
     refusal: str | None = None
     exactly: tuple | None = None  # what is seen before and after
-    slow: bool = False
 
 
 def refused(to, words, given=None):
@@ -633,8 +632,8 @@ TABLES = {
         placement=Row("patched"),
         cycles=Row(2, {"design.revolutions": 23}),
         inclination_deg=Row(85.0),
-        shape=Row("circulating", NINE_56, slow=True),
-        prefer=Row("high", NINE_56 | {"design.shape": "circulating"}, slow=True),
+        shape=Row("circulating", NINE_56),
+        prefer=Row("high", NINE_56 | {"design.shape": "circulating"}),
     ),
     "FigureEightDesign": design(
         "Ganymede",
@@ -680,7 +679,7 @@ TABLES = {
         sequence=Row("2:2+/2:2-"),
         v_infinity_km_s=Row(3.0),
         min_altitude_km=refused(5000.0, "passes at an altitude"),
-        placement=Row("patched", slow=True),
+        placement=Row("patched"),
     ),
     "HaloDesign": design(
         "Europa",
@@ -909,14 +908,8 @@ def differ(before, after):
     return before.shape != after.shape or not np.allclose(before, after, rtol=1e-7, atol=0)
 
 
-KEYS = [
-    pytest.param(name, key, marks=[pytest.mark.slow] * row.slow)
-    for name, (*_, rows) in TABLES.items()
-    for key, row in rows.items()
-]
-
-
-@pytest.mark.parametrize(("name", "key"), KEYS)
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "key"), [(name, key) for name, (*_, rows) in TABLES.items() for key in rows])
 def test_the_key_changes_a_result_or_is_refused(name, key, folder, monkeypatch, request):
     monkeypatch.chdir(folder)
     place, given, rows = TABLES[name]

@@ -73,6 +73,7 @@ def test_a_damaged_scenario_is_read_whole_or_refused(file, text):
         assert read.with_values({}).to_dict() == read.to_dict()
 
 
+@pytest.mark.slow
 @settings(max_examples=200)
 @given(mutations([SHORT_TOML + "[forces]\nthird_bodies = [599]\ngm_km3_s2 = { Ganymede = 9887.8 }\n"], VALUE))
 def test_a_damaged_scenario_is_flown_to_finite_numbers_or_refused(file, text):

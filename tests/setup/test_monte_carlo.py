@@ -30,6 +30,7 @@ def drawn(samples=4000, **table):
     return np.column_stack([sweep.labels()[name] for name in ERRORS]), starts(sweep)
 
 
+@pytest.mark.slow
 def test_state_errors_are_normal_with_the_covariance_asked_for():
     root = np.random.default_rng(0).normal(size=(6, 6)) * np.repeat([1.0, 1e-3], 3)[:, None]
     errors, _ = drawn(covariance=root @ root.T)

@@ -131,6 +131,7 @@ NO_DOUBTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", TRUE_DOUBTS)
 def test_a_doubt_names_its_cause_and_settling_it_turns_the_verdict(name):
     case, topic, words, change = TRUE_DOUBTS[name]
@@ -166,6 +167,7 @@ def test_a_body_that_the_kernels_lack_is_still_weighed_or_named():
     assert "the kernels lack it" in ephval.run(WITHOUT_EARTH.with_values(bare), "1990-01-01 TDB").doubts.message[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("accepted", "flags", "status"), [([], [], 0), ([], ["--strict"], 1), (["third_body"], ["--strict"], 0)]
 )

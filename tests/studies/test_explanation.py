@@ -70,6 +70,7 @@ def test_scipy_confirms_that_cause(mapper, spice, with_jupiter):
     assert (spice.oscelt(end, 0.0, 3202.712)[0] - 1562.6 < 150) == with_jupiter
 
 
+@pytest.mark.slow
 def test_each_row_is_the_run_that_a_scenario_with_that_change_gives(spice):
     base = {
         "third_bodies": ["Jupiter", "Io"],

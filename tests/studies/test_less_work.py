@@ -32,6 +32,7 @@ def test_a_lone_run_is_not_flown_again_for_its_states_until_another_has_been(mon
     assert not other.states(0).equals(kept)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "days"), [("moon_gateway", 60), ("europa_station_keeping", 30), ("enceladus_halo", 8)]
 )

@@ -42,6 +42,7 @@ def test_europas_15_revolution_orbit_is_tuned_to_last_110_days(tmp_path, day):
     assert refined.facts["lifetime_days_with_errors_of_1_km_and_1_m_s"]["median"] < 60  # a tuned start is fragile
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("by", ["k", "unstable"])
 def test_tuning_a_bare_state_keeps_within_its_bounds(tmp_path, by):
     case = scenario(20, body="Europa", design=ellipse(4000, 4100, inclination_deg=88.0))
@@ -52,6 +53,7 @@ def test_tuning_a_bare_state_keeps_within_its_bounds(tmp_path, by):
     assert refined.after.runs.lifetime_days[0] > refined.before.runs.lifetime_days[0]
 
 
+@pytest.mark.slow
 def test_the_europa_petal_holds_for_ten_cycles(tmp_path, spice):
     finished = command(
         "refine", SCENARIOS / "europa_petal.toml", "--goal", "repeat", "--cycles", 10, "--out", tmp_path / "new/p.toml"
@@ -115,6 +117,7 @@ def test_a_halo_is_patched_and_stays_near_its_design(tmp_path):
     assert refined.after.runs.max_altitude_km[0] == approx(design.altitudes_km[1], rel=0.15)
 
 
+@pytest.mark.slow
 def test_no_check_is_dropped_when_the_cycles_shorten_the_run(tmp_path, caplog):
     refined = ephval.refine(shipped("ganymede_9_56"), "repeat", tmp_path / "new.toml", cycles=2)
     assert list(refined.after.verdict.check) == list(ephval.run(shipped("ganymede_9_56"), EPOCH).verdict.check)
@@ -139,6 +142,7 @@ def test_a_range_over_a_count_is_refined(tmp_path):
     assert ephval.refine(case, "repeat", tmp_path / "new.toml", run=1).before.scenario.design.revolutions == 13
 
 
+@pytest.mark.slow
 def test_a_reference_replaces_only_an_earlier_reference(tmp_path):
     theirs = shutil.copy(EMBEDDED[-1], tmp_path / "mission.bsp")
     with pytest.raises(ephval.InputError, match="would replace"):
@@ -165,6 +169,7 @@ def test_refining_refuses_what_it_cannot_do(tmp_path):
         ephval.refine(shipped("europa_petal"), "repeat", SCENARIOS / "europa_petal.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference", [{}, {"reference": "design"}, {"reference": "first_cycle"}])
 def test_before_and_after_share_one_yardstick(tmp_path, reference):
     limits = {"max_periapsis_drift_km": 50.0, "max_inclination_drift_deg": 0.01, "max_eccentricity_drift": 0.001}
@@ -180,6 +185,7 @@ def test_before_and_after_share_one_yardstick(tmp_path, reference):
 FIGURE_EIGHT = {"kind": "figure_eight", "semi_major_axis_km": 2500.0}
 
 
+@pytest.mark.slow
 def test_a_design_that_passes_is_kept(tmp_path, caplog):
     case = scenario(60, body="Europa", design=FIGURE_EIGHT, checks=[{"kind": "lifetime", "min_days": 60}])
     refined = ephval.refine(case, "lifetime", tmp_path / "new.toml")
@@ -211,6 +217,7 @@ def test_a_run_is_chosen_before_its_epoch_is_replaced(tmp_path, run):
         ephval.refine(case, "lifetime", tmp_path / "new.toml", run=18, epoch="2028-02-01 TDB")
 
 
+@pytest.mark.slow
 def test_a_backward_run_is_tuned_along_what_grows_backward(tmp_path):
     case = shipped("europa_15_revolutions").with_values({"propagation.duration_days": -60, "checks": []})
     refined = ephval.refine(case, "lifetime", tmp_path / "new.toml")

@@ -45,6 +45,7 @@ def test_if_nothing_passes_the_nearest_miss_and_the_conflict_are_told(tmp_path):
     assert "The trade with range.min_value" in (tmp_path / "best.search/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_two_burns_are_found_at_hohmanns_cost():
     first, last = 4000, 8000
     speeds = 1000 * np.sqrt(GANYMEDE_GM / np.array([first, last]))
@@ -60,6 +61,7 @@ def test_two_burns_are_found_at_hohmanns_cost():
     assert found.best == approx(hohmann, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_winner_is_not_left_fitted_to_its_own_draws():
     """With errors of 20 km, the one sample of the scenario would leave half of all others below the floor."""
     draws = {"samples": 1, "seed": 3, "position_sigma_km": 20}
@@ -70,6 +72,7 @@ def test_a_winner_is_not_left_fitted_to_its_own_draws():
     assert found.fresh.low < others.checks.passed.mean() < found.fresh.high + 1e-9
 
 
+@pytest.mark.slow
 def test_a_share_that_may_fail_is_left_to_fail():
     draws = {"samples": 21, "seed": 3, "position_sigma_km": 20}
     found = ephval.search(
@@ -78,6 +81,7 @@ def test_a_share_that_may_fail_is_left_to_fail():
     assert 0.3 < found.fresh.passed / found.fresh.runs < 0.85
 
 
+@pytest.mark.slow
 def test_workers_a_cluster_and_resuming_give_the_same_candidates(tmp_path):
     distributed = pytest.importorskip("distributed")
     case = eccentric(epochs=RANDOM, forces={"third_bodies": ["Jupiter"]}, search={"budget": 60, "fresh_runs": 5})
@@ -106,6 +110,7 @@ def test_the_value_told_is_that_of_the_scenario_handed_over():
     assert (found.best, found.candidates.stage.max() > 0) == (found.result.runs.max_altitude_km.min(), True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_sliver_of_room_among_starts_below_the_surface_is_found(seed):
     table = {"vary": {"Eccentricity": [0.465, 0.99]}, "seed": seed, "budget": 400}

@@ -41,6 +41,7 @@ def test_the_doubt_goes_by_the_map_under_the_run(tmp_path):
     assert doubts(HIGHLANDS, 9.5, "terrain", plateau) == (True, "")
 
 
+@pytest.mark.slow
 def test_a_craters_walls_are_a_doubt_for_a_site():
     def result(least):
         check = {"kind": "visibility", "site": {"latitude_deg": -87.45, "longitude_deg": -5.2}, "min_fraction": least}

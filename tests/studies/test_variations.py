@@ -36,6 +36,7 @@ def figure(message):
     return float(re.search(r"goes from \S+ to (\S+),", message)[1])
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(scenarios(), st.data())
 def test_a_varied_run_is_that_run_of_the_changed_scenario(own, data):
@@ -97,6 +98,7 @@ FIGURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIGURES)
 def test_a_doubt_gives_the_figure_of_the_change_that_it_names(name):
     own, topic, change, expected = FIGURES[name]

@@ -118,6 +118,7 @@ def skyline(ground, place, mast, headings):
     return np.degrees(np.arctan2(radii * np.cos(away) - ground(*place) - mast, radii * np.sin(away)).max(axis=0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "mast"), [((-90, 0), 0), ((-89.67, 129.78), 0.002), ((5.375, 201.375), 0.01), ((20.19, 0.01), 0)]
 )
@@ -132,6 +133,7 @@ def test_a_horizon_against_brute_force_rays(place, mast):
     assert found == approx(skyline(MOON, place, mast, headings), abs=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mask", [None, 8.0])
 def test_a_site_sees_what_is_above_both_its_horizon_and_its_mask(mask):
     place = {"latitude_deg": -87.45, "longitude_deg": -5.2}

@@ -165,6 +165,7 @@ def test_what_no_spacecraft_could_fly_is_refused(tmp_path, spice):
             follow(tmp_path, text, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step_s", [1, 60, 900, 7000])
 def test_burns_third_bodies_rounding_and_sparse_rows_are_no_fault(tmp_path, step_s):
     burn = {"at_days": 4.5 * step_s / DAY, "axes": "vnb", "delta_v_m_s": [3.0, 2.0, 0.0]}

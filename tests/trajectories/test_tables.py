@@ -144,6 +144,7 @@ SHORT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SHORT)
 def test_a_file_cut_at_any_byte_is_refused_or_warns_or_gives_only_its_own_states(tmp_path, caplog, name):
     path, text, accepted = tmp_path / "cut.txt", SHORT[name], 0
