@@ -6,7 +6,6 @@ Run it once, on the release itself. Its folder then never changes.
 import inspect
 import json
 import os
-import re
 import shutil
 from pathlib import Path
 
@@ -16,12 +15,13 @@ import ephval
 from ephval.cli.commands import app
 from tests.server import Server
 from tests.support import EMBEDDED, command
+from tools.reference import MEMBERS
 
 HERE = Path(__file__).parent
 
 
-def signatures(manual=None):
-    """Each public callable's parameters. Of a class's members, those that the manual names."""
+def signatures(members=None):
+    """Each public callable's parameters. Of a class's members, those listed under its name, or else all."""
     found = {}
     for module in (ephval, ephval.design, ephval.plots):
         for name in module.__all__:
@@ -29,7 +29,7 @@ def signatures(manual=None):
             found[dotted] = _parameters(thing)
             if inspect.isclass(thing):
                 for member in sorted({*vars(thing), *getattr(thing, "__annotations__", ())}):
-                    if not member.startswith("_") and (manual is None or member in manual):
+                    if not member.startswith("_") and (members is None or member in members.get(name, "").split()):
                         found[f"{dotted}.{member}"] = _parameters(getattr(thing, member, None))
     return found
 
@@ -95,7 +95,6 @@ def columns(scenario):
 
 def main():
     folder = shutil.copytree(HERE / "inputs", HERE / ephval.__version__)
-    manual = " ".join(path.read_text("utf-8") for path in (Path(ephval.__file__).parents[1] / "docs").rglob("*.md"))
     server = Server()
     server.files["spk/satellites/a_old_versions/jup230.bsp"] = next(
         p for p in EMBEDDED if "moons" in p.name
@@ -106,7 +105,7 @@ def main():
     for scratch in ("compiled", "kernels/incoming"):
         shutil.rmtree(folder / "cache" / scratch, ignore_errors=True)
     interface = {
-        "signatures": signatures(set(re.findall(r"\w+", " ".join(re.findall(r"`[^`]+`", manual))))),
+        "signatures": signatures(MEMBERS),
         "flags": flags(),
         "scenario_keys": scenario_keys(),
         "columns": {name: columns(folder / name) for name in ("grid.toml", "kept.toml", "mission.toml", "relays.toml")},
