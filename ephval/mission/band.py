@@ -11,7 +11,7 @@ from ephval.mission.errors import Errors
 
 LEAD = 3.0  # revolutions before a run would leave the band, at which it plans
 
-_GUARD = 0.01  # of the band's width: how near its edge a run may come
+GUARD = 0.01  # of the band's width: how near its edge a run may come
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Band:
 
     @property
     def guards(self) -> tuple[float, float]:
-        return self.within(_GUARD)
+        return self.within(GUARD)
 
     def scatter(self, gm: float) -> float:
         """One sigma of where a correction across the whole band puts the orbit, as a share of the width."""

@@ -14,7 +14,7 @@ import numpy as np
 from ephval.dynamics.propagation import Arc, Course
 from ephval.elements import elements_from_states, local_axes
 from ephval.environment.environment import Environment
-from ephval.mission.band import Band
+from ephval.mission.band import GUARD, Band
 from ephval.units import Array
 
 _AIM, _ASTRAY = 0.04, -0.3  # of the band's width: how near its edge a plan may go, and how far a trial is followed
@@ -62,7 +62,8 @@ class Planner:
         self._quick = replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
         self._band, self._epoch, self._time, self._state, self._end = band, epoch, time, state, end
         self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(forces.gm)
-        self._aim = min(max(_AIM, _SIGMAS * band.scatter(forces.gm)), _MOST_AIM)
+        self._room = min(_SIGMAS * band.scatter(forces.gm), _MOST_AIM)
+        self._aim = max(_AIM, self._room)
         self._horizon = min(end + (_BURNING + 2) * period, time + _HORIZON * period)
 
     def plan(self) -> Plan:
@@ -90,8 +91,9 @@ class Planner:
         return Plan(self._fly(self._burns(change, self._order(change)))[0], best.turns if best else 0, overdue)
 
     def _holds(self, path: "_Path", turns: int) -> bool:
-        """For nearly so many turns."""
-        nearness, (low, high) = path.nearness[_BURNING : max(int(0.9 * turns), _BURNING + 1)], self._band.guards
+        """For nearly so many turns, with most of the room for its errors."""
+        nearness = path.nearness[_BURNING : max(int(0.9 * turns), _BURNING + 1)]
+        low, high = self._band.within(max(GUARD, 0.85 * self._room))
         return path.turns > max(0.9 * turns, _BURNING) and 1 / high <= nearness.min() and nearness.max() <= 1 / low
 
     def _slopes(self, change: Array, order: int, base: "_Path") -> Array:
