@@ -10,6 +10,7 @@ from ephval.checks.base import Context, Pooled, common_span
 from ephval.dynamics import swaths
 from ephval.measures import history, intervals
 from ephval.mission.flight import Flight
+from ephval.notices import warn
 from ephval.scenario.checks import CoverageTable
 from ephval.units import Array
 
@@ -22,6 +23,11 @@ class Coverage(Pooled):
 
     def prepare(self, table: CoverageTable, context: Context) -> None:
         context.require_equator()
+        if (table.swath_km or 0) > math.pi * context.environment.central.surface.radius:
+            warn(
+                "swath_km = %g is wider than a hemisphere, so the horizon alone limits it. Is it in metres?",
+                table.swath_km,
+            )
         if table.above_sun_elevation_deg is not None:
             context.require_sun()
 

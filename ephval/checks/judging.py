@@ -12,6 +12,11 @@ from ephval.mission.flight import Flight
 from ephval.units import Array
 
 _FLOORS = ("min_altitude_km", "min_periapsis_altitude_km")
+_FINAL_APSIDES = 7  # three revolutions, and the impact
+_LINGERS = (
+    "the limits of altitude cover the descent too: it takes over three revolutions. If that is meant, give the "
+    "disposal a phase of its own, with the impact check"
+)
 
 
 class Judging:
@@ -36,6 +41,8 @@ class Judging:
             return found._replace(events=found.events + np.array([start, start, 0, 0, 0, 0]))
         floors = [key for key, limit in check.limits.items() if limit.meaning in _FLOORS]
         if floors and check.phase is None and self._disposal is not None and (descent := self._descent()):
+            if not self._has_own_phase and (np.abs(self._flight.ranges.times) > abs(descent)).sum() > _FINAL_APSIDES:
+                return found._replace(note=_LINGERS)
             before = check.find(self._flight.before(descent)).values
             return found._replace(
                 values={key: before[key] if key in floors else value for key, value in found.values.items()}

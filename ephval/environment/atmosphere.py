@@ -11,7 +11,10 @@ from ephval.environment import body_facts
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError
+from ephval.notices import warn
 from ephval.scenario.forces import Drag
+
+_IMPLAUSIBLE = 30.0  # a ratio of densities, ten times the built-in one's uncertainty
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Atmosphere:
     @classmethod
     def of(cls, table: Drag, body: Body, surface: Radii, ephemeris: Ephemeris) -> "Atmosphere":
         if table.rows:
+            _compare_with_the_built_in(table, body)
             return cls(table, tuple(table.rows), surface, ephemeris.frame(body))
         if body.id not in body_facts.ATMOSPHERES:
             raise InputError(f"{body.name} has no built-in atmosphere. Give altitudes_km and densities_kg_m3.")
@@ -55,3 +59,16 @@ class Atmosphere:
             "area_to_mass_assumed": self.table.area_to_mass_m2_kg is None,
             "atmosphere": "the scenario's" if self.table.rows else "built in",
         }
+
+
+def _compare_with_the_built_in(table: Drag, body: Body) -> None:
+    if known := body_facts.ATMOSPHERES.get(body.id):
+        altitudes, densities = np.transpose(table.rows)
+        ratio = np.exp(np.median(np.log(densities) - np.interp(altitudes, [*known], np.log([*known.values()]))))
+        if not 1 / _IMPLAUSIBLE < ratio < _IMPLAUSIBLE:
+            warn(
+                "forces.drag gives %.2g times the built-in density of %s. Are its densities in kg/m3, and its "
+                "altitudes above the surface?",
+                ratio,
+                body.name,
+            )

@@ -66,10 +66,24 @@ def _of_a_regulator(
         yield Trouble(index, lost, undone=False)
 
 
+def _left_while_waiting(band: Band, mission: Mission, ranges: Ranges, own: list[Jump], start: float) -> float | None:
+    """The day on which a coast to a manoeuvre leaves the band, after two revolutions within it."""
+    burns = [jump for jump in own if isinstance(jump.action, Burn)]
+    outside = ranges.times[(ranges.distances < band.floor) | (ranges.distances > band.ceiling)]
+    for begin, burn in zip([start, *(jump.end for jump in burns)], burns, strict=False):
+        times = outside[(begin < outside) & (outside < burn.begin)]
+        if len(times) and times[0] - begin > 2 * band.period(mission.environment.forces.gm):
+            return float(times[0] / DAY_S)
+    return None
+
+
 def _of_a_band(
     band: Band, index: int, mission: Mission, ranges: Ranges, own: list[Jump], span: tuple[float, float]
 ) -> Iterator[Trouble]:
     """A run that starts outside has its first correction to come in."""
+    if day := _left_while_waiting(band, mission, ranges, own, span[0]):
+        cause = f"the run leaves its band on day {day:.4g}. End a phase before each manoeuvre that comes late in it"
+        yield Trouble(index, f"station-keeping waits for the last manoeuvre: {cause}")
     begin = max([span[0], *(jump.end for jump in own if isinstance(jump.action, Burn))])
     first = [jump.time for jump in own if isinstance(jump.action, Correction) and jump.action.place == 0]
     if first and first[0] - begin < 2 * band.period(mission.environment.forces.gm):

@@ -154,6 +154,8 @@ def dispersion_of(scenario: Scenario, model: ForceModel, epochs: Array, ephemeri
                     raise InputError(f"{name} lies beyond the field of {body.name}. Give it a value under [forces].")
                 label, scale = f"d{name.strip().upper()}_{body.name}", 1.0 if sigmas.normalized else normalization(n, m)
                 coefficients.append(Coefficient(label, body, ("CS".index(letter), n, m), sigma, sign / scale))
+    if (share := max(table.execution_sigma_fraction, table.execution_magnitude_sigma_fraction)) >= 0.5:
+        warn("Burns err by %g %% of their size. A sigma of 1 %% is a fraction of 0.01.", 100 * share)
     if table.density_sigma_factor > 1 and not model.atmosphere:
         warn("monte_carlo.density_sigma_factor does nothing, since there is no drag.")
     factor, axes = table.state_factor(), None

@@ -39,6 +39,10 @@ def timeline_of(context: Context) -> tuple[tuple[Phase, ...], tuple[Burn, ...]]:
         duration = sense * table.days * DAY_S if scenario.phases else scenario.days * DAY_S
         band = _band(table.station_keeping, context)
         phases.append(Phase(duration, numbered(burns), band, name=table.name, until=bool(table.until)))
+    if table.station_keeping and any(check.kind == "impact" for check in scenario.all_checks):
+        warn(
+            "Station-keeping works against the impact that a check asks for. Give the disposal a last phase without it."
+        )
     _require_use_of_errors(context, [*message, *(burn for phase in phases for burn in phase.burns)])
     return tuple(phases), numbered(message)
 

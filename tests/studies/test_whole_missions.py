@@ -7,7 +7,7 @@ from pytest import approx
 import ephval
 from ephval.progress import now_and_then
 from ephval.scenario.saving import save
-from tests.support import command, ellipse, scenario
+from tests.support import command, ellipse, prepare, scenario
 
 COARSE = {"defaults": True, "gravity": {"Moon": {"field": "moon_grgm900c_4x4"}}}
 TITAN_AIR = {"defaults": True, "drag": {"area_to_mass_m2_kg": 0.0125, "density_factor": 3.0}}
@@ -110,3 +110,67 @@ def test_a_log_hears_of_progress_once_a_minute(caplog):
         now[0] = float(done)
         tell("flying", done, 150)
     assert caplog.messages == ["flying: 61 of 150 done.", "flying: 122 of 150 done."]
+
+
+def test_an_impact_check_at_the_top_does_not_excuse_a_long_descent():
+    """Air brings this orbit down, many revolutions after the burn."""
+    checks = [{"kind": "close_approach", "min_altitude_km": 500}, {"kind": "impact", "max_days": 30}]
+    keys = {"body": "Titan", "design": ellipse(3910, 3910), "forces": TITAN_AIR, "checks": checks}
+    slow, steep = (
+        ephval.run(scenario(30, **keys, manoeuvres=[{"at_days": 0.1, "target": {"periapsis_altitude_km": aim}}]))
+        for aim in (950, 300)
+    )
+    assert (list(slow.verdict.passed), steep.passed) == ([False, True], True)
+    assert "phase of its own" in slow.runs.note[0]
+
+
+@pytest.mark.parametrize(("day", "passed"), [(0.5, True), (19, False)])
+def test_a_band_that_is_left_before_a_late_manoeuvre_is_not_held(day, passed):
+    trim = [{"at_days": day, "axes": "vnb", "delta_v_m_s": [0.01, 0, 0]}]
+    result = ephval.run(at_titan(20, [1322, 1348], manoeuvres=trim, checks=[{"kind": "delta_v", "max_total_m_s": 99}]))
+    assert (result.passed, result.runs.min_altitude_km[0] >= 1322) == (passed, passed)
+    assert ("waits for the last manoeuvre" in result.runs.note[0]) != passed
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        (
+            {"forces.drag": {"altitudes_km": [900, 1500], "densities_kg_m3": [4.2e-12, 3.2e-15]}},
+            "0.001 times the built",
+        ),
+        ({"checks": [{"kind": "impact", "max_days": 1}]}, "works against the impact"),
+        ({"checks": [{"kind": "coverage", "swath_km": 60_000, "min_fraction": 0.1}]}, "in metres"),
+        ({"monte_carlo": {"samples": 1, "seed": 1, "execution_magnitude_sigma_fraction": 1}}, "err by 100 %"),
+    ],
+)
+def test_a_likely_slip_is_told(changes, words):
+    plain = at_titan(0.1, [1200, 1500])
+    assert not ephval.run(plain).warnings
+    assert words in " ".join(ephval.run(plain.with_values(changes)).warnings)
+
+
+@pytest.mark.parametrize(("factor", "doubted"), [(1.02, True), (1.5, False)])
+def test_a_token_draw_of_the_density_settles_no_doubt(factor, doubted):
+    drawn = {"monte_carlo": {"samples": 2, "seed": 1, "density_sigma_factor": factor}, "station_keeping": None}
+    free = at_titan(20, [1, 2], checks=[{"kind": "close_approach", "min_altitude_km": 1300}]).with_values(drawn)
+    result = ephval.run(free)
+    assert (result.passed, "atmosphere" in set(result.doubts.topic)) == (True, doubted)
+
+
+def test_a_plan_that_has_not_settled_leaves_room_for_its_errors_too():
+    """The last correction of the sixth sample is eccentric, and comes near the ceiling."""
+    errors = {"navigation_sigma_km": 0.1, "navigation_sigma_km_s": 1e-5, "execution_pointing_sigma_deg": 0.5}
+    errors |= {"execution_magnitude_sigma_fraction": 0.01, "execution_magnitude_sigma_km_s": 5e-6}
+    kept = scenario(
+        180,
+        body="Titan",
+        epochs={"start": "2034-01-01 TDB"},
+        design={"kind": "frozen", "altitude_km": 1250, "inclination_deg": 85},
+        forces={"defaults": True, "drag": {"area_to_mass_m2_kg": 0.012857, "density_factor": 2}},
+        spacecraft={"mass_kg": 1400, "isp_s": 220},
+        station_keeping={"altitude_km": [1200, 1300]},
+        monte_carlo={"samples": 6, "seed": 1} | errors,
+    )
+    flight = prepare(kept).case(5).fly()
+    assert 1290 < flight.ranges.distances.max() - flight.environment.central.surface.radius < 1300

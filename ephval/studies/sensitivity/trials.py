@@ -159,7 +159,8 @@ class Trial:
             if old.outcome != new.outcome and (len(flipped) or not verdict.limits):
                 return f"run {run} {new.fate}, where now it {old.fate}"
             for column in flipped[:1]:
-                limit, values = verdict.limits[column], f"from {old.values[column]:.6g} to {new.values[column]:.6g}"
+                limit = verdict.limits[column]
+                values = f"from {old.values[column]:.6g} to {new.values[column]:.6g}".replace("nan", "none")
                 bound = np.broadcast_to(limit.bound, len(met))[run]
                 return f"{limit.name} of run {run} goes {values}, against a limit of {bound:.6g}"
         return None

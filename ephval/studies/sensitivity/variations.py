@@ -32,6 +32,7 @@ Changes = dict[str, Any]
 
 _PLANETS, _GIANTS, _PLANETS_TRIED = range(1, 9), (599, 699, 799, 899), 2
 _UNKNOWN_CRAFT = 3.0  # how far a real area-to-mass ratio may be from the assumed one, as a factor
+_WIDE_DRAW = 1.5  # a sigma of the density, as a factor, from which the draws reach across its uncertainty
 _DENSE_CORE = 0.8  # what is left of a uniform body's field if it has one
 _FIELD_DRAWS, _START_DRAWS, _METRE_KM = 3, 2, 1e-3
 
@@ -267,9 +268,13 @@ class Survey:
             subject = f"drag in the {'rough ' * rough}atmosphere of {body.name}, on {assumed}{air.area_to_mass:g} m2/kg"
             yield scaled(subject, 1.0, f"There is no drag. With {subject}", remedy)
         drawn = self.scenario.monte_carlo
-        causes, factor, keys = _unknowns_of(air, bool(drawn and drawn.density_sigma_factor > 1 and not absent))
+        causes, factor, keys = _unknowns_of(
+            air, bool(drawn and drawn.density_sigma_factor >= _WIDE_DRAW and not absent)
+        )
         opening = f"There is no drag, and {causes}" if absent else f"For drag, {causes}"
-        drawing = ", or draw the density with monte_carlo.density_sigma_factor" * ("densities" in keys)
+        drawing = f", or draw it with a monte_carlo.density_sigma_factor of {_WIDE_DRAW} or more" * (
+            "densities" in keys
+        )
         remedy = remedy if absent else f"Give {keys} under {self.drag_table}{drawing}."
         for scale, words in [(factor, f"{factor:g} times"), (1 / factor, f"1/{factor:g} of")][
             : bool(causes) * (2 - absent)
