@@ -46,24 +46,26 @@ class Ballistics:
     def _as_wished(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
         best = self._patched(orbit, epoch, cycles)
-        if not (wish := wish_of(self.scenario.design, orbit, self._orbit_of)):
+        if not (wish := wish_of(self.scenario.design, orbit, cycles, self._orbit_of)):
             return best
 
         def flown(solution: Solution) -> Array:
             return wish.flown(solution, aim, cycles, epoch, self.model.central, self.ephemeris)
 
-        aim = wish.value
+        aim, gain = wish.value, 1.0
         values = flown(best)
         for _ in range(_MOST_AIMS):
             if abs(miss := values.mean() - wish.value) <= wish.tolerance:
                 break
             try:
                 with muted():
-                    again = self._patched(wish.orbit_at(aim := aim - miss), epoch, cycles)
+                    again = self._patched(wish.orbit_at(aim := aim - miss / gain), epoch, cycles)
             except (ConvergenceError, InputError):
                 break
             if not abs((new := flown(again)).mean() - wish.value) < abs(miss):
                 break
+            # The secant's slope, where an aim overshot: a period can answer with nearly twice the change.
+            gain = max(1.0, gain * (values.mean() - new.mean()) / miss)
             best, values = again, new
         wish.tell_of(values, best, cycles)
         return best

@@ -17,6 +17,7 @@ from ephval.setup.multiple_shooting import Solution
 from ephval.units import DAY_S, Array
 
 _PERIAPSIS, _PERIOD, _BETA_DEG = 0.02, 0.002, 0.02  # how near the mean must come; the first two as shares
+_SLIP = 0.02  # of a period, over a whole run: a resonance is asked for to keep its phase
 _SCATTER = 5  # tolerances, by which one cycle may differ without a word
 
 
@@ -63,7 +64,9 @@ def wished_key(design: DesignTable, orbit: DesignedOrbit) -> str | None:
     return next((key for key in given if key in ("periapsis_altitude_km", "period_days", "resonance")), None)
 
 
-def wish_of(design: DesignTable, orbit: DesignedOrbit, orbit_of: Callable[[DesignTable], DesignedOrbit]) -> Wish | None:
+def wish_of(
+    design: DesignTable, orbit: DesignedOrbit, cycles: int, orbit_of: Callable[[DesignTable], DesignedOrbit]
+) -> Wish | None:
     if not ((key := wished_key(design, orbit)) and orbit.cycle):
         return None
     if key == "beta_deg":
@@ -72,6 +75,7 @@ def wish_of(design: DesignTable, orbit: DesignedOrbit, orbit_of: Callable[[Desig
         km, radius = getattr(design, key), orbit.cycle.model.radius_km
         return Wish(key, km, _PERIAPSIS * km, lambda aim: orbit_of(design.model_copy(update={key: aim})), radius)
     days, unsized = orbit.cycle.period_days, design.model_copy(update={key: None})
+    share = min(_PERIOD, _SLIP / abs(cycles)) if key == "resonance" else _PERIOD
     return Wish(
-        "period_days", days, _PERIOD * days, lambda aim: orbit_of(unsized.model_copy(update={"period_days": aim}))
+        "period_days", days, share * days, lambda aim: orbit_of(unsized.model_copy(update={"period_days": aim}))
     )

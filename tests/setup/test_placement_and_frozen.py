@@ -45,6 +45,16 @@ def test_gateways_orbit_has_its_published_period_and_perilunes():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("revolutions", "start"), [(20, "2030-01-09"), (20, "2031-03-01"), (120, "2029-01-17")])
+def test_a_resonance_keeps_its_phase_however_long_the_run(revolutions, start):
+    period = 29.530589 * 2 / 9  # of the mean synodic month
+    halo = {"kind": "halo", "point": "L2", "branch": "south", "resonance": "9:2"}
+    keys = {"body": "Moon", "design": halo, "station_keeping": {"at": "apoapsis"}, "epochs": {"start": f"{start} TDB"}}
+    times = ephval.run(scenario(revolutions * period, **keys)).close_approaches.time_days
+    assert abs(np.polyfit(range(len(times)), times, 1)[0] / period - 1) * revolutions < 0.03
+
+
+@pytest.mark.slow
 def test_the_europa_petal_holds_twenty_cycles_above_its_floor(tmp_path):
     after = ephval.refine(shipped("europa_petal"), "repeat", tmp_path / "patched.toml", cycles=20).after
     assert after.passed
