@@ -6,6 +6,7 @@ effect, given a job with it and the same job without it. A job is followed throu
 
 import itertools
 import tempfile
+import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -126,7 +127,7 @@ def _job(folder, names, inclination):
 
 def refining(goal):
     def step(done):
-        out = Path(tempfile.mkdtemp(dir=done.folder)) / "refined.toml"
+        out = done.folder / f"{uuid.uuid4()}.toml"  # beside the map, so that its path reads back the same
         refinement = ephval.refine(done.result.scenario, goal, out, run=done.run)
         assert ephval.load(out).to_dict() == refinement.scenario.to_dict()
         return replace(done, result=refinement.after, refinements=done.refinements | {goal: refinement})
@@ -326,6 +327,8 @@ REFUSED = {
     ("station-keeping", "constellation"): "only the first slot of a pattern lies on the repeat track",
     ("restart", "constellation"): "no closed orbit to repeat",
     ("restart", "manoeuvres"): "would undo them",
+    ("constellation", "refine to repeat"): "refining moves the start of one spacecraft",
+    ("constellation", "refine for lifetime"): "refining moves the start of one spacecraft",
     ("manoeuvres", "refine to repeat"): "gives a ballistic trajectory",
     ("restart", "backward"): "the run must go forward",
     ("restart", "refine to repeat"): "a restarted run has no one start to refine",
