@@ -117,9 +117,9 @@ def events_of(pairs: Array, party: Any = 0, light_times: Any = math.nan, member:
 
 
 def common_span(flights: list[Flight]) -> tuple[float, float]:
-    """A constellation lasts until its last member ends as planned, or until any ends early."""
-    early = [flight for flight in flights if not flight.whole]
-    return (min if early else max)(early or flights, key=lambda flight: abs(flight.arc.duration)).span
+    """Until the first member to end early or in orbit, after which its place is unknown. Else until all are gone."""
+    deciding = [flight for flight in flights if not flight.whole or flight.arc.outcome == "survived"]
+    return (min if deciding else max)(deciding or flights, key=lambda flight: abs(flight.arc.duration)).span
 
 
 class Finding(NamedTuple):

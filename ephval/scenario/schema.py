@@ -239,11 +239,11 @@ class Scenario(Section):
             needed = 2 if check.kind == "separation" else 4 if getattr(check, "below_pdop", None) else 1
             if (needed := max(needed, getattr(check, "in_view", 1))) > size:
                 raise InputError(f"{path}: it takes {needed} spacecraft, not {size}. Give a [constellation] of more.")
-            ragged = index is not None and any(phase.until for phase in self.phases[:index])
+            ragged = index is not None and any(phase.until for phase in self.phases[: index + 1])
             if size > 1 and ragged and check.kind in ("visibility", "coverage", "separation"):
                 raise InputError(
-                    f"{path}: it takes all members together, but they come to this phase at different times. "
-                    "Give the earlier phases a duration in place of `until`."
+                    f"{path}: it takes all members together, but they are in this phase at different times. "
+                    "Give the phases up to it a duration in place of `until`, or move the check to the top."
                 )
         return self
 
