@@ -79,9 +79,9 @@ class Survey:
             *self._all_defaults(known),
             *guessed,
             *self._air(),
-            *self.ground(),
+            *(ground := list(self.ground())),
             *self._numerics(),
-            *self._sampling(),
+            *self._sampling(ground),
         ]
 
     def absent_bodies(self) -> list[Body]:
@@ -365,15 +365,25 @@ class Survey:
                 "noise",
             )
 
-    def _sampling(self) -> Iterator[Variation]:
+    def _sampling(self, ground: list[Variation]) -> Iterator[Variation]:
         """Where a region is sampled more coarsely than by default."""
         checks = {path: one for path, _, one in self.scenario.placed_checks if isinstance(one, VisibilityTable)}
         keys = [f"{path}.places" for path, one in checks.items() if (one.places or PLACES) < PLACES]
         keys += [f"{path}.step_s" for path, one in checks.items() if (one.step_s or STEP_S) > STEP_S]
-        if keys:
-            drift = Drift(whole := np.ones_like(self.orbits.nearest), whole, grows=False)
-            cause, remedy = f"A region is sampled coarsely. Without {' and '.join(keys)}", "Leave that to the default."
-            yield Variation("a region sampled finely", always(dict.fromkeys(keys)), drift, "sensitivity", cause, remedy)
+        if not keys:
+            return
+        drift, finely = Drift(whole := np.ones_like(self.orbits.nearest), whole, grows=False), dict.fromkeys(keys)
+        cause, remedy = f"A region is sampled coarsely. Without {' and '.join(keys)}", "Leave that to the default."
+        yield (fine := Variation("a region sampled finely", always(finely), drift, "sensitivity", cause, remedy))
+        for surface in ground:  # few places miss its hollows, and a sphere has none: neither alone need matter
+            yield replace(
+                fine,
+                subject=f"{fine.subject}, with {surface.subject}",
+                changes=always(finely | surface.changes(self.scenario)),
+                cause=f"{cause}, and with {surface.subject}",
+                remedy=f"{remedy} {surface.remedy}",
+                together=True,
+            )
 
 
 def remedy_for(body: Body) -> str:
