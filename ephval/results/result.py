@@ -142,7 +142,9 @@ class Result:
         for record in self._verdict.records:
             for text in record.warnings:
                 alike.setdefault(text.partition(":")[0], {}).setdefault(record.run, text)
-        kinds = map(dict.items, alike.values())
+        # The run that is told of is the one that the verdict points to, where that has the trouble.
+        worst = set(self.verdict["worst_run"][~self.verdict["passed"].astype(bool)])
+        kinds = (sorted(runs.items(), key=lambda told: told[0] not in worst) for runs in alike.values())
         return [f"In run {run}{f' and {len(more)} more' * bool(more)}, {text}." for (run, text), *more in kinds]
 
     @property

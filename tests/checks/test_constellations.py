@@ -270,6 +270,13 @@ def test_search_finds_the_fewest_members_that_ring_the_equator():
     assert found.values == {"constellation.per_plane": np.ceil(180 / reach)}
 
 
+def test_a_refused_candidate_has_no_count_of_members():
+    table = {"minimize": "members", "vary": {"constellation.per_plane": [1, 4]}, "budget": 12}
+    tried = ephval.search(about_the_moon(0.3, {"per_plane": 4}, [POLE | {"in_view": 2}], search=table)).candidates
+    counts = tried.set_index("constellation.per_plane").objective.dropna()
+    assert set(tried["constellation.per_plane"]) - set(counts.index) == {1} and (counts == counts.index).all()
+
+
 @pytest.mark.parametrize(
     ("constellation", "keys", "words"),
     [
@@ -325,3 +332,45 @@ def test_a_coarse_region_that_misses_its_worst_place_is_doubted():
     passed, failed = (ephval.run(about_the_moon(1, WALKER, [between | own], **keys)) for own in ({"places": 20}, {}))
     assert passed.passed and any("sampled coarsely" in message for message in passed.doubts.message)
     assert "has a worst place: latitude -8" in failed.troubles[0]
+
+
+@pytest.mark.slow
+def test_a_coarse_region_on_a_sphere_is_doubted_though_neither_fault_alone_turns_it():
+    def share(surface, floor=0.0, **keys):
+        cap = {"kind": "visibility", "region": {"latitude_deg": [-90, -80]}, "in_view": 3, "min_fraction": floor}
+        return about_the_moon(1, WALKER, [cap | keys], propagation={"duration_days": 1, "surface": surface})
+
+    alone = min(judged(case).verdict.value[0] for case in (share("terrain", places=20), share("sphere")))
+    both = judged(share("terrain")).verdict.value[0]
+    result = ephval.run(share("sphere", (alone + both) / 2, places=20))
+    assert both < alone and result.passed
+    assert result.doubts.message.str.contains(f"coarsely.*terrain.*{both:.6g}").any()
+
+
+RING = {"design": ellipse(5000, 5000, inclination_deg=90.0, true_anomaly_deg=10.0), "forces": {"third_bodies": []}}
+DEPLOY = {
+    "name": "deploy",
+    "until": "manoeuvres",
+    "manoeuvres": [{"at": "ascending_node", "axes": "vnb", "delta_v_m_s": [1e-4, 0, 0]}],
+}
+
+
+def test_members_whose_timelines_end_apart_are_judged_while_all_are_known():
+    """Each of three covers 2 acos(1737.4 / 5000) = 139 degrees of the orbit, so the pole is never without one."""
+    phases = [DEPLOY, {"name": "work", "duration_days": 1}]
+    result = judged(about_the_moon(1, {"per_plane": 3}, [POLE], phases=phases, propagation={}, **RING))
+    assert np.ptp(result.members.lifetime_days) > 0.1
+    assert result.verdict.value[0] == 1
+
+
+def test_a_phase_that_members_leave_at_different_times_cannot_judge_them_together():
+    phases = [DEPLOY | {"checks": [{"kind": "separation", "min_distance_km": 50}]}]
+    with pytest.raises(ephval.InputError, match="in this phase at different times"):
+        about_the_moon(1, {"per_plane": 3}, phases=phases, propagation={}, **RING)
+
+
+def test_the_pair_that_is_named_is_that_of_the_worst_run():
+    keys = {"monte_carlo": {"samples": 5, "seed": 4, "position_sigma_km": 20.0}} | RING
+    result = judged(about_the_moon(1, {"per_plane": 3}, [{"kind": "separation", "min_distance_km": 9000}], **keys))
+    worst = result.checks.value.idxmin()
+    assert worst > 0 and result.troubles[0].startswith(f"In run {worst} and 4 more")

@@ -58,7 +58,7 @@ def _value(objective: str, sign: int, point: Point, verdict: Verdict) -> float:
     if objective in names:
         column = np.array([np.append(one.numbers, one.values)[names.index(objective)] for one in verdict.records])
         return -sign * _deciding(-sign * column, min(map(verdict.spare, verdict.limits), default=0))
-    return len(point.members) if objective == MEMBERS else math.nan
+    return len(point.members) if objective == MEMBERS and point.members else math.nan
 
 
 def budget_cell(name: str, scenario: Scenario) -> tuple[str, str] | None:
