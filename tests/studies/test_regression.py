@@ -138,12 +138,13 @@ def test_another_processor_raises_no_alarm(tmp_path):
 
 @pytest.mark.slow
 def test_a_reference_that_rounding_has_moved_raises_no_alarm_but_a_heavier_earth_does():
-    """A slightly other tolerance stands for another processor."""
+    """The last digits of Earth's GM stand for another processor's rounding."""
     kept = shipped("moon_gateway").with_values({"monte_carlo.samples": 1, "checks": []})
-    stored = baseline.take(ephval.run(kept))
-    for tolerance in (0.98e-7, 0.96e-7):
-        assert (
-            baseline.compare(ephval.run(kept.with_values({"propagation.tolerance": tolerance})), stored).results == []
-        )
-    heavier = kept.with_values({"forces": {"defaults": True, "gm_km3_s2": {"Earth": 398_610.0}}})
-    assert baseline.compare(ephval.run(heavier), stored).results
+
+    def heavier_by(share):
+        gms = {"Earth": 398_600.4355 * (1 + share)}
+        return ephval.run(kept.with_values({"forces": {"defaults": True, "gm_km3_s2": gms}}))
+
+    stored = baseline.take(heavier_by(0))
+    assert [baseline.compare(heavier_by(share), stored).results for share in (1e-15, 1e-13)] == [[], []]
+    assert baseline.compare(heavier_by(2e-5), stored).results
