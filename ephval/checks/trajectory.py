@@ -26,7 +26,7 @@ class Separation(Check):
         trajectory.require(spans)
         step = _STEP_S * math.ceil(np.diff(spans).max() / _STEP_S / _MOST_SAMPLES)
         times: list[ArrayLike] = [scope.epochs, scope.epochs + context.scenario.days * DAY_S]
-        for start, end in merged(map(tuple, spans)):
+        for start, end in merged(spans):
             # A message is compared at its own states, where no interpolation is in the way.
             own = trajectory.own_times
             grid = step * np.arange(start // step, end // step + 1) if own is None else own

@@ -71,15 +71,17 @@ class Coverage:
         return next((up[body] + down[body] for body in up if body in down), None)
 
 
-def merged(spans: Iterable[Span]) -> list[Span]:
-    """The union of spans, as disjoint ascending ones."""
-    union: list[Span] = []
-    for start, end in sorted(spans):
-        if union and start <= union[-1][1]:
-            union[-1] = (union[-1][0], max(union[-1][1], end))
-        else:
-            union.append((start, end))
-    return union
+def united(spans: Array) -> Array:
+    """The union of spans [n, 2], as disjoint ascending ones."""
+    starts, ends = np.sort(spans, axis=0).T
+    apart = np.flatnonzero(starts[1:] > ends[:-1])
+    return np.column_stack([np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])])
+
+
+def merged(spans: Iterable[Span] | Array) -> list[Span]:
+    """The same, as a list."""
+    rows = spans if isinstance(spans, np.ndarray) else np.reshape(list(spans), (-1, 2))
+    return [(start, end) for start, end in united(rows).tolist()]
 
 
 def first_uncovered(needed: Array, covered: Iterable[Span]) -> Span | None:

@@ -33,7 +33,7 @@ Source = Callable[[Array], Array]
 
 def tabulate(source: Source, needed: Array, seams: Iterable[float] = ()) -> Table:
     """A table of `source`, valued [time, slot, component], over the spans [n, 2]. No record crosses a seam."""
-    table, errors = _checked_fit(source, _first_records(merged(needed.tolist()), seams))
+    table, errors = _checked_fit(source, _first_records(merged(needed), seams))
     finished = []
     while True:
         lengths = np.diff(table.spans)[:, 0]

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from ephval.dynamics.lanes import WIDTH
+from ephval.ephemeris.coverage import united
 from ephval.units import Array
 
 Function = Callable[[Array], Array]  # of rows of ascending times [n, WIDTH]
@@ -35,10 +36,7 @@ def in_line(rows: Array) -> Array:
 
 
 def union(several: Iterable[Array]) -> Array:
-    pairs = np.concatenate([np.empty((0, 2)), *several])
-    starts, ends = np.sort(pairs, axis=0).T
-    apart = np.flatnonzero(starts[1:] > ends[:-1])
-    return np.column_stack([np.append(starts[:1], starts[apart + 1]), np.append(ends[apart], ends[-1:])])
+    return united(np.concatenate([np.empty((0, 2)), *several]))
 
 
 def overlap(several: list[Array], least: int) -> Array:

@@ -60,7 +60,7 @@ def conjunctions(survey: Survey) -> Iterator[Variation]:
         return
     ephemeris, near = survey.ephemeris, np.zeros(len(survey.spans))
     earth, targets = ephemeris.body(bodies.EARTH), (ephemeris.body(bodies.SUN), survey.model.central)
-    for start, end in merged(map(tuple, survey.spans)):
+    for start, end in merged(survey.spans):
         times = np.linspace(start, end, 2 + int((end - start) / DAY_S))
         sun, craft = (ephemeris.positions(body, earth, times) for body in targets)
         cosines = np.einsum("ij,ij->i", sun, craft) / np.linalg.norm(sun, axis=1) / np.linalg.norm(craft, axis=1)
@@ -92,7 +92,7 @@ def _crosses(body: Body, target: Body, survey: Survey) -> np.ndarray:
     for other in (body, target):
         ephemeris.require(other, central, spans)
     step, alignments = min(_period(one, survey) for one in (body, target, central)) / _SAMPLES_PER_REVOLUTION, []
-    for start, end in merged(map(tuple, spans)):
+    for start, end in merged(spans):
         times = np.linspace(start, end, 4 + int((end - start) / step))
         place, aim = (ephemeris.positions(other, central, times) for other in (body, target))
         along = np.einsum("ij,ij->i", place, aim) / np.einsum("ij,ij->i", aim, aim)
