@@ -110,7 +110,7 @@ def in_turns(sweep: Sweep, truth: Array, mode: Mode) -> None:
         heyoka_peer.propagator(sweep, *mode),
     )
 
-    def sweep() -> None:
+    def with_files() -> None:
         with tempfile.TemporaryDirectory() as folder:
             ephval.write(ephval.run(swept, workers=1), folder, report=False)
 
@@ -120,7 +120,7 @@ def in_turns(sweep: Sweep, truth: Array, mode: Mode) -> None:
     heading("9:56 in turns with heyoka", "a year", "ms", "heyoka's", "times as fast", "range", "error, m")
     for title, work, repeats, years, turns in [
         ("with events", lambda: sweep.case(0).fly(), 40, 1, 15),
-        (f"in a sweep of {_SWEPT:,}, with planning, all checks and files", sweep, 1, _SWEPT, 3),
+        (f"in a sweep of {_SWEPT:,}, with planning, all checks and files", with_files, 1, _SWEPT, 3),
     ]:
         times = np.array(
             [(mean(work, repeats) / years, mean(theirs, 1 + years // 100) / mode[1]) for _ in range(turns)]
