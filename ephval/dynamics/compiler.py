@@ -14,6 +14,7 @@ from numba.core import event
 
 from ephval import cores
 from ephval.dynamics.code_cache import CodeCache
+from ephval.dynamics.pipelines import OfEntry, OfPart
 from ephval.errors import InputError
 from ephval.notices import log
 
@@ -35,7 +36,7 @@ _SLOW_PARTS = {
 }
 
 
-def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
     """Numba would compile a function once more for each constant that it is called with."""
     dispatcher = numba.njit(function, **options, **_OPTIONS)
     resolve = dispatcher.get_call_template
@@ -45,17 +46,17 @@ def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
 
 def inlined(function: Function) -> Function:
     """Compile a function into its compiled callers. A call would copy each field of each array that it is given."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
+    return cast(Function, _dispatcher(function, pipeline_class=OfPart, no_cpython_wrapper=True, forceinline=True))
 
 
 def compiled(function: Function) -> Function:
     """Compile a function that only other compiled functions call."""
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True))
+    return cast(Function, _dispatcher(function, pipeline_class=OfPart, no_cpython_wrapper=True))
 
 
 def entry(function: Function) -> Function:
     """Compile a function that Python calls: it is cached on disk, and lets other threads run."""
-    dispatcher = _dispatcher(function, nogil=True)
+    dispatcher = _dispatcher(function, pipeline_class=OfEntry, nogil=True)
     dispatcher._cache = CodeCache(function)
     return cast(Function, dispatcher)
 
