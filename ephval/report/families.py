@@ -6,7 +6,7 @@ import pandas as pd
 
 from ephval import files
 from ephval.plots import sheets
-from ephval.report.pages import png
+from ephval.report.rendering import png
 from ephval.report.tables import write_table
 
 

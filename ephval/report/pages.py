@@ -2,40 +2,28 @@
 
 import base64
 import functools
-import io
 import json
 import math
 import os
-import threading
-import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import jinja2
-import numpy as np
 import pandas as pd
-from matplotlib import rc_context
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
-from PIL import Image
 
 from ephval import files
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.notices import collected, log, warn
 from ephval.plots import sheets
+from ephval.report.rendering import png, pngs
 from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.studies.searching.findings import Search
 
 _WORST_RUNS_SHOWN, _BUDGET_ROWS_SHOWN = 10, 120
-_DOTS_PER_INCH = 120
-_COMPRESSION = 3  # zlib's usual 6 takes twice as long to save a tenth
-# Hinting is a tenth of the drawing, and lost when a browser scales the picture. A tangled line is quicker in pieces.
-_QUICKLY: Any = {"text.hinting": "no_hinting", "agg.path.chunksize": 500}
-
-_changing_globals = threading.Lock()  # or one thread would restore what another had set
 
 
 class Entry(NamedTuple):
@@ -52,7 +40,7 @@ def report(result: Result, viewed: bool = False) -> str:
     summary = result.summary()
     shown = result.runs.loc[result.worst_first()[:_WORST_RUNS_SHOWN]]
     with collected() as undrawn:
-        of_the_mission, pictures = (list(_pictures(draw(result))) for draw in (sheets.of_mission, sheets.of_result))
+        of_the_mission, pictures = (_pictures(draw(result)) for draw in (sheets.of_mission, sheets.of_result))
     return _template("report.html").render(
         result=result,
         viewed=viewed,
@@ -68,7 +56,7 @@ def report(result: Result, viewed: bool = False) -> str:
 
 
 def of_search(found: Search) -> str:
-    return _template("search.html").render(found=found, pictures=list(_pictures(sheets.of_search(found))))
+    return _template("search.html").render(found=found, pictures=_pictures(sheets.of_search(found)))
 
 
 def write_index(lines: Sequence[tuple[str, str, str, str]], folder: Path) -> None:
@@ -89,27 +77,24 @@ def write_explanation(table: pd.DataFrame, path: Path) -> None:
         draft.write_bytes(png(sheets.of_explanation(table)))
 
 
-def _pictures(drawn: Iterator[sheets.Sheet]) -> Iterator[dict[str, Any]]:
-    """A picture that cannot be drawn must not cost the verdict."""
-    try:
-        for title, caption, figure in drawn:
+def _pictures(made: Iterator[sheets.Sheet]) -> list[dict[str, Any]]:
+    found, pictures = list[sheets.Sheet](), []
+    with _sparing_the_verdict():
+        found.extend(made)
+    with _sparing_the_verdict():
+        for (title, caption, figure), drawn in zip(found, pngs([sheet.figure for sheet in found]), strict=True):
             wide = figure.get_figwidth() > 1.5 * sheets.COLUMN_INCHES
-            yield {"title": title, "caption": caption, "png": base64.b64encode(png(figure)).decode(), "wide": wide}
+            pictures.append({"title": title, "caption": caption, "png": base64.b64encode(drawn).decode(), "wide": wide})
+    return pictures
+
+
+@contextmanager
+def _sparing_the_verdict() -> Iterator[None]:
+    try:
+        yield
     except Exception as error:
         log.debug("A picture failed.", exc_info=True)
         warn("Some pictures are missing from the report, since one could not be drawn: %r.", error)
-
-
-def png(figure: Figure) -> bytes:
-    """In 256 colours, so that a picture takes well under a byte per pixel however many runs it shows."""
-    figure.set_dpi(_DOTS_PER_INCH)
-    canvas, buffer = FigureCanvasAgg(figure), io.BytesIO()
-    with _changing_globals, warnings.catch_warnings(), rc_context(_QUICKLY):
-        warnings.filterwarnings("ignore", "Glyph")  # of a name in a script that the font lacks
-        canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    picture.quantize(method=Image.Quantize.FASTOCTREE).save(buffer, "png", compress_level=_COMPRESSION)
-    return buffer.getvalue()
 
 
 @functools.cache

@@ -18,7 +18,7 @@ from pytest import approx
 import ephval
 from ephval import plots
 from ephval.plots.orbits import _cut_at_map_edge
-from ephval.report import pages
+from ephval.report import rendering
 from tests.support import (
     DAY,
     EPOCH,
@@ -151,7 +151,7 @@ def test_drawing_on_several_threads_leaves_the_callers_settings_alone():
     for figure in figures:
         figure.subplots()
     with ThreadPoolExecutor(4) as pool:
-        assert len(set(pool.map(pages.png, figures))) == 1
+        assert len(set(pool.map(rendering.png, figures))) == 1
     assert dict(rcParams) == before
 
 
