@@ -1,6 +1,9 @@
 """`ephval run` and `ephval export`."""
 
-from contextlib import ExitStack, suppress
+import importlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +11,7 @@ from typing import Annotated
 import typer
 
 import ephval
-from ephval import files
+from ephval import cores, files
 from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Scenarios, Workers, scenario_files
@@ -18,6 +21,7 @@ from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
 from ephval.report.tables import require_format
 
 _JOURNAL = "sweep.journal"
+_OF_THE_REPORT = ("ephval.report.rendering", "jinja2")
 
 
 class Format(StrEnum):
@@ -55,6 +59,7 @@ def run(
         targets = [folder] if folder and len(paths) == 1 else [top / path.stem for path in paths]
         earlier = earlier_subfolders(folder) if folder else []
         held.enter_context(claimed(*[top] * (len(paths) > 1), *targets, *earlier))
+        held.enter_context(cores.limited(workers))
         if folder:
             note_subfolders(folder, targets)
         from ephval.execution.journal import discard
@@ -62,9 +67,11 @@ def run(
         lines, finished = [], []
         for path, target in zip(paths, targets, strict=True):
             with status.reporting():
-                with progress_bar() as progress:
-                    result = ephval.run(
-                        ephval.load(path),
+                scenario, validate = ephval.load(path), ephval.run
+                # A user's check might import the same libraries, which is not safe in two threads at once.
+                with progress_bar() as progress, _loading(*_OF_THE_REPORT * (not no_report and not allow_code)):
+                    result = validate(
+                        scenario,
                         workers=workers,
                         client=scheduler,
                         journal=target / _JOURNAL,
@@ -90,6 +97,14 @@ def run(
             from ephval.report.pages import write_index
 
             write_index(lines, top)
+
+
+@contextmanager
+def _loading(*modules: str) -> Iterator[None]:
+    """Import them meanwhile, since compiled code leaves Python idle. One that fails will fail again when needed."""
+    with ThreadPoolExecutor(1) as pool:
+        pool.map(importlib.import_module, modules)
+        yield
 
 
 def _report_error(folder: Path, name: str, message: str) -> None:
