@@ -2,6 +2,7 @@
 
 import math
 import time
+import weakref
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -30,6 +31,12 @@ class Demand(NamedTuple):
 
     @classmethod
     def of(cls, sweep: Sweep) -> "Demand":
+        if sweep not in _tried:
+            _tried[sweep] = cls._by_trial(sweep)
+        return _tried[sweep]
+
+    @classmethod
+    def _by_trial(cls, sweep: Sweep) -> "Demand":
         point = max((point for point in sweep.points if not point.refusal), key=_weight)
         mission, members = max(point.each, key=_weight).nominal(0), len(point.each)
         if mission.refusal:
@@ -66,6 +73,9 @@ class Demand(NamedTuple):
             log.info(notice, self.bytes / _GIGABYTE, min(runs, workers))
         if (seconds := self.seconds * math.ceil(runs / workers)) > LONG_S:
             log.info("Unless runs end early, flying them will take %s.", spoken(seconds))
+
+
+_tried: weakref.WeakKeyDictionary[Sweep, Demand] = weakref.WeakKeyDictionary()
 
 
 def free_memory() -> float:
