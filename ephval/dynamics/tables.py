@@ -103,9 +103,9 @@ def in_axes(axes: Table | None, vectors: Array, times: Array, epoch: float) -> A
     """Positions [n, 3] or states [n, 6] in axes that are tabulated as x and z, frozen at each time. NaN with none."""
     if axes is None:
         return np.full_like(vectors, np.nan)
-    x, z = axes.at(times, epoch).transpose(1, 0, 2)
-    triples = vectors.reshape(len(vectors), vectors.shape[1] // 3, 3)
-    return np.einsum("inj,nkj->nki", [x, np.cross(z, x), z], triples).reshape(vectors.shape)
+    turned = np.array(vectors, dtype=float, order="C")
+    _turn(axes.at(np.broadcast_to(times, len(turned)), epoch), turned)
+    return turned
 
 
 def constant(*slots: tuple[float, float, float]) -> Table:
@@ -182,3 +182,15 @@ def _evaluate(table: Table, epoch: float, times: Array, values: Array) -> None:
                 value = values[first + k, slot]
                 value[0], value[1], value[2] = lane(x, k), lane(y, k), lane(z, k)
         first += count
+
+
+@entry
+def _turn(axes: Array, rows: Array) -> None:
+    for row in range(len(rows)):
+        x, z = axes[row, 0], axes[row, 1]
+        y = z[1] * x[2] - z[2] * x[1], z[2] * x[0] - z[0] * x[2], z[0] * x[1] - z[1] * x[0]
+        for k in range(0, rows.shape[1], 3):
+            u, v, w = rows[row, k], rows[row, k + 1], rows[row, k + 2]
+            rows[row, k] = u * x[0] + v * x[1] + w * x[2]
+            rows[row, k + 1] = u * y[0] + v * y[1] + w * y[2]
+            rows[row, k + 2] = u * z[0] + v * z[1] + w * z[2]

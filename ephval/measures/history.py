@@ -23,7 +23,7 @@ _POINTS_PER_STEP = 12
 
 
 def _table(samples: Samples, names: Iterable[str]) -> pd.DataFrame:
-    return pd.DataFrame({name: QUANTITIES[name].of(samples) for name in names})
+    return pd.DataFrame({name: QUANTITIES[name].of(samples) for name in names}, copy=False)
 
 
 def column(flight: Flight, name: str, times: Array) -> Array:

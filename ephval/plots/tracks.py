@@ -2,10 +2,13 @@
 
 import weakref
 from collections.abc import Iterable, Sequence
+from functools import partial
+from operator import call
 from typing import NamedTuple
 
 import pandas as pd
 
+from ephval import cores
 from ephval.errors import InputError
 from ephval.plots.style import DESIGN, TYPICAL, WORST
 from ephval.results.result import Result
@@ -39,9 +42,12 @@ def tracks(result: Result, runs: Sequence[int] | None = None) -> list[Track]:
 
 
 def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Track]:
-    found = [Track(label, colour, 0.6, result.states(run), run) for label, colour, run in chosen]
-    design = result.design_states(chosen[-1][2]) if chosen and not result.scenario.phases else None
-    return found if design is None else [Track("design", DESIGN, 2.4, design, None), *found]
+    def design() -> pd.DataFrame | None:
+        return result.design_states(chosen[-1][2]) if chosen and not result.scenario.phases else None
+
+    *tables, beneath = cores.side_by_side(call, [*(partial(result.states, run) for _, _, run in chosen), design])
+    found = [Track(label, colour, 0.6, table, run) for (label, colour, run), table in zip(chosen, tables, strict=True)]
+    return found if beneath is None else [Track("design", DESIGN, 2.4, beneath, None), *found]
 
 
 def shown(result: Result, table: pd.DataFrame, run: int | None) -> pd.DataFrame:
