@@ -16,6 +16,7 @@ from ephval.dynamics.compiler import compiled, inlined
 from ephval.dynamics.drag import Air
 from ephval.dynamics.ellipsoid import from_axes, in_axes
 from ephval.dynamics.lanes import (
+    WIDTH,
     Lanes,
     Vectors,
     components,
@@ -128,12 +129,14 @@ class Scene(NamedTuple):
     nodal: Array  # the spacecraft's acceleration
     times: Array
     scratch: Array
+    rough: Array  # one row of vectors in single precision
 
 
 def new_scene(forces: Forces) -> Scene:
-    memory = rows(3 + forces.ephemeris.terms.shape[1], 3)
+    memory = rows(4 + forces.ephemeris.terms.shape[1], 3)
     scratch = rows(1 + harmonics.scratch_rows(forces.packed_fields.shape[2]))
-    return Scene(memory[3:], memory[:2], memory[2:3], scratch[:1], scratch[1:])
+    rough = memory[3].view(np.float32).reshape(2, 3, WIDTH)[:1]
+    return Scene(memory[4:], memory[:2], memory[2:3], scratch[:1], scratch[1:], rough)
 
 
 @inlined
@@ -171,18 +174,25 @@ def _tide(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def set_ephemeris(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
+def set_ephemeris(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes, first: int) -> None:
+    """The slots from the `first` on."""
     store(scene.times, 0, times)
-    for slot in range(len(scene.slots)):
+    for slot in range(first, len(scene.slots)):
         store(scene.slots, slot, slot_value(forces.ephemeris, record, slot, epoch, times))
 
 
 @inlined
-def set_indirect_terms(forces: Forces, scene: Scene) -> None:
-    """Work out the forces that do not depend on where the spacecraft is."""
-    indirect = vectors(0.0, 0.0, 0.0)
+def set_planet(forces: Forces, scene: Scene, record: int, epoch: float, times: Lanes) -> None:
+    """As much of the scene as the fast forces need."""
+    store(scene.slots, 0, slot_value(forces.ephemeris, record, 0, epoch, times))
     if len(forces.gms) > 0 and not forces.tidal:
         store(scene.indirect, _FAST, _pull(-forces.gms[0], load(scene.slots, 0)))
+
+
+@inlined
+def set_slow_indirect_term(forces: Forces, scene: Scene) -> None:
+    """Work out the slow forces that do not depend on where the spacecraft is."""
+    indirect = vectors(0.0, 0.0, 0.0)
     for body in range(1, len(forces.gms)):
         indirect -= _pull(forces.gms[body], load(scene.slots, body))
     for index in range(len(forces.fields)):
@@ -211,14 +221,9 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def slow_indirect_term(scene: Scene) -> Vectors:
-    return load(scene.indirect, _SLOW)
-
-
-@inlined
 def slow(forces: Forces, scene: Scene, position: Vectors, cut: int) -> Vectors:
     """The other forces that depend on position alone. A `cut` truncates the high-degree field, in single precision."""
-    result = slow_indirect_term(scene)
+    result = load(scene.indirect, _SLOW)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)
     for index in range(len(forces.fields)):

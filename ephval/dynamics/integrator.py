@@ -7,10 +7,10 @@ import numpy as np
 from ephval.dynamics import drag, radiation
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
 from ephval.dynamics.compiler import entry, inlined
-from ephval.dynamics.forces import Forces, Scene, degrees_along, set_ephemeris, set_indirect_terms
-from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, vectors
+from ephval.dynamics.forces import Forces, Scene, degrees_along, set_ephemeris, set_planet, set_slow_indirect_term
+from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, spread, vectors
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
-from ephval.dynamics.steps import first_guess, solve, weighted, write_step
+from ephval.dynamics.steps import first_guess, parabola, solve, weighted, write_step
 from ephval.dynamics.tables import Table, record_at
 from ephval.units import Array
 
@@ -63,9 +63,7 @@ def integrate(
     r_lost = v_lost = vectors(0.0, 0.0, 0.0)
     direction = math.copysign(1.0, duration - begin)
     time, stride, status, nodal = begin, 1.0, FINISHED, scene.nodal
-    set_ephemeris(
-        forces, scene, record_at(forces.ephemeris, epoch, time, direction), epoch, time + 0.0 * load(NODES, 0)
-    )
+    set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, direction), epoch, spread(time), 0)
     scale, goal = _dynamical_time(forces, scene, r, v, 0, direction), duration
     while time != duration:
         if steps == len(arc.spans):
@@ -84,11 +82,16 @@ def integrate(
         if not (stride > 1e-9 and stride * scale > 1e-14 * abs(time)):
             status = STALLED
             break
-        set_ephemeris(forces, scene, record, epoch, time + h * load(NODES, 0))
-        set_indirect_terms(forces, scene)
-        guess = first_guess(forces, scene, r, v, h * load(NODES, 0))
-        degrees, waves = degrees_along(forces, scene, guess)
-        error = solve(forces, scene, r, v, h, guess, tolerance, degrees)
+        set_planet(forces, scene, record, epoch, time + h * load(NODES, 0))
+        sketch = parabola(forces, scene, r, v, h * load(NODES, 0))
+        guess, error = first_guess(forces, scene, r, v, h, sketch, tolerance)
+        degrees, waves = 0, 0.0
+        if error == 0 or (error < math.inf and forces.high_degree >= 0):
+            set_ephemeris(forces, scene, record, epoch, time + h * load(NODES, 0), 1)
+            set_slow_indirect_term(forces, scene)
+            degrees, waves = degrees_along(forces, scene, sketch)
+            if degrees or error == 0:
+                error = solve(forces, scene, r, v, h, guess, tolerance, degrees)
         if degrees and tolerance > SHORT_STEPS_TOLERANCE and forces.air.strength == 0 == forces.thrust.acceleration:
             # Gauss's rule sums twice as many terms as the polynomial has, so a field with no more is integrated in
             # full. The tail then only ruffles the path within the step, and less so the shorter that is.

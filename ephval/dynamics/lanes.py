@@ -246,7 +246,7 @@ def _reduction(combine: Callable[[Any, Any, Any], Any]) -> Any:
         return builder.extract_element(value, ir.IntType(32)(0))
 
     def reduce(_: Any, value: Any) -> Any:
-        return types.float64(value), emit
+        return value.number(value), emit
 
     return intrinsic(reduce)
 
@@ -291,7 +291,8 @@ def vector_at(array: Array, index: int) -> Vectors:
 @inlined
 def series(coefficients: Array, basis: Array) -> Vectors:
     """The sum of the three-vectors `coefficients[:, k]` times the Lanes `basis[k]`, over the nodes."""
-    result = vectors(0.0, 0.0, 0.0)
-    for k in range(WIDTH):
-        result = fused(vector_at(coefficients, k), load(basis, k), result)
-    return result
+    even, odd = vector_at(coefficients, 0) * load(basis, 0), vector_at(coefficients, 1) * load(basis, 1)
+    for k in range(2, WIDTH, 2):  # two sums, so that neither waits for its own last term
+        even = fused(vector_at(coefficients, k), load(basis, k), even)
+        odd = fused(vector_at(coefficients, k + 1), load(basis, k + 1), odd)
+    return even + odd

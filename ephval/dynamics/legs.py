@@ -15,7 +15,8 @@ from ephval.dynamics.forces import (
     new_scene,
     of_velocity,
     set_ephemeris,
-    set_indirect_terms,
+    set_planet,
+    set_slow_indirect_term,
     slow,
 )
 from ephval.dynamics.lanes import components, lane, rows, spread, vectors
@@ -65,8 +66,10 @@ def _fly(
     for leg in range(len(states)):
         state, time, end = states[leg], spans[leg, 0], spans[leg, 1]
         r, v = vectors(state[0], state[1], state[2]), vectors(state[3], state[4], state[5])
-        set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, end - time), epoch, spread(time))
-        set_indirect_terms(forces, scene)
+        record = record_at(forces.ephemeris, epoch, time, end - time)
+        set_planet(forces, scene, record, epoch, spread(time))
+        set_ephemeris(forces, scene, record, epoch, spread(time), 1)
+        set_slow_indirect_term(forces, scene)
         pull = fast(forces, scene, r) + slow(forces, scene, r, 0)
         if feel_velocity(forces):
             pull += of_velocity(forces, scene, r, v)

@@ -14,7 +14,7 @@ from ephval.dynamics.collocation import (
     TO_VELOCITY_SERIES,
 )
 from ephval.dynamics.compiler import inlined
-from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow, slow_indirect_term
+from ephval.dynamics.forces import Forces, Scene, fast, feel_velocity, of_velocity, slow
 from ephval.dynamics.lanes import (
     WIDTH,
     Lanes,
@@ -24,7 +24,9 @@ from ephval.dynamics.lanes import (
     fused,
     lane,
     load,
+    rounded_like,
     series,
+    sqrt,
     store,
     total,
     vectors,
@@ -34,7 +36,10 @@ from ephval.units import Array
 
 _ALTERNATING = (-1.0) ** np.arange(WIDTH)[None]  # Chebyshev's polynomials at the start
 _MOST_SWEEPS = 40
-_MOST_REFRESHES = 30
+_MOST_ROUNDS = 30
+_ROUGHLY = 1e-3  # of the distance: from so near, Newton's method doubles the digits
+_SINGLE = 1e-6  # what single precision leaves of a shift
+_SINGLE_TO_POSITIONS = TO_POSITIONS.astype(np.float32)
 _ROUNDING = 5e-16
 
 
@@ -59,22 +64,62 @@ def _truncation(acceleration: Vectors) -> float:
 
 
 @inlined
-def first_guess(forces: Forces, scene: Scene, r: Vectors, v: Vectors, elapsed: Lanes) -> Vectors:
-    return r + elapsed * v + (0.5 * elapsed * elapsed) * (fast(forces, scene, r) + slow_indirect_term(scene))
+def parabola(forces: Forces, scene: Scene, r: Vectors, v: Vectors, elapsed: Lanes) -> Vectors:
+    return r + elapsed * v + (0.5 * elapsed * elapsed) * fast(forces, scene, r)
 
 
 @inlined
-def _sweep(
-    forces: Forces, scene: Scene, coasting: Vectors, h: float, position: Vectors, held: Vectors, goal: float
+def first_guess(
+    forces: Forces, scene: Scene, r: Vectors, v: Vectors, h: float, position: Vectors, tolerance: float
 ) -> tuple[Vectors, float]:
-    """Iterate the fast forces until the nodes change by no more than `goal`. The change is infinite if they do not."""
+    """The nodes under the fast forces alone, roughly, by Picard's iteration.
+
+    With them comes the truncation error, if the step is too long already for those forces, and else 0.
+    """
+    coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
     for _ in range(_MOST_SWEEPS):
-        store(scene.nodal, 0, fast(forces, scene, position) + held)
+        store(scene.nodal, 0, fast(forces, scene, position))
         before, position = position, fused(h * h, series(scene.nodal[0], TO_POSITIONS), coasting)
-        squares = total(dot(position - before, position - before))
-        if squares <= WIDTH * goal * goal:
-            return position, math.sqrt(squares / WIDTH)
+        change = _size(position - before) / radius
+        if change <= _ROUGHLY:
+            error = _truncation(load(scene.nodal, 0))
+            return position, error if error > 3 * tolerance + 1e-4 * change else 0.0
     return position, math.inf
+
+
+@inlined
+def _tide_of(gm: float, separation: Vectors) -> tuple[Vectors, Lanes]:
+    """A point mass's pull changes along x by u (u . x) - k x. These are u and k."""
+    inverse = 1.0 / sqrt(dot(separation, separation))
+    rate_squared = gm * inverse * (inverse * inverse)
+    return separation * (inverse * sqrt(3.0 * rate_squared)), rate_squared
+
+
+@inlined
+def _newton(
+    forces: Forces, scene: Scene, position: Vectors, h: float, miss: Vectors, goal: float
+) -> tuple[Vectors, Vectors]:
+    """The shift that makes up for the nodes' `miss`, to within `goal`, and what it adds to their acceleration.
+
+    This is Picard's iteration on the fast forces made linear. A small shift needs few digits, so it is in single
+    precision, and has neither roots nor quotients to wait for.
+    """
+    shift = miss = rounded_like(scene.rough, miss)
+    own, squeeze = _tide_of(h * h * forces.gm, rounded_like(scene.rough, position))
+    planets = own * 0.0
+    if len(forces.gms) > 0:
+        apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * position
+        planets, more = _tide_of(h * h * forces.gms[0], rounded_like(scene.rough, apart))
+        squeeze += more
+    settled = False
+    for _ in range(_MOST_SWEEPS):
+        pull = fused(own, dot(own, shift), fused(planets, dot(planets, shift), -squeeze * shift))
+        if settled:
+            return rounded_like(scene.nodal, shift), rounded_like(scene.nodal, pull) * (1 / (h * h))
+        store(scene.rough, 0, pull)
+        before, shift = shift, miss + series(scene.rough[0], _SINGLE_TO_POSITIONS)
+        settled = total(dot(shift - before, shift - before)) <= WIDTH * goal * goal
+    return position * math.nan, position  # the step is too long
 
 
 @inlined
@@ -83,36 +128,33 @@ def solve(
 ) -> float:
     """Iterate from a guess at the nodes, and leave their accelerations in the scene. Return the truncation error.
 
-    The slow forces are held fixed while the fast ones settle, then refreshed, until neither moves the nodes. In a
-    high-degree field, single-precision sums of a third of its `degrees` and then of all leave one exact sum to make.
+    Each round sums the forces once and takes Newton's step, in which the slow ones are held fixed. In a high-degree
+    field, single-precision sums of a third of its `degrees` and then of all leave one exact sum to make.
     """
     coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
-    settled = radius * 0.01 * tolerance**2
+    settled = radius * max(0.01 * tolerance**2, 0.1 * _ROUNDING)
     # Stale high degrees err at random, but stale smooth forces always the same way.
     fresh_enough = radius * max(_ROUNDING, (1.0 if degrees else 0.2) * tolerance**2)
-    held, goal, anchor, moved, last = slow_indirect_term(scene), 1e-3 * radius, position, 0.25 * radius, False
-    for refresh in range(-1, _MOST_REFRESHES):
-        position, change = _sweep(forces, scene, coasting, h, position, held, goal)
-        if change == math.inf:
-            break
-        if last or (refresh < 0 and not degrees):
-            error = _truncation(load(scene.nodal, 0))
-            if last or error > 3 * tolerance + 1e-4 * change / radius:  # too long already for the fast forces
-                return error
-            held = vectors(0.0, 0.0, 0.0)  # the slow forces all but cancel their indirect term
-            continue
-        fresh = slow(forces, scene, position, 0 if refresh > 0 else degrees if refresh == 0 else degrees // 3)
+    held, moved, first_exact = vectors(0.0, 0.0, 0.0), 0.25 * radius, 2 if degrees else 0
+    for turn in range(_MOST_ROUNDS):
+        fresh = slow(forces, scene, position, 0 if turn >= first_exact else degrees if turn else degrees // 3)
         if feel_velocity(forces):
             fresh += of_velocity(forces, scene, position, v + h * series(scene.nodal[0], TO_VELOCITIES))
-        push = 0.25 * h * h * _size(fresh - held)
-        # The nodes will now move by about `push`. The last move tells how stale that leaves the slow forces.
-        if refresh > (-1 if degrees else 0):
-            moved = _size(position - anchor)
-        stale = (push + change) * min(1.0, push / max(moved, settled))
-        last = stale <= fresh_enough and (refresh > 0 or push == 0 == degrees)
-        share = 3e-4 if degrees and refresh < 1 else 0.3  # beside such sums, sweeps cost next to nothing
-        goal = max(settled if last else share * stale, _ROUNDING * _size(position))
-        held, anchor = fresh, position
+        store(scene.nodal, 0, fast(forces, scene, position) + fresh)
+        miss = fused(h * h, series(scene.nodal[0], TO_POSITIONS), coasting - position)
+        push, size = 0.25 * h * h * _size(fresh - held), _size(miss)
+        # The last move tells how stale this one leaves the slow forces. Newton's step leaves its own square.
+        stale, left = (push + size) * min(1.0, push / max(moved, settled)), size * (size / radius + _SINGLE)
+        last = stale <= fresh_enough and left <= settled and turn >= max(first_exact, 1)
+        share = 3e-4 if turn < first_exact else 0.1  # beside such sums, iterations cost next to nothing
+        goal = max(settled if last else share * (stale + left), _SINGLE * size)
+        shift, pull = _newton(forces, scene, position, h, miss, goal)
+        store(scene.nodal, 0, load(scene.nodal, 0) + pull)
+        position, held, moved = position + shift, fresh, _size(shift)
+        if not moved < radius:
+            break
+        if last:
+            return _truncation(load(scene.nodal, 0))
     return math.inf
 
 

@@ -152,7 +152,7 @@ def _across_step(
     arrival = edge if min(time, end) < edge < max(time, end) else end
     h = arrival - time
     times = time + h * load(NODES, 0)
-    set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, h), epoch, times)
+    set_ephemeris(forces, scene, record_at(forces.ephemeris, epoch, time, h), epoch, times, 0)
     position = slot_value(arc, record, 0, 0.0, times)
     _gradient(forces, scene, position, work)
     if feel_velocity(forces):
