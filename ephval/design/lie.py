@@ -45,12 +45,19 @@ def series() -> Series:
     path = files.cache_folder() / "compiled" / f"lie_series_{hashlib.sha256(code).hexdigest()[:16]}.npz"
     # Damage raises errors of many kinds: zipfile's, zlib's and those of NumPy's parser.
     with suppress(Exception), np.load(path) as stored:
-        return Series(*(stored[name] for name in Series._fields))
+        return Series(*(_dense(*part) for part in stored.values()))
     log.info("Generating the Lie-Deprit series. This happens once.")
     generated = generate()
     with suppress(JobError), files.replacing(path) as draft, draft.open("wb") as file:
-        np.savez_compressed(file, **generated._asdict())
+        # Only one term in fifty is there, and to unpack the zeros would take longer than most designs do.
+        np.savez(file, *(np.array([np.flatnonzero(part), part[part != 0]]) for part in generated))
     return generated
+
+
+def _dense(places: Array, values: Array) -> Array:
+    terms = np.zeros((1 + int(places[-1]) // math.prod(SHAPE), *SHAPE))
+    terms.flat[places.astype(int)] = values
+    return terms
 
 
 def generate() -> Series:

@@ -232,3 +232,10 @@ def test_it_warns_outside_that_range(caplog):
         design.to_osculating(ENCELADUS, OrbitElements(HIGH, 0, 60))
         design.to_osculating(ENCELADUS, OrbitElements(LOW, 0.6, 60))
     assert len(caplog.records) == 2
+
+
+def test_the_series_come_back_from_the_cache_as_they_were_generated(monkeypatch):
+    generated, _ = lie.generate(), lie.series()
+    monkeypatch.setattr(lie, "generate", None)
+    for part, stored in zip(generated, lie.series.__wrapped__(), strict=True):
+        assert np.array_equal(part, stored)
