@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ephval.dynamics import curves, events, forces, propagation, shapes, tables, variational
+from ephval.dynamics import curves, events, forces, propagation, shapes, tables, troughs, variational
 
 
 def main() -> None:
@@ -10,6 +10,8 @@ def main() -> None:
     arc, times = propagation.Arc(propagation.empty_steps(0), 0.0, np.ones(6), np.ones(6)), np.zeros(2)
     variational.transition(forces.assemble(1.0, [], still), arc)
     shapes.at(still, times, 1.0, still, 0.0)
+    tables.in_axes(still, np.eye(2, 3), times, 0.0)
+    troughs.survey(times, np.eye(2), np.arange(2), 1.0)
     curves.farthest(np.atleast_2d, times, np.eye(2), curves.Polygon.through(np.eye(2)), 1.0)
     events.apsides(arc.table)  # last, since the command may have come to it by now
 

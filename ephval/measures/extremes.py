@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ephval.dynamics import troughs
 from ephval.units import Array
 
 Function = Callable[[Array], Array]
@@ -11,38 +12,23 @@ Function = Callable[[Array], Array]
 _ZOOM = np.linspace(0, 1, 17)
 _SIDES = np.array([[-1], [1]])
 _MOST_ROUNDS = 12
-_LEAST_S = 1e-9
 
 
 def least_in_each(function: Function, times: Array, values: Array, edges: Array, within: float) -> Array:
     """The function's least value between each two edges. `times` ascend, include the edges, and resolve its swings.
 
-    A dip, even a sharp one, stays above the lines through its lowest sample and each neighbour, however unevenly those
-    lie. Every
-    dip that could so beat the least found, by more than `within`, is sampled ever more finely. The function may give
+    Every dip that could beat the least found, by more than `within`, is sampled ever more finely. The function may give
     several rows, and then so does this.
     """
-    shape, values = values.shape[:-1], values.reshape(-1, len(times))
-    places = np.searchsorted(times, edges)
+    shape, places = values.shape[:-1], np.searchsorted(times, edges)
     firsts, lasts = places[:-1], places[1:]
-    found = np.minimum(np.minimum.reduceat(values, firsts, axis=1), values[:, lasts])
-    flat = values.ravel()
-    rising = flat[1:] > flat[:-1]
-    dips = 1 + np.flatnonzero(rising[1:] > rising[:-1])
-    least, before, after = flat[dips], flat[dips - 1] - flat[dips], flat[dips + 1] - flat[dips]
-    rows, dips = np.divmod(dips, len(times))
-    spacings = np.diff(times).clip(_LEAST_S)
-    skew = spacings.take(dips, mode="clip") / spacings.take(dips - 1, mode="clip")
-    floors = least - 2 * np.maximum(before * skew.clip(1), after / skew.clip(max=1))  # twice as far, to be safe
-    windows = np.searchsorted(places, dips, "right") - 1
-    inner = places[windows] != dips
-    hopeful = inner & (floors < found[rows, windows * inner] - within)
+    found, (rows, windows, dips) = troughs.survey(times, values.reshape(-1, len(times)), places, within)
     # Samples do not show a dip just inside an edge, so those two intervals are always searched.
     all_rows, all_windows = np.divmod(np.arange(found.size), len(firsts))
-    starts = times[np.concatenate([dips[hopeful] - 1, firsts[all_windows], lasts[all_windows] - 1])]
-    ends = times[np.concatenate([dips[hopeful] + 1, firsts[all_windows] + 1, lasts[all_windows]])]
-    rows = np.concatenate([rows[hopeful], all_rows, all_rows])
-    windows = np.concatenate([windows[hopeful], all_windows, all_windows])
+    starts = times[np.concatenate([dips - 1, firsts[all_windows], lasts[all_windows] - 1])]
+    ends = times[np.concatenate([dips + 1, firsts[all_windows] + 1, lasts[all_windows]])]
+    rows = np.concatenate([rows, all_rows, all_rows])
+    windows = np.concatenate([windows, all_windows, all_windows])
     for _ in range(_MOST_ROUNDS):
         grid, each = starts[:, None] + (ends - starts)[:, None] * _ZOOM, np.arange(len(starts))
         values = function(grid.ravel()).reshape(-1, *grid.shape)[rows, each]
