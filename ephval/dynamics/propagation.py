@@ -199,7 +199,7 @@ def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
     """The distances from a body, which is tabulated as position and velocity, between which it is monotonic."""
     apsides = arc.within(events.apsides(arc.table, body, epoch))
     times = np.concatenate([[arc.begin], apsides.times, [arc.duration]])
-    offsets = arc.states(times)[:, :3] - body.at(times, epoch)[:, 0]
+    offsets = arc.states(times)[:, :3] - (0.0 if body is events.CENTRE else body.at(times, epoch)[:, 0])
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
     return Ranges(times, offsets, distances, dips(distances, distances.min()))
 

@@ -1,6 +1,7 @@
 """One step of the integrator: the iteration for its nodes, and its polynomial."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ _MOST_SWEEPS = 40
 _MOST_ROUNDS = 30
 _ROUGHLY = 1e-3  # of the distance: from so near, Newton's method doubles the digits
 _SINGLE = 1e-6  # what single precision leaves of a shift
-_SINGLE_TO_POSITIONS = TO_POSITIONS.astype(np.float32)
+_SINGLE_TO_POSITIONS: Any = TO_POSITIONS.astype(np.float32)
 _ROUNDING = 5e-16
 
 

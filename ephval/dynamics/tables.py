@@ -117,6 +117,11 @@ def constant(*slots: tuple[float, float, float]) -> Table:
 def record_at(table: Table, epoch: float, time: float, direction: float) -> int:
     """The record that holds `time`. At a seam, the one that `direction` leads into."""
     low, high = 0, len(table.spans)
+    # Most tables have records of one length, and so need no search.
+    share = (time - (table.spans[0, 0] - epoch)) / (table.spans[high - 1, 1] - table.spans[0, 0]) if high > 1 else 0.0
+    guess = int(share * high) if 0 < share < 1 else 0
+    if high > 1 and table.spans[guess, 0] - epoch < time < table.spans[guess, 1] - epoch:
+        return guess
     while high - low > 1:
         middle = (low + high) // 2
         start = table.spans[middle, 0] - epoch

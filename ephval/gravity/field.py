@@ -18,6 +18,7 @@ MOST_DEGREE = 1200  # the derived Legendre functions overflow a double at the po
 # A degree fades while its rms potential falls between these shares of GM / R. What is dropped at the Moon is about
 # the size of the sunlight's push on a spacecraft.
 _FADING_POTENTIALS = np.array([1.5e-8, 5e-9])
+_ZERO = f"{0.0:.14e}"  # as half of a field's entries are
 _ALWAYS_DEGREE = 4
 
 _NAME = re.compile(r"J(?P<zonal>\d{1,4})|(?P<letter>[CS])(?:(\d)(\d)|(\d{1,4})_(\d{1,4}))")
@@ -88,7 +89,7 @@ class GravityField:
     @cached_property
     def _fingerprint(self) -> str:
         values = [self.radius_km, self.gm_km3_s2 or 0.0, *self.c.ravel().tolist(), *self.s.ravel().tolist()]
-        text = " ".join(f"{value + 0.0:.14e}" for value in values) + " tide-free" * bool(self.tide_free)
+        text = " ".join([f"{value:.14e}" if value else _ZERO for value in values]) + " tide-free" * bool(self.tide_free)
         return hashlib.sha256(text.encode()).hexdigest()
 
     @cached_property

@@ -209,7 +209,7 @@ def _without_wiggles(both: list[Ranges], jumps: list[Jump]) -> tuple[Ranges, Ran
 
 def _smoothed(ranges: Ranges, burns: list[float]) -> Ranges:
     """A small burn at an apsis can turn the distance back for a moment. That makes no new apsis."""
-    if not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
+    if not burns or not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
         return ranges
     swings, kept = np.abs(np.diff(ranges.distances)), np.ones(len(ranges.times), bool)
     for k in kinks[(kinks > 1) & (kinks < len(swings) - 1)]:

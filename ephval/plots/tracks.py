@@ -1,9 +1,8 @@
 """Which runs a picture shows, and the design beneath them."""
 
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from operator import call
 from typing import NamedTuple
 
 import pandas as pd
@@ -45,7 +44,8 @@ def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Tra
     def design() -> pd.DataFrame | None:
         return result.design_states(chosen[-1][2]) if chosen and not result.scenario.phases else None
 
-    *tables, beneath = cores.side_by_side(call, [*(partial(result.states, run) for _, _, run in chosen), design])
+    jobs: list[Callable[[], pd.DataFrame]] = [*(partial(result.states, run) for _, _, run in chosen), design]
+    *tables, beneath = cores.side_by_side(lambda job: job(), jobs)
     found = [Track(label, colour, 0.6, table, run) for (label, colour, run), table in zip(chosen, tables, strict=True)]
     return found if beneath is None else [Track("design", DESIGN, 2.4, beneath, None), *found]
 
