@@ -73,7 +73,8 @@ class Watch(NamedTuple):
 
     def loss(self, arc: Arc, ranges: Ranges, slowed: list[float]) -> Loss | None:
         """`slowed` holds the times of the manoeuvres that took speed away."""
-        if ranges.distances.max() <= self.radius:
+        # A design that leaves and comes back is lost only by being overdue, which the run itself shows.
+        if ranges.distances.max() <= self.radius or (self.near.cycle and abs(arc.duration) <= self._patience):
             return None
         begin, how = 0.0, "lost"
         if self._is_an_arrival(arc, ranges):
@@ -160,7 +161,7 @@ class Watch(NamedTuple):
         if not self.near.has_planet:
             return np.abs(times), np.linalg.norm(places, axis=1), np.ones(len(times))
         planet = self._planet(*sorted([0.0, arc.duration])).at(times, self.epoch)
-        if arc.outcome == "survived":
+        if arc.outcome == "survived" and not self.near.cycle:
             later = self._sequel(arc, planet[-1].ravel())
             times, places, planet = (np.concatenate(pair) for pair in zip((times, places, planet), later, strict=True))
         moon, ahead = -planet[:, 0], np.cross(np.cross(planet[:, 0], planet[:, 1]), -planet[:, 0])
