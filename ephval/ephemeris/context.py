@@ -1,7 +1,7 @@
 """The one door to SPICE: bodies, constants, time, states and frames, for one set of kernels."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
@@ -23,6 +23,7 @@ from ephval.ephemeris.spice_errors import reason
 from ephval.errors import InputError, blaming, listing, suggestion
 from ephval.units import DAY_S, Array
 
+_WORTH_KEEPING, _MOST_KEPT = range(200, 20_000), 64  # times in one sampling, and samplings: some 30 MB at most
 _FAMILIAR = [
     *range(1, SUN + 1),
     *range(199, 1000, 100),
@@ -147,10 +148,17 @@ class Ephemeris:
 
     def positions(self, target: Body, observer: Body, times: Array) -> Array:
         """Geometric positions in J2000 axes."""
-        return self._from_spks(cyice.spkgps_v, target, observer, times)
+        return self._sampled((target, observer, 3), times, partial(self._from_spks, cyice.spkgps_v, target, observer))
 
     def states(self, target: Body, observer: Body, times: Array) -> Array:
-        return self._from_spks(cyice.spkgeo_v, target, observer, times)
+        return self._sampled((target, observer, 6), times, partial(self._from_spks, cyice.spkgeo_v, target, observer))
+
+    def _sampled(self, what: Hashable, times: Array, source: Callable[[Array], Array]) -> Array:
+        """A variation adds a body or changes a field, and asks for all the rest at the same times again."""
+        if len(times) not in _WORTH_KEEPING:
+            return source(times)
+        key = (what, np.asarray(times, dtype=float).tobytes())
+        return self.recall("samples", key, lambda: source(times), _MOST_KEPT).copy()
 
     def _from_spks(self, call: Callable[..., tuple[Array, Array]], target: Body, observer: Body, times: Array) -> Array:
         try:
@@ -217,7 +225,11 @@ class Ephemeris:
 
     def rotations(self, frame: str, times: Array) -> Array:
         """Matrices from J2000 axes to a frame's. Their rows are its axes."""
-        return self._orientations.turns(lambda: cyice.pxform_v("J2000", frame, np.array(times)), frame, times)
+
+        def source(times: Array) -> Array:
+            return self._orientations.turns(lambda: cyice.pxform_v("J2000", frame, np.array(times)), frame, times)
+
+        return self._sampled(frame, times, source)
 
     def state_transforms(self, frame: str, times: Array) -> Array:
         """Matrices that take states from a frame to J2000 axes."""
