@@ -36,8 +36,12 @@ class Legs(NamedTuple):
     failure: str = ""
 
 
-def fly_legs(forces: Forces, states: Array, epoch: float, begins: Array, ends: Array, tolerance: float) -> Legs:
-    legs = Legs(np.array(states, order="C"), np.tile(np.eye(6), (len(states), 1, 1)), np.hstack([states[:, 3:]] * 2))
+def fly_legs(
+    forces: Forces, states: Array, epoch: float, begins: Array, ends: Array, tolerance: float, matrices: bool = True
+) -> Legs:
+    """The `matrices` take most of the time."""
+    identities = np.tile(np.eye(6), (len(states) * matrices, 1, 1))
+    legs = Legs(np.array(states, order="C"), identities, np.hstack([states[:, 3:]] * 2))
     spans, share = np.column_stack([begins, ends]), max(-(-len(states) // cores.allowed()), _WORTH_A_THREAD)
 
     def flown(first: int) -> int:
@@ -78,7 +82,7 @@ def _fly(
         status, steps = integrator.integrate(forces, scene, epoch, tolerance, 0.0, np.inf, arc, 0, state, time, end)
         if status != integrator.FINISHED:
             return status
-        for step in range(steps):
+        for step in range(steps if len(matrices) else 0):
             arrival = arc.spans[step, 1 if end > time else 0]
             accumulate(forces, scene, work, one_record(arc, step), epoch, time, arrival, matrices[leg])
             time = arrival

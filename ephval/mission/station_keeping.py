@@ -57,6 +57,7 @@ class Regulator:
     response: float
     after: int = 0  # it is for runs that have made so many manoeuvres
     stream: str = ""  # tells its draws from those of other phases
+    seeds: tuple[Array, ...] = ()  # from which its reference is soon patched again under other forces
 
     @classmethod
     def of(cls, plant: Plant, table: StationKeeping, errors: Errors, response: float = 0.0) -> "Regulator":

@@ -39,13 +39,15 @@ class Ballistics:
     ephemeris: Ephemeris
     slot: Slot | None = None
     thorough: bool = False
+    seeds: tuple[Array, ...] = ()  # of a solution under nearly the same forces, for each of its patches in turn
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         return _told(self._as_wished(orbit, epoch, cycles))
 
     def _as_wished(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
-        best = self._patched(orbit, epoch, cycles)
+        seeds = iter(self.seeds)
+        best = self._patched(orbit, epoch, cycles, seed=next(seeds, None))
         if not (wish := wish_of(self.scenario.design, orbit, cycles, self._orbit_of)):
             return best
 
@@ -59,14 +61,16 @@ class Ballistics:
                 break
             try:
                 with muted():
-                    again = self._patched(wish.orbit_at(aim := aim - miss / gain), epoch, cycles)
+                    again = self._patched(
+                        wish.orbit_at(aim := aim - miss / gain), epoch, cycles, seed=next(seeds, None)
+                    )
             except (ConvergenceError, InputError):
                 break
             if not abs((new := flown(again)).mean() - wish.value) < abs(miss):
                 break
             # The secant's slope, where an aim overshot: a period can answer with nearly twice the change.
             gain = max(1.0, gain * (values.mean() - new.mean()) / miss)
-            best, values = again, new
+            best, values = replace(again, seeds=best.seeds + again.seeds), new
         wish.tell_of(values, best, cycles)
         return best
 
@@ -93,7 +97,9 @@ class Ballistics:
             reason = f"the run is {km:.4g} km and {1000 * km_s:.4g} m/s from this design, and cannot be joined to it."
             raise ConvergenceError(f"{reason} Bring it nearer with a manoeuvre.", error.residuals) from error
 
-    def _patched(self, orbit: DesignedOrbit, epoch: float, cycles: int, start: Array | None = None) -> Solution:
+    def _patched(
+        self, orbit: DesignedOrbit, epoch: float, cycles: int, start: Array | None = None, seed: Array | None = None
+    ) -> Solution:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
         sense = 1 if self.scenario.days > 0 else -1
@@ -109,7 +115,7 @@ class Ballistics:
         body = tabulate_body(ephemeris, central, central, span, surface)
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
         try:
-            free = multiple_shooting.solve(*task, start, thorough=self.thorough)
+            free = multiple_shooting.solve(*task, start, thorough=self.thorough, seed=seed)
         except ConvergenceError as error:
             if (planet := frames.parent(ephemeris, central)) in self.model.third_bodies:
                 raise
@@ -123,7 +129,9 @@ class Ballistics:
                 least = floor + surface.radius * (1 + _CLEARANCE)
                 lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
                 lift = f"Patching lifts the lowest pass from {lowest:.5g} km to clear {floor:g} km"
-                return replace(lifted, notices=(*notices, f"{lift}, so the margin there is not the orbit's own."))
+                return replace(
+                    lifted, seeds=free.seeds, notices=(*notices, f"{lift}, so the margin there is not the orbit's own.")
+                )
             except ConvergenceError:
                 notices += (f"Patching could not lift the lowest pass above {floor:g} km.",)
         raise ConvergenceError(
@@ -148,7 +156,8 @@ class Ballistics:
             return mission.state
         try:
             with blaming("design.placement"):
-                return self._start(orbit, mission.epoch)
+                # Without seeds, since a free run would magnify the least difference from the user's own.
+                return replace(self, seeds=())._start(orbit, mission.epoch)
         except ConvergenceError as error:
             raise ConvergenceError(f'{error.reason} Or set placement = "direct".', error.residuals) from error
 

@@ -27,6 +27,7 @@ from ephval.units import Array, sizes_of
 # Gaps and offsets are in units of the local distance and speed.
 _JOINED = 1e-11
 _LONGEST_STEP = 0.1
+_UNMOVED = 1e-5  # nodes that have moved less keep their transition matrices
 _TIME_SCALE = 10.0  # in the mean time that a node takes to cover its own distance: time is cheap to move
 _TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
 
@@ -38,6 +39,7 @@ class _Schedule(NamedTuple):
 
 
 _BRISK = _Schedule((1e-3, 3e-5, 1e-6), 0.3, 40)
+_SEEDED = _Schedule((), 0.3, 8)
 _GENTLE = _Schedule(
     [1.6**-k for k in range(34)], 0.05, 150
 )  # for a slow resonance, or the last per cent of the offsets
@@ -52,6 +54,7 @@ class Solution:
     offsets_km: Array  # of each node from the design
     residuals: list[float]
     pace: float  # its time over its design's, as a trend, since its ends slip with the moon's phase
+    seeds: tuple[Array, ...]  # each node's offsets and slip, here last and before that in the patches that led to it
     notices: tuple[str, ...] = ()  # for the user, if this is the one that is taken
 
     @cached_property
@@ -69,12 +72,17 @@ def solve(
     start: Array | None = None,
     least_distance: float = 0.0,
     thorough: bool = False,
+    seed: Array | None = None,
 ) -> Solution:
     """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that.
 
-    `start` is a position that it must begin at.
+    `start` is a position that it must begin at. A `seed` is from the solution under nearly the same forces.
     """
-    task = (PatchPoints(orbit, cycles, central, epoch, ephemeris), environment, epoch, start, least_distance)
+    design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
+    task = (design, environment, epoch, start, least_distance)
+    if seed is not None and len(seed) == len(design.times):
+        with suppress(ConvergenceError):
+            return _solved(*task, _SEEDED, seed)
     if not thorough:
         with suppress(ConvergenceError):
             return _solved(*task, _BRISK)
@@ -88,6 +96,7 @@ def _solved(
     start: Array | None,
     least_distance: float,
     schedule: _Schedule,
+    seed: Array | None = None,
 ) -> Solution:
     times, history, pulls = design.times, list[float](), iter(schedule.pulls)
     sizes = sizes_of(design.placed(times))
@@ -95,6 +104,9 @@ def _solved(
     time_scales = np.full(len(times), _TIME_SCALE * np.mean(sizes[:, 0] / sizes[:, 3]))
     time_scales[0] = 0.0  # the epoch stays
     offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
+    if seed is not None:
+        offsets, times = seed[:, :_TIME], times + seed[:, _TIME]
+    by_gaps, since_matrices = list[Array](), np.inf
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
@@ -107,7 +119,8 @@ def _solved(
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
         starts, begins = map(np.concatenate, zip(*sides, strict=True))
-        halves = fly_legs(environment.forces, starts, epoch, begins, np.tile(middles, 2), environment.tolerance)
+        ends, stale = np.tile(middles, 2), since_matrices > _UNMOVED
+        halves = fly_legs(environment.forces, starts, epoch, begins, ends, environment.tolerance, stale)
         if halves.failure:
             raise ConvergenceError(
                 f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
@@ -122,26 +135,29 @@ def _solved(
         history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
         if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
             apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
+            seeds = (np.column_stack([offsets, times - design.times]),)
             # Each node slides along its path to a whole microsecond, as a trajectory file holds its times.
             rounded = np.round((epoch + times) * 1e6) / 1e6 - epoch
             rates = halves.first_rates[np.r_[: len(middles), -1]]
             states, times = states + rates * (rounded - times)[:, None], rounded
             legs = flown(states[:-1], times[:-1], times[1:])
             jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            return Solution(legs, jumps, apart, history, np.polyfit(design.times, times, 1)[0])
+            return Solution(legs, jumps, apart, history, np.polyfit(design.times, times, 1)[0], seeds)
 
         partials *= np.column_stack([sizes, time_scales])[:, None]
         by_lows = np.zeros((len(times), _UNKNOWNS))
         for node, (distance, arc) in lows:
             moved = _carried(environment, epoch, arc, partials[node], time_scales[node])
             by_lows[node] = arc.end[:3] / (distance * least_distance) @ moved[:3]
-        by_gaps = _jacobian(halves, partials, time_scales, sizes_of(early))
+        if stale:
+            by_gaps, since_matrices = _jacobian(halves, partials, time_scales, sizes_of(early)), 0.0
         # Slow resonances make the system nearly singular. As in the design corrector, the gaps set the damping.
         pull = next(pulls, 0.0)
         damping = max(pull, np.sum(gaps**2) / (schedule.reach**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
         step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
         step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        since_matrices += np.abs(step).max()
         offsets, times = offsets + step[:, :_TIME], times + step[:, _TIME] * time_scales
     raise ConvergenceError("the legs did not join up. Try another duration or epoch, or a tamer design.", history)
 

@@ -26,15 +26,22 @@ from ephval.setup.response import TRIALS, responsive
 from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface, neighbourhood_of
 from ephval.setup.sweep import Point, Setting
 from ephval.setup.timeline import timeline_of
+from ephval.units import Array
 
 
 class Points:
     """Resolves the scenarios that differ from one only in their design's numbers. It needs the kernels open."""
 
     def __init__(
-        self, scenario: Scenario, scope: Scope, samples: int, ephemeris: Ephemeris, among_others: bool = False
+        self,
+        scenario: Scenario,
+        scope: Scope,
+        samples: int,
+        ephemeris: Ephemeris,
+        among_others: bool = False,
+        seeds: tuple[Array, ...] = (),
     ) -> None:
-        self.trajectories = scope.trajectories
+        self.trajectories, self._seeds = scope.trajectories, seeds
         self.scope, self._ephemeris, scenario = scope, ephemeris, with_its_covariance(scenario, scope.followed)
         model, surface = model_and_surface(scenario, scope.central, ephemeris)
         environment = environment_of(scenario, scope, model, surface, ephemeris)
@@ -83,7 +90,9 @@ class Points:
         """Where each undispersed run has a start or a reference of its own."""
         # The setting's scenario has an OPM's covariance.
         scenario = self.blank.setting.scenario.model_copy(update={"design": scenario.design})
-        ballistics = Ballistics(scenario, point.setting.model, point.environment, self._ephemeris, slot)
+        ballistics = Ballistics(
+            scenario, point.setting.model, point.environment, self._ephemeris, slot, seeds=self._seeds
+        )
         missions, known = [], dict[bytes, Mission]()  # an epoch may be listed once for each of its draws
         for row in range(len(point.states)):
             progress("finding the reference", row, len(point.states))

@@ -34,6 +34,7 @@ class Reference(NamedTuple):
     states: Callable[[Array], Array]  # at seconds from the epoch
     end: float = math.inf
     has_drag: bool = False
+    seeds: tuple[Array, ...] = ()  # of its patching
 
 
 def restarting(mission: Mission, scope: Scope, errors: MonteCarlo | None) -> Mission:
@@ -62,7 +63,10 @@ def of_design(mission: Mission, orbit: DesignedOrbit | None, scope: Scope, balli
     epoch, followed = mission.epoch, scope.followed
     if followed and any(leg.end > leg.start for leg in followed.legs):
         return Reference(lambda times: followed.states(scope.central, epoch + times), has_drag=True)
-    return Reference(ballistics.without_air().lasting(orbit, epoch).arc.states) if orbit and orbit.cycle else None
+    if not (orbit and orbit.cycle):
+        return None
+    patched = ballistics.without_air().lasting(orbit, epoch)
+    return Reference(patched.arc.states, seeds=patched.seeds)
 
 
 def is_followed(design: Reference, pilot: Pilot, scope: Scope) -> bool:

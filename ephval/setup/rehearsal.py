@@ -126,7 +126,7 @@ class Rehearsal:
         # The matrices must be those of the reference's own forces: drag would shift their ends along the track.
         forces = (pilot.environment if reference.has_drag else pilot.environment.without_air()).forces
         plant = Plant.along(forces, mission.epoch, times := np.append(times, end), reference.states(times))
-        regulator = replace(Regulator.of(plant, table, errors), after=done, stream=stream)
+        regulator = replace(Regulator.of(plant, table, errors), after=done, stream=stream, seeds=reference.seeds)
         if left_out := len(times) - 1 - len(regulator.times):
             warn(
                 "Station-keeping leaves out %d burn(s), at which navigation errors would do far more harm than at the "

@@ -38,6 +38,7 @@ class Batch(NamedTuple):
     points: Sequence[grid.Point]
     epochs: Sequence[int] | None = None  # by their places in [epochs], with one sample at each
     span: Array | None = None  # to tabulate the ephemeris over, so that other batches find that done
+    seeds: tuple[Array, ...] = ()  # to patch the reference of station-keeping from
 
 
 class Resolver:
@@ -121,7 +122,7 @@ def _values(scenario: Scenario, batch: Batch | None) -> Iterable[grid.Point]:
 
 
 def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Points | Members:
-    _, places, span = batch or Batch([])
+    _, places, span, seeds = batch or Batch([])
     scope = scope_of(scenario, ephemeris, places)
     if (
         span is not None
@@ -129,9 +130,8 @@ def _shared(scenario: Scenario, batch: Batch | None, ephemeris: Ephemeris) -> Po
         and span.min() <= scope.spans.min() <= scope.spans.max() <= span.max()
     ):
         scope = replace(scope, spans=span)
-    return (Members if scenario.named_members else Points)(
-        scenario, scope, 1 if places else scenario.samples, ephemeris
-    )
+    task = (scenario, scope, 1 if places else scenario.samples, ephemeris)
+    return Members(*task) if scenario.named_members else Points(*task, seeds=seeds)
 
 
 def _require_runs(sweep: Sweep) -> None:

@@ -44,7 +44,7 @@ def is_shortened(keeping: object) -> bool:
 
 def _within(regulator: Regulator, response: float) -> Regulator:
     other = Regulator.of(regulator.plant, regulator.table, regulator.errors, response)
-    return replace(other, after=regulator.after, stream=regulator.stream)
+    return replace(other, after=regulator.after, stream=regulator.stream, seeds=regulator.seeds)
 
 
 def _kept_by(mission: Mission, index: int, regulator: Regulator) -> Mission:

@@ -130,10 +130,11 @@ def test_a_reference_that_cannot_be_flown_gives_no_gains():
 class Coasted:
     arc: object
     notices: tuple = ()
+    seeds: tuple = ()
 
 
 def test_each_grid_point_has_its_own_reference_and_one_without_is_a_row(monkeypatch):
-    def patch(orbit, environment, central, epoch, cycles, ephemeris, start, thorough):
+    def patch(orbit, environment, central, epoch, cycles, ephemeris, start, thorough, seed):
         if orbit.states[0, 2:] @ orbit.states[0, 2:] == doomed:
             raise ConvergenceError("the legs do not join.")
         end = cycles * orbit.periodic.period_days * DAY

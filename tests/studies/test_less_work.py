@@ -1,10 +1,14 @@
 """What a command need not do twice, and how soon patching converges."""
 
+import numpy as np
 import pytest
 
 import ephval
+from ephval.ephemeris.context import Ephemeris
 from ephval.execution import latest
+from ephval.mission import escape
 from ephval.setup import multiple_shooting, sweep
+from ephval.setup.resolver import Batch, Resolver
 from ephval.studies.sensitivity import trials
 from tests.support import ellipse, prepare, scenario, shipped
 
@@ -61,3 +65,48 @@ def test_a_stable_orbit_starts_with_less_swing_than_a_few_steps_would_leave(monk
     thorough = swing()
     monkeypatch.setattr(multiple_shooting, "_GENTLE", multiple_shooting._BRISK)
     assert thorough < 0.8 * swing()
+
+
+def kept_at_europa(**changes):
+    brief = {"propagation.duration_days": 10, "monte_carlo.samples": 1, "checks": []}
+    return shipped("europa_station_keeping").with_values(brief | changes)
+
+
+def test_a_reference_is_patched_from_its_seeds_in_fewer_steps_to_nearly_the_same_place(monkeypatch):
+    seeds = prepare(kept_at_europa()).example.phases[0][0].keeping.seeds
+    solved, other = watched(monkeypatch, multiple_shooting, "_solved"), kept_at_europa(**{"forces.field_draw": 1})
+    own, afresh, seeded = (
+        Resolver().sweep(case, Batch([{}], [0], None, given)).example.phases[0][0].keeping.reference[:, :3]
+        for case, given in [(kept_at_europa(), ()), (other, ()), (other, seeds)]
+    )
+    assert len(solved[2][1].residuals) < len(solved[1][1].residuals)
+    radii = [np.linalg.norm(reference, axis=1) for reference in (own, afresh, seeded)]
+    assert np.abs(radii[2] - radii[1]).max() < 0.1 * np.abs(radii[1] - radii[0]).max()
+
+
+def test_a_doubt_about_a_kept_orbit_names_the_figure_that_the_change_gives():
+    def least(**changes):
+        return ephval.run(kept_at_europa(**changes)).runs.min_altitude_km[0]
+
+    own, drawn = least(), least(**{"forces.field_draw": 1, "forces.kaula_constant": 2e-5})
+    result = ephval.run(kept_at_europa(checks=[{"kind": "close_approach", "min_altitude_km": (own + drawn) / 2}]))
+    assert any(f"from {own:.6g} to {drawn:.6g}," in doubt.message for doubt in result._verdict.doubts)
+
+
+def test_a_petal_is_not_flown_past_its_end_to_tell_whether_it_is_lost(monkeypatch):
+    sequels = watched(monkeypatch, escape.Watch, "_sequel")
+    for days in (5, 20):
+        run = prepare(shipped("europa_petal").with_values({"checks": [], "propagation.duration_days": days})).case(0)
+        flight = run.fly()
+        assert flight.ranges.distances.max() > run.mission.watch.radius
+    assert not sequels
+
+
+def test_spice_is_asked_only_for_the_body_that_a_variation_adds(monkeypatch):
+    resolver, case = Resolver(), scenario(200, design=ellipse(3000, 4000), forces={"third_bodies": ["Jupiter"]})
+    resolver.sweep(case)
+    asked = watched(monkeypatch, Ephemeris, "_from_spks")
+    more = case.with_values({"forces.third_bodies": ["Jupiter", "Sun"]})
+    table = resolver.sweep(more).example.environment.forces.ephemeris
+    assert {target.name for (_, _, target, _, times), _ in asked if len(times) > 200} == {"Sun"}
+    assert np.array_equal(table.coefficients, prepare(more).example.environment.forces.ephemeris.coefficients)

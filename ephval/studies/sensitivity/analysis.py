@@ -34,8 +34,8 @@ class Analysis:
             orbits = Orbits.of(self._result, ephemeris.spin_rate(sweep.example.setting.model.central))
             yield Survey(sweep, orbits, spans, ephemeris)
 
-    def varied(self, variation: Variation) -> Varied:
-        return Varied(self._sweep, variation, self._resolver)
+    def varied(self, variation: Variation, hasty: bool = False) -> Varied:
+        return Varied(self._sweep, variation, self._resolver, hasty)
 
 
 def variations_of(survey: Survey) -> list[Variation]:

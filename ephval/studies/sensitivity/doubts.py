@@ -46,9 +46,11 @@ def _weigh(result: Result, resolver: Resolver) -> tuple[list[Doubt], list[str]]:
         resolver.progress("weighing doubts", done, len(variations))
         if not one.topic or one.kin in told or (one.together and doubts):
             continue
-        varied = analysis.varied(one)
+        effect = trial.effect(one, varied := analysis.varied(one, hasty=True))
+        if effect and varied.was_hasty:  # a doubt names the very figure that the user would get
+            effect = trial.effect(one, varied := analysis.varied(one))
         shaped = (one, varied) if one.topic == "surface" else shaped
-        if effect := trial.effect(one, varied):
+        if effect:
             doubts.append(Doubt(one.topic, f"{one.cause}, {effect}. {one.remedy}"))
             told |= {one.kin} - {""}
     if not any(doubt.topic == "surface" for doubt in doubts):

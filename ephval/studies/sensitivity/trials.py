@@ -22,9 +22,10 @@ _SPREADS = (20.0, 6.0, 4.0)  # within which one, two or more runs of a grid poin
 
 
 class Varied:
-    """A sweep's cases under one variation."""
+    """A sweep's cases under one variation. If `hasty`, a reference is patched from the run's own, not afresh."""
 
-    def __init__(self, sweep: Sweep, variation: Variation, resolver: Resolver) -> None:
+    def __init__(self, sweep: Sweep, variation: Variation, resolver: Resolver, hasty: bool = False) -> None:
+        self._hasty, self.was_hasty = hasty, False
         self._sweep, self._variation, self._resolver = sweep, variation, resolver
         self._known: dict[tuple[int, int], Sweep | None] = {}
         self._flown: dict[int, Record] = {}
@@ -53,23 +54,26 @@ class Varied:
             with muted():
                 own = self._sweep.scenario.at(self._values[index])
                 spans = None if self._variation.retabulates else self._sweep.points[index].setting.spans
-                changes = _responses(own, self._sweep.points[index], place) | self._variation.changes(own)
-                return self._resolver.sweep(own.with_values(changes), Batch([{}], [place], spans))
+                regulators = _regulators(own, self._sweep.points[index], place)
+                # The responses that trial runs chose stay as they are, like the rest of the design.
+                changes = {
+                    f"{path}station_keeping.response_days": it.response / DAY_S for path, it in regulators.items()
+                }
+                seeds = next((it.seeds for it in regulators.values() if self._hasty), ())
+                self.was_hasty |= bool(seeds)
+                changed = own.with_values(changes | self._variation.changes(own))
+                return self._resolver.sweep(changed, Batch([{}], [place], spans, seeds))
         except EphvalError:
             log.debug("The scenario cannot be flown with %s.", self._variation.subject, exc_info=True)
             return None
 
 
-def _responses(scenario: Scenario, point: Point, row: int) -> dict[str, float]:
-    """The responses that trial runs chose for station-keeping stay as they are, like the rest of the design."""
+def _regulators(scenario: Scenario, point: Point, row: int) -> dict[str, Regulator]:
+    """By the paths of their phases."""
     if point.members or len(point.states) > len(point.setting.epochs):
         return {}
     phases = zip(scenario.timeline, point.nominal(row).phases, strict=True)
-    return {
-        f"{path}station_keeping.response_days": phase.keeping.response / DAY_S
-        for path, phase in phases
-        if isinstance(phase.keeping, Regulator)
-    }
+    return {path: phase.keeping for path, phase in phases if isinstance(phase.keeping, Regulator)}
 
 
 class Trial:
