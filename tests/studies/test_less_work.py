@@ -106,7 +106,7 @@ def test_spice_is_asked_only_for_the_body_that_a_variation_adds(monkeypatch):
     resolver, case = Resolver(), scenario(200, design=ellipse(3000, 4000), forces={"third_bodies": ["Jupiter"]})
     resolver.sweep(case)
     asked = watched(monkeypatch, Ephemeris, "_from_spks")
-    more = case.with_values({"forces.third_bodies": ["Jupiter", "Sun"]})
+    more = case.with_values({"forces.third_bodies": ["Jupiter", "Io"]})
     table = resolver.sweep(more).example.environment.forces.ephemeris
-    assert {target.name for (_, _, target, _, times), _ in asked if len(times) > 200} == {"Sun"}
+    assert {target.name for (_, _, target, _, times), _ in asked if len(times) > 200} == {"Io"}
     assert np.array_equal(table.coefficients, prepare(more).example.environment.forces.ephemeris.coefficients)
