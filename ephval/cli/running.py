@@ -16,12 +16,13 @@ from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Scenarios, Workers, scenario_files
 from ephval.errors import InputError, JobError
+from ephval.progress import Progress
 from ephval.report import junit
 from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
 from ephval.report.tables import require_format
 
 _JOURNAL = "sweep.journal"
-_OF_THE_REPORT = ("ephval.report.rendering", "jinja2")
+_OF_THE_REPORT = ["ephval.report.rendering", "jinja2"]
 
 
 class Format(StrEnum):
@@ -67,10 +68,11 @@ def run(
         lines, finished = [], []
         for path, target in zip(paths, targets, strict=True):
             with status.reporting():
-                scenario, validate = ephval.load(path), ephval.run
+                scenario = ephval.load(path)
                 # A user's check might import the same libraries, which is not safe in two threads at once.
-                with progress_bar() as progress, _loading(*_OF_THE_REPORT * (not no_report and not allow_code)):
-                    result = validate(
+                modules = [] if no_report or scenario.python_checks else _OF_THE_REPORT
+                with progress_bar() as shown, _loading(modules, scenario.name, shown) as progress:
+                    result = ephval.run(
                         scenario,
                         workers=workers,
                         client=scheduler,
@@ -100,11 +102,17 @@ def run(
 
 
 @contextmanager
-def _loading(*modules: str) -> Iterator[None]:
-    """Import them meanwhile, since compiled code leaves Python idle. One that fails will fail again when needed."""
+def _loading(modules: list[str], stage: str, shown: Progress) -> Iterator[Progress]:
+    """Import them once the runs fly, which leaves Python idle. One that fails will fail again when it is needed."""
+    waiting = iter(modules)
+
+    def progress(label: str, done: int, total: int) -> None:
+        if label == stage:
+            pool.map(importlib.import_module, waiting)
+        shown(label, done, total)
+
     with ThreadPoolExecutor(1) as pool:
-        pool.map(importlib.import_module, modules)
-        yield
+        yield progress
 
 
 def _report_error(folder: Path, name: str, message: str) -> None:

@@ -62,6 +62,7 @@ def run(
             workers = (demand := Demand.of(sweep)).workers(workers)
             demand.announce(len(left), workers)
             stack.enter_context(cores.limited(workers))  # for the doubts
+        progress(scenario.name, len(records), len(sweep))
         flown = threads.on_threads(sweep, left, workers) if client is None else cluster.on_cluster(sweep, left, client)
         for record in stack.enter_context(closing(flown)):
             records.append(spool.kept(record))
