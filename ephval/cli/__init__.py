@@ -13,6 +13,7 @@ from ephval.cli.console import Status
 
 def main() -> None:
     leaving.watch_for_ctrl_c(lambda: (Status.current or Status()).tell_of_interruption())
+    status = leaving.leave_at_once()
     # The matrices are small, and the runs take all the cores. BLAS's own threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     cores.may_start_processes = True
@@ -25,6 +26,8 @@ def main() -> None:
         app(prog_name="ephval")
     except SystemExit as end:
         leaving.abandon_threads(int(end.code or 0))
+        if "--allow-code" not in sys.argv:  # a user's check may count on Python to close its files
+            status.append(int(end.code or 0))
         raise
     finally:
         gc.freeze()

@@ -1,5 +1,6 @@
 """Ending the process on time, though compiled code or a user's check holds a thread that Python would wait for."""
 
+import atexit
 import os
 import signal
 import socket
@@ -42,6 +43,24 @@ def abandon_threads(status: int) -> None:
 
     if any(not thread.daemon for thread in threading.enumerate() if thread is not threading.main_thread()):
         _in_background(leave)
+
+
+def leave_at_once() -> list[int]:
+    """After all other exit handlers, end with the status that has been put in the list, if any has.
+
+    Python would first take its 300,000 objects apart, for a twentieth of a short command's time.
+    """
+
+    def leave() -> None:
+        with suppress(OSError, ValueError, AttributeError):
+            for status in statuses:
+                sys.stdout.flush()
+                sys.stderr.flush()
+                os._exit(status)
+
+    statuses: list[int] = []
+    atexit.register(leave)  # the first to be registered is called last
+    return statuses
 
 
 def _in_background(work: Callable[[], None]) -> threading.Thread:
