@@ -17,7 +17,7 @@ def main() -> None:
     # The matrices are small, and the runs take all the cores. BLAS's own threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     cores.may_start_processes = True
-    # Imports make some 300,000 lasting objects, which the collector would scan in vain, and once more at exit.
+    # Imports make some 300,000 lasting objects, which the collector would scan in vain.
     gc.set_threshold(500_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -29,5 +29,3 @@ def main() -> None:
         if "--allow-code" not in sys.argv:  # a user's check may count on Python to close its files
             status.append(int(end.code or 0))
         raise
-    finally:
-        gc.freeze()

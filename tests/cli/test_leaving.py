@@ -52,3 +52,15 @@ def test_a_thread_that_a_check_leaves_behind_does_not_hold_the_command(tmp_path)
     prepare(tmp_path, "threading.Thread(target=time.sleep, args=[3600]).start()\ndef value(run):\n    return 3")
     finished = python("-m", "ephval", "run", "s.toml", "--allow-code", "--no-report", cwd=tmp_path)
     assert (finished.returncode, finished.stdout[:6]) == (1, "FAILED")
+
+
+def test_a_command_that_ends_at_once_has_written_all_its_output_and_keeps_its_status(tmp_path):
+    (tmp_path / "s.toml").write_text(SHORT_TOML + '[[checks]]\nkind = "close_approach"\nmin_altitude_km = 1e6\n')
+    finished = python("-m", "ephval", "run", "s.toml", cwd=tmp_path, PYTHONUNBUFFERED=None)
+    assert (finished.returncode, finished.stdout.split()[-2:]) == (1, ["Results:", "results/s"])
+
+
+def test_a_file_that_a_check_leaves_open_is_still_written(tmp_path):
+    prepare(tmp_path, f"log = open({str(tmp_path / 'log')!r}, 'a')\ndef value(run):\n    return log.write('x')")
+    python("-m", "ephval", "run", "s.toml", "--allow-code", "--no-report", cwd=tmp_path)
+    assert (tmp_path / "log").read_text().startswith("x")
