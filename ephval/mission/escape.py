@@ -23,6 +23,7 @@ _LATE = 1.25  # cycles, after which a petal has missed its flyby
 _COMPANION_SPEED = 1.5  # in the moon's rate times the distance. A retrograde orbit has at most 1 (Hill's equations)
 _PLUNGE = 0.2  # of its distance. No companion comes straight in so far
 _COMPANION_DISTANCE = 0.7  # of the planet's
+_FINELY = 257  # samples between two others, which date a passing to a hundredth of a second
 
 
 class Loss(NamedTuple):
@@ -89,7 +90,11 @@ class Watch(NamedTuple):
         if (left := self._last_with_the_moon(times, distances, longitudes, arc.outcome == "error")) is None:
             return None
         left, limit = self._way_out(times, distances, left)
-        sense, overdue = math.copysign(1.0, arc.duration), times[left] + (self._patience or math.inf)
+        sense, leaves = (
+            math.copysign(1.0, arc.duration),
+            self._parting(arc, times, distances[left] <= self.radius, left),
+        )
+        overdue = leaves + (self._patience or math.inf)
         beyond = left + 1 + np.flatnonzero(distances[left + 1 :] > limit)
         if len(beyond) and times[beyond[0]] <= min(overdue, abs(arc.duration)):
             time = events.sphere_crossing(arc.table, limit, *sense * times[beyond[0] - 1 : beyond[0] + 1])
@@ -97,10 +102,19 @@ class Watch(NamedTuple):
                 time, f"{how}: it is {limit:.6g} km away after {abs(time) / DAY_S:.6g} days, and leaves for good"
             )
         if overdue < abs(arc.duration):
-            return Loss(
-                sense * overdue, f"{how}: it leaves after {times[left] / DAY_S:.6g} days, and does not come back"
-            )
+            return Loss(sense * overdue, f"{how}: it leaves after {leaves / DAY_S:.6g} days, and does not come back")
         return None
+
+    def _parting(self, arc: Arc, times: Array, inside: bool, left: int) -> float:
+        """The exit or the passing that its last sample with the moon stands for, wherever the steps may fall."""
+        pair = np.copysign(times[left : left + 2] if inside else times[max(left - 1, 0) : left + 1], arc.duration)
+        if len(pair) < 2 or abs(pair[1]) > abs(arc.duration) or not self.near.has_planet:
+            return times[left]
+        if inside:
+            return abs(events.sphere_crossing(arc.table, self.radius, *pair))
+        fine = np.linspace(pair[0], pair[1], _FINELY)
+        ahead = np.sin(_longitudes(arc.states(fine)[:, :3], self._planet(*sorted(pair)).at(fine, self.epoch)))
+        return abs(np.interp(0.0, ahead * np.sign(ahead[-1]), fine)) if ahead[0] * ahead[-1] < 0 else times[left]
 
     @property
     def _patience(self) -> float:
@@ -164,9 +178,7 @@ class Watch(NamedTuple):
         if arc.outcome == "survived" and not self.near.cycle:
             later = self._sequel(arc, planet[-1].ravel())
             times, places, planet = (np.concatenate(pair) for pair in zip((times, places, planet), later, strict=True))
-        moon, ahead = -planet[:, 0], np.cross(np.cross(planet[:, 0], planet[:, 1]), -planet[:, 0])
-        x, y = (np.einsum("ij,ij->i", moon + places, way) / np.linalg.norm(way, axis=1) for way in (moon, ahead))
-        return np.abs(times), np.linalg.norm(places, axis=1), np.unwrap(np.arctan2(y, x))
+        return np.abs(times), np.linalg.norm(places, axis=1), _longitudes(places, planet)
 
     def _sequel(self, arc: Arc, planet: Array) -> tuple[Array, Array, Array]:
         """Times, places and the planet's states past the run's end, in the elliptic three-body problem."""
@@ -207,6 +219,13 @@ class Watch(NamedTuple):
                     return int(exit_), self.radius
         swing = max(distances[: left + 1].max(), self.near.reach)
         return left, _FARTHER * swing if swing > self.radius else self.radius
+
+
+def _longitudes(places: Array, planet: Array) -> Array:
+    """From the moon, as seen from the planet."""
+    moon, ahead = -planet[:, 0], np.cross(np.cross(planet[:, 0], planet[:, 1]), -planet[:, 0])
+    x, y = (np.einsum("ij,ij->i", moon + places, way) / np.linalg.norm(way, axis=1) for way in (moon, ahead))
+    return np.unwrap(np.arctan2(y, x))
 
 
 def _times_along(arc: Arc, ranges: Ranges) -> Array:

@@ -106,3 +106,13 @@ def test_errors_make_no_flyby_a_loss(anomaly_deg, trim):
     flyby = ellipse(1, 1, semi_major_axis_km=-3000.0, eccentricity=2.0, true_anomaly_deg=anomaly_deg)
     drawn = {"samples": 12, "seed": 1, "position_sigma_km": 1.0, "execution_sigma_fraction": 0.01 * len(trim)}
     assert set(ephval.run(scenario(2, design=flyby, manoeuvres=trim, monte_carlo=drawn)).runs.outcome) == {"survived"}
+
+
+@pytest.mark.parametrize("days", [20, -20])
+def test_when_a_petal_is_lost_does_not_depend_on_the_steps(days):
+    direct = shipped("europa_petal").with_values(
+        {"epochs.count": 1, "checks": [], "propagation.duration_days": 2 * days}
+    )
+    runs = [ephval.run(direct.with_values({"propagation.tolerance": t})).runs.loc[0] for t in (1e-7, 1e-10)]
+    assert [run.outcome for run in runs] == ["escape"] * 2
+    assert runs[0].lifetime_days == approx(runs[1].lifetime_days, abs=1e-5)
