@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ephval.dynamics.limits import DEFAULT_TOLERANCE
 from ephval.ephemeris import bodies
 from ephval.gravity.builtin import LUNAR
 from ephval.setup.response import is_shortened
@@ -51,8 +52,8 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
         yield "since 0.3.0 station-keeping pays for drag"
     if scenario.station_keeping and any(is_shortened(phase.keeping) for phases in point.phases for phase in phases):
         yield "since 0.3.0 the default response_days is shorter where ten intervals lose the orbit"
-    if "megno" in moved:
-        yield "since 0.3.0 the integrator's steps fall slightly elsewhere, which can move MEGNO's fourth decimal"
+    if "megno" in moved or point.environment.forces.high_degree >= 0 or point.environment.tolerance > DEFAULT_TOLERANCE:
+        yield "since 0.3.0 the integrator's steps fall slightly elsewhere, which moves a result within its accuracy"
     guided = scenario.station_keeping or scenario.design.is_patched
     if scenario.design.is_patched or (scenario.keeps_a_reference and point.orbit and point.orbit.cycle):
         yield "since 0.3.0 patching takes fewer steps, and settles nearer to the design"
