@@ -74,8 +74,13 @@ def _digest(content: bytes) -> str:
 
 
 @functools.cache
+def cache_root() -> Path:
+    """Absolute, so that it holds in any working folder."""
+    return Path(numba.config.CACHE_DIR or files.cache_folder() / "compiled").absolute()
+
+
 def _folder() -> Path:
-    return Path(numba.config.CACHE_DIR or files.cache_folder() / "compiled").absolute() / source_hash()
+    return cache_root() / source_hash()
 
 
 @functools.cache

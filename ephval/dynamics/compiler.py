@@ -2,6 +2,7 @@
 
 import atexit
 import functools
+import os
 import subprocess
 import sys
 from collections.abc import Callable
@@ -13,7 +14,7 @@ import numba
 from numba.core import event
 
 from ephval import cores
-from ephval.dynamics.code_cache import CodeCache
+from ephval.dynamics.code_cache import CodeCache, cache_root
 from ephval.dynamics.pipelines import OfEntry, OfPart
 from ephval.errors import InputError
 from ephval.notices import log
@@ -73,9 +74,8 @@ def _compile_ahead() -> None:
         words, nowhere = [sys.executable, "-m", f"{__package__}.ahead"], subprocess.DEVNULL
         with suppress(OSError):
             # From the package's own folder, so that it is the same package, and no user's file is imported.
-            helper = subprocess.Popen(
-                words, cwd=Path(__file__).parents[2], stdin=nowhere, stdout=nowhere, stderr=nowhere
-            )
+            home, variables = Path(__file__).parents[2], os.environ | {"NUMBA_CACHE_DIR": str(cache_root())}
+            helper = subprocess.Popen(words, cwd=home, env=variables, stdin=nowhere, stdout=nowhere, stderr=nowhere)
             atexit.register(helper.wait)
             atexit.register(helper.kill)  # the last to be registered is called first
 

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 import ephval
+from ephval import cores
 from ephval.dynamics import integrator
 from tests.support import ROOT, SCENARIOS, SHORT_TOML, ellipse, python, scenario
 
@@ -73,3 +74,12 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     assert finished.returncode == 0, finished.stderr
     assert "EPHVAL_CACHE" in finished.stderr
     assert not list((ROOT / "ephval").rglob("*.nbi"))
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(cores.allowed() < 2, reason="with one core nothing is compiled ahead")
+def test_a_relative_cache_folder_gets_what_is_compiled_ahead(tmp_path):
+    (tmp_path / "short.toml").write_text(SHORT_TOML)
+    python("-m", "ephval", "run", "short.toml", cwd=tmp_path, NUMBA_CACHE_DIR=None, EPHVAL_CACHE="relative")
+    assert not (ROOT / "relative").exists()
+    assert list((tmp_path / "relative").rglob("variational.*"))  # which so plain a run does not ask for
