@@ -8,7 +8,7 @@ from ephval.dynamics import drag, radiation
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
 from ephval.dynamics.compiler import entry, inlined
 from ephval.dynamics.forces import Forces, Scene, degrees_along, set_ephemeris, set_planet, set_slow_indirect_term
-from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, spread, vectors
+from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, spread, total, vectors
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
 from ephval.dynamics.steps import first_guess, parabola, solve, weighted, write_step
 from ephval.dynamics.tables import Table, record_at
@@ -19,6 +19,7 @@ FINISHED, OUT_OF_BOUNDS, FULL, STALLED, NO_EPHEMERIS = range(5)
 _LONGEST_STRIDE = 4.0  # in dynamical times; beyond it the fixed-point iteration slows down
 _LOOK_AHEAD = 0.85
 _STIFFNESS = 4.0  # in dense air, the iteration settles only within about one time constant of the drag
+_BALANCED = 0.1  # of gravity
 _MOST_WAVES = 6.6  # of a field's highest degree in a step, of which Gauss's rule then misses under 1e-4
 _MOST_RELIEF = 300.0
 _SHADOW_MARGIN_S = 1e-3  # a shadow's edge this near the end of a step is at that end
@@ -96,6 +97,10 @@ def integrate(
             # Gauss's rule sums twice as many terms as the polynomial has, so a field with no more is integrated in
             # full. The tail then only ruffles the path within the step, and less so the shorter that is.
             error = min(error, max(error / _MOST_RELIEF, tolerance * (waves / _MOST_WAVES) ** 12))
+        if forces.air.strength > 0 and error < math.inf:
+            # In a steady fall drag cancels gravity, and a share of what is left would be a share of their rounding.
+            net = total(dot(load(nodal, 0), load(nodal, 0))) / WIDTH
+            error *= min(1.0, math.sqrt(net) / (_BALANCED * forces.gm / lane(dot(r, r), 0)))
         if forces.sunlight.strength > 0 and error < math.inf:
             # No polynomial follows a force across a shadow's edge, so a step ends there.
             position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS)

@@ -21,7 +21,8 @@ _LONG = 1000  # steps. Shorter arcs come in crowds, and so give their spare room
 _LEAST_DIP = 1e-8  # of the distance
 FAILURES = {
     integrator.FULL: f"the run needs more than {MOST_STEPS:,} steps",
-    integrator.STALLED: "the step size fell to nothing, as it does at the centre of a body",
+    integrator.STALLED: "the step size fell to nothing, as it does at the centre of a body, "
+    "or in dense air at too tight a tolerance",
     integrator.NO_EPHEMERIS: "the ephemeris tables end here",
 }
 

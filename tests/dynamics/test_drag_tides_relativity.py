@@ -8,7 +8,7 @@ from pytest import approx
 import ephval
 from ephval.environment.body_facts import ATMOSPHERES
 from tests import oracle
-from tests.support import DAY, EPOCH_S, STATE, apart, ellipse, last_state, scenario, state_design
+from tests.support import DAY, EPOCH_S, STATE, apart, ellipse, last_state, prepare, scenario, state_design
 
 OREKIT_DRAG = {"area_to_mass_m2_kg": 0.01, "altitudes_km": [1200, 1285], "densities_kg_m3": [3e-11, 3e-11 / np.e]}
 ALONE = {"escape_radius_km": "none"}
@@ -104,6 +104,13 @@ def test_an_orbit_deep_in_titans_air_falls_and_lands_at_its_terminal_speed(spice
     assert (result.runs.outcome[0], result.runs.lifetime_days[0] < 0.2) == ("impact", True)
     assert 1000 * np.linalg.norm(landing[3:]) == approx(np.sqrt(2 * 1.354 / (5.3 * 2.2 * 0.01)), rel=0.02)
     assert "assumed area-to-mass ratio of 0.01" in result.assumptions[0]
+
+
+def test_a_steady_fall_is_flown_at_a_tight_tolerance_though_its_forces_cancel():
+    case = scenario(1, body="Titan", design=ellipse(3400, 3400, inclination_deg=60.0))
+    usual, tight = (prepare(case.with_values({"propagation.tolerance": t})).case(0).fly().arc for t in (1e-7, 1e-10))
+    assert (usual.outcome, tight.outcome) == ("impact", "impact")
+    assert tight.duration == approx(usual.duration, abs=0.1)
 
 
 @pytest.mark.parametrize(
