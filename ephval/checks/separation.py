@@ -12,6 +12,7 @@ from ephval.units import DAY_S, Array
 
 _SAMPLES_PER_STEP, _MOST_SAMPLES = 4, 5_000_000
 _WITHIN_KM = 1e-4
+_DATING_SAMPLES = 1001
 
 
 class Separation(Pooled):
@@ -34,7 +35,9 @@ class Separation(Pooled):
         if nearest >= (self.table.min_distance_km or 0):
             return Finding(values)
         distances, edges = least(*(pair := pairs[found[:, 0].argmin()]), _SAMPLES_PER_STEP)
-        day = edges[distances[0].argmin() :][:2].mean() / DAY_S
+        window = int(distances[0].argmin())
+        times = np.linspace(edges[window], edges[window + 1], _DATING_SAMPLES)
+        day = times[_signed(flights[pair[0]], flights[pair[1]], times)[0].argmin()] / DAY_S
         return Finding(values, note=f"two members come too near: after about {day:.5g} days", members=pair)
 
 

@@ -302,7 +302,8 @@ def test_a_brief_encounter_in_a_long_run_is_found_and_named():
     days = np.linspace(354.7, 354.8, 200_001)
     first, second = (result.states(0, days, name)[STATE[:3]].to_numpy() for name in ("P3S1", "P7S1"))
     assert result.verdict.value[0] == approx(np.linalg.norm(first - second, axis=1).min(), abs=1e-3)
-    assert "after about 354.76 days (P3S1 and P7S1)" in result.troubles[0]
+    day = days[np.linalg.norm(first - second, axis=1).argmin()]
+    assert f"after about {day:.5g} days (P3S1 and P7S1)" in result.troubles[0]
 
 
 def test_each_member_is_judged_as_it_would_be_alone():
