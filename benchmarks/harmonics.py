@@ -4,6 +4,9 @@ import numpy as np
 
 import ephval
 from benchmarks.timing import heading, prepare, row, timed
+from ephval.dynamics import harmonics
+from ephval.dynamics.forces import Forces
+from ephval.dynamics.lanes import rows
 
 
 def lunar_orbit(degree: int, days: float = 1.0) -> ephval.Scenario:
@@ -25,8 +28,20 @@ def lunar_orbit(degree: int, days: float = 1.0) -> ephval.Scenario:
     )
 
 
+def exact_sum(forces: Forces, degree: int) -> float:
+    """Seconds to sum the field once at the nodes of a step, which no step can do without."""
+    points, scratch = rows(1, 3), rows(harmonics.scratch_rows(forces.packed_fields.shape[2]))
+
+    def once() -> None:
+        points[:] = 1838.0 / np.sqrt(3)
+        harmonics._evaluate(forces.packed_fields[0], degree, degree, 1738.0, points, scratch)
+
+    return timed(once, 50)[0]
+
+
 def main() -> None:
-    heading("A day at 100 km", "degree", "ms", "steps", "error, m", "exponent of cost", "exponent of cost per step")
+    exponents = ("exponent of cost", "exponent of cost per step")
+    heading("A day at 100 km", "degree", "ms", "steps", "error, m", *exponents, "share of one exact sum a step")
     before = None
     for degree in (12, 25, 50, 100, 200, 360):
         scenario = lunar_orbit(degree)
@@ -38,7 +53,8 @@ def main() -> None:
         )
         now = np.log([degree, seconds, seconds / steps])
         exponents = ["", ""] if before is None else (now - before)[1:] / (now - before)[0]
-        row(degree, 1000 * seconds, steps, 1000 * error, *exponents)
+        floor = steps * exact_sum(flight.environment.forces, degree) / seconds
+        row(degree, 1000 * seconds, steps, 1000 * error, *exponents, floor)
         before = now
 
 

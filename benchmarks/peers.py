@@ -117,8 +117,10 @@ def in_turns(sweep: Sweep, truth: Array, mode: Mode) -> None:
     def mean(work: Callable[[], object], repeats: int) -> float:
         return timed(lambda: deque((work() for _ in range(repeats)), 0), 1)[0] / repeats
 
+    own = sweep.case(0).mission
     heading("9:56 in turns with heyoka", "a year", "ms", "heyoka's", "times as fast", "range", "error, m")
     for title, work, repeats, years, turns in [
+        ("the integrator alone", lambda: own.environment.coast(own.state, own.epoch, 0.0, own.duration), 40, 1, 15),
         ("with events", lambda: sweep.case(0).fly(), 40, 1, 15),
         (f"in a sweep of {_SWEPT:,}, with planning, all checks and files", with_files, 1, _SWEPT, 3),
     ]:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.timing import ROOT, heading, row
+from benchmarks.timing import ROOT, heading, row, timed
 
 RELEASE = "32919de"
 
@@ -116,6 +116,14 @@ for _ in sys.stdin:
     peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
     print(json.dumps([time.perf_counter() - start, peak / 1e3, position]), flush=True)
 """
+# What any command with a report must load, whatever ephval does.
+_LIBRARIES = """
+import gc, os
+gc.disable()
+import jinja2, matplotlib.backends.backend_agg, matplotlib.figure, numba, pandas, rich.table, spiceypy, typer
+from pydantic import BaseModel
+os._exit(0)
+"""
 _LEAST_TURNS, _LEAST_SECONDS, _ENOUGH_SECONDS = 3, 20.0, 100.0
 
 
@@ -133,8 +141,16 @@ def turn(process: subprocess.Popen[str]) -> tuple[float, float, list[float]]:
     return json.loads(process.stdout.readline())
 
 
+def loading_libraries(folder: Path) -> float:
+    variables = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytes")}
+    return timed(lambda: subprocess.run([sys.executable, "-c", _LIBRARIES], env=os.environ | variables, check=True), 1)[
+        0
+    ]
+
+
 def main() -> None:
-    heading("Beside release 0.2.0", "job", "0.2.0, s", "now, s", "time, now / then", "range", "memory", "apart, m")
+    columns = ("0.2.0, s", "now, s", "time, now / then", "range", "memory", "apart, m", "libraries alone / then")
+    heading("Beside release 0.2.0", "job", *columns)
     with tempfile.TemporaryDirectory() as name:
         folder, archive = Path(name), subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         with tarfile.open(fileobj=io.BytesIO(archive)) as members:
@@ -146,13 +162,15 @@ def main() -> None:
             if not title.startswith(tuple(sys.argv[1:]) or ""):
                 continue
             with started(folder / "release", job, folder) as old, started(ROOT, job, folder) as new:
-                times = []
+                times, floors = [], []
                 while np.sum(times) < (_LEAST_SECONDS if len(times) >= _LEAST_TURNS else _ENOUGH_SECONDS):
                     (before, then, there), (after, now, here) = turn(old), turn(new)
                     times.append([before, after])
+                    floors += [loading_libraries(folder) / before] if "command(" in job else []
             ratios = np.divide(*np.transpose(times)[::-1])
             spread = "{:.2f} to {:.2f}".format(*np.quantile(ratios, [0, 1]))
-            row(title, *np.median(times, axis=0), np.median(ratios), spread, now / then, 1000 * math.dist(there, here))
+            apart, floor = 1000 * math.dist(there, here), np.median(floors) if floors else ""
+            row(title, *np.median(times, axis=0), np.median(ratios), spread, now / then, apart, floor)
 
 
 if __name__ == "__main__":
