@@ -18,7 +18,7 @@ from tests.support import command
 PAGES = sorted(path.stem for path in GUIDES.glob("*.md"))
 NUMBER = re.compile(r"(?<![\w.])([-+]?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 VERDICT_ROW = re.compile(r"^((?:pass|FAIL) .*\S) +\S+$", re.MULTILINE)
-LEFT_OUT = re.compile(r"^Kernels: |^Results: |This happens once")
+LEFT_OUT = re.compile(r"this once\.$|^Kernels: |^Results: |This happens once")
 NOISE = re.compile(r"\(allowed \S+\)")
 
 
