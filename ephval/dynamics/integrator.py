@@ -8,9 +8,9 @@ from ephval.dynamics import drag, radiation
 from ephval.dynamics.collocation import END_WEIGHTS, NODES, TO_POSITIONS
 from ephval.dynamics.compiler import entry, inlined
 from ephval.dynamics.forces import Forces, Scene, degrees_along, set_ephemeris, set_planet, set_slow_indirect_term
-from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, spread, total, vectors
+from ephval.dynamics.lanes import WIDTH, Vectors, components, dot, lane, least, load, series, spread, vectors
 from ephval.dynamics.limits import SHORT_STEPS_TOLERANCE
-from ephval.dynamics.steps import first_guess, parabola, solve, weighted, write_step
+from ephval.dynamics.steps import first_guess, mean_size, parabola, solve, weighted, write_step
 from ephval.dynamics.tables import Table, record_at
 from ephval.units import Array
 
@@ -99,8 +99,7 @@ def integrate(
             error = min(error, max(error / _MOST_RELIEF, tolerance * (waves / _MOST_WAVES) ** 12))
         if forces.air.strength > 0 and error < math.inf:
             # In a steady fall drag cancels gravity, and a share of what is left would be a share of their rounding.
-            net = total(dot(load(nodal, 0), load(nodal, 0))) / WIDTH
-            error *= min(1.0, math.sqrt(net) / (_BALANCED * forces.gm / lane(dot(r, r), 0)))
+            error *= min(1.0, mean_size(load(nodal, 0)) / (_BALANCED * forces.gm / lane(dot(r, r), 0)))
         if forces.sunlight.strength > 0 and error < math.inf:
             # No polynomial follows a force across a shadow's edge, so a step ends there.
             position = r + (h * load(NODES, 0)) * v + (h * h) * series(nodal[0], TO_POSITIONS)

@@ -52,7 +52,7 @@ def weighted(weights: Array, row: int, values: Vectors) -> Vectors:
 
 
 @inlined
-def _size(values: Vectors) -> float:
+def mean_size(values: Vectors) -> float:
     """The root mean square over the nodes. A NaN in any of them shows."""
     return math.sqrt(total(dot(values, values)) / WIDTH)
 
@@ -61,7 +61,7 @@ def _size(values: Vectors) -> float:
 def _truncation(acceleration: Vectors) -> float:
     """The share of the acceleration that lies in its two highest Legendre terms."""
     high, highest = weighted(TAIL_WEIGHTS, 0, acceleration), weighted(TAIL_WEIGHTS, 1, acceleration)
-    return math.sqrt(lane(dot(high, high) + dot(highest, highest), 0)) / _size(acceleration)
+    return math.sqrt(lane(dot(high, high) + dot(highest, highest), 0)) / mean_size(acceleration)
 
 
 @inlined
@@ -77,11 +77,11 @@ def first_guess(
 
     With them comes the truncation error, if the step is too long already for those forces, and else 0.
     """
-    coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
+    coasting, radius = r + (h * load(NODES, 0)) * v, mean_size(r)
     for _ in range(_MOST_SWEEPS):
         store(scene.nodal, 0, fast(forces, scene, position))
         before, position = position, fused(h * h, series(scene.nodal[0], TO_POSITIONS), coasting)
-        change = _size(position - before) / radius
+        change = mean_size(position - before) / radius
         if change <= _ROUGHLY:
             error = _truncation(load(scene.nodal, 0))
             return position, error if error > 3 * tolerance + 1e-4 * change else 0.0
@@ -132,7 +132,7 @@ def solve(
     Each round sums the forces once and takes Newton's step, in which the slow ones are held fixed. In a high-degree
     field, single-precision sums of a third of its `degrees` and then of all leave one exact sum to make.
     """
-    coasting, radius = r + (h * load(NODES, 0)) * v, _size(r)
+    coasting, radius = r + (h * load(NODES, 0)) * v, mean_size(r)
     settled = radius * max(0.01 * tolerance**2, 0.1 * _ROUNDING)
     # Stale high degrees err at random, but stale smooth forces always the same way.
     fresh_enough = radius * max(_ROUNDING, (1.0 if degrees else 0.2) * tolerance**2)
@@ -143,7 +143,7 @@ def solve(
             fresh += of_velocity(forces, scene, position, v + h * series(scene.nodal[0], TO_VELOCITIES))
         store(scene.nodal, 0, fast(forces, scene, position) + fresh)
         miss = fused(h * h, series(scene.nodal[0], TO_POSITIONS), coasting - position)
-        push, size = 0.25 * h * h * _size(fresh - held), _size(miss)
+        push, size = 0.25 * h * h * mean_size(fresh - held), mean_size(miss)
         # The last move tells how stale this one leaves the slow forces. Newton's step leaves its own square.
         stale, left = (push + size) * min(1.0, push / max(moved, settled)), size * (size / radius + _SINGLE)
         last = stale <= fresh_enough and left <= settled and turn >= max(first_exact, 1)
@@ -151,7 +151,7 @@ def solve(
         goal = max(settled if last else share * (stale + left), _SINGLE * size)
         shift, pull = _newton(forces, scene, position, h, miss, goal)
         store(scene.nodal, 0, load(scene.nodal, 0) + pull)
-        position, held, moved = position + shift, fresh, _size(shift)
+        position, held, moved = position + shift, fresh, mean_size(shift)
         if not moved < radius:
             break
         if last:
