@@ -90,11 +90,8 @@ class Watch(NamedTuple):
         if (left := self._last_with_the_moon(times, distances, longitudes, arc.outcome == "error")) is None:
             return None
         left, limit = self._way_out(times, distances, left)
-        sense, leaves = (
-            math.copysign(1.0, arc.duration),
-            self._parting(arc, times, distances[left] <= self.radius, left),
-        )
-        overdue = leaves + (self._patience or math.inf)
+        leaves = self._parting(arc, times, distances[left] <= self.radius, left)
+        sense, overdue = math.copysign(1.0, arc.duration), leaves + (self._patience or math.inf)
         beyond = left + 1 + np.flatnonzero(distances[left + 1 :] > limit)
         if len(beyond) and times[beyond[0]] <= min(overdue, abs(arc.duration)):
             time = events.sphere_crossing(arc.table, limit, *sense * times[beyond[0] - 1 : beyond[0] + 1])
