@@ -127,13 +127,15 @@ os._exit(0)
 _LEAST_TURNS, _LEAST_SECONDS, _ENOUGH_SECONDS = 3, 20.0, 100.0
 
 
+def with_bytecode(folder: Path) -> dict[str, str]:
+    """The environment, as an installed package has it."""
+    return os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytes")}
+
+
 def started(tree: Path, job: str, folder: Path) -> subprocess.Popen[str]:
-    """With bytecode, as an installed package has it."""
-    variables = {"PYTHONPATH": str(tree), "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytes")}
+    variables = with_bytecode(folder) | {"PYTHONPATH": str(tree)}
     words, pipe = [sys.executable, "-c", FRAME.format(job=job)], subprocess.PIPE
-    return subprocess.Popen(
-        words, cwd=tempfile.mkdtemp(dir=folder), env=os.environ | variables, stdin=pipe, stdout=pipe, text=True
-    )
+    return subprocess.Popen(words, cwd=tempfile.mkdtemp(dir=folder), env=variables, stdin=pipe, stdout=pipe, text=True)
 
 
 def turn(process: subprocess.Popen[str]) -> tuple[float, float, list[float]]:
@@ -142,10 +144,8 @@ def turn(process: subprocess.Popen[str]) -> tuple[float, float, list[float]]:
 
 
 def loading_libraries(folder: Path) -> float:
-    variables = {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytes")}
-    return timed(lambda: subprocess.run([sys.executable, "-c", _LIBRARIES], env=os.environ | variables, check=True), 1)[
-        0
-    ]
+    words, variables = [sys.executable, "-c", _LIBRARIES], with_bytecode(folder)
+    return timed(lambda: subprocess.run(words, env=variables, check=True), 1)[0]
 
 
 def main() -> None:
