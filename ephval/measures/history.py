@@ -30,13 +30,13 @@ def column(flight: Flight, name: str, times: Array) -> Array:
     return QUANTITIES[name].of(flight.samples(times))
 
 
-def table(flight: Flight, times_days: ArrayLike | None = None) -> pd.DataFrame:
-    """All quantities, by default all along the run."""
+def table(flight: Flight, times_days: ArrayLike | None = None, names: Iterable[str] = QUANTITIES) -> pd.DataFrame:
+    """By default all quantities, all along the run."""
     times = _natural_times(flight.arc) if times_days is None else _within(flight, in_days(times_days) * DAY_S)
-    return _table(flight.samples(times), QUANTITIES)
+    return _table(flight.samples(times), names)
 
 
-def of_design(orbit: DesignedOrbit, central: TabulatedBody, duration: float) -> pd.DataFrame:
+def of_design(orbit: DesignedOrbit, central: TabulatedBody, duration: float, names: Iterable[str]) -> pd.DataFrame:
     """In its simple model, which has no Sun or J2000 axes. A periodic one is repeated, however unstable."""
     model = orbit.model
     assert model is not None
@@ -53,7 +53,7 @@ def of_design(orbit: DesignedOrbit, central: TabulatedBody, duration: float) -> 
     # Each state is in the turning axes of its own time, so all are taken as at time 0.
     body, plane = replace(central, axes=model.axes_table("body", DAY_S)), model.axes_table(orbit.axes, DAY_S)
     samples = Samples(0 * times, model.to_axes(states, "orbit", rotating=False), 0.0, model.gm_km3_s2, body, plane)
-    known = [name for name, quantity in QUANTITIES.items() if not {"sun", "planet"} & set(quantity.needs)]
+    known = [name for name in names if not {"sun", "planet"} & set(QUANTITIES[name].needs)]
     return _table(samples, [name for name in known if name not in (*STATE_COLUMNS, "mass_kg")]).assign(
         time_days=times / DAY_S
     )

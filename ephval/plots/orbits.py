@@ -10,6 +10,7 @@ from matplotlib.patches import Circle
 from ephval.errors import InputError, listing
 from ephval.plots.style import DESIGN, LIMIT, label, legend, prepared, require_column
 from ephval.plots.tracks import Track, shown, tracks
+from ephval.quantities import QUANTITIES
 from ephval.results.result import Result
 from ephval.units import Array
 
@@ -34,8 +35,8 @@ def against_time(
     result: Result, column: str = "altitude_km", ax: Axes | None = None, runs: Sequence[int] | None = None
 ) -> Axes:
     """A column of `Result.states`, or "periapsis_altitude_km", with the limits that the checks set on it."""
-    if found := tracks(result, runs):
-        require_column(column, found[-1].table, "periapsis_altitude_km")
+    require_column(column, pd.DataFrame(), *QUANTITIES)
+    found = tracks(result, runs, "altitude_km" if column == "periapsis_altitude_km" else column)
     ax = prepared(ax, "time (days)", label(column))
     for track in found:
         if column == "periapsis_altitude_km":

@@ -13,9 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from ephval import design
-from ephval.checks.bounds import Bounds
 from ephval.checks.coverage import Coverage
-from ephval.checks.eclipse import Eclipse
 from ephval.checks.visibility import Visibility
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.terrain import Terrain
@@ -23,7 +21,7 @@ from ephval.errors import EphvalError
 from ephval.plots import designs, families, ground, missions, orbits, requirements, studies, sweeps
 from ephval.plots.style import label
 from ephval.plots.tracks import leaves_the_moon, tracks
-from ephval.quantities import QUANTITIES
+from ephval.results.paths import lighting
 from ephval.results.result import Result
 from ephval.scenario import Scenario
 from ephval.scenario.designs import PetalDesign
@@ -110,10 +108,7 @@ def _requirements(result: Result) -> Iterator[Sheet]:
         yield _sheet(
             "Eclipses and contacts", caption, draw, columns=2, height=min(1.0 + 0.9 * lines, 4.0 + 0.4 * lines, 40)
         )
-    lit = [
-        check.quantity for check in checks if isinstance(check, Bounds) and "sun" in QUANTITIES[check.quantity].needs
-    ]
-    if columns := list(dict.fromkeys(lit + ["beta_deg"] * any(isinstance(check, Eclipse) for check in checks))):
+    if columns := lighting(result):
         panels = [partial(orbits.against_time, result, column) for column in columns]
         caption = "Beta is the Sun's angle above the orbit plane."
         yield _sheet("Sun angle", caption, *panels, columns=2, height=1.0 + 2.1 * len(panels))

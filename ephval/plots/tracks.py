@@ -1,15 +1,13 @@
 """Which runs a picture shows, and the design beneath them."""
 
-import weakref
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
 
-from ephval import cores
 from ephval.errors import InputError
 from ephval.plots.style import DESIGN, TYPICAL, WORST
+from ephval.results import paths
 from ephval.results.result import Result
 
 
@@ -21,33 +19,24 @@ class Track(NamedTuple):
     run: int | None  # None for the design
 
 
-_featured: weakref.WeakKeyDictionary[Result, list[Track]] = weakref.WeakKeyDictionary()
+def tracks(result: Result, runs: Sequence[int] | None = None, column: str = "time_days") -> list[Track]:
+    """From the bottom up: the design, then the runs asked for, by default a typical one and the worst.
 
-
-def tracks(result: Result, runs: Sequence[int] | None = None) -> list[Track]:
-    """From the bottom up: the design, then the runs asked for, by default a typical one and the worst."""
-    if runs is not None:
-        if isinstance(runs, str) or not isinstance(runs, Iterable):
-            raise InputError(f"runs is {runs!r}. Give a list of their numbers, such as [0].")
-        return _with_design(result, [(f"run {run}", f"C{k}", run) for k, run in enumerate(runs)])
-    if result not in _featured:
-        flown = [run for run in result.worst_first() if result.runs["outcome"][run] != "error"]
-        chosen = [(f"run {run}", TYPICAL, run) for run in flown]
-        if len(flown) > 1:
-            typical, worst = flown[len(flown) // 2], flown[0]
-            chosen = [(f"typical: run {typical}", TYPICAL, typical), (f"worst: run {worst}", WORST, worst)]
-        _featured[result] = _with_design(result, chosen)
-    return _featured[result]
-
-
-def _with_design(result: Result, chosen: list[tuple[str, str, int]]) -> list[Track]:
-    def design() -> pd.DataFrame | None:
-        return result.design_states(chosen[-1][2]) if chosen and not result.scenario.phases else None
-
-    jobs: list[Callable[[], pd.DataFrame]] = [*(partial(result.states, run) for _, _, run in chosen), design]
-    *tables, beneath = cores.side_by_side(lambda job: job(), jobs)
-    found = [Track(label, colour, 0.6, table, run) for (label, colour, run), table in zip(chosen, tables, strict=True)]
-    return found if beneath is None else [Track("design", DESIGN, 2.4, beneath, None), *found]
+    Their tables have what every report draws, and the `column`.
+    """
+    if runs is None:
+        found, runs = paths.featured(result), paths.typical_and_worst(result)
+        looks = [("typical: ", TYPICAL), ("worst: ", WORST)] if len(runs) > 1 else [("", TYPICAL)]
+    elif isinstance(runs, str) or not isinstance(runs, Iterable):
+        raise InputError(f"runs is {runs!r}. Give a list of their numbers, such as [0].")
+    else:
+        found, runs = [], list(runs)
+        looks = [("", f"C{k}") for k in range(len(runs))]
+    if not found or column not in found[-1][1]:
+        found = paths.of(result, runs, [column])
+    design = [Track("design", DESIGN, 2.4, table, run) for run, table in found if run is None]
+    flown = zip(looks, found[len(design) :], strict=False)
+    return design + [Track(f"{role}run {run}", colour, 0.6, table, run) for (role, colour), (run, table) in flown]
 
 
 def shown(result: Result, table: pd.DataFrame, run: int | None) -> pd.DataFrame:
@@ -63,5 +52,4 @@ def leaves_the_moon(result: Result) -> bool:
 
 def run_shown(result: Result, run: int | None) -> int:
     """By default, the worst that could be flown."""
-    flown = (run for run in result.worst_first() if result.runs["outcome"][run] != "error")
-    return next(flown, 0) if run is None else run
+    return [0, *paths.typical_and_worst(result)][-1] if run is None else run

@@ -17,6 +17,7 @@ from ephval.execution.records import NUMBERS, Record, number_columns
 from ephval.measures import history
 from ephval.measures.transition import transition
 from ephval.mission.flight import Flight
+from ephval.quantities import QUANTITIES
 from ephval.results import budget, tables
 from ephval.results.verdict import Doubt, Verdict
 from ephval.scenario import Scenario, grid
@@ -272,10 +273,13 @@ class Result:
 
     def design_states(self, run: int = 0, spacecraft: str | None = None) -> pd.DataFrame | None:
         """The same for a run's design in its simple model, without J2000 states. None if it has no such model."""
+        return self._design_table(run, spacecraft, QUANTITIES)
+
+    def _design_table(self, run: int, spacecraft: str | None, names: Iterable[str]) -> pd.DataFrame | None:
         _, point, _, mission, _ = self._sweep.case(run).of(spacecraft)
         if not (point.orbit and point.orbit.model):
             return None
-        return history.of_design(point.orbit, point.environment.central, mission.duration)
+        return history.of_design(point.orbit, point.environment.central, mission.duration, names)
 
     @property
     def grid_columns(self) -> list[str]:

@@ -45,6 +45,14 @@ def test_a_logarithmic_altitude_is_labelled_in_plain_numbers(result):
     assert {"1,000", "10,000"} <= {label.get_text() for label in ax.get_yticklabels()}
 
 
+@pytest.mark.parametrize("runs", [None, [2, 0]])
+def test_a_column_that_no_report_draws_is_that_of_the_states(result, runs):
+    line = plots.against_time(result, "speed_km_s", Figure().subplots(), runs).lines[-1]
+    run = int(line.get_label().split()[-1])
+    assert run == (result.worst_first()[0] if runs is None else 0)
+    assert (line.get_ydata() == result.states(run)["speed_km_s"]).all()
+
+
 def test_a_power_of_ten_stays_clear_of_the_legend():
     circle = ephval.run(scenario(0.2, design=ellipse(5000, 5000.01), forces={}))
     assert faults(next(sheets.of_result(circle)).figure) == []
