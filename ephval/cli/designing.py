@@ -30,7 +30,7 @@ def design(
         else:
             views.show_facts(orbit.to_dict())
         if plots:
-            from ephval.report.pages import write_design_plots
+            from ephval.report.pictures import write_design_plots
 
             written = [f"Wrote {path}" for path in write_design_plots(loaded, orbit, plots)]
             err.print(*written or ["No picture fits this design."], sep="\n", style="dim")

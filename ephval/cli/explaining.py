@@ -49,7 +49,7 @@ def explain(
             out.print(table)
             out.print(rows.attrs["conclusion"], style="bold")
         if picture:
-            from ephval.report.pages import write_explanation
+            from ephval.report.pictures import write_explanation
 
             write_explanation(rows, picture)
             err.print(f"Wrote {picture}", style="dim")

@@ -1,9 +1,6 @@
 """`ephval run` and `ephval export`."""
 
-import importlib
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -16,13 +13,11 @@ from ephval.cli import views
 from ephval.cli.console import FAILED, PASSED, command, out, progress_bar
 from ephval.cli.options import AllowCode, Debug, Offline, Scenario, Scenarios, Workers, scenario_files
 from ephval.errors import InputError, JobError
-from ephval.progress import Progress
 from ephval.report import junit
 from ephval.report.clearing import claimed, earlier_subfolders, note_subfolders
 from ephval.report.tables import require_format
 
 _JOURNAL = "sweep.journal"
-_OF_THE_REPORT = ["ephval.report.rendering", "jinja2"]
 
 
 class Format(StrEnum):
@@ -64,26 +59,22 @@ def run(
         if folder:
             note_subfolders(folder, targets)
         from ephval.execution.journal import discard
+        from ephval.report.folder import fill
+        from ephval.report.painter import Painter
+        from ephval.setup.resolver import Resolver
+        from ephval.studies.running import judged
 
-        lines, finished = [], []
+        lines, finished, painter = [], [], Painter()
+        if not no_report:
+            held.enter_context(painter.at_work())
         for path, target in zip(paths, targets, strict=True):
             with status.reporting():
                 scenario = ephval.load(path)
-                # A user's check might import the same libraries, which is not safe in two threads at once.
-                modules = [] if no_report or scenario.python_checks else _OF_THE_REPORT
-                with progress_bar() as shown, _loading(modules, scenario.name, shown) as progress:
-                    result = ephval.run(
-                        scenario,
-                        workers=workers,
-                        client=scheduler,
-                        journal=target / _JOURNAL,
-                        resume=resume,
-                        offline=offline,
-                        allow_code=allow_code,
-                        progress=progress,
-                    )
+                with progress_bar() as progress:
+                    resolver = Resolver(offline, progress, allow_code, workers)
+                    result = judged(scenario, resolver, workers, scheduler, target / _JOURNAL, resume, painter.begin)
                 try:
-                    ephval.write(result, target, report=not no_report, strict=strict, tables=tables.value, view=view)
+                    fill(target, result, None if no_report else painter, strict, tables.value, view)
                 finally:
                     views.show_verdict(result)
                 finished.append(target / _JOURNAL)
@@ -99,20 +90,6 @@ def run(
             from ephval.report.pages import write_index
 
             write_index(lines, top)
-
-
-@contextmanager
-def _loading(modules: list[str], stage: str, shown: Progress) -> Iterator[Progress]:
-    """Import them once the runs fly, which leaves Python idle. One that fails will fail again when it is needed."""
-    waiting = iter(modules)
-
-    def progress(label: str, done: int, total: int) -> None:
-        if label == stage:
-            pool.map(importlib.import_module, waiting)
-        shown(label, done, total)
-
-    with ThreadPoolExecutor(1) as pool:
-        yield progress
 
 
 def _report_error(folder: Path, name: str, message: str) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,28 +32,31 @@ _MOST_PANELS = 24
 _CROWD = 30  # runs, from which a histogram says more than dots
 
 
-class Sheet(NamedTuple):
-    title: str
-    caption: str
-    figure: Figure
+class Sheet:
+    """Its panels stand above each other, and are drawn only when the figure is asked for."""
 
+    def __init__(
+        self, title: str, caption: str, *panels: Callable[[Axes], Any], columns: int = 1, height: float = 4.4
+    ) -> None:
+        self.title, self.caption, self._panels, self.columns, self.height = title, caption, panels, columns, height
 
-def _sheet(title: str, caption: str, *panels: Callable[[Axes], Any], columns: int = 1, height: float = 4.4) -> Sheet:
-    figure = Figure((COLUMN_INCHES * columns, height), layout="constrained")
-    axes = figure.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
-    for draw, ax in zip(panels, axes, strict=True):
-        draw(ax)
-        ax.label_outer()
-    for ax in axes[1:]:
-        if (box := ax.get_legend()) and not ax.collections:  # only dots need a legend of their own
-            box.remove()
-    return Sheet(title, caption, figure)
+    @property
+    def figure(self) -> Figure:
+        figure = Figure((COLUMN_INCHES * self.columns, self.height), layout="constrained")
+        axes = figure.subplots(len(self._panels), sharex=True, squeeze=False)[:, 0]
+        for draw, ax in zip(self._panels, axes, strict=True):
+            draw(ax)
+            ax.label_outer()
+        for ax in axes[1:]:
+            if (box := ax.get_legend()) and not ax.collections:  # only dots need a legend of their own
+                box.remove()
+        return figure
 
 
 def of_mission(result: Result) -> Iterator[Sheet]:
     if result.scenario.phases and tracks(result):
         caption = "The altitude, and each burn with the delta-v spent so far."
-        yield _sheet("Timeline", caption, partial(missions.mission, result), columns=2, height=3.8)
+        yield Sheet("Timeline", caption, partial(missions.mission, result), columns=2, height=3.8)
 
 
 def of_result(result: Result) -> Iterator[Sheet]:
@@ -69,54 +72,52 @@ def of_result(result: Result) -> Iterator[Sheet]:
             "Each limit's worst, and a dot for each run. A cross shows no value.",
             0.9 + 0.34 * len(result.verdict),
         )
-        yield _sheet("Margins", caption, partial(requirements.margins, result), columns=2, height=min(height, 20))
+        yield Sheet("Margins", caption, partial(requirements.margins, result), columns=2, height=min(height, 20))
 
 
 def _single_runs(result: Result) -> Iterator[Sheet]:
     flyby, oriented = leaves_the_moon(result), result._sweep.example.environment.central.axes is not None
     if not flyby:
-        yield _sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
+        yield Sheet("Eccentricity vector", "Osculating.", lambda ax: orbits.eccentricity_path(result, ax))
     if oriented:
         caption = "A few revolutions at the start, the middle and the end, or all of a short run."
         plane = "xy" if flyby or tracks(result)[-1].table["latitude_deg"].abs().max() < 20 else "xz"
-        yield _sheet("In the body's frame", caption, lambda ax: orbits.orbit(result, plane, ax), columns=1 + flyby)
+        yield Sheet("In the body's frame", caption, lambda ax: orbits.orbit(result, plane, ax), columns=1 + flyby)
     columns = ["altitude_km"] if flyby else ["periapsis_altitude_km", "altitude_km", "eccentricity", "inclination_deg"]
     panels = [partial(orbits.against_time, result, column) for column in columns]
     title, caption = (
         ("Altitude", "Each dip is a flyby.") if flyby else ("Altitude and elements", "Elements are osculating.")
     )
-    yield _sheet(title, caption, *panels, columns=2, height=max(3.6, 2.1 * len(panels)))
+    yield Sheet(title, caption, *panels, columns=2, height=max(3.6, 2.1 * len(panels)))
     if oriented and not flyby:
         caption = "Lines are the start, the middle and the end. Dots are all the close approaches of the run."
-        yield _sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
+        yield Sheet("Ground track", caption, lambda ax: orbits.ground_track(result, ax), columns=2, height=5.2)
     if isinstance(result._sweep.example.environment.central.surface, Terrain):
         caption = f"In run {tracks(result)[-1].run}, with the ground under it."
-        yield _sheet("Lowest pass", caption, partial(ground.lowest_pass, result), columns=2, height=3.8)
+        yield Sheet("Lowest pass", caption, partial(ground.lowest_pass, result), columns=2, height=3.8)
 
 
 def _requirements(result: Result) -> Iterator[Sheet]:
     checks, worst = result._sweep.example.checks, f"In run {tracks(result)[-1].run}"
     for name in [one.name for one in checks if isinstance(one, Visibility) and one.table.region][:_MOST_PANELS]:
         draw = partial(requirements.availability_map, result, check=name)
-        yield _sheet("Availability", f"{name}: {worst.lower()}, a dot for each place.", draw, columns=2)
+        yield Sheet("Availability", f"{name}: {worst.lower()}, a dot for each place.", draw, columns=2)
     for name in [one.name for one in checks if isinstance(one, Visibility) and one.has_a_horizon][:_MOST_PANELS]:
         draw = partial(ground.horizon, result, check=name)
-        yield _sheet("Horizon", f"{name}: the sky of its site {worst.lower()}.", draw, columns=2, height=3.8)
+        yield Sheet("Horizon", f"{name}: the sky of its site {worst.lower()}.", draw, columns=2, height=3.8)
     if lines := len(requirements.timeline_rows(result, tracks(result)[-1].run or 0)):
         caption = f"{worst}. The longer one lasts, the taller its bar."
         draw = partial(requirements.timeline, result)
-        yield _sheet(
+        yield Sheet(
             "Eclipses and contacts", caption, draw, columns=2, height=min(1.0 + 0.9 * lines, 4.0 + 0.4 * lines, 40)
         )
     if columns := lighting(result):
         panels = [partial(orbits.against_time, result, column) for column in columns]
         caption = "Beta is the Sun's angle above the orbit plane."
-        yield _sheet("Sun angle", caption, *panels, columns=2, height=1.0 + 2.1 * len(panels))
+        yield Sheet("Sun angle", caption, *panels, columns=2, height=1.0 + 2.1 * len(panels))
     for check in [check for check in checks if isinstance(check, Coverage)][:_MOST_PANELS]:
         draw = partial(requirements.coverage_map, result, check=check.name)
-        yield _sheet(
-            "Coverage", f"{check.name}: {worst.lower()}, on a map of equal areas.", draw, columns=2, height=4.6
-        )
+        yield Sheet("Coverage", f"{check.name}: {worst.lower()}, on a map of equal areas.", draw, columns=2, height=4.6)
 
 
 def _measures(result: Result) -> list[str]:
@@ -132,17 +133,17 @@ def _all_runs(result: Result) -> Iterator[Sheet]:
     varying = [name for name in _measures(result) if runs[name].nunique() > 1]
     for name in _measures(result) if x else []:
         if name == "lifetime_days" or name in varying:
-            yield _sheet(
+            yield Sheet(
                 _title(name), "A dot for each run.", partial(sweeps.against_epoch, result, name, x=str(x)), height=3.6
             )
     for name in varying if len(runs) >= _CROWD or not x else []:
-        yield _sheet(_title(name), "Over all runs.", partial(sweeps.histogram, result, name), height=3.6)
+        yield Sheet(_title(name), "Over all runs.", partial(sweeps.histogram, result, name), height=3.6)
 
 
 def _maps(result: Result) -> Iterator[Sheet]:
     for name in _measures(result):
         caption = "The worst run at each point of the grid. Blank where one ended in error."
-        yield _sheet(f"{_title(name)} map", caption, partial(sweeps.grid_map, result, name), columns=2, height=4.6)
+        yield Sheet(f"{_title(name)} map", caption, partial(sweeps.grid_map, result, name), columns=2, height=4.6)
 
 
 def _title(column: str) -> str:
@@ -155,16 +156,16 @@ def of_search(found: Search) -> Iterator[Sheet]:
     if found.knee is not None:
         for x, y in list(combinations(found.objectives, 2))[:_MOST_PANELS]:
             caption = f"The aim is to {found.objectives[x]} {x} and to {found.objectives[y]} {y}."
-            yield _sheet("The front", caption, partial(studies.front, found, x, y))
+            yield Sheet("The front", caption, partial(studies.front, found, x, y))
         for key in [key for key in found.values if key not in found.objectives][:_MOST_PANELS]:
-            yield _sheet(f"Along the front: {key}", "", partial(studies.front, found, found.objective, key))
+            yield Sheet(f"Along the front: {key}", "", partial(studies.front, found, found.objective, key))
         return
     for limit in found.binding[:_MOST_PANELS]:
         caption = "What giving up some of this limit would gain. A candidate that fails shows its first failed run."
-        yield _sheet(f"The trade with {limit}", caption, partial(studies.trade, found, f"{limit}.margin"))
+        yield Sheet(f"The trade with {limit}", caption, partial(studies.trade, found, f"{limit}.margin"))
     for key in ["candidate", *(key for key in found.values if key != found.objective)][:_MOST_PANELS]:
         title = "In the order tried" if key == "candidate" else f"By {key}"
-        yield _sheet(title, "", partial(studies.trade, found, key))
+        yield Sheet(title, "", partial(studies.trade, found, key))
 
 
 def of_explanation(table: pd.DataFrame) -> Figure:
@@ -175,16 +176,16 @@ def of_explanation(table: pd.DataFrame) -> Figure:
     return figure
 
 
-def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
-    """The title of each is fit for a file name."""
+def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[tuple[str, Figure]]:
+    """Each with a name that is fit for a file."""
     model, table = orbit.model, scenario.design
     if model is None:
         return
     if isinstance(table, PetalDesign):
         speeds = table.v_infinity_km_s * np.linspace(1, 0.3, 15)
         family = design.petal_family(model, table.sequence, speeds.tolist())
-        yield _sheet("petal_rotation", "", lambda ax: designs.petal_rotation(family, ax))
-        yield _sheet("family_stability", "", lambda ax: designs.family_stability(family, ax, "v_infinity_km_s"))
+        yield "petal_rotation", _figure(lambda ax: designs.petal_rotation(family, ax))
+        yield "family_stability", _figure(lambda ax: designs.family_stability(family, ax, "v_infinity_km_s"))
         return
     theory = design.AveragedTheory(model, getattr(table, "order", None) or 6)
     with suppress(EphvalError):  # a halo, say, has no averaged theory
@@ -195,13 +196,13 @@ def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
             if stated
             else design.to_mean(model, design.OrbitElements.of_state(model, state))
         )
-        yield _sheet("phase_portrait", "", lambda ax: designs.phase_portrait(theory, mean, ax))
+        yield "phase_portrait", _figure(lambda ax: designs.phase_portrait(theory, mean, ax))
         if table.kind in ("frozen", "repeat_track"):
-            yield _sheet("bifurcation_lines", "", lambda ax: designs.bifurcation_lines(model, ax, mark=mean))
+            yield "bifurcation_lines", _figure(lambda ax: designs.bifurcation_lines(model, ax, mark=mean))
     if orbit.periodic:
         both = pd.concat([design.family(orbit.periodic, 12, step) for step in (-0.004, 0.004)], ignore_index=True)
         x = "mean_inclination_deg" if np.ptp(both["mean_inclination_deg"]) > 0.1 else "jacobi"
-        yield _sheet("family_stability", "", lambda ax: designs.family_stability(both.sort_values("jacobi"), ax, x))
+        yield "family_stability", _figure(lambda ax: designs.family_stability(both.sort_values("jacobi"), ax, x))
     if "point" in orbit.labels:
         points = orbit.labels["point"]
         starts = pd.DataFrame(
@@ -211,7 +212,11 @@ def of_design(scenario: Scenario, orbit: DesignedOrbit) -> Iterator[Sheet]:
                 "days": orbit.labels["approach_days"],
             }
         )
-        yield _sheet("manifold_lifetimes", "", lambda ax: designs.manifold_lifetimes(starts, ax))
+        yield "manifold_lifetimes", _figure(lambda ax: designs.manifold_lifetimes(starts, ax))
+
+
+def _figure(draw: Callable[[Axes], Any]) -> Figure:
+    return Sheet("", "", draw).figure
 
 
 def of_family(table: pd.DataFrame) -> Figure:

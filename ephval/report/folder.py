@@ -13,6 +13,7 @@ from ephval import files
 from ephval.notices import collected, log, warn
 from ephval.report import junit
 from ephval.report.clearing import claimed
+from ephval.report.painter import Painter
 from ephval.report.tables import require_format, write_table
 from ephval.results.result import Result
 
@@ -32,13 +33,18 @@ def write(
 
     `tables` is "csv" or "parquet". With `view`, the worst run is also drawn in view.html, which the report links to.
     """
+    fill(Path(folder), result, Painter() if report else None, strict, tables, view)
+
+
+def fill(folder: Path, result: Result, painter: Painter | None, strict: bool, tables: str, view: bool) -> None:
+    """Without a painter there is no report."""
     require_format(tables)
-    with claimed(Path(folder)):
+    with claimed(folder):
         for name, parts in _tables(result).items():
-            write_table(parts, Path(folder, f"{name}.{tables}"))
+            write_table(parts, folder / f"{name}.{tables}")
         with collected() as notices:
-            viewed = view and _write_view(result, Path(folder, "view.html"))
-        _write_verdict(_warned(result, notices), Path(folder), report, strict, viewed)
+            viewed = view and _write_view(result, folder / "view.html")
+        _write_verdict(_warned(result, notices), folder, painter, strict, viewed)
 
 
 def _tables(result: Result) -> dict[str, Iterable[pd.DataFrame]]:
@@ -78,12 +84,12 @@ def _warned(result: Result, notices: list[str]) -> Result:
     return replace(result, _notices=(*result._notices, *notices)) if notices else result
 
 
-def _write_verdict(result: Result, folder: Path, report: bool, strict: bool, viewed: bool) -> None:
-    if report:
-        from ephval.report import pages  # matplotlib takes a while to import
+def _write_verdict(result: Result, folder: Path, painter: Painter | None, strict: bool, viewed: bool) -> None:
+    if painter:
+        from ephval.report import pages  # Jinja takes a while to import
 
         with collected() as notices:
-            files.write_text(folder / "report.html", pages.report(result, viewed))
+            files.write_text(folder / "report.html", pages.report(result, viewed, painter))
         result = _warned(result, notices)
     files.write_text(folder / "junit.xml", junit.of_result(result, strict))
     files.write_text(folder / "summary.json", json.dumps(result.summary(), indent=2, allow_nan=False) + "\n")

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ephval import files
 from ephval.errors import InputError, blaming
+from ephval.report import pages
 from ephval.report.clearing import SEARCH_FILES, claimed
 from ephval.report.tables import write_table
 from ephval.scenario import load
@@ -44,7 +45,5 @@ def _write_folder(found: Search, folder: Path, report: bool) -> None:
     if found.front is not None:
         write_table([found.front], folder / "front.csv")
     if report:
-        from ephval.report import pages  # matplotlib takes a while to import
-
         files.write_text(folder / "report.html", pages.of_search(found))
     files.write_text(folder / "search.json", json.dumps(found.summary(), indent=2, allow_nan=False) + "\n")

@@ -1,6 +1,7 @@
 """Validating a scenario from end to end."""
 
 import os
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -45,14 +46,27 @@ def run(
     """
     if not isinstance(scenario, Scenario):
         raise InputError(f"{scenario!r} is not a Scenario. Read the file first, with ephval.load.")
-    require_options(workers, client, journal, resume)
     if epochs is not None:
         with blaming("epochs" if scenario.source is None else scenario.source):
             scenario = scenario.with_values({"epochs": {"list": epochs}})
+    return judged(scenario, Resolver(offline, progress, allow_code, workers), workers, client, journal, resume)
+
+
+def judged(
+    scenario: Scenario,
+    resolver: Resolver,
+    workers: int | None,
+    client: Any,
+    journal: str | os.PathLike[str] | None,
+    resume: bool,
+    when_flown: Callable[[Result], None] = lambda _: None,
+) -> Result:
+    """`when_flown` is given the result before its doubts are weighed."""
+    require_options(workers, client, journal, resume)
     with collected() as notices, ExitStack() as stack:
         if isinstance(client, str):
             client = stack.enter_context(cluster.connected(client))
-        sweep = (resolver := Resolver(offline, progress, allow_code, workers)).sweep(scenario)
+        sweep, progress = resolver.sweep(scenario), resolver.progress
         records: list[Record] = []
         spool = Spool(None if journal is None else Path(journal).parent)
         if journal is not None:
@@ -69,7 +83,8 @@ def run(
             if journal is not None:
                 keep(record)
             progress(scenario.name, len(records), len(sweep))
-        return replace(weighed(Result.of(sweep, records), resolver), _notices=tuple(notices))
+        when_flown(result := Result.of(sweep, records))
+        return replace(weighed(result, resolver), _notices=tuple(notices))
 
 
 def require_options(workers: int | None, client: Any, journal: object, resume: bool) -> None:

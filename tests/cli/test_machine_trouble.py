@@ -57,7 +57,7 @@ def test_a_broken_scenario_is_an_error_in_junit(short, tmp_path):
 def test_a_second_run_into_one_folder_exits_3_and_touches_nothing(short, tmp_path, monkeypatch, first):
     out, seen = tmp_path / "out", []
 
-    def meanwhile(result, viewed):
+    def meanwhile(*_):
         before = {path: path.read_bytes() for path in out.glob("*.csv")}
         second = python("-m", "ephval", "run", short, "--out", out)
         seen.append((second.returncode, len(before), before == {path: path.read_bytes() for path in out.glob("*.csv")}))
