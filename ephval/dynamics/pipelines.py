@@ -14,6 +14,12 @@ class _Whole(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        """Without Numba's first round, which is for reference counts, and its vectoriser, for which Lanes stand."""
+        passes = self._codegen._module_pass_manager(opt=2, loop_vectorize=False)
+        manager, *builder = passes if isinstance(passes, tuple) else [passes]  # Numba 0.61 has no builder
+        manager.run(self._final_module, *builder)
+
 
 class _Part(_Whole):
     """Only ever linked into its callers."""
@@ -34,6 +40,10 @@ class OfEntry(compiler.Compiler):
         self.state.library = self.library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+    # Python keeps its frames in chunks of 16 kB, and asks the system for one each time that a call crosses their edge.
+    # That was a tenth of compiling. A frame this large brings a chunk with room for all the calls beneath it.
+    compile_extra.__code__ = compile_extra.__code__.replace(co_stacksize=2**14)
 
 
 class OfPart(OfEntry):
