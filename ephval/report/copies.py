@@ -1,13 +1,17 @@
 """Copies of a command, for work that would hold Python's lock. None outlives the job that it was made for."""
 
 import os
+import pickle
 import signal
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack
-from multiprocessing.connection import Connection, Pipe
+from socket import socket, socketpair
+from typing import Any
 
 from ephval import cores
+
+LOST = (OSError, EOFError, pickle.UnpicklingError)  # what a copy that dies, or cannot start, raises here
 
 
 def allowed() -> int:
@@ -15,9 +19,9 @@ def allowed() -> int:
     return cores.allowed() - 1 if cores.may_start_processes and sys.platform == "linux" else 0
 
 
-def started(work: Callable[[Connection], None], stack: ExitStack) -> Connection:
+def started(work: Callable[[socket], None], stack: ExitStack) -> socket:
     """The line to a copy that does the work, in silence. It is ended with the stack."""
-    here, there = map(stack.enter_context, Pipe())
+    here, there = map(stack.enter_context, socketpair())
     if not (copy := os.fork()):
         try:
             here.close()
@@ -30,3 +34,12 @@ def started(work: Callable[[Connection], None], stack: ExitStack) -> Connection:
     stack.callback(os.waitpid, copy, 0)
     stack.callback(os.kill, copy, signal.SIGKILL)
     return here
+
+
+def send(line: socket, value: object) -> None:
+    line.sendall(pickle.dumps(value))
+
+
+def received(line: socket) -> Any:
+    with line.makefile("rb") as stream:
+        return pickle.load(stream)

@@ -3,13 +3,12 @@
 It only saves time. Whatever it fails to draw, the command draws itself.
 """
 
-import io
 import os
 import pickle
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
-from multiprocessing.connection import Connection
+from socket import socket
 from typing import Any
 
 from ephval.environment.terrain import Terrain
@@ -25,7 +24,7 @@ _MOST_BYTES = 50e6  # a larger result took so long to fly that its pictures hard
 
 class Painter:
     def __init__(self) -> None:
-        self._line: Connection | None = None
+        self._line: socket | None = None
         self._post = ThreadPoolExecutor(1)  # one order at a time, so each gets its own answer
         self._order: tuple[object, Future[list[Picture]]] | None = None
 
@@ -40,13 +39,13 @@ class Painter:
         """As soon as the runs are flown, since no picture shows the doubts."""
         if self._line and _can_be_sent(result):
             with suppress(Exception):
-                pickle.dump((result, paths.featured(result)), letter := _Letter(), pickle.HIGHEST_PROTOCOL)
-                self._order = result._verdict.records, self._post.submit(_answer, self._line, letter)
+                letter = _Letter((result, paths.featured(result)))
+                self._order = result._verdict.records, self._post.submit(letter.answer, self._line)
 
     def pictures(self, result: Result) -> list[Picture]:
         order, self._order = self._order, None
         if order and order[0] is result._verdict.records:
-            with suppress(OSError, EOFError):
+            with suppress(*copies.LOST):
                 return order[1].result()
         from ephval.report import pictures  # matplotlib takes a while to import
 
@@ -59,24 +58,30 @@ def _can_be_sent(result: Result) -> bool:
     return not (result.scenario.python_checks or isinstance(surface, Terrain))
 
 
-class _Letter(io.BytesIO):
-    def write(self, part: Any) -> int:
-        if self.tell() + memoryview(part).nbytes > _MOST_BYTES:
+class _Letter:
+    """A pickle that copies no array."""
+
+    def __init__(self, value: object) -> None:
+        self._parts, self._size = list[memoryview](), 0
+        pickle.dump(value, self, pickle.HIGHEST_PROTOCOL)
+
+    def write(self, part: Any) -> None:
+        self._parts.append(view := pickle.PickleBuffer(part).raw())
+        self._size += len(view)
+        if self._size > _MOST_BYTES:
             raise BufferError
-        return super().write(part)
+
+    def answer(self, line: socket) -> Any:
+        for part in self._parts:
+            line.sendall(part)
+        return copies.received(line)
 
 
-def _answer(line: Connection, letter: _Letter) -> Any:
-    with letter:
-        line.send_bytes(letter.getbuffer())
-    return line.recv()
-
-
-def _paint(line: Connection) -> None:
+def _paint(line: socket) -> None:
     log.addFilter(lambda _: os._exit(0))  # what the user should hear of, the command must meet itself
     from ephval.report import pictures
 
     while True:
-        result, drawn = line.recv()
+        result, drawn = copies.received(line)
         paths.known[result] = drawn
-        line.send(pictures.of_result(result))
+        copies.send(line, pictures.of_result(result))

@@ -46,15 +46,15 @@ def pngs(sheets: Sequence[Sheet]) -> list[bytes | None]:
     drawn = dict[int, bytes]()
     if (count := min(copies.allowed(), len(sheets) - 1, _MOST_COPIES)) > 0:
         order = sorted(range(len(sheets))[:256], key=lambda index: -sheets[index].height * sheets[index].columns)
-        with suppress(OSError, EOFError), ExitStack() as stack:
+        with suppress(*copies.LOST), ExitStack() as stack:
             reading, writing = os.pipe()
             queue = stack.enter_context(os.fdopen(reading, "rb", buffering=0))
             with os.fdopen(writing, "wb") as filler:
                 filler.write(bytes(order))
-            lines = [copies.started(lambda line: line.send(_share(sheets, queue)), stack) for _ in range(count)]
+            lines = [copies.started(lambda line: copies.send(line, _share(sheets, queue)), stack) for _ in range(count)]
             drawn |= _share(sheets, queue)
             for line in lines:
-                drawn |= line.recv()
+                drawn |= copies.received(line)
     return [drawn.get(index) for index in range(len(sheets))]
 
 
