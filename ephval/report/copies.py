@@ -1,5 +1,6 @@
 """Copies of a command, for work that would hold Python's lock. None outlives the job that it was made for."""
 
+import gc
 import os
 import pickle
 import signal
@@ -22,6 +23,7 @@ def allowed() -> int:
 def started(work: Callable[[socket], None], stack: ExitStack) -> socket:
     """The line to a copy that does the work, in silence. It is ended with the stack."""
     here, there = map(stack.enter_context, socketpair())
+    gc.freeze()  # or the collector would write to each page that the two share
     if not (copy := os.fork()):
         try:
             here.close()

@@ -1,5 +1,6 @@
 """Figures as PNG. Matplotlib draws on one core, so a command shares them out among copies of itself."""
 
+import gc
 import io
 import os
 import threading
@@ -63,4 +64,5 @@ def _share(sheets: Sequence[Sheet], queue: IO[bytes]) -> dict[int, bytes]:
     while number := queue.read(1):
         with suppress(Exception):
             drawn[number[0]] = png(sheets[number[0]].figure)
+        gc.collect(0)  # a figure refers to itself, and holds megabytes
     return drawn
