@@ -23,12 +23,21 @@ _DRIFT_LIMITS = {"eccentricity": "max_eccentricity_drift", "inclination_deg": "m
 def eccentricity_path(result: Result, ax: Axes | None = None, runs: Sequence[int] | None = None) -> Axes:
     """The path of the eccentricity vector in some runs, over that of the design."""
     ax = prepared(ax, "e cos ω", "e sin ω")
-    for track in tracks(result, runs):
-        e, angle = track.table["eccentricity"], np.radians(track.table["argument_of_periapsis_deg"])
+    for track in (found := tracks(result, runs)):
+        table = _one_period(result, found) if track.run is None else track.table
+        e, angle = table["eccentricity"], np.radians(table["argument_of_periapsis_deg"])
         _draw(ax, track, e * np.cos(angle), e * np.sin(angle))
     ax.set_aspect("equal", adjustable="datalim")
+    ax.locator_params(nbins=6)  # a small eccentricity has long labels
     legend(ax)
     return ax
+
+
+def _one_period(result: Result, found: list[Track]) -> pd.DataFrame:
+    """Of the design, where more would only go over the same line."""
+    table, orbit = found[0].table, result._sweep.case(found[-1].run or 0).of(None).point.orbit
+    period = orbit.periodic.period_days if orbit and orbit.periodic else np.inf
+    return table.iloc[: 1 + np.searchsorted(table["time_days"].abs(), period)]
 
 
 def against_time(

@@ -1,5 +1,6 @@
 from itertools import combinations
 
+import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
@@ -69,3 +70,13 @@ def test_a_map_marks_the_values_flown_and_margins_outlive_an_error():
     assert axes == {"semi-major axis (km)": [2000, 3200, 4000], "manoeuvres[0].Δv (m/s) [0]": [0, 100, 500]}
     assert "error" in set(result.runs.outcome)
     assert plots.margins(result, Figure().subplots()).get_yticklabels()[0].get_text() == "lifetime.min_days: 0.1"
+
+
+def test_a_periodic_design_is_one_closed_line_among_clear_labels():
+    low = {"kind": "repeat_track", "revolutions": 75, "cycles": 2, "inclination_deg": 90.0, "axes": "body"}
+    result = ephval.run(scenario(22, body="Europa", design=low, forces={"third_bodies": ["Jupiter"]}))
+    figure = next(sheets.of_result(result)).figure
+    line, states = figure.axes[0].lines[0].get_xydata(), result.design_states()
+    assert len(line) < len(states) / 3 and line[0] == pytest.approx(line[-1], abs=1e-9)
+    assert np.hypot(*line.T).max() == pytest.approx(states["eccentricity"].max())
+    assert faults(figure) == []
