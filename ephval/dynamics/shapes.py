@@ -4,10 +4,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ephval.dynamics.compiler import entry
+from ephval.dynamics.compiler import entry, inlined
 from ephval.dynamics.ellipsoid import in_axes
-from ephval.dynamics.lanes import WIDTH, components, cross, dot, padded, sqrt, store, vectors, where_positive
-from ephval.dynamics.tables import Table, next_batch, slot_value, value_at
+from ephval.dynamics.lanes import (
+    WIDTH,
+    Vectors,
+    components,
+    cross,
+    dot,
+    load,
+    padded,
+    sqrt,
+    store,
+    vectors,
+    where_positive,
+)
+from ephval.dynamics.tables import Table, next_batch, slot_value
 from ephval.units import Array
 
 
@@ -21,18 +33,25 @@ class Shapes(NamedTuple):
 def at(arc: Table, times: Array, gm: float, axes: Table, epoch: float) -> Shapes:
     """In axes that are tabulated as x and z, and frozen at each time. An equatorial orbit has its node on +x."""
     found = np.empty((7, len(times) + WIDTH))
-    _evaluate(arc, padded(times), float(gm), axes, float(epoch), found)
+    _evaluate(arc, padded(times), float(gm), axes, float(epoch), np.empty((6, found.shape[1])), found)
     found = found[:, : len(times)]
     return Shapes(found[0], np.arctan2(found[1], found[2]), found[3:5], found[5:])
 
 
 @entry
-def _evaluate(arc: Table, times: Array, gm: float, axes: Table, epoch: float, found: Array) -> None:
-    first = 0
+def _evaluate(arc: Table, times: Array, gm: float, axes: Table, epoch: float, states: Array, found: Array) -> None:
+    """In two passes, since a step holds few of the times, and a record of the axes enough to fill the lanes."""
+    first, record = 0, 0
     while first + WIDTH < len(times):
-        record, count, now = next_batch(arc, 0.0, times, first)
-        r, v = slot_value(arc, record, 0, 0.0, now), slot_value(arc, record, 1, 0.0, now)
-        x_axis, z_axis = value_at(axes, 0, epoch, now), value_at(axes, 1, epoch, now)
+        record, count, now = next_batch(arc, 0.0, times, first, record)
+        for slot in range(2):
+            _put(states, 3 * slot, first, slot_value(arc, record, slot, 0.0, now))
+        first += count
+    first, record = 0, 0
+    while first + WIDTH < len(times):
+        record, count, _ = next_batch(axes, epoch, times, first, record)
+        now, r, v = load(times[first:], 0), _taken(states, 0, first), _taken(states, 3, first)
+        x_axis, z_axis = slot_value(axes, record, 0, epoch, now), slot_value(axes, record, 1, epoch, now)
         momentum = cross(r, v)
         apse = in_axes(x_axis, z_axis, cross(v, momentum) * (1 / gm) - r * (1.0 / sqrt(dot(r, r))))
         hx, hy, hz = components(in_axes(x_axis, z_axis, momentum))
@@ -43,3 +62,14 @@ def _evaluate(arc: Table, times: Array, gm: float, axes: Table, epoch: float, fo
         for row in range(len(values)):
             store(found[row, first:], 0, values[row])  # the next batch overwrites the lanes beyond the count
         first += count
+
+
+@inlined
+def _put(rows: Array, row: int, first: int, value: Vectors) -> None:
+    for axis in range(3):
+        store(rows[row + axis, first:], 0, components(value)[axis])
+
+
+@inlined
+def _taken(rows: Array, row: int, first: int) -> Vectors:
+    return vectors(load(rows[row, first:], 0), load(rows[row + 1, first:], 0), load(rows[row + 2, first:], 0))

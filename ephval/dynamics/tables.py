@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
@@ -31,6 +32,7 @@ TERMS = 24
 FIT_NODES = chebyshev.chebpts1(TERMS)
 _FIT = np.linalg.inv(chebyshev.chebvander(FIT_NODES, TERMS - 1)).T
 _NEGLIGIBLE = 1e-15
+_WALK = 8  # records
 _LANE_NUMBERS = np.arange(WIDTH, dtype=float)[None]
 
 
@@ -41,9 +43,12 @@ class Table(NamedTuple):
     coefficients: Array  # [record, slot, component, term]
     terms: NDArray[np.int64]  # [record, slot]: how many terms count
 
-    def at(self, times: Array, epoch: float = 0.0) -> Array:
-        """Values [time, slot, component] at times counted from `epoch`; NaN where no record reaches."""
-        values = np.empty((len(times), self.terms.shape[1], 3))
+    def at(self, times: Array, epoch: float = 0.0, slots: int | None = None) -> Array:
+        """Values [time, slot, component] at times counted from `epoch`; NaN where no record reaches.
+
+        Of all slots, or of only the first few.
+        """
+        values = np.empty((len(times), len(range(self.terms.shape[1])[:slots]), 3))
         _evaluate(self, float(epoch), padded(times), values)
         return values
 
@@ -104,7 +109,7 @@ def in_axes(axes: Table | None, vectors: Array, times: Array, epoch: float) -> A
     if axes is None:
         return np.full_like(vectors, np.nan)
     turned = np.array(vectors, dtype=float, order="C")
-    _turn(axes.at(np.broadcast_to(times, len(turned)), epoch), turned)
+    _turn(axes.at(np.full(len(turned), times), epoch), turned)
     return turned
 
 
@@ -162,25 +167,37 @@ def value_at(table: Table, slot: int, epoch: float, times: Lanes) -> Vectors:
 
 
 @inlined
-def next_batch(table: Table, epoch: float, times: Array, first: int) -> tuple[int, int, Lanes]:
+def _record_near(table: Table, epoch: float, time: float, near: int) -> int:
+    """Times mostly come in order, either way, and a short walk is then faster than a search."""
+    for _ in range(_WALK):
+        if near + 1 < len(table.spans) and table.spans[near + 1, 0] - epoch <= time:
+            near += 1
+        elif near > 0 and time < table.spans[near, 0] - epoch:
+            near -= 1
+        else:
+            return near
+    return record_at(table, epoch, time, 1.0)
+
+
+@inlined
+def next_batch(table: Table, epoch: float, times: Array, first: int, last_record: int) -> tuple[int, int, Lanes]:
     """The record of `times[first]`, how many padded times from there on it holds, and those. NaN if none holds it."""
     time, batch = times[first], load(times[first:], 0)
-    record = record_at(table, epoch, time, 1.0)
+    record = _record_near(table, epoch, time, last_record)
     start, end = table.spans[record, 0] - epoch, table.spans[record, 1] - epoch
     slack = 1e-15 * max(abs(start), abs(end))
     if not start - slack <= time <= end + slack:
         return record, 1, spread(np.nan)
-    inside, count = positive_bits(end - batch) & ~positive_bits(start - batch), 1
-    while inside >> count & 1 and first + count + WIDTH < len(times):
-        count += 1
+    inside = positive_bits(end - batch) & ~positive_bits(start - batch)
+    count = min(trailing_zeros(~(inside | 1)), len(times) - WIDTH - first)
     return record, count, where_positive(count - load(_LANE_NUMBERS, 0), batch, spread(time))
 
 
 @entry
 def _evaluate(table: Table, epoch: float, times: Array, values: Array) -> None:
-    first = 0
+    first, record = 0, 0
     while first < len(values):
-        record, count, batch = next_batch(table, epoch, times, first)
+        record, count, batch = next_batch(table, epoch, times, first, record)
         for slot in range(values.shape[1]):
             x, y, z = components(slot_value(table, record, slot, epoch, batch) + 0.0 * batch)
             for k in range(count):
