@@ -30,7 +30,7 @@ from ephval.units import Array
 
 CENTRE = constant((0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
 
-_RANGE_RATE, _RANGE, _HEIGHT, _ALTITUDE_RATE, _ALTITUDE = range(5)
+_RADIAL_RATE, _RANGE_RATE, _RANGE, _HEIGHT, _ALTITUDE_RATE, _ALTITUDE = range(6)
 _GRID = np.linspace(0.0, 1.0, WIDTH)[None]
 _PIECES = 6
 _NARROWINGS = 3  # then linear interpolation leaves about 1e-10 of a step
@@ -50,6 +50,7 @@ class _Question(NamedTuple):
     other: Table
     epoch: float
     radii: ellipsoid.Radii = (0.0, 0.0, 0.0)
+    only_rising: bool = False  # of a height
 
 
 class Roots(NamedTuple):
@@ -59,12 +60,12 @@ class Roots(NamedTuple):
 
 def apsides(arc: Table, body: Table = CENTRE, epoch: float = 0.0) -> Roots:
     """Where the distance to a body, tabulated as position and velocity, is least (rising) or greatest."""
-    return _roots(arc, _Question(_RANGE_RATE, 0.0, body, float(epoch)))
+    return _roots(arc, _Question(_RADIAL_RATE if body is CENTRE else _RANGE_RATE, 0.0, body, float(epoch)))
 
 
-def plane_crossings(arc: Table, axes: Table, epoch: float = 0.0) -> Roots:
+def plane_crossings(arc: Table, axes: Table, epoch: float = 0.0, only_rising: bool = False) -> Roots:
     """Where the arc crosses the equator of axes that are tabulated as x and z."""
-    return _roots(arc, _Question(_HEIGHT, 0.0, axes, float(epoch)))
+    return _roots(arc, _Question(_HEIGHT, 0.0, axes, float(epoch), only_rising=only_rising))
 
 
 def sphere_crossing(
@@ -114,6 +115,8 @@ def _answer(arc: Table, question: _Question, times: Lanes) -> Lanes:
     if question.kind == _HEIGHT:
         return dot(position, value_at(question.other, 1, question.epoch, times))
     velocity = value_at(arc, 1, 0.0, times)
+    if question.kind == _RADIAL_RATE:
+        return dot(position, velocity)
     if question.kind >= _ALTITUDE_RATE:
         return _altitude_answer(question, times, position, velocity)
     offset = position - value_at(question.other, 0, question.epoch, times)
@@ -173,6 +176,7 @@ def _scan(arc: Table, question: _Question, roots: Array, rising: NDArray[np.bool
                 roots[count], rising[count] = first, positive == 0
                 count += 1
             changes, positive, piece = (signs ^ signs << 1) & (1 << WIDTH) - 2, signs >> WIDTH - 1, piece + 1
+            changes &= signs if question.only_rising else changes
             while changes:
                 k = trailing_zeros(changes)
                 roots[count] = _narrow(alone, question, lane(times, k - 1), lane(times, k), 1, _NARROWINGS)

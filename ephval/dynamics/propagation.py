@@ -45,10 +45,17 @@ class Arc:
     def states(self, times: Array) -> Array:
         return self.table.at(times).reshape(-1, 6)
 
+    def positions(self, times: Array) -> Array:
+        return self.table.at(times, slots=1)[:, 0]
+
+    def step_edges(self) -> Array:
+        """The time elapsed at the start of each step, and at the end."""
+        starts = np.maximum(self.table.spans[:, 0] if self.duration >= 0 else -self.table.spans[::-1, 1], 0.0)
+        return np.concatenate([starts[: starts.searchsorted(abs(self.duration))], [abs(self.duration)]])
+
     def sample_times(self, per_step: int, most: int) -> Array:
         """From 0 to the end, spaced like the steps: densest where the motion is fastest."""
-        starts = (self.table.spans[:, 0] if self.duration >= 0 else -self.table.spans[::-1, 1]).clip(0)
-        edges = np.append(starts[starts < abs(self.duration)], abs(self.duration))
+        edges = self.step_edges()
         places = np.linspace(0, len(edges) - 1, min(per_step * (len(edges) - 1) + 1, most))
         return np.copysign(np.interp(places, np.arange(len(edges)), edges), self.duration)
 
@@ -70,10 +77,8 @@ class Arc:
     def within(self, roots: events.Roots) -> events.Roots:
         """The roots that lie on the arc, in the order flown. Its last step may reach beyond an impact."""
         first, last = sorted([self.begin, self.duration])
-        keep = np.flatnonzero((first <= roots.times) & (roots.times <= last))[
-            :: 1 if self.duration >= self.begin else -1
-        ]
-        return events.Roots(roots.times[keep], roots.rising[keep])
+        keep, order = (first <= roots.times) & (roots.times <= last), 1 if self.duration >= self.begin else -1
+        return events.Roots(roots.times[keep][::order], roots.rising[keep][::order])
 
     def clipped(self, table: Table, epoch: float) -> Table:
         """The records of a table that its steps reach, of which the last may pass its end."""
@@ -200,7 +205,9 @@ def ranges(arc: Arc, body: Table = events.CENTRE, epoch: float = 0.0) -> Ranges:
     """The distances from a body, which is tabulated as position and velocity, between which it is monotonic."""
     apsides = arc.within(events.apsides(arc.table, body, epoch))
     times = np.concatenate([[arc.begin], apsides.times, [arc.duration]])
-    offsets = arc.states(times)[:, :3] - (0.0 if body is events.CENTRE else body.at(times, epoch)[:, 0])
+    offsets = arc.positions(times)
+    if body is not events.CENTRE:
+        offsets -= body.at(times, epoch, slots=1)[:, 0]
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
     return Ranges(times, offsets, distances, dips(distances, distances.min()))
 

@@ -1,5 +1,6 @@
 """An arc as cycles of elements and equator crossings. Times are those elapsed, so positive in a backward run too."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -16,7 +17,7 @@ from ephval.mission.flight import Flight
 from ephval.units import Array
 
 _SAMPLES_PER_STEP = 4
-_MOST_SAMPLES = 5_000_000
+_ENOUGH_SAMPLES = 5_000_000
 _WITHIN = 1e-7  # of an eccentricity, or in radians
 _AT_AN_END_S = 1e-3
 
@@ -50,14 +51,16 @@ class Motion:
     def edges(self) -> Array:
         """Of the cycles. The last one ends with the arc, and may be unfinished."""
         lasted = abs(self.arc.duration)
-        return np.append(np.arange(0, lasted * (1 - 1e-12), self.cycle), lasted)
+        return np.concatenate([np.arange(0, lasted * (1 - 1e-12), self.cycle), [lasted]])
 
     @cached_property
     def times(self) -> Array:
-        samples = np.abs(self.arc.sample_times(_SAMPLES_PER_STEP, _MOST_SAMPLES))
-        places = np.searchsorted(samples, self.edges)
-        new = samples[places] != self.edges
-        return np.insert(samples, places[new], self.edges[new])
+        """Evenly spaced in each step, and at the edges."""
+        steps = self.arc.step_edges()
+        count = min(_SAMPLES_PER_STEP, math.ceil(_ENOUGH_SAMPLES / len(steps)))
+        samples = (steps[:-1] + np.arange(count)[:, None] / count * (steps[1:] - steps[:-1])).T.ravel()
+        new = self.edges[samples.searchsorted(self.edges) == samples.searchsorted(self.edges, "right")]
+        return np.sort(np.concatenate([samples, new]), kind="stable")  # which only merges the two
 
     @cached_property
     def shapes(self) -> Shapes:
@@ -69,7 +72,7 @@ class Motion:
     def least_altitudes(self) -> Array:
         """In each cycle: at an apsis, or at either of its ends."""
         edges = np.copysign(self.edges, self.arc.duration)
-        at_edges = self.body.surface.datum.altitudes(self.arc.states(edges)[:, :3], edges, self.body.axes, self.epoch)
+        at_edges = self.body.surface.datum.altitudes(self.arc.positions(edges), edges, self.body.axes, self.epoch)
         least = np.minimum(at_edges[:-1], at_edges[1:])
         cycles = np.searchsorted(self.edges[1:-1], np.abs(self.altitudes.times))
         np.minimum.at(least, cycles, self.altitudes.distances)
@@ -91,8 +94,8 @@ class Motion:
     def crossings(self) -> tuple[Array, Array]:
         """The times and longitudes at which the ground track crosses the equator northward."""
         assert self.body.axes is not None
-        roots = self.arc.within(events.plane_crossings(self.arc.table, self.body.axes, self.epoch))
+        roots = self.arc.within(events.plane_crossings(self.arc.table, self.body.axes, self.epoch, only_rising=True))
         # A start on the equator would count or not by rounding.
         inside = (np.abs(roots.times) > _AT_AN_END_S) & (np.abs(self.arc.duration - roots.times) > _AT_AN_END_S)
-        times = roots.times[roots.rising & inside]
-        return np.abs(times), self.body.coordinates(self.arc.states(times)[:, :3], times, self.epoch)[1]
+        times = roots.times[inside]
+        return np.abs(times), self.body.coordinates(self.arc.positions(times), times, self.epoch)[1]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ephval
-from ephval.dynamics import forces, propagation, tables
+from ephval.dynamics import events, forces, propagation, tables
 from tests.support import (
     DAY,
     EPOCH_S,
@@ -119,3 +119,28 @@ def test_running_out_of_tables_is_an_error_not_a_lifetime():
     arc = propagation.propagate(forces.assemble(GANYMEDE_GM, [], ephemeris), np.array([3000, 0, 0, 0, 1.8, 0]), 2000.0)
     assert (arc.outcome, arc.duration) == ("error", 1000.0)
     assert np.isnan(ephemeris.at(np.array([1001.0]))).all()
+
+
+@pytest.mark.parametrize("duration", [30.0, -30.0])
+def test_only_the_ascending_nodes_are_found_if_asked(duration):
+    kepler, j2000 = forces.assemble(1.0, [], tables.constant((1.0, 0.0, 0.0))), tables.constant((1, 0, 0.0), (0, 0, 1))
+    cos, sin = math.cos(0.3), math.sin(0.3)
+    arc = propagation.propagate(kepler, np.array([cos, 0, sin, -sin, 0, cos]), duration)
+    roots = arc.within(events.plane_crossings(arc.table, j2000, only_rising=True))
+    turns = np.arange(1, 5) if duration > 0 else -np.arange(5)
+    np.testing.assert_allclose(roots.times, math.tau * turns - 0.3, atol=1e-8, rtol=0)
+
+
+@pytest.mark.parametrize("order", ["up", "down", "sparse", "random"])
+def test_a_table_gives_the_later_record_at_a_seam_in_any_order_of_times(order):
+    edges = np.cumsum(np.random.default_rng(1).integers(1, 9, 61)).astype(float)
+    numbers = np.arange(60.0)[:, None, None, None] * np.ones((1, 2, 3, 1))
+    table = tables.Table(np.column_stack([edges[:-1], edges[1:]]), numbers, np.ones((60, 2), np.int64))
+    times = np.arange(edges[0], edges[-1], 0.5)
+    times = {
+        "up": times,
+        "down": times[::-1],
+        "sparse": times[::77],
+        "random": np.random.default_rng(2).permuted(times),
+    }
+    assert (table.at(times[order], slots=1) == np.digitize(times[order], edges)[:, None, None] - 1).all()
