@@ -11,7 +11,8 @@ def main() -> None:
     variational.transition(forces.assemble(1.0, [], still), arc)
     shapes.at(still, times, 1.0, still, 0.0)
     tables.in_axes(still, np.eye(2, 3), times, 0.0)
-    troughs.survey(times, np.eye(2), np.arange(2), 1.0)
+    least, dips = troughs.survey(times, np.eye(1, 2), np.arange(2), 1.0)
+    troughs.narrowed(dips, dips.spans.copy(), np.zeros((1, 2, 2)), 1.0, least)
     curves.farthest(np.atleast_2d, times, np.eye(2), curves.Polygon.through(np.eye(2)), 1.0)
     events.apsides(arc.table)  # last, since the command may have come to it by now
 

@@ -282,3 +282,12 @@ def test_a_sharp_dip_is_found_between_samples_that_lie_in_close_pairs():
 
     times = np.sort(np.append(tens := np.arange(0.0, 101, 10), tens[:-1] + 1e-3))
     assert extremes.least_in_each(passing, times, passing(times), times[[0, -1]], 1e-9) == approx([0.1])
+
+
+def test_a_hole_in_a_dip_leaves_no_number_for_its_window_alone():
+    def holed(times):
+        return np.where(np.abs(times - 2.5) < 0.1, np.nan, np.cos(math.tau * times / 5))
+
+    times = np.arange(11.0)
+    found = extremes.least_in_each(holed, times, holed(times), times[[0, 5, 10]], 1e-13)
+    assert found == approx([math.nan, -1], nan_ok=True)
