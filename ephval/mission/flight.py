@@ -7,10 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ephval.dynamics import chaos, propagation, variational
+from ephval.dynamics import chaos, clearance, propagation, variational
 from ephval.dynamics.propagation import Arc, Ranges
 from ephval.dynamics.tables import Table
-from ephval.environment.environment import Environment
+from ephval.environment.environment import Environment, Obstacle
 from ephval.environment.samples import Samples
 from ephval.environment.surfaces import Extreme
 from ephval.mission import troubles
@@ -188,18 +188,26 @@ def fly(mission: Mission) -> Flight:
         ranges = propagation.ranges(arc := arc.ending(time, "impact"))
         altitudes = body.profile(arc, epoch, ranges)
     note = loss.note if loss and arc.outcome == "escape" else arc.failure
-    for obstacle in environment.obstacles:
-        if ranges.distances.max() >= obstacle.reach:
-            path = arc.clipped(environment.forces.ephemeris, epoch).with_rate(obstacle.slot)
-            shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=epoch)
-            if shortened is not arc:
-                arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
-                altitudes = body.profile(arc, epoch, ranges)
+    for obstacle in _in_the_way(mission, arc, ranges):
+        path = arc.clipped(environment.forces.ephemeris, epoch).with_rate(obstacle.slot)
+        shortened, _ = propagation.bounded(arc, obstacle.radius, body=path, epoch=epoch)
+        if shortened is not arc:
+            arc, ranges, note = shortened, propagation.ranges(shortened), f"hit {obstacle.name}"
+            altitudes = body.profile(arc, epoch, ranges)
     jumps = [jump.until(arc.duration) for jump in jumps if abs(jump.begin) < abs(arc.duration)]
     ends = mission.completed([end for end in ends if abs(end) <= abs(arc.duration)], jumps)
     found = [] if arc.outcome == "error" else list(troubles.of(mission, arc, ranges, jumps, ends))
     whole = arc.outcome == "survived" and len(ends) == len(mission.phases)
     return Flight(mission, arc, *_without_wiggles([ranges, altitudes], jumps), jumps, ends, found, note, whole)
+
+
+def _in_the_way(mission: Mission, arc: Arc, ranges: Ranges) -> list[Obstacle]:
+    """The third bodies that the arc may hit."""
+    environment, epoch, farthest = mission.environment, mission.epoch, ranges.distances.max()
+    if not (near := [obstacle for obstacle in environment.obstacles if farthest >= obstacle.reach]):
+        return []
+    paths = arc.clipped(environment.forces.ephemeris, epoch)
+    return [one for one in near if not clearance.is_clear(arc.table, paths, one.slot, one.radius, epoch)]
 
 
 def _without_wiggles(both: list[Ranges], jumps: list[Jump]) -> tuple[Ranges, Ranges]:
