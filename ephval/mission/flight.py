@@ -211,17 +211,21 @@ def _in_the_way(mission: Mission, arc: Arc, ranges: Ranges) -> list[Obstacle]:
 
 
 def _without_wiggles(both: list[Ranges], jumps: list[Jump]) -> tuple[Ranges, Ranges]:
-    first, second = (_smoothed(ranges, [jump.time for jump in jumps]) for ranges in both)
+    burns = np.sort([*(jump.time for jump in jumps), math.inf])  # so that every time has a next burn
+    first, second = (_smoothed(ranges, burns) if jumps else ranges for ranges in both)
     return first, second
 
 
-def _smoothed(ranges: Ranges, burns: list[float]) -> Ranges:
+def _smoothed(ranges: Ranges, burns: Array) -> Ranges:
     """A small burn at an apsis can turn the distance back for a moment. That makes no new apsis."""
-    if not burns or not len(kinks := np.flatnonzero(np.isin(ranges.times, burns))):
+    inner = ranges.times[2:-2]
+    if not len(kinks := 2 + np.flatnonzero(burns[burns.searchsorted(inner)] == inner)):
         return ranges
-    swings, kept = np.abs(np.diff(ranges.distances)), np.ones(len(ranges.times), bool)
-    for k in kinks[(kinks > 1) & (kinks < len(swings) - 1)]:
-        if swings[k - 1 : k + 1].max() < _WIGGLE * swings[[k - 2, k + 1]].max() and kept[k - 1]:
-            kept[[k, k - 1 if swings[k - 1] < swings[k] else k + 1]] = False
-    distances, size = ranges.distances[kept], np.linalg.norm(ranges.offsets, axis=1).min()
-    return Ranges(ranges.times[kept], ranges.offsets[kept], distances, propagation.dips(distances, size))
+    earlier, before, after, later = np.abs(np.diff(ranges.distances[kinks + np.arange(-2, 3)[:, None]], axis=0))
+    small, kept = np.maximum(before, after) < _WIGGLE * np.maximum(earlier, later), np.ones(len(ranges.times), bool)
+    for k, twin in zip(kinks[small], (kinks + np.where(before < after, -1, 1))[small], strict=True):
+        if kept[k - 1]:
+            kept[k] = kept[twin] = False
+    times, offsets, distances = (one.compress(kept, axis=0) for one in (ranges.times, ranges.offsets, ranges.distances))
+    size = math.sqrt(np.einsum("ij,ij->i", ranges.offsets, ranges.offsets).min())
+    return Ranges(times, offsets, distances, propagation.dips(distances, size))
