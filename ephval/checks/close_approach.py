@@ -34,14 +34,13 @@ class CloseApproach(Check):
     def measure(self, flight: Flight) -> dict[str, float]:
         _, altitudes, latitudes, longitudes = flight.close_approaches[self._body.name].T
         low = altitudes <= self._below_altitude
-        across, around = (
-            (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if low.sum() > 1 else (math.nan, math.nan)
-        )
+        passes = np.count_nonzero(low)
+        across, around = (np.ptp(latitudes[low]), _arc_spanned(longitudes[low])) if passes > 1 else (math.nan, math.nan)
         return {
             "min_distance_km": flight.encounters[self._body.name].distances.min(),
             "min_altitude_km": flight.lowest.altitude,
             "max_altitude_km": flight.highest.altitude,
-            "min_passes": low.sum(),
+            "min_passes": passes,
             "min_latitude_spread_deg": across,
             "max_latitude_spread_deg": across,
             "min_longitude_spread_deg": around,
@@ -52,4 +51,4 @@ class CloseApproach(Check):
 def _arc_spanned(longitudes: Array) -> float:
     """The shortest arc of longitude that holds them all."""
     ordered = np.sort(longitudes)
-    return 360 - np.diff(ordered, append=ordered[0] + 360).max()
+    return 360 - (ordered[1:] - ordered[:-1]).max(initial=ordered[0] + 360 - ordered[-1])

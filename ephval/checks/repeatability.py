@@ -109,7 +109,7 @@ def _cycle(check: RepeatabilityTable, orbit: DesignedOrbit | None, duration: flo
 
 
 def periapsis_drift_km(motion: Motion, pattern: Pattern) -> float:
-    return _drift(motion.least_altitudes() - pattern.least_altitude, motion)
+    return _drift(motion, motion.least_altitudes() - pattern.least_altitude)
 
 
 def eccentricity_drift(motion: Motion, pattern: Pattern) -> float:
@@ -154,10 +154,12 @@ def _eccentricity_vectors(shapes: Shapes, planar: bool) -> Array:
 
 def _range_drift(motion: Motion, pattern: Pattern, element: str) -> float:
     (lows, highs), (low, high) = motion.bounds[element], pattern.bounds[element]
-    return float(np.max([_drift(lows - low, motion), _drift(high - highs, motion)]))
+    return _drift(motion, lows - low, high - highs)
 
 
-def _drift(inward: Array, motion: Motion) -> float:
-    """The largest shift of a bound. An unfinished last cycle counts only where it has already overshot."""
+def _drift(motion: Motion, *inward: Array) -> float:
+    """The largest shift of any bound. An unfinished last cycle counts only where it has already overshot."""
     whole = int(abs(motion.arc.duration) / motion.cycle * (1 + 1e-12))
-    return float(np.max([*np.abs(inward[:whole]), *-inward[whole:], 0.0]))
+    outward = -np.array(inward)
+    outward[:, :whole] = np.abs(outward[:, :whole])
+    return float(outward.max(initial=0.0))

@@ -39,20 +39,20 @@ def farthest(curve: Callable[[Array], Array], times: Array, points: Array, polyg
 
     Distance grows no faster than the curve moves, so only those intervals are split that could hold a new record.
     """
-    if not (np.isfinite(points).all() and np.isfinite(polygon.sides).all()):
+    if not (np.isfinite(points).all() and np.isfinite(polygon.discs).all()):
         return math.nan
 
     def sifted(points: Array, record: float) -> tuple[float, NDArray[np.bool_]]:
-        hopeful = np.empty((points.shape[1], points.shape[2] - 1), bool)
+        hopeful = np.zeros(points.shape[1:], bool)  # by the start of each interval
         return _sift(np.array(points, order="C"), polygon, record, float(within), hopeful), hopeful
 
     record, _ = sifted(points[:, :: 1 + len(times) // _SCOUTS, None], 0.0)
     record, hopeful = sifted(points[:, None], record)
     rows = times[None]
     for _ in range(_ROUNDS):
-        if not hopeful.any():
+        if not len(places := hopeful.ravel().nonzero()[0]):
             break
-        starts, ends = rows[:, :-1][hopeful, None], rows[:, 1:][hopeful, None]
+        starts, ends = rows.take(places[:, None]), rows.take(places[:, None] + 1)
         rows = starts + (ends - starts) * _PIECES
         record, hopeful = sifted(curve(rows.ravel()).reshape(2, *rows.shape), record)
     return record

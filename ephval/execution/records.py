@@ -102,7 +102,7 @@ def flights_of(case: Case) -> list[Flight]:
         with blaming(f"member {member.point.name}"):
             return member.fly()
 
-    return cores.side_by_side(flown, case.members) or [case.fly()]
+    return cores.side_by_side(flown, case.members) if case.members else [case.fly()]
 
 
 def measured(case: Case, flights: list[Flight], sampled: bool = True) -> Record:

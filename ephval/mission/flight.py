@@ -62,16 +62,16 @@ class Flight:
     @property
     def burns(self) -> Array:
         """Rows of a time and a delta-v, as that is flown forward."""
-        rows = [(jump.time, *jump.change[3:].tolist()) for jump in self.firings]
-        return np.reshape(rows, (-1, 4)) * np.repeat([1.0, math.copysign(1.0, self.mission.duration)], [1, 3])
+        rows = np.array([(jump.time, *jump.change[3:].tolist()) for jump in self.firings]).reshape(-1, 4)
+        rows[:, 1:] *= math.copysign(1.0, self.mission.duration)
+        return rows
 
     @property
     def costs(self) -> Array:
         """For each burn: its phase, its duration and its propellant in kg."""
         kg = self.mission.engine.mass_kg
-        return np.reshape(
-            [(j.phase, j.firing.duration, kg * abs(j.mass - j.mass_after)) for j in self.firings], (-1, 3)
-        )
+        rows = [(j.phase, j.firing.duration, kg * abs(j.mass - j.mass_after)) for j in self.firings]
+        return np.array(rows).reshape(-1, 3)
 
     @property
     def restarts(self) -> Array:
@@ -161,7 +161,7 @@ class Flight:
         found = {}
         for body in (self.environment.central, *self.environment.watched.values()):
             ranges = self.altitudes if body is self.environment.central else self.encounters[body.name]
-            times, offsets = ranges.times[ranges.periapses], ranges.offsets[ranges.periapses]
+            times, offsets = ranges.times[ranges.periapses], ranges.offsets.take(ranges.periapses, axis=0)
             altitudes = body.altitudes(offsets, times, self.epoch)
             angles = np.degrees(body.coordinates(offsets, times, self.epoch))
             found[body.name] = np.column_stack([times / DAY_S, altitudes, *angles])
