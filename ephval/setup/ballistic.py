@@ -1,11 +1,15 @@
 """A periodic design as a ballistic trajectory: to start on, to steer along, or to keep as a reference."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.dynamics import tables
+from ephval.dynamics.tables import Table
 from ephval.environment.environment import Environment, tabulate_body
 from ephval.environment.force_model import ForceModel
 from ephval.environment.scope import spans_of
@@ -110,9 +114,7 @@ class Ballistics:
             )
         # The last cycle runs on past the end of the run, so the ephemeris is tabulated further for it.
         needed = patch_points.days_needed(cycles, orbit.cycle.period_days) * DAY_S
-        span = spans_of(np.array([epoch]), sense * needed)
-        wider = replace(self.environment, forces=self.model.forces(self.model.tabulate(ephemeris, span)))
-        body = tabulate_body(ephemeris, central, central, span, surface)
+        wider = self._over(spans_of(np.array([epoch]), sense * needed)[0])
         task = (lighting.at_epoch(orbit, central, epoch, ephemeris), wider, central, epoch, sense * cycles, ephemeris)
         try:
             free = multiple_shooting.solve(*task, start, thorough=self.thorough, seed=seed)
@@ -121,7 +123,7 @@ class Ballistics:
                 raise
             reason = f"the design needs {planet.name}, which the forces lack. Add it to forces.third_bodies."
             raise ConvergenceError(reason, error.residuals) from error
-        lowest, notices = body.profile(free.arc, epoch).distances.min(), tuple[str, ...]()
+        lowest, notices = wider.central.profile(free.arc, epoch).distances.min(), tuple[str, ...]()
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return replace(free, notices=notices)
@@ -138,10 +140,18 @@ class Ballistics:
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )
 
+    def _over(self, span: Array) -> Environment:
+        """With the forces and the central body tabulated from one time to another."""
+        forces, body, central = self.environment.forces, self.environment.central, self.model.central
+        table = _completed(forces.ephemeris, span, partial(self.model.tabulate, self.ephemeris))
+        axes = body.axes and _completed(
+            body.axes, span, lambda gaps: tabulate_body(self.ephemeris, central, central, gaps, body.surface).axes
+        )
+        return replace(self.environment, forces=forces._replace(ephemeris=table), central=replace(body, axes=axes))
+
     def without_air(self) -> "Ballistics":
         """A reference that sank with the drag would make it cost nothing."""
-        model = replace(self.model, atmosphere=None)
-        return replace(self, model=model, environment=self.environment.without_air())
+        return replace(self, environment=self.environment.without_air())
 
     def lasting(self, orbit: DesignedOrbit, epoch: float) -> Solution:
         """For the whole run, even if it runs ahead of its design."""
@@ -195,6 +205,15 @@ class Ballistics:
         reach = designed + _CLEARANCE * self.environment.central.surface.radius
         highest = max((floor for floor in asked if 0 < floor < reach), default=0.0)
         return [highest, 0.0] if highest else [0.0]
+
+
+def _completed(table: Table, span: Array, tabulate: Callable[[Array], Table | None]) -> Table:
+    """Only what it lacks of the span is sampled, since a record is the same whichever others are asked for."""
+    known = table.during(*span)
+    gaps = np.concatenate([span[:1], known.spans.ravel(), span[1:]]).reshape(-1, 2)
+    gaps = gaps[gaps[:, 0] < gaps[:, 1]]
+    added = tabulate(gaps) if len(gaps) else None
+    return tables.joined([known, added]) if added else known
 
 
 def _told(solution: Solution) -> Solution:
