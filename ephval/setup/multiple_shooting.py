@@ -7,7 +7,7 @@ the gaps with ever more weight. The system is banded, so the cost grows linearly
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +16,7 @@ import scipy
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation, variational
 from ephval.dynamics.legs import Legs, fly_legs
-from ephval.dynamics.propagation import Arc
+from ephval.dynamics.propagation import Arc, Course
 from ephval.environment.environment import Environment
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
@@ -25,11 +25,13 @@ from ephval.setup.patch_points import PatchPoints
 from ephval.units import Array, sizes_of
 
 # Gaps and offsets are in units of the local distance and speed.
-_JOINED = 1e-11
+_JOINED = 1e-11  # one more step then leaves only rounding
+_LINEAR = 1e-7  # no gaps are measured after that step, so it is left out if it is longer
 _LONGEST_STEP = 0.1
 _UNMOVED = 1e-5  # nodes that have moved less keep their transition matrices
 _TIME_SCALE = 10.0  # in the mean time that a node takes to cover its own distance: time is cheap to move
 _TIME, _UNKNOWNS = 6, 7  # of a node: the time comes after the six offsets
+_UNFLOWN = "a leg could not be flown: {}. Choose a design with higher flybys."
 
 
 class _Schedule(NamedTuple):
@@ -49,17 +51,18 @@ _GENTLE = _Schedule(
 class Solution:
     """Ballistic legs that all but join."""
 
-    legs: list[Arc]
+    arc: Arc
+    times: Array  # of the nodes, at which it may jump
     jumps: Array  # at each join, the next leg's first state minus this leg's last
     offsets_km: Array  # of each node from the design
-    residuals: list[float]
+    residuals: list[float]  # the largest gap before each step
     pace: float  # its time over its design's, as a trend, since its ends slip with the moon's phase
     seeds: tuple[Array, ...]  # each node's offsets and slip, here last and before that in the patches that led to it
     notices: tuple[str, ...] = ()  # for the user, if this is the one that is taken
 
-    @cached_property
-    def arc(self) -> Arc:
-        return propagation.joined(self.legs)
+    @property
+    def legs(self) -> list[Arc]:
+        return [self.arc.between(*span) for span in pairwise(self.times)]
 
 
 def solve(
@@ -111,10 +114,14 @@ def _solved(
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
-    while len(history) <= schedule.most_iterations and design.holds(times):
+    def placed() -> tuple[Array, Array]:
         states, partials = design.linearised(times, offsets * sizes)
         if start is not None:
             states[0, :3], partials[0, :3] = start, 0.0
+        return states, partials
+
+    while len(history) <= schedule.most_iterations and design.holds(times):
+        states, partials = placed()
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
@@ -122,9 +129,7 @@ def _solved(
         ends, stale = np.tile(middles, 2), since_matrices > _UNMOVED
         halves = fly_legs(environment.forces, starts, epoch, begins, ends, environment.tolerance, stale)
         if halves.failure:
-            raise ConvergenceError(
-                f"a leg could not be flown: {halves.failure}. Choose a design with higher flybys.", history
-            )
+            raise ConvergenceError(_UNFLOWN.format(halves.failure), history)
         early, late = np.split(halves.ends, 2)
         gaps = (late - early) / sizes_of(early)
         nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
@@ -133,16 +138,6 @@ def _solved(
         depths = np.zeros(len(times))
         depths[held] = [1 - low.distance / least_distance for _, low in lows]
         history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
-        if history[-1] < _JOINED / 100 or max(history[-2:]) < _JOINED:
-            apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
-            seeds = (np.column_stack([offsets, times - design.times]),)
-            # Each node slides along its path to a whole microsecond, as a trajectory file holds its times.
-            rounded = np.round((epoch + times) * 1e6) / 1e6 - epoch
-            rates = halves.first_rates[np.r_[: len(middles), -1]]
-            states, times = states + rates * (rounded - times)[:, None], rounded
-            legs = flown(states[:-1], times[:-1], times[1:])
-            jumps = states[1:-1] - [leg.end for leg in legs[:-1]]
-            return Solution(legs, jumps, apart, history, np.polyfit(design.times, times, 1)[0], seeds)
 
         partials *= np.column_stack([sizes, time_scales])[:, None]
         by_lows = np.zeros((len(times), _UNKNOWNS))
@@ -156,10 +151,34 @@ def _solved(
         damping = max(pull, np.sum(gaps**2) / (schedule.reach**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
         step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
-        step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+        step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
+        if (joined := history[-1] < _JOINED) and not np.abs(step).max() < _LINEAR:
+            step[:] = 0.0
         since_matrices += np.abs(step).max()
-        offsets, times = offsets + step[:, :_TIME], times + step[:, _TIME] * time_scales
+        before, slips = times, step[:, _TIME] * time_scales
+        offsets, times = offsets + step[:, :_TIME], times + slips
+        if joined:
+            states, seeds = placed()[0], (np.column_stack([offsets, times - design.times]),)
+            apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
+            # Each node slides along its path to a whole microsecond, as a trajectory file holds its times. The slide
+            # counts from before the last slip, of which the times' own digits keep too little.
+            rounded = np.round((epoch + times) * 1e6) / 1e6 - epoch
+            states += halves.first_rates[np.r_[: len(middles), -1]] * (rounded - before - slips)[:, None]
+            arc, jumps = _through(environment, epoch, rounded, states)
+            return Solution(arc, rounded, jumps, apart, history, np.polyfit(design.times, rounded, 1)[0], seeds)
     raise ConvergenceError("the legs did not join up. Try another duration or epoch, or a tamer design.", history)
+
+
+def _through(environment: Environment, epoch: float, times: Array, states: Array) -> tuple[Arc, Array]:
+    """The arc that takes up each node's state in turn, and the jumps that this takes."""
+    course, ends = Course(environment.forces, states[0], epoch, environment.tolerance, (0, np.inf), *times[[0, -1]]), []
+    for state, end in zip(states[:-1], times[1:], strict=True):
+        course.state = state
+        course.fly_to(end)
+        if course.failure:
+            raise ConvergenceError(_UNFLOWN.format(course.failure))
+        ends.append(course.state)
+    return course.arc(), (states[1:] - ends)[:-1]
 
 
 class _Low(NamedTuple):

@@ -6,7 +6,8 @@ import pytest
 from ephval.environment.environment import tabulate_body
 from ephval.setup.ballistic import Ballistics
 from ephval.setup.resolver import Resolver
-from tests.support import DAY, ellipse, scenario
+from ephval.units import sizes_of
+from tests.support import DAY, TRACK, ellipse, scenario
 
 
 @pytest.mark.parametrize("days", [(0, 3), (-5, 9), (1, 60), (15, 20)])
@@ -22,3 +23,16 @@ def test_tables_that_are_completed_equal_those_sampled_whole(days):
     times = np.linspace(*span, 500)[1:-1]
     assert np.array_equal(completed.forces.ephemeris.at(times), whole.at(times))
     assert np.array_equal(completed.central.axes.at(times), body.axes.at(times))
+
+
+def test_legs_that_late_times_cannot_place_still_join_to_their_states_digits():
+    """After 100 days a time is held to 2e-9 s, in which the spacecraft moves by 1e-12 of its distance."""
+    case, resolver = scenario(120, body="Europa", design=TRACK, forces={"third_bodies": ["Jupiter"]}), Resolver()
+    point = resolver.sweep(case).example
+    epoch = point.setting.epochs[0]
+    with resolver.ephemeris(case) as ephemeris:
+        patched = Ballistics(case, point.setting.model, point.environment, ephemeris).lasting(point.orbit, epoch)
+    legs = [leg for leg in patched.legs if 100 * DAY < leg.begin < leg.duration < 120 * DAY]
+    ends = np.array([point.environment.coast(leg.start, epoch, leg.begin, leg.duration).end for leg in legs])
+    assert len(legs) > 10
+    assert np.abs(([leg.start for leg in legs[1:]] - ends[:-1]) / sizes_of(ends[:-1])).max() < 3e-13

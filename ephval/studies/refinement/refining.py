@@ -211,7 +211,7 @@ def _patched(
     distances, speeds = lengths(patched.jumps).T
     facts = {
         "cycles": count,
-        "iterations": len(patched.residuals) - 1,
+        "iterations": len(patched.residuals),
         "largest_offset_from_design_km": patched.offsets_km.max(),
     }
     duration = scenario.days * DAY_S
