@@ -81,7 +81,8 @@ def solve(
 
     `start` is a position that it must begin at. A `seed` is from the solution under nearly the same forces.
     """
-    design = PatchPoints(orbit, cycles, central, epoch, ephemeris)
+    key = (orbit, cycles, central, epoch)  # most variations leave the design as it is
+    design = ephemeris.recall("patch points", key, lambda: PatchPoints(*key, ephemeris), 4)
     task = (design, environment, epoch, start, least_distance)
     if seed is not None and len(seed) == len(design.times):
         with suppress(ConvergenceError):

@@ -6,6 +6,7 @@ import numpy as np
 
 from ephval.design import shooting
 from ephval.design.designed_orbit import DesignedOrbit
+from ephval.design.model import Model
 from ephval.design.periodic import PeriodicOrbit
 from ephval.dynamics import propagation, tables
 from ephval.ephemeris import frames
@@ -19,6 +20,7 @@ _CYCLES_BEHIND = 0.25  # and so much more, since a single cycle varies more than
 MOST_NODES = 100_000
 
 _RECORD_RADIANS = 2.0  # of the moon's orbit
+_PULSING_RECORD_S = 8 * DAY_S  # the axes of an orbit, unlike a body's, have no quick spin to follow
 _FEW_APSIDES = 24
 _REVOLUTIONS_PER_NODE = 2
 
@@ -36,29 +38,35 @@ def days_needed(cycles: int, period_days: float) -> float:
 class PatchPoints:
     def __init__(self, orbit: DesignedOrbit, cycles: int, central: Body, epoch: float, ephemeris: Ephemeris) -> None:
         assert orbit.periodic is not None
-        self._model, self._central, self._epoch, self._ephemeris = orbit.periodic.model, central, epoch, ephemeris
+        model = orbit.periodic.model
         once, sense, period = _phases(orbit.periodic), math.copysign(1.0, cycles), orbit.periodic.loop.period
         if (count := abs(cycles)) * len(once) > MOST_NODES:
             raise InputError(f"{count} cycles take over {MOST_NODES:,} nodes. Ask for fewer.")
         phases = np.append(np.sort(sense * once % 1) + np.arange(count)[:, None], count)
         # The CRTBP reaches as far as the planet, so it must swell and hurry with the moon's real orbit.
-        self._pulsing = self._model.kind == "crtbp"
-        self._axes = ("orbit", True) if self._pulsing else (orbit.axes, orbit.rotating)
-        self._states = self._model.to_axes(
-            orbit.periodic.states(sense * phases * orbit.periodic.period_days), *self._axes
-        )
+        pulsing = model.kind == "crtbp"
+        axes = ("orbit", True) if pulsing else (orbit.axes, orbit.rotating)
+        self._states = model.to_axes(orbit.periodic.states(sense * phases * orbit.periodic.period_days), *axes)
         elapsed, self.reach = phases * period, (count * (1 + SLIP) + _CYCLES_BEHIND) * period
-        if self._pulsing:
-            grid = np.linspace(0, elapsed[-1] * (1 + SLIP), 2 + int(40 * elapsed[-1] * self._model.rate_rad_s))
+
+        def placing(times: Array) -> Array:
+            transforms = frames.to_j2000(ephemeris, central, *axes, epoch + times)
+            if pulsing:
+                size, swelling, pace = (part[..., None] for part in _pulse(model, central, epoch + times, ephemeris))
+                of_position, of_velocity = transforms[..., :3], transforms[..., 3:]
+                transforms = size * np.dstack([of_position + swelling * of_velocity, pace * of_velocity])
+            return transforms.reshape(-1, 12, 3)
+
+        # SPICE would take most of the time if it were asked in each iteration. The nodes only anchor the offsets.
+        longest = min(_PULSING_RECORD_S if pulsing else BLOCK_S, _RECORD_RADIANS / abs(model.rate_rad_s))
+        edges = np.sort(sense * np.linspace(0.0, self.reach, math.ceil(self.reach / longest) + 1))
+        self._placings = tables.fit(np.column_stack([edges[:-1], edges[1:]]), placing).with_rates()
+        if pulsing:
+            grid = np.linspace(0, elapsed[-1] * (1 + SLIP), 2 + int(40 * elapsed[-1] * model.rate_rad_s))
             grid = np.append(grid, grid[-1] + _CYCLES_BEHIND * period)
-            paces = self._pulse(sense * (grid[1:] + grid[:-1]) / 2)[2][:, 0]
+            paces = _pulse(model, central, epoch + sense * (grid[1:] + grid[:-1]) / 2, ephemeris)[2][:, 0]
             elapsed = np.interp(elapsed, np.append(0.0, np.cumsum(np.diff(grid) * paces)), grid)
         self.times = sense * elapsed
-        # SPICE would take most of the time if it were asked in each iteration. The nodes only anchor the offsets.
-        records = math.ceil(self.reach / min(BLOCK_S, _RECORD_RADIANS / abs(self._model.rate_rad_s)))
-        edges = np.sort(sense * np.linspace(0.0, self.reach, records + 1))
-        spans = np.column_stack([edges[:-1], edges[1:]])
-        self._placings = tables.fit(spans, lambda times: self._placing(times).reshape(-1, 12, 3)).with_rates()
 
     def holds(self, times: Array) -> bool:
         """Whether nodes at these times are still in order, and within reach."""
@@ -74,22 +82,14 @@ class PatchPoints:
         moved = np.einsum("nkij,nj->kni", both, self._states + offsets)
         return moved[0], np.dstack([both[:, 0], moved[1]])
 
-    def _placing(self, times: Array) -> Array:
-        transforms = frames.to_j2000(self._ephemeris, self._central, *self._axes, self._epoch + times)
-        if not self._pulsing:
-            return transforms
-        size, swelling, pace = (column[..., None] for column in self._pulse(times))
-        of_position, of_velocity = transforms[..., :3], transforms[..., 3:]
-        return size * np.dstack([of_position + swelling * of_velocity, pace * of_velocity])
 
-    def _pulse(self, times: Array) -> tuple[Array, Array, Array]:
-        """The moon's distance over the model's, the rate of its logarithm, and the moon's turning over the model's."""
-        planet = frames.parent(self._ephemeris, self._central)
-        position, velocity = np.hsplit(self._ephemeris.states(self._central, planet, self._epoch + times), 2)
-        squared = np.sum(position * position, axis=1, keepdims=True)
-        turning = np.linalg.norm(np.cross(position, velocity), axis=1, keepdims=True) / squared
-        swelling = np.sum(position * velocity, axis=1, keepdims=True) / squared
-        return np.sqrt(squared) / self._model.distance_km, swelling, turning / self._model.rate_rad_s
+def _pulse(model: Model, central: Body, times: Array, ephemeris: Ephemeris) -> tuple[Array, Array, Array]:
+    """The moon's distance over the model's, the rate of its logarithm, and the moon's turning over the model's."""
+    position, velocity = np.hsplit(ephemeris.states(central, frames.parent(ephemeris, central), times), 2)
+    squared = np.sum(position * position, axis=1, keepdims=True)
+    turning = np.linalg.norm(np.cross(position, velocity), axis=1, keepdims=True) / squared
+    swelling = np.sum(position * velocity, axis=1, keepdims=True) / squared
+    return np.sqrt(squared) / model.distance_km, swelling, turning / model.rate_rad_s
 
 
 def _phases(orbit: PeriodicOrbit) -> Array:

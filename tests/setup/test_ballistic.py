@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from ephval.environment.environment import tabulate_body
+from ephval.setup import multiple_shooting
 from ephval.setup.ballistic import Ballistics
 from ephval.setup.resolver import Resolver
 from ephval.units import sizes_of
-from tests.support import DAY, TRACK, ellipse, scenario
+from tests.studies.test_less_work import watched
+from tests.support import DAY, TRACK, ellipse, prepare, scenario
+
+TIDE = {"third_bodies": ["Jupiter"]}
 
 
 @pytest.mark.parametrize("days", [(0, 3), (-5, 9), (1, 60), (15, 20)])
@@ -27,7 +31,7 @@ def test_tables_that_are_completed_equal_those_sampled_whole(days):
 
 def test_legs_that_late_times_cannot_place_still_join_to_their_states_digits():
     """After 100 days a time is held to 2e-9 s, in which the spacecraft moves by 1e-12 of its distance."""
-    case, resolver = scenario(120, body="Europa", design=TRACK, forces={"third_bodies": ["Jupiter"]}), Resolver()
+    case, resolver = scenario(120, body="Europa", design=TRACK, forces=TIDE), Resolver()
     point = resolver.sweep(case).example
     epoch = point.setting.epochs[0]
     with resolver.ephemeris(case) as ephemeris:
@@ -36,3 +40,16 @@ def test_legs_that_late_times_cannot_place_still_join_to_their_states_digits():
     ends = np.array([point.environment.coast(leg.start, epoch, leg.begin, leg.duration).end for leg in legs])
     assert len(legs) > 10
     assert np.abs(([leg.start for leg in legs[1:]] - ends[:-1]) / sizes_of(ends[:-1])).max() < 3e-13
+
+
+def test_a_variation_that_leaves_the_design_alone_places_it_no_second_time(monkeypatch):
+    kept, resolver = (
+        scenario(4, body="Europa", design=TRACK, station_keeping={"interval_days": 1}, forces=TIDE),
+        Resolver(),
+    )
+    placed = watched(monkeypatch, multiple_shooting, "PatchPoints")
+    resolver.sweep(kept)
+    varied = kept.with_values({"forces.third_bodies": ["Jupiter", "Io"]})
+    reference = resolver.sweep(varied).example.phases[0][0].keeping.reference
+    assert len(placed) == 1
+    assert np.array_equal(reference, prepare(varied).example.phases[0][0].keeping.reference)
