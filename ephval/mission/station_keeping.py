@@ -44,6 +44,14 @@ class Plant(NamedTuple):
         return cls(times, reference, np.array(matrices))
 
 
+class Seed(NamedTuple):
+    """A patch, from which one under nearly the same forces is soon found."""
+
+    nodes: Array  # each one's offsets and slip
+    aim: float = math.nan  # the number that the design was worked out for
+    miss: float = math.nan  # of the number that was asked for
+
+
 @dataclass(frozen=True)
 class Regulator:
     """Burns toward a reference, by the linear-quadratic regulator of the errors about it."""
@@ -57,7 +65,7 @@ class Regulator:
     response: float
     after: int = 0  # it is for runs that have made so many manoeuvres
     stream: str = ""  # tells its draws from those of other phases
-    seeds: tuple[Array, ...] = ()  # from which its reference is soon patched again under other forces
+    seeds: tuple[Seed, ...] = ()  # from which its reference is soon patched again under other forces
 
     @classmethod
     def of(cls, plant: Plant, table: StationKeeping, errors: Errors, response: float = 0.0) -> "Regulator":

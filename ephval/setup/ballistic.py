@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -17,6 +18,7 @@ from ephval.ephemeris import frames
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError, InputError, blaming
 from ephval.mission.mission import Mission
+from ephval.mission.station_keeping import Seed
 from ephval.notices import muted, warn
 from ephval.scenario import Scenario
 from ephval.scenario.constellation import Slot
@@ -31,6 +33,7 @@ _CARRIED = 1e9  # the growth of an error that a start's digits can make up for
 _NEUTRAL = 0.1  # of growth in a cycle
 _SETTLING_CYCLES = (12, 36, 108)
 _MOST_AIMS = 4
+_BARELY = 0.01  # of a wish's tolerance, or of the margin by which a patch met or missed that
 _FINER = 8  # than a periodic orbit's own samples
 _CLEARANCE = 0.005  # of the radius, above the least altitude
 
@@ -43,7 +46,7 @@ class Ballistics:
     ephemeris: Ephemeris
     slot: Slot | None = None
     thorough: bool = False
-    seeds: tuple[Array, ...] = ()  # of a solution under nearly the same forces, for each of its patches in turn
+    seeds: tuple[Seed, ...] = ()  # of a solution under nearly the same forces, for each of its patches in turn
 
     def trajectory(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         return _told(self._as_wished(orbit, epoch, cycles))
@@ -51,29 +54,34 @@ class Ballistics:
     def _as_wished(self, orbit: DesignedOrbit, epoch: float, cycles: int) -> Solution:
         """Patching moves an orbit. So the design is aimed off, until the trajectory has what was asked for."""
         seeds = iter(self.seeds)
-        best = self._patched(orbit, epoch, cycles, seed=next(seeds, None))
         if not (wish := wish_of(self.scenario.design, orbit, cycles, self._orbit_of)):
-            return best
+            return self._patched(orbit, epoch, cycles, seed=next(seeds, None))
 
-        def flown(solution: Solution) -> Array:
-            return wish.flown(solution, aim, cycles, epoch, self.model.central, self.ephemeris)
+        def aimed(aim: float, seed: Seed | None) -> tuple[Solution, Array]:
+            solution = self._patched(orbit if aim == wish.value else wish.orbit_at(aim), epoch, cycles, seed=seed)
+            values = wish.flown(solution, aim, cycles, epoch, self.model.central, self.ephemeris)
+            return replace(solution, seeds=(Seed(solution.seeds[0].nodes, aim, values.mean() - wish.value),)), values
 
-        aim, gain = wish.value, 1.0
-        values = flown(best)
+        if len(self.seeds) > 1:
+            # Forces that barely move the last patch would have been aimed off in the same steps.
+            leeway = _BARELY * min(wish.tolerance, *(abs(abs(one.miss) - wish.tolerance) for one in self.seeds))
+            with suppress(ConvergenceError, InputError):
+                best, _ = aimed(self.seeds[-1].aim, self.seeds[-1])
+                if abs(best.seeds[0].miss - self.seeds[-1].miss) < leeway:
+                    return best
+        (best, values), gain = aimed(wish.value, next(seeds, None)), 1.0
         for _ in range(_MOST_AIMS):
-            if abs(miss := values.mean() - wish.value) <= wish.tolerance:
+            if abs((last := best.seeds[-1]).miss) <= wish.tolerance:
                 break
             try:
                 with muted():
-                    again = self._patched(
-                        wish.orbit_at(aim := aim - miss / gain), epoch, cycles, seed=next(seeds, None)
-                    )
+                    again, new = aimed(last.aim - last.miss / gain, next(seeds, None))
             except (ConvergenceError, InputError):
                 break
-            if not abs((new := flown(again)).mean() - wish.value) < abs(miss):
+            if not abs(miss := again.seeds[0].miss) < abs(last.miss):
                 break
             # The secant's slope, where an aim overshot: a period can answer with nearly twice the change.
-            gain = max(1.0, gain * (values.mean() - new.mean()) / miss)
+            gain = max(1.0, gain * (last.miss - miss) / last.miss)
             best, values = replace(again, seeds=best.seeds + again.seeds), new
         wish.tell_of(values, best, cycles)
         return best
@@ -102,7 +110,7 @@ class Ballistics:
             raise ConvergenceError(f"{reason} Bring it nearer with a manoeuvre.", error.residuals) from error
 
     def _patched(
-        self, orbit: DesignedOrbit, epoch: float, cycles: int, start: Array | None = None, seed: Array | None = None
+        self, orbit: DesignedOrbit, epoch: float, cycles: int, start: Array | None = None, seed: Seed | None = None
     ) -> Solution:
         """It keeps above the scenario's least altitude where it can, and else above the surface."""
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface

@@ -21,6 +21,7 @@ from ephval.environment.environment import Environment
 from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError
+from ephval.mission.station_keeping import Seed
 from ephval.setup.patch_points import PatchPoints
 from ephval.units import Array, sizes_of
 
@@ -57,7 +58,7 @@ class Solution:
     offsets_km: Array  # of each node from the design
     residuals: list[float]  # the largest gap before each step
     pace: float  # its time over its design's, as a trend, since its ends slip with the moon's phase
-    seeds: tuple[Array, ...]  # each node's offsets and slip, here last and before that in the patches that led to it
+    seeds: tuple[Seed, ...]  # of the patches that led to it, and its own last
     notices: tuple[str, ...] = ()  # for the user, if this is the one that is taken
 
     @property
@@ -75,16 +76,16 @@ def solve(
     start: Array | None = None,
     least_distance: float = 0.0,
     thorough: bool = False,
-    seed: Array | None = None,
+    seed: Seed | None = None,
 ) -> Solution:
     """Negative `cycles` lead backward. A node whose legs once pass below `least_distance` is held to that.
 
-    `start` is a position that it must begin at. A `seed` is from the solution under nearly the same forces.
+    `start` is a position that it must begin at. A `seed` is from a solution for nearly the same forces and design.
     """
     key = (orbit, cycles, central, epoch)  # most variations leave the design as it is
     design = ephemeris.recall("patch points", key, lambda: PatchPoints(*key, ephemeris), 4)
     task = (design, environment, epoch, start, least_distance)
-    if seed is not None and len(seed) == len(design.times):
+    if seed is not None and len(seed.nodes) == len(design.times):
         with suppress(ConvergenceError):
             return _solved(*task, _SEEDED, seed)
     if not thorough:
@@ -100,7 +101,7 @@ def _solved(
     start: Array | None,
     least_distance: float,
     schedule: _Schedule,
-    seed: Array | None = None,
+    seed: Seed | None = None,
 ) -> Solution:
     times, history, pulls = design.times, list[float](), iter(schedule.pulls)
     sizes = sizes_of(design.placed(times))
@@ -109,7 +110,7 @@ def _solved(
     time_scales[0] = 0.0  # the epoch stays
     offsets, held = np.zeros_like(sizes), np.zeros(len(times), bool)
     if seed is not None:
-        offsets, times = seed[:, :_TIME], times + seed[:, _TIME]
+        offsets, times = seed.nodes[:, :_TIME], times + seed.nodes[:, _TIME]
     by_gaps, since_matrices = list[Array](), np.inf
 
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
@@ -159,7 +160,7 @@ def _solved(
         before, slips = times, step[:, _TIME] * time_scales
         offsets, times = offsets + step[:, :_TIME], times + slips
         if joined:
-            states, seeds = placed()[0], (np.column_stack([offsets, times - design.times]),)
+            states, seeds = placed()[0], (Seed(np.column_stack([offsets, times - design.times])),)
             apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
             # Each node slides along its path to a whole microsecond, as a trajectory file holds its times. The slide
             # counts from before the last slip, of which the times' own digits keep too little.

@@ -14,6 +14,7 @@ from ephval.ephemeris.context import Ephemeris
 from ephval.errors import InputError, blaming
 from ephval.mission.engine import Engine
 from ephval.mission.mission import Mission
+from ephval.mission.station_keeping import Seed
 from ephval.progress import Progress
 from ephval.scenario import Scenario
 from ephval.scenario.constellation import Slot
@@ -26,7 +27,6 @@ from ephval.setup.response import TRIALS, responsive
 from ephval.setup.surroundings import environment_of, escape_radii, model_and_surface, neighbourhood_of
 from ephval.setup.sweep import Point, Setting
 from ephval.setup.timeline import timeline_of
-from ephval.units import Array
 
 
 class Points:
@@ -39,7 +39,7 @@ class Points:
         samples: int,
         ephemeris: Ephemeris,
         among_others: bool = False,
-        seeds: tuple[Array, ...] = (),
+        seeds: tuple[Seed, ...] = (),
     ) -> None:
         self.trajectories, self._seeds = scope.trajectories, seeds
         self.scope, self._ephemeris, scenario = scope, ephemeris, with_its_covariance(scenario, scope.followed)

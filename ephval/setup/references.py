@@ -19,6 +19,7 @@ from ephval.mission.flight import fly
 from ephval.mission.manoeuvres import Burn, Restart
 from ephval.mission.mission import Mission
 from ephval.mission.pilot import Pilot
+from ephval.mission.station_keeping import Seed
 from ephval.notices import warn
 from ephval.scenario.designs import DesignTable
 from ephval.scenario.uncertainty import MonteCarlo, StationKeeping
@@ -34,7 +35,7 @@ class Reference(NamedTuple):
     states: Callable[[Array], Array]  # at seconds from the epoch
     end: float = math.inf
     has_drag: bool = False
-    seeds: tuple[Array, ...] = ()  # of its patching
+    seeds: tuple[Seed, ...] = ()  # of its patching
 
 
 def restarting(mission: Mission, scope: Scope, errors: MonteCarlo | None) -> Mission:

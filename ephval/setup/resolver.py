@@ -16,6 +16,7 @@ from ephval.ephemeris.context import Ephemeris, open_ephemeris
 from ephval.ephemeris.kernels import Kernel
 from ephval.ephemeris.memory import Memory
 from ephval.errors import EphvalError, InputError, blaming
+from ephval.mission.station_keeping import Seed
 from ephval.notices import warn
 from ephval.progress import Progress, silent
 from ephval.scenario import Scenario, grid
@@ -38,7 +39,7 @@ class Batch(NamedTuple):
     points: Sequence[grid.Point]
     epochs: Sequence[int] | None = None  # by their places in [epochs], with one sample at each
     span: Array | None = None  # to tabulate the ephemeris over, so that other batches find that done
-    seeds: tuple[Array, ...] = ()  # to patch the reference of station-keeping from
+    seeds: tuple[Seed, ...] = ()  # to patch the reference of station-keeping from
 
 
 class Resolver:

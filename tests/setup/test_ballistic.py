@@ -2,15 +2,17 @@
 
 import numpy as np
 import pytest
+from pytest import approx
 
 from ephval.environment.environment import tabulate_body
 from ephval.setup import multiple_shooting
 from ephval.setup.ballistic import Ballistics
-from ephval.setup.resolver import Resolver
+from ephval.setup.resolver import Batch, Resolver
 from ephval.units import sizes_of
 from tests.studies.test_less_work import watched
-from tests.support import DAY, TRACK, ellipse, prepare, scenario
+from tests.support import DAY, TRACK, ellipse, prepare, scenario, shipped
 
+LOW = TRACK | {"revolutions": 37}
 TIDE = {"third_bodies": ["Jupiter"]}
 
 
@@ -31,7 +33,7 @@ def test_tables_that_are_completed_equal_those_sampled_whole(days):
 
 def test_legs_that_late_times_cannot_place_still_join_to_their_states_digits():
     """After 100 days a time is held to 2e-9 s, in which the spacecraft moves by 1e-12 of its distance."""
-    case, resolver = scenario(120, body="Europa", design=TRACK, forces=TIDE), Resolver()
+    case, resolver = scenario(120, body="Europa", design=LOW, forces=TIDE), Resolver()
     point = resolver.sweep(case).example
     epoch = point.setting.epochs[0]
     with resolver.ephemeris(case) as ephemeris:
@@ -53,3 +55,22 @@ def test_a_variation_that_leaves_the_design_alone_places_it_no_second_time(monke
     reference = resolver.sweep(varied).example.phases[0][0].keeping.reference
     assert len(placed) == 1
     assert np.array_equal(reference, prepare(varied).example.phases[0][0].keeping.reference)
+
+
+def gateway(seeds=(), **changes):
+    brief = {"propagation.duration_days": 60, "monte_carlo.samples": 1, "checks": []}
+    case = shipped("moon_gateway").with_values(brief | changes)
+    return Resolver().sweep(case, Batch([{}], [0], None, seeds)).example.phases[0][0].keeping
+
+
+@pytest.mark.parametrize(
+    ("changes", "is_slight"),
+    [({"forces.third_bodies": ["Venus barycenter"]}, True), ({"forces.gm_km3_s2": {"Sun": 1.4e11}}, False)],
+)
+def test_only_a_slight_variation_keeps_the_aim_of_its_seeds(monkeypatch, changes, is_slight):
+    own, afresh = gateway(), gateway(**changes)
+    solved = watched(monkeypatch, multiple_shooting, "_solved")
+    seeded = gateway(own.seeds, **changes)
+    assert len(own.seeds) == 2
+    assert (len(solved) == 1) == (seeded.seeds[-1].aim == own.seeds[-1].aim) == is_slight
+    assert seeded.times == approx(afresh.times, abs=1.0) or not is_slight
