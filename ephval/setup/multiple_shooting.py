@@ -116,14 +116,10 @@ def _solved(
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
-    def placed() -> tuple[Array, Array]:
+    while len(history) <= schedule.most_iterations and design.holds(times):
         states, partials = design.linearised(times, offsets * sizes)
         if start is not None:
             states[0, :3], partials[0, :3] = start, 0.0
-        return states, partials
-
-    while len(history) <= schedule.most_iterations and design.holds(times):
-        states, partials = placed()
         # Each node is flown halfway to both neighbours. So no leg has to hit a flyby: all lead away from it.
         middles = (times[:-1] + times[1:]) / 2
         sides = [(states[:-1], times[:-1]), (states[1:], times[1:])]
@@ -160,7 +156,8 @@ def _solved(
         before, slips = times, step[:, _TIME] * time_scales
         offsets, times = offsets + step[:, :_TIME], times + slips
         if joined:
-            states, seeds = placed()[0], (Seed(np.column_stack([offsets, times - design.times])),)
+            states += np.einsum("nij,nj->ni", partials, step)
+            seeds = (Seed(np.column_stack([offsets, times - design.times])),)
             apart = np.linalg.norm((states - design.placed(times))[:, :3], axis=1)
             # Each node slides along its path to a whole microsecond, as a trajectory file holds its times. The slide
             # counts from before the last slip, of which the times' own digits keep too little.
