@@ -34,6 +34,7 @@ _NEUTRAL = 0.1  # of growth in a cycle
 _SETTLING_CYCLES = (12, 36, 108)
 _MOST_AIMS = 4
 _BARELY = 0.01  # of a wish's tolerance, or of the margin by which a patch met or missed that
+_NEAR = 0.002  # of a period
 _FINER = 8  # than a periodic orbit's own samples
 _CLEARANCE = 0.005  # of the radius, above the least altitude
 
@@ -73,9 +74,11 @@ class Ballistics:
         for _ in range(_MOST_AIMS):
             if abs((last := best.seeds[-1]).miss) <= wish.tolerance:
                 break
+            # A slightly different period leaves the design all but the same, so its patch starts from the last.
+            is_near = wish.key == "period_days" and abs(last.miss) < _NEAR * wish.value and not self.thorough
             try:
                 with muted():
-                    again, new = aimed(last.aim - last.miss / gain, next(seeds, None))
+                    again, new = aimed(last.aim - last.miss / gain, next(seeds, last if is_near else None))
             except (ConvergenceError, InputError):
                 break
             if not abs(miss := again.seeds[0].miss) < abs(last.miss):

@@ -74,3 +74,12 @@ def test_only_a_slight_variation_keeps_the_aim_of_its_seeds(monkeypatch, changes
     assert len(own.seeds) == 2
     assert (len(solved) == 1) == (seeded.seeds[-1].aim == own.seeds[-1].aim) == is_slight
     assert seeded.times == approx(afresh.times, abs=1.0) or not is_slight
+
+
+def test_a_period_is_aimed_off_from_the_last_patch_in_fewer_steps_and_as_near_to_the_design(monkeypatch):
+    solved = watched(monkeypatch, multiple_shooting, "_solved")
+    gateway(**{"propagation.duration_days": 365})
+    (*task, _, _), seeded = solved[1]
+    afresh = multiple_shooting._solved(*task, multiple_shooting._BRISK)
+    assert len(seeded.residuals) < len(afresh.residuals)
+    assert (seeded.offsets_km**2).mean() == approx((afresh.offsets_km**2).mean(), rel=0.01)
