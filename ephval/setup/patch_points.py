@@ -22,7 +22,8 @@ MOST_NODES = 100_000
 _RECORD_RADIANS = 2.0  # of the moon's orbit
 _PULSING_RECORD_S = 8 * DAY_S  # the axes of an orbit, unlike a body's, have no quick spin to follow
 _FEW_APSIDES = 24
-_REVOLUTIONS_PER_NODE = 2
+_REVOLUTIONS_PER_NODE, _CIRCLES_PER_NODE = 2, 3
+_ROUND = 0.01  # of the distance, within which an orbit counts as a circle
 
 
 def cycles_for(days: float, period_days: float) -> int:
@@ -92,13 +93,22 @@ def _pulse(model: Model, central: Body, times: Array, ephemeris: Ephemeris) -> t
     return np.sqrt(squared) / model.distance_km, swelling, turning / model.rate_rad_s
 
 
+def _nodes_for(orbit: PeriodicOrbit, apsides: int) -> int:
+    """A circle has no low passes to pin down, and its apsides are mere ripples. Longer legs take fewer steps."""
+    least, most = (orbit.model.radius_km + altitude for altitude in orbit.altitudes_km)
+    if most > (1 + _ROUND) * least:
+        return apsides // (2 * _REVOLUTIONS_PER_NODE)
+    revolutions = orbit.loop.period * math.sqrt(orbit.model.gm_km3_s2 / most**3) / math.tau
+    return round(revolutions / _CIRCLES_PER_NODE)
+
+
 def _phases(orbit: PeriodicOrbit) -> Array:
     """Where in one period the nodes go. A flyby gets one at its periapsis, which pins it down."""
     loop = orbit.loop
     pieces = zip(loop.fractions, loop.arcs, strict=False)
     apsides = np.concatenate([first + propagation.ranges(arc).times[1:-1] / loop.period for first, arc in pieces])
     if len(apsides) > _FEW_APSIDES:
-        count = max(len(apsides) // (2 * _REVOLUTIONS_PER_NODE), 8)
+        count = max(_nodes_for(orbit, len(apsides)), 8)
         return shooting.loop_along(loop.model, lambda t: orbit.states(t / DAY_S), loop.period, count).fractions[:-1]
     # An apsis at a join is found on both sides of it.
     apsides = apsides[(np.diff(apsides, prepend=0.0) > 1e-6) & (apsides < 1 - 1e-6)]

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from ephval.dynamics import propagation
 from ephval.environment.environment import tabulate_body
-from ephval.setup import multiple_shooting
+from ephval.setup import multiple_shooting, patch_points
 from ephval.setup.ballistic import Ballistics
 from ephval.setup.resolver import Batch, Resolver
 from ephval.units import sizes_of
@@ -83,3 +84,18 @@ def test_a_period_is_aimed_off_from_the_last_patch_in_fewer_steps_and_as_near_to
     afresh = multiple_shooting._solved(*task, multiple_shooting._BRISK)
     assert len(seeded.residuals) < len(afresh.residuals)
     assert (seeded.offsets_km**2).mean() == approx((afresh.offsets_km**2).mean(), rel=0.01)
+
+
+def test_a_circle_keeps_its_altitudes_with_fewer_nodes(monkeypatch):
+    def patched():
+        case = shipped("europa_station_keeping").with_values({"propagation.duration_days": 30, "checks": []})
+        solved = watched(monkeypatch, multiple_shooting, "_solved")
+        prepare(case)
+        distances = propagation.ranges((solution := solved[0][1]).arc).distances
+        return len(solution.times), (distances.min(), distances.max())
+
+    few, band = patched()
+    monkeypatch.setattr(patch_points, "_ROUND", 0.0)
+    many, fine = patched()
+    assert few < many / 2
+    assert band == approx(fine, abs=0.2)
