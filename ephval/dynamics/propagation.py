@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ephval.dynamics import events, integrator, tables
+from ephval.dynamics import events, integrator
 from ephval.dynamics.collocation import ARC_TERMS
 from ephval.dynamics.compiler import entry
 from ephval.dynamics.forces import Forces, new_scene
@@ -31,7 +31,7 @@ FAILURES = {
 class Arc:
     """A trajectory from time `begin` to time `duration`, which is negative if it ran backward.
 
-    Only the legs that `joined` puts together begin later than 0.
+    Only a leg of a longer one begins later than 0.
     """
 
     table: Table  # position and velocity, a record per step
@@ -186,14 +186,6 @@ class Course:
 
 def empty_steps(count: int) -> Table:
     return Table(np.empty((count, 2)), np.empty((count, 2, 3, ARC_TERMS)), np.empty((count, 2), np.int64))
-
-
-def joined(legs: list[Arc]) -> Arc:
-    """Consecutive legs as one arc, which may jump where they meet."""
-    if len(legs) == 1:
-        return legs[0]
-    table = tables.joined([leg.table for leg in legs if leg.duration != leg.begin])
-    return replace(legs[-1], table=table, start=legs[0].start, begin=legs[0].begin)
 
 
 def _steps_per_second(forces: Forces, state: Array) -> float:
