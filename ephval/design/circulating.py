@@ -145,11 +145,12 @@ def _unaveraged(
     In these the two phases move along nearly straight lines, and an unwrapped node cannot slip a whole turn.
     """
     revolution = period / revolutions
+    axes = model.axes_table("orbit", 1.1 * (period + revolution))
 
     def nodes_of(start: Array, count: int) -> tuple[Array, Array]:
         """The time of a later ascending node, and even samples of the way there."""
         arc = model.arc(start, 1.1 * (count + 1) * revolution, TOLERANCE * 10)
-        crossings = events.plane_crossings(arc.table, model.axes_table("orbit", arc.duration))
+        crossings = events.plane_crossings(arc.table, axes)
         later = crossings.times[crossings.rising & (crossings.times > revolution / 50)]
         if len(later) < count:
             raise ConvergenceError("the averaged theory's guess leaves the moon. Ask for more revolutions per cycle.")

@@ -147,9 +147,9 @@ class Model:
     def rotating(self, states: Array, times: ArrayLike) -> Array:
         """An arc's states as the model's own."""
         angle = self.rate_rad_s * np.asarray(times)[..., None]
-        turned = np.array(states)
-        turned[..., 0::3] = np.cos(angle) * states[..., 0::3] + np.sin(angle) * states[..., 1::3]
-        turned[..., 1::3] = np.cos(angle) * states[..., 1::3] - np.sin(angle) * states[..., 0::3]
+        turned, cosine, sine = np.array(states), np.cos(angle), np.sin(angle)
+        turned[..., 0::3] = cosine * states[..., 0::3] + sine * states[..., 1::3]
+        turned[..., 1::3] = cosine * states[..., 1::3] - sine * states[..., 0::3]
         return self._spun(turned, -1)
 
     def ends(self, arc: Arc) -> tuple[Array, Array]:
@@ -180,7 +180,7 @@ class Model:
         if axes not in ("orbit", "body"):
             raise InputError(f'a simple model has no "{axes}" axes. Use "orbit" or "body".')
         pole = -1.0 if self.pole_reversed else 1.0
-        return np.tile([1.0, 1.0, 1.0] if axes == "orbit" else [-1.0, -pole, pole], 2)
+        return np.array(2 * ([1.0, 1.0, 1.0] if axes == "orbit" else [-1.0, -pole, pole]))
 
     def _spun(self, states: Array, sign: int) -> Array:
         """With the velocity of the turning axes added, or taken away."""
