@@ -49,9 +49,10 @@ class Craft:
     def correct(self, correction: Correction, delta_v: Array) -> bool:
         """An impulse in J2000 axes, now. Whether there was propellant for it."""
         delta_v, dry = self._affordable(delta_v)
-        firing = self.mission.engine.firing(math.hypot(*delta_v), self.mass)._replace(duration=0.0)
+        size, _, used = self.mission.engine.firing(math.hypot(*delta_v.tolist()), self.mass)
+        now, state, change = self.course.time, self.course.state, np.concatenate([np.zeros(3), delta_v])
         self._jump(
-            self._here(correction)._replace(change=np.append(np.zeros(3), delta_v), firing=firing, shortfall=dry)
+            Jump(now, state, change, correction, self.phase, now, self.mass, Firing(size, 0.0, used), shortfall=dry)
         )
         return not dry
 
@@ -98,7 +99,7 @@ class Craft:
         return planned, miss and f"misses its target: {miss}"
 
     def _affordable(self, delta_v: Array) -> tuple[Array, str]:
-        size, left = math.hypot(*delta_v), self.mission.engine.left(self.mass)
+        size, left = math.hypot(*delta_v.tolist()), self.mission.engine.left(self.mass)
         if size <= left + 1e-12 or self.sense < 0:
             return delta_v, ""
         return delta_v * left / size, f"runs dry: it gives {1000 * left:.6g} of its {1000 * size:.6g} m/s"
@@ -115,7 +116,7 @@ class Craft:
             jump = jump._replace(shortfall=f"is cut short: the {part} ends during it")
         self._log(jump.until(self.course.time))
 
-    def _here(self, action: Burn | Correction | Restart) -> Jump:
+    def _here(self, action: Burn | Restart) -> Jump:
         now = self.course.time
         return Jump(now, self.course.state, np.zeros(6), action, self.phase, now, self.mass)
 

@@ -17,5 +17,5 @@ def uniform(seed: int | list[int], count: int) -> Array:
 
 def normal(seed: int, run: int, purpose: str, count: int) -> Array:
     """Standard normal numbers (Box and Muller, Annals of Mathematical Statistics 29, 1958)."""
-    first, second = uniform([seed, run, zlib.crc32(purpose.encode())], 2 * count).reshape(-1, 2).T
-    return np.sqrt(-2 * np.log(first + 2.0**-65)) * np.cos(math.tau * second)
+    pairs = uniform([seed, run, zlib.crc32(purpose.encode())], 2 * count)
+    return np.sqrt(-2.0 * np.log(pairs[::2] + 2.0**-65)) * np.cos(math.tau * pairs[1::2])

@@ -47,14 +47,14 @@ class Errors(NamedTuple):
         return draws.normal(self.seed, number, purpose, count)
 
     def of_state(self, normals: Array) -> Array:
-        return normals * np.repeat(self.navigation, 3)
+        return normals * np.array(self.navigation).repeat(3)
 
     def of_burn(self, burn: Array, normals: Array, number: int | None, purpose: str) -> Array:
         """From six normal numbers for the errors on each axis, and a stream of their own for Gates's four.
 
         Gates, A simplified model of midcourse maneuver execution errors, JPL report 32-504, 1963.
         """
-        size = math.hypot(*burn)
+        size = math.hypot(*burn.tolist())
         error = self.per_axis[0] * normals[:3] + self.per_axis[1] * size * normals[3:]
         if not (size and any(self.magnitude + self.pointing)):
             return error

@@ -101,7 +101,7 @@ class Pilot(Craft):
                 return
             if math.hypot(*self.course.state[:3].tolist()) >= farthest:
                 return
-            if not self.correct(burn, burn.change(self.course.state, self.number)[3:]):
+            if not self.correct(burn, burn.delta_v(self.course.state, self.number)):
                 return
 
     def _hold(self, band: Band) -> None:

@@ -101,10 +101,11 @@ class Regulator:
 
         A straight line would take part of a long one for an error in height.
         """
-        aim, own, about = self.reference[index].reshape(2, 3), state.reshape(2, 3), self._normals[index]
-        angle = math.atan2(own[0] @ about @ aim[0], own[0] @ aim[0])
-        turn = np.eye(3) + math.sin(angle) * about + (1 - math.cos(angle)) * about @ about  # Rodrigues's formula
-        return -turn @ self.gains[index] @ (own @ turn - aim - angle * aim @ about).ravel()
+        aim, ahead, powers = self.reference[index], self._tracks[0][index], self._tracks[1][index]
+        # On arrays so small, `dot` takes half the time of `@`.
+        angle = math.atan2(state[:3].dot(ahead[:3]), state[:3].dot(aim[:3]))
+        turn = powers.dot((1.0, math.sin(angle), 1 - math.cos(angle)))  # Rodrigues's formula
+        return turn.dot(self.gains[index].dot(aim - angle * ahead - state.reshape(2, 3).dot(turn).ravel()))
 
     def divergence(self, arc: Arc, flown: list[int], end: float) -> str:
         times, places = self.times[flown], self.reference[flown, :3]
@@ -128,9 +129,11 @@ class Regulator:
         return np.linalg.norm(self.reference[:, :3], axis=1).max()
 
     @cached_property
-    def _normals(self) -> Array:
-        """Of the reference's plane, as the matrices of their cross products."""
-        return np.cross(np.eye(3), np.nan_to_num(local_axes(self.reference, "rtn")[:, 2:]))
+    def _tracks(self) -> tuple[Array, Array]:
+        """The cross product with the reference's pole: of its states, and the powers 0 to 2 of its matrix."""
+        about = np.cross(np.eye(3), np.nan_to_num(local_axes(self.reference, "rtn")[:, 2:]))
+        powers = np.stack([np.eye(3) + 0 * about, about, about @ about], axis=-1)
+        return -(self.reference.reshape(-1, 2, 3) @ about).reshape(-1, 6), powers
 
 
 class Correction(NamedTuple):
@@ -145,11 +148,14 @@ class Correction(NamedTuple):
         return self.regulator.times[self.place]
 
     def change(self, state: Array, number: int | None) -> Array:
+        return np.concatenate([np.zeros(3), self.delta_v(state, number)])
+
+    def delta_v(self, state: Array, number: int | None) -> Array:
         assert self.regulator is not None
         errors, purpose = self.regulator.errors, f"burn {self.place}{self.regulator.stream}"
         normals = errors.normals(number, purpose, 12)
         burn = self.regulator.burn(self.place, state + errors.of_state(normals[:6]))
-        return np.concatenate([np.zeros(3), burn + errors.of_burn(burn, normals[6:], number, purpose)])
+        return burn + errors.of_burn(burn, normals[6:], number, purpose)
 
 
 def _gains(matrices: Array, kept: NDArray[np.bool_], sigmas: Array) -> tuple[Array, Array]:
