@@ -14,7 +14,7 @@ import numpy as np
 from ephval.dynamics.propagation import Arc, Course
 from ephval.elements import elements_from_states, local_axes
 from ephval.environment.environment import Environment
-from ephval.mission.band import GUARD, Band
+from ephval.mission.band import GUARD, Band, Precedent
 from ephval.units import Array
 
 _AIM, _ASTRAY = 0.04, -0.3  # of the band's width: how near its edge a plan may go, and how far a trial is followed
@@ -42,6 +42,7 @@ class Plan(NamedTuple):
     steps: list[Step]
     turns: int  # for which it holds; 0 if the orbit does not fit in the band at all
     overdue: bool = False  # whether the drift grows so fast that an earlier one may cost far less
+    precedent: Precedent | None = None  # none if it grows so fast, since its slopes then serve no other orbit
 
     @property
     def cost(self) -> float:
@@ -54,20 +55,24 @@ class _Choice(NamedTuple):
     to_the_end: bool
 
 
+def roughened(environment: Environment) -> Environment:
+    """As far as a plan allows."""
+    forces = environment.forces.to_degree(_DEGREE)
+    return replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
+
+
 class Planner:
     def __init__(
         self, band: Band, environment: Environment, epoch: float, time: float, state: Array, end: float
     ) -> None:
-        forces = environment.forces.to_degree(_DEGREE)
-        self._quick = replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
+        self._quick, gm = roughened(environment), environment.forces.gm
         self._band, self._epoch, self._time, self._state, self._end = band, epoch, time, state, end
-        self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(forces.gm)
-        self._room = min(_SIGMAS * band.scatter(forces.gm), _MOST_AIM)
+        self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(gm)
+        self._room = min(_SIGMAS * band.scatter(gm), _MOST_AIM)
         self._aim = max(_AIM, self._room)
         self._horizon = min(end + (_BURNING + 2) * period, time + _HORIZON * period)
 
     def plan(self) -> Plan:
-        """Each pass linearises about the last one's choice, from the middle of the band."""
         gm, (distance, speed) = self._quick.forces.gm, (math.hypot(*part) for part in np.split(self._state, 2))
         if not (energy := 2 / distance - speed**2 / gm) > 0 or np.isnan(local_axes(self._state, "rtn")).any():
             return Plan([], 0)
@@ -75,8 +80,22 @@ class Planner:
         self._near = _Path(self._quick.coast(self._state, self._epoch, self._time, ahead))
         if self._near.turns < _BURNING:  # the ephemeris ends, so the run is about to
             return Plan([], 1)
-        middle = np.array([1 / self._band.ceiling + self._width / 2, 0, 0])
-        change = middle - np.linalg.lstsq(_BASIS.T, self._near.nearness[0], rcond=None)[0]
+        self._own = np.linalg.lstsq(_BASIS.T, self._near.nearness[0], rcond=None)[0]
+        return (self._band.precedent and self._following(self._band.precedent)) or self._afresh()
+
+    def _following(self, precedent: Precedent) -> Plan | None:
+        """One pass from its aim and with its slopes, if they reach far enough and a flight bears out their choice."""
+        aim, slopes = precedent.seen_from(self._state)
+        base = self._flown(change := aim - self._own, self._order(change))
+        best = self._choice(change, base, slopes)
+        if not (best and (best.to_the_end or best.turns < min(base.turns, slopes.shape[1]))):
+            return None
+        holds = self._holds(self._flown(best.change, self._order(best.change)), best.turns)
+        return self._plan(best, slopes) if holds else None
+
+    def _afresh(self) -> Plan:
+        """Each pass linearises about the last one's choice, from the middle of the band."""
+        change = np.array([1 / self._band.ceiling + self._width / 2, 0, 0]) - self._own
         slopes, best = np.empty((3, 0, _POINTS)), None
         for _ in range(_MOST_PASSES):
             base = self._flown(change, order := self._order(change))
@@ -87,8 +106,15 @@ class Planner:
             if not (choice := self._choice(change, base, slopes)):
                 break
             best, change = choice, choice.change
-        overdue = bool(best and not best.to_the_end and np.abs(slopes[1:, _BURNING : best.turns]).max() > _UNSTABLE)
-        return Plan(self._fly(self._burns(change, self._order(change)))[0], best.turns if best else 0, overdue)
+        return self._plan(best, slopes) if best else Plan(self._steps(change), 0)
+
+    def _plan(self, best: _Choice, slopes: Array) -> Plan:
+        unstable = bool(np.abs(slopes[1:, _BURNING : best.turns]).max() > _UNSTABLE)
+        precedent = None if unstable else Precedent(self._state, self._own + best.change, slopes)
+        return Plan(self._steps(best.change), best.turns, unstable and not best.to_the_end, precedent)
+
+    def _steps(self, change: Array) -> list[Step]:
+        return self._fly(self._burns(change, self._order(change)))[0]
 
     def _holds(self, path: "_Path", turns: int) -> bool:
         """For nearly so many turns, with most of the room for its errors."""
