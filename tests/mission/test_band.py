@@ -1,10 +1,16 @@
 """Keeping an orbit within a band of altitude."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
 
 import ephval
+from ephval.mission.band import Precedent
+from ephval.mission.band_plan import Planner
+from ephval.mission.flight import fly
+from ephval.setup.resolver import Resolver
 from tests.support import DAY, ellipse, scenario, shipped
 
 
@@ -53,3 +59,46 @@ def test_a_low_lunar_circle_needs_no_burn_in_a_wide_band_for_a_month():
     result = kept("Moon", 1837.4, 27, [70, 130])
     assert 70 < result.runs.min_altitude_km[0] < result.runs.max_altitude_km[0] < 130
     assert result.runs.delta_v_m_s[0] == 0
+
+
+def test_a_precedent_predicts_the_same_orbit_from_another_place():
+    angles, shift, aim = np.arange(16) * np.pi / 8, 1.1, np.array([5.0, 0.3, -0.2])
+
+    def terms(u):
+        return np.array([1 + 0 * u, np.cos(u), np.sin(u)])
+
+    drift = np.array([[1, 0.1, 0.2], [0.3, 0.8, -0.5], [0, 0.6, 0.7]])
+    precedent = Precedent(np.array([7.0, 0, 0, 0, 0, 1]), aim, (drift @ terms(angles))[:, None])
+    seen, slopes = precedent.seen_from(np.array([np.cos(shift), 0, np.sin(shift), 0, 0, 0]))
+    assert seen @ terms(angles) == approx(aim @ terms(angles + shift))
+    assert seen @ slopes[:, 0] == approx(aim @ drift @ terms(angles + shift))
+
+
+def titan_sample(days):
+    errors = {"samples": 1, "seed": 1, "position_sigma_km": 0.3, "execution_sigma_fraction": 0.005}
+    sweep = Resolver(True).sweep(
+        shipped("titan_band").with_values({"propagation.duration_days": days, "monte_carlo": errors})
+    )
+    return sweep.case(0).mission
+
+
+def test_a_sample_plans_from_the_undispersed_runs_slopes_at_no_more_cost(monkeypatch):
+    mission = titan_sample(400)
+    with monkeypatch.context() as patch:
+        patch.delattr(Planner, "_slopes")
+        flight = fly(mission)
+    monkeypatch.setattr(Planner, "_following", lambda *_: None)
+    spent, afresh = (np.linalg.norm(one.burns[:, 1:], axis=1).sum() for one in (flight, fly(mission)))
+    assert (flight.troubles, spent) == ([], approx(afresh, rel=0.02))
+
+
+def test_a_precedent_that_misleads_is_not_followed():
+    mission = titan_sample(120)
+    band = mission.phases[0].keeping
+    wrong = band.precedent._replace(aim=band.precedent.aim * 1.002, slopes=band.precedent.slopes * -1)
+    misled, afresh = (
+        fly(replace(mission, phases=(replace(mission.phases[0], keeping=replace(band, precedent=one)),))).burns
+        for one in (wrong, None)
+    )
+    assert len(afresh)
+    assert np.array_equal(misled, afresh)
