@@ -135,7 +135,7 @@ def solve(
     coasting, radius = r + (h * load(NODES, 0)) * v, mean_size(r)
     settled = radius * max(0.01 * tolerance**2, 0.1 * _ROUNDING)
     # Stale high degrees err at random, but stale smooth forces always the same way.
-    fresh_enough = radius * max(_ROUNDING, (1.0 if degrees else 0.2) * tolerance**2)
+    fresh_enough = radius * max(_ROUNDING, (1.0 if degrees else 0.07) * tolerance**2)
     held, moved, first_exact = vectors(0.0, 0.0, 0.0), 0.25 * radius, 2 if degrees else 0
     for turn in range(_MOST_ROUNDS):
         fresh = slow(forces, scene, position, 0 if turn >= first_exact else degrees if turn else degrees // 3)
