@@ -58,6 +58,9 @@ def run(
         held.enter_context(cores.limited(workers))
         if folder:
             note_subfolders(folder, targets)
+        from ephval.dynamics import compiler
+
+        compiler.get_ready()
         from ephval.execution.journal import discard
         from ephval.report.folder import fill
         from ephval.report.painter import Painter

@@ -9,12 +9,13 @@ def main() -> None:
     still = tables.constant((1.0, 0.0, 0.0), (0.0, 0.0, 1.0))
     arc, times = propagation.Arc(propagation.empty_steps(0), 0.0, np.ones(6), np.ones(6)), np.zeros(2)
     variational.transition(forces.assemble(1.0, [], still), arc)
+    events.apsides(arc.table)
     shapes.at(still, times, 1.0, still, 0.0)
-    tables.in_axes(still, np.eye(2, 3), times, 0.0)
+    # The command may catch up by now, so these come in the opposite order to its own.
+    curves.farthest(np.atleast_2d, times, np.eye(2), curves.Polygon.through(np.eye(2)), 1.0)
     least, dips = troughs.survey(times, np.eye(1, 2), np.arange(2), 1.0)
     troughs.narrowed(dips, dips.spans.copy(), np.zeros((1, 2, 2)), 1.0, least)
-    curves.farthest(np.atleast_2d, times, np.eye(2), curves.Polygon.through(np.eye(2)), 1.0)
-    events.apsides(arc.table)  # last, since the command may have come to it by now
+    tables.in_axes(still, np.eye(2, 3), times, 0.0)
 
 
 if __name__ == "__main__":

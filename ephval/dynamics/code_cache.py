@@ -6,6 +6,7 @@ runs damaged code, and reads nothing where it cannot write.
 
 import functools
 import hashlib
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -77,6 +78,10 @@ def _digest(content: bytes) -> str:
 def cache_root() -> Path:
     """Absolute, so that it holds in any working folder."""
     return Path(numba.config.CACHE_DIR or files.cache_folder() / "compiled").absolute()
+
+
+def is_empty() -> bool:
+    return not os.path.isdir(_folder())
 
 
 def _folder() -> Path:

@@ -14,7 +14,8 @@ import numba
 from numba.core import event
 
 from ephval import cores
-from ephval.dynamics.code_cache import CodeCache, cache_root
+from ephval.dynamics import code_cache
+from ephval.dynamics.code_cache import CodeCache
 from ephval.dynamics.pipelines import OfEntry, OfPart
 from ephval.errors import InputError
 from ephval.notices import log
@@ -74,10 +75,16 @@ def _compile_ahead() -> None:
         words, nowhere = [sys.executable, "-m", f"{__package__}.ahead"], subprocess.DEVNULL
         with suppress(OSError):
             # From the package's own folder, so that it is the same package, and no user's file is imported.
-            home, variables = Path(__file__).parents[2], os.environ | {"NUMBA_CACHE_DIR": str(cache_root())}
+            home, variables = Path(__file__).parents[2], os.environ | {"NUMBA_CACHE_DIR": str(code_cache.cache_root())}
             helper = subprocess.Popen(words, cwd=home, env=variables, stdin=nowhere, stdout=nowhere, stderr=nowhere)
             atexit.register(helper.wait)
             atexit.register(helper.kill)  # the last to be registered is called first
+
+
+def get_ready() -> None:
+    """For a command that is sure to fly, so that the second core need not wait for the rest of its imports."""
+    if code_cache.is_empty():
+        _compile_ahead()
 
 
 class _Announcer(event.Listener):

@@ -7,7 +7,7 @@ import pytest
 
 import ephval
 from ephval import cores
-from ephval.dynamics import integrator
+from ephval.dynamics import code_cache, compiler, integrator
 from tests.support import ROOT, SCENARIOS, SHORT_TOML, ellipse, python, scenario
 
 FALL = """
@@ -24,6 +24,16 @@ def test_no_scenario_triggers_a_second_compilation():
         for days in (1, -1.5):
             ephval.run(scenario(days, design=ellipse(3000, 4000), forces=forces))
     assert len(integrator.integrate.signatures) == 1
+
+
+def test_a_command_compiles_ahead_only_into_an_empty_cache(monkeypatch, tmp_path):
+    started = []
+    monkeypatch.setattr(compiler, "_compile_ahead", lambda: started.append(True))
+    monkeypatch.setattr(code_cache, "cache_root", lambda: tmp_path)
+    compiler.get_ready()
+    (tmp_path / code_cache.source_hash()).mkdir()
+    compiler.get_ready()
+    assert started == [True]
 
 
 @pytest.mark.slow
