@@ -81,7 +81,7 @@ def cache_root() -> Path:
 
 
 def is_empty() -> bool:
-    return not os.path.isdir(_folder())
+    return not os.path.isdir(_folder())  # noqa: PTH112, since Path.is_dir raises where it may not look
 
 
 def _folder() -> Path:

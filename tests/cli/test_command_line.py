@@ -96,7 +96,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_run_and_its_report_import_nothing_slow_that_they_do_not_use(short, tmp_path):
-    listing = python("-X", "importtime", "-m", "ephval", "run", short, cwd=tmp_path).stderr
+    listing = python("-X", "importtime", "-m", "ephval", "run", short, "--workers", "1", cwd=tmp_path).stderr
     imported = {line.split()[-1] for line in listing.splitlines() if line.startswith("import time:")}
     assert "matplotlib.figure" in imported
     unused = (
