@@ -38,7 +38,7 @@ class Band:
     floor: float  # from the centre
     ceiling: float
     errors: Errors
-    precedent: Precedent | None = None  # that the next plan starts from: at first, the undispersed run's
+    precedent: Precedent | None = None  # from a run's last plan, for its next
 
     def within(self, share: float) -> tuple[float, float]:
         margin = share * (self.ceiling - self.floor)

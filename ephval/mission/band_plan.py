@@ -55,17 +55,12 @@ class _Choice(NamedTuple):
     to_the_end: bool
 
 
-def roughened(environment: Environment) -> Environment:
-    """As far as a plan allows."""
-    forces = environment.forces.to_degree(_DEGREE)
-    return replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
-
-
 class Planner:
     def __init__(
         self, band: Band, environment: Environment, epoch: float, time: float, state: Array, end: float
     ) -> None:
-        self._quick, gm = roughened(environment), environment.forces.gm
+        forces, gm = environment.forces.to_degree(_DEGREE), environment.forces.gm
+        self._quick = replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
         self._band, self._epoch, self._time, self._state, self._end = band, epoch, time, state, end
         self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(gm)
         self._room = min(_SIGMAS * band.scatter(gm), _MOST_AIM)

@@ -5,12 +5,10 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ephval.dynamics.propagation import Arc
 from ephval.mission import band as bands
 from ephval.mission.band import Band
-from ephval.mission.band_plan import Plan, Planner, roughened
+from ephval.mission.band_plan import Plan, Planner
 from ephval.mission.craft import ROUNDED_S, Craft
 from ephval.mission.log import Jump
 from ephval.mission.manoeuvres import Burn
@@ -77,13 +75,6 @@ class Pilot(Craft):
         if self.reach(self.end):
             self.ends.append(self.end)
 
-    def rehearsed(self, band: Band) -> Band:
-        """With the precedent of its first correction from here, which a rough flight finds."""
-        rest = self.mission.coasting(self.course.time, self.course.state, self.mass, self.end - self.course.time)
-        scout = Pilot(replace(rest, environment=roughened(rest.environment)), None)
-        plan = scout.begin(rest.phases[0]) and scout._next_plan(band, band.period(self.course.forces.gm), np.zeros(6))
-        return replace(band, precedent=plan.precedent) if plan else band
-
     def _moment_of(self, burn: Burn) -> tuple[float, Array | None, Burn]:
         """With the state then, if finding it gave that."""
         if isinstance(burn.time, Date):
@@ -130,9 +121,7 @@ class Pilot(Craft):
                 error = errors.of_burn(burn, errors.normals(self.number, own, 6), self.number, own)
                 if not self.correct(Correction(None, count), burn + error):
                     return
-            count += 1
-            if band.precedent:  # a run without errors plans each afresh
-                band = replace(band, precedent=plan.precedent)
+            count, band = count + 1, replace(band, precedent=plan.precedent)
             self.reach(min(max(self.course.time, since + period * (1 if plan.turns else _PATIENCE)), self.end))
 
     def _next_plan(self, band: Band, period: float, error: Array) -> Plan | None:

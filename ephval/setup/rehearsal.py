@@ -1,5 +1,5 @@
-"""Flying the undispersed run ahead of its samples: to fix what each trigger means, to solve each target once, to
-plan the first correction in a band, and to lay the references of station-keeping."""
+"""Flying the undispersed run ahead of its samples: to fix what each trigger means, to solve each target once, and to
+lay the references of station-keeping."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,6 @@ import numpy as np
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.environment.scope import Scope
 from ephval.errors import InputError, blaming
-from ephval.mission.band import Band
 from ephval.mission.errors import Errors
 from ephval.mission.manoeuvres import Burn
 from ephval.mission.mission import Mission, Phase
@@ -30,7 +29,7 @@ class _LeftTheDesign(Exception):
 
 def learns(phase: Phase) -> bool:
     """Whether its samples gain from a rehearsal."""
-    return isinstance(phase.keeping, Band) or any(burn.target or isinstance(burn.time, Event) for burn in phase.burns)
+    return any(burn.target or isinstance(burn.time, Event) for burn in phase.burns)
 
 
 @dataclass(frozen=True)
@@ -74,8 +73,6 @@ class Rehearsal:
             except InputError:  # each run will tell of the burn that cannot be made
                 break
             phase = replace(phase, burns=(*flown, *phase.burns[len(flown) :])) if scenario.draws_errors else phase
-            if scenario.draws_errors and isinstance(phase.keeping, Band) and not pilot.stopped:
-                phase = replace(phase, keeping=pilot.rehearsed(phase.keeping))
             if table and index in regulated and not pilot.stopped:
                 with blaming(f"{path}station_keeping"):
                     if design and (table.reference or not references.is_followed(design, pilot, self.scope)):

@@ -1,7 +1,5 @@
 """Keeping an orbit within a band of altitude."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from pytest import approx
@@ -9,8 +7,6 @@ from pytest import approx
 import ephval
 from ephval.mission.band import Precedent
 from ephval.mission.band_plan import Planner
-from ephval.mission.flight import fly
-from ephval.setup.resolver import Resolver
 from tests.support import DAY, ellipse, scenario, shipped
 
 
@@ -74,31 +70,33 @@ def test_a_precedent_predicts_the_same_orbit_from_another_place():
     assert seen @ slopes[:, 0] == approx(aim @ drift @ terms(angles + shift))
 
 
-def titan_sample(days):
-    errors = {"samples": 1, "seed": 1, "position_sigma_km": 0.3, "execution_sigma_fraction": 0.005}
-    sweep = Resolver(True).sweep(
-        shipped("titan_band").with_values({"propagation.duration_days": days, "monte_carlo": errors})
-    )
-    return sweep.case(0).mission
+def burns_at_titan(days):
+    result = ephval.run(shipped("titan_band").with_values({"propagation.duration_days": days}))
+    assert result.passed
+    return result.manoeuvres
 
 
-def test_a_sample_plans_from_the_undispersed_runs_slopes_at_no_more_cost(monkeypatch):
-    mission = titan_sample(400)
-    with monkeypatch.context() as patch:
-        patch.delattr(Planner, "_slopes")
-        flight = fly(mission)
+def test_later_plans_follow_the_first_at_no_more_cost(monkeypatch):
+    afresh, made = Planner._afresh, set()
+    monkeypatch.setattr(Planner, "_afresh", lambda self: made.add(round(self._time / DAY)) or afresh(self))
+    following = burns_at_titan(400)
+    fewer = len(made)
+    made.clear()
     monkeypatch.setattr(Planner, "_following", lambda *_: None)
-    spent, afresh = (np.linalg.norm(one.burns[:, 1:], axis=1).sum() for one in (flight, fly(mission)))
-    assert (flight.troubles, spent) == ([], approx(afresh, rel=0.02))
+    assert following.delta_v_m_s.sum() == approx(burns_at_titan(400).delta_v_m_s.sum(), rel=0.02)
+    assert fewer < len(made) / 2
 
 
-def test_a_precedent_that_misleads_is_not_followed():
-    mission = titan_sample(120)
-    band = mission.phases[0].keeping
-    wrong = band.precedent._replace(aim=band.precedent.aim * 1.002, slopes=band.precedent.slopes * -1)
-    misled, afresh = (
-        fly(replace(mission, phases=(replace(mission.phases[0], keeping=replace(band, precedent=one)),))).burns
-        for one in (wrong, None)
-    )
-    assert len(afresh)
-    assert np.array_equal(misled, afresh)
+def test_a_precedent_that_misleads_is_not_followed(monkeypatch):
+    seen_from, asked = Precedent.seen_from, []
+
+    def misleading(self, state):
+        aim, slopes = seen_from(self, state)
+        asked.append(state)
+        return aim * 1.002, -slopes
+
+    monkeypatch.setattr(Precedent, "seen_from", misleading)
+    misled = burns_at_titan(250)
+    monkeypatch.setattr(Planner, "_following", lambda *_: None)
+    assert asked
+    assert misled.equals(burns_at_titan(250))
