@@ -104,7 +104,7 @@ class Planner:
         return self._plan(best, slopes) if best else Plan(self._steps(change), 0)
 
     def _plan(self, best: _Choice, slopes: Array) -> Plan:
-        unstable = bool(np.abs(slopes[1:, _BURNING : best.turns]).max() > _UNSTABLE)
+        unstable = bool(np.abs(slopes[1:, _BURNING : best.turns]).max(initial=0) > _UNSTABLE)
         precedent = None if unstable else Precedent(self._state, self._own + best.change, slopes)
         return Plan(self._steps(best.change), best.turns, unstable and not best.to_the_end, precedent)
 

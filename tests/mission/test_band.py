@@ -51,6 +51,15 @@ def test_a_band_too_narrow_for_the_orbit_is_told_and_meets_no_budget():
     assert (result.passed, "cannot hold its band" in result.troubles[0]) == (False, True)
 
 
+def test_a_plan_whose_later_trial_sinks_at_once_is_still_flown():
+    design, epochs = ellipse(3425, 3425, inclination_deg=30.0), {"start": "2031-03-01 TDB"}
+    keeping = {"altitude_km": [800, 900]}
+    result = ephval.run(scenario(20, body="Titan", design=design, epochs=epochs, station_keeping=keeping))
+    held = 800 < result.runs.min_altitude_km[0] < result.runs.max_altitude_km[0] < 900
+    assert result.runs.delta_v_m_s[0] > 0
+    assert held != any("cannot hold its band" in trouble for trouble in result.troubles)
+
+
 def test_a_low_lunar_circle_needs_no_burn_in_a_wide_band_for_a_month():
     result = kept("Moon", 1837.4, 27, [70, 130])
     assert 70 < result.runs.min_altitude_km[0] < result.runs.max_altitude_km[0] < 130
