@@ -27,6 +27,13 @@ class Phase:
     name: str = ""
     until: bool = False  # it ends with its last burn, and `duration` is the longest that it waits for that
 
+    def carries_on(self, earlier: "Phase") -> bool:
+        """Whether it does nothing but keep the same band."""
+        one, other = self.keeping, earlier.keeping
+        if self.burns or earlier.until or not (isinstance(one, Band) and isinstance(other, Band)):
+            return False
+        return (one.floor, one.ceiling) == (other.floor, other.ceiling)
+
 
 @dataclass(frozen=True)
 class Mission:

@@ -126,16 +126,15 @@ class Pilot(Craft):
 
     def _next_plan(self, band: Band, period: float, error: Array) -> Plan | None:
         """It flies on to where that is made, or else to the end of the phase."""
-        course, since, mark = self.course, self.course.time, self.course.mark()
+        course, since, mark, end = self.course, self.course.time, self.course.mark(), self._outlook(period)
 
         def plan() -> Plan:
-            return Planner(
-                band, self.environment, self.mission.epoch, course.time, course.state + error, self.end
-            ).plan()
+            return Planner(band, self.environment, self.mission.epoch, course.time, course.state + error, end).plan()
 
-        if (leaves := self._leaves(band, period)) is None:
+        if since >= self.end or (leaves := self._leaves(band, period, end)) is None:
+            course.rewind(self.end, mark)
             return None
-        course.rewind(max(since, leaves - bands.LEAD * period), mark)
+        course.rewind(max(since, min(leaves, self.end) - bands.LEAD * period), mark)
         if not (late := plan()).overdue or (due := course.time) - since < _PATIENCE * period:
             return late
         course.rewind((since + due) / 2, mark)
@@ -144,10 +143,16 @@ class Pilot(Craft):
             return early
         return late if self.reach(due) else None
 
-    def _leaves(self, band: Band, period: float) -> float | None:
+    def _outlook(self, period: float) -> float:
+        """Until when the band must hold: a phase that carries it on needs time to make its own first correction."""
+        own, *later = self.mission.phases[self.phase :]
+        goes_on = later and later[0].carries_on(own)
+        return min(self.end + bands.LEAD * period, self.mission.duration) if goes_on else self.end
+
+    def _leaves(self, band: Band, period: float, end: float) -> float | None:
         course, leg = self.course, _FIRST_LEG * period
-        while (begin := course.time) < self.end and not course.failure:
-            course.fly_to(min(begin + leg, self.end), band.guards)
+        while (begin := course.time) < end and not course.failure:
+            course.fly_to(min(begin + leg, end), band.guards)
             if course.time > begin and (time := band.first_exit(course.arc().between(begin, course.time))) is not None:
                 return time
             leg *= 2

@@ -11,7 +11,7 @@ from ephval.mission.manoeuvres import Burn
 from ephval.mission.mission import Mission, Phase
 from ephval.mission.station_keeping import Correction, Regulator
 from ephval.mission.triggers import Date
-from ephval.units import DAY_S
+from ephval.units import DAY_S, Array
 
 _APSIDES = 8  # whose mean distance is the orbit's size
 _SUNK = 0.2  # of a band's width
@@ -77,26 +77,35 @@ def _left_while_waiting(band: Band, mission: Mission, ranges: Ranges, own: list[
     return None
 
 
+def _straying(band: Band, mission: Mission, distances: Array) -> str:
+    if not len(distances) or band.floor <= distances.min() <= distances.max() <= band.ceiling:
+        return ""
+    low, high = (value - mission.environment.central.surface.radius for value in (distances.min(), distances.max()))
+    return f"the run goes from {low:.6g} to {high:.6g} km"
+
+
 def _of_a_band(
     band: Band, index: int, mission: Mission, ranges: Ranges, own: list[Jump], span: tuple[float, float]
 ) -> Iterator[Trouble]:
-    """A run that starts outside has its first correction to come in."""
+    """A run that is new to the band has its first correction to come in."""
     if day := _left_while_waiting(band, mission, ranges, own, span[0]):
         cause = f"the run leaves its band on day {day:.4g}. End a phase before each manoeuvre that comes late in it"
         yield Trouble(index, f"station-keeping waits for the last manoeuvre: {cause}")
     begin = max([span[0], *(jump.end for jump in own if isinstance(jump.action, Burn))])
     first = [jump.time for jump in own if isinstance(jump.action, Correction) and jump.action.place == 0]
-    if first and first[0] - begin < 2 * band.period(mission.environment.forces.gm):
+    is_new, early = not (index and mission.phases[index].carries_on(mission.phases[index - 1])), ""
+    if is_new and first and first[0] - begin < 2 * band.period(mission.environment.forces.gm):
+        early = _straying(band, mission, ranges.distances[(begin <= ranges.times) & (ranges.times <= first[-1])])
         begin = first[-1]
     distances = ranges.distances[(begin < ranges.times) & (ranges.times <= span[1])]
-    if len(distances) and not band.floor <= distances.min() <= distances.max() <= band.ceiling:
-        low, high = (value - mission.environment.central.surface.radius for value in (distances.min(), distances.max()))
-        yield Trouble(
-            index, f"station-keeping cannot hold its band: the run goes from {low:.6g} to {high:.6g} km. Widen it"
-        )
+    if strays := _straying(band, mission, distances):
+        yield Trouble(index, f"station-keeping cannot hold its band: {strays}. Widen it")
     elif len(distances) > 2 * _APSIDES and (forces := mission.environment.forces).air.strength:
         size, last = distances[:_APSIDES].mean(), distances[-_APSIDES:].mean()
         if (lost := min(size, (band.floor + band.ceiling) / 2) - last) > _SUNK * (band.ceiling - band.floor):
             cost = 1000 * math.sqrt(forces.gm / size) * lost / (2 * size)
             rest = f"to make up the last {lost:.3g} km would take {cost:.2g} m/s more"
             yield Trouble(index, f"station-keeping ends low in its band: {rest}", undone=False)
+    if early and not strays:
+        cause = f"until day {begin / DAY_S:.4g} {early}"
+        yield Trouble(index, f"station-keeping has first to bring the run into its band: {cause}", undone=False)

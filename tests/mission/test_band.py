@@ -7,6 +7,7 @@ from pytest import approx
 import ephval
 from ephval.mission.band import Precedent
 from ephval.mission.band_plan import Planner
+from ephval.mission.pilot import Pilot
 from tests.support import DAY, ellipse, scenario, shipped
 
 
@@ -42,8 +43,29 @@ def test_europas_tide_is_held_with_errors_where_a_free_orbit_hits():
 def test_a_run_that_starts_outside_is_brought_in():
     result = kept("Europa", 1900, 10, [170, 230])
     later = result.states(0, np.linspace(0.5, 10, 2000)).altitude_km
-    assert (170 < later.min() < later.max() < 230, result.troubles) == (True, [])
+    assert 170 < later.min() < later.max() < 230
+    assert (result.passed, ["bring the run into its band" in trouble for trouble in result.troubles]) == (True, [True])
     assert result.runs.delta_v_m_s[0] == approx(1000 * (np.sqrt(3202.7 / 1790) - np.sqrt(3202.7 / 1900)), rel=0.3)
+
+
+def enceladus_in_phases(days):
+    phases = [{"name": name, "duration_days": days, "station_keeping": {"altitude_km": [90, 200]}} for name in "abc"]
+    design, checks = ellipse(400, 400, inclination_deg=70.0), [{"kind": "delta_v", "max_total_m_s": 100}]
+    keys = {"format": 1, "body": "Enceladus", "epochs": {"start": "2031-03-01 TDB"}}
+    return ephval.run(ephval.Scenario(design=design, phases=phases, checks=checks, **keys))
+
+
+@pytest.mark.parametrize("days", [3.1, 4.7, 6.4, 6.5])
+def test_a_band_is_held_from_one_phase_into_the_next(days):
+    result = enceladus_in_phases(days)
+    assert (result.passed, result.troubles) == (True, [])
+    assert 90 < result.runs.min_altitude_km[0] < result.runs.max_altitude_km[0] < 200
+
+
+def test_a_run_that_slips_out_between_two_phases_meets_no_budget(monkeypatch):
+    monkeypatch.setattr(Pilot, "_outlook", lambda self, _: self.end)
+    result = enceladus_in_phases(6.4)
+    assert (result.passed, result.runs.max_altitude_km[0] > 200) == (False, True)
 
 
 def test_a_band_too_narrow_for_the_orbit_is_told_and_meets_no_budget():
