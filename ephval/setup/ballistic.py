@@ -134,12 +134,15 @@ class Ballistics:
                 raise
             reason = f"the design needs {planet.name}, which the forces lack. Add it to forces.third_bodies."
             raise ConvergenceError(reason, error.residuals) from error
-        lowest, notices = wider.central.profile(free.arc, epoch).distances.min(), tuple[str, ...]()
+        profile, notices = wider.central.profile(free.arc, epoch), tuple[str, ...]()
+        lowest, distances = profile.distances.min(), np.linalg.norm(profile.offsets, axis=1)
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return replace(free, notices=notices)
             try:
-                least = floor + surface.radius * (1 + _CLEARANCE)
+                # An ellipsoid's ground lies below its largest radius, so the highest under any low pass counts.
+                low = distances <= floor + surface.radius * (1 + _CLEARANCE)
+                least = floor + surface.radius * _CLEARANCE + (distances - profile.distances)[low].max()
                 lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
                 lift = f"Patching lifts the lowest pass from {lowest:.5g} km to clear {floor:g} km"
                 return replace(

@@ -87,6 +87,16 @@ def test_a_link_through_solar_conjunction_is_doubted(epoch, doubted):
     assert any("conjunction" in message for message in result.doubts.message) == doubted
 
 
+def test_a_pass_over_an_ellipsoid_is_lifted_no_more_than_its_ground_needs():
+    halo = {"kind": "halo", "point": "L2", "branch": "north", "periapsis_altitude_km": 30}
+    keys = {"epochs": {"start": "2031-01-01 TDB"}, "station_keeping": {"at": "apoapsis", "response_days": 0.5}}
+    case = scenario(
+        4, body="Enceladus", design=halo, checks=[{"kind": "close_approach", "min_altitude_km": 27}], **keys
+    )
+    result = ephval.run(case.with_values({"propagation.surface": "ellipsoid", "forces": {"defaults": True}}))
+    assert 27 < result.runs.min_altitude_km[0] < 27 + 0.01 * 256.6  # twice the clearance, of Enceladus's largest radius
+
+
 def test_a_lifted_pass_is_told_also_when_the_design_is_aimed_off():
     halo = {"kind": "halo", "point": "L2", "branch": "south", "period_days": 8}
     keys = {"epochs": {"start": "2030-01-01 TDB"}, "checks": [{"kind": "close_approach", "min_altitude_km": 6700}]}
