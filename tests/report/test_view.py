@@ -170,7 +170,7 @@ def test_the_report_links_to_a_view_only_when_asked_and_only_then_is_plotly_impo
     assert command("run", path, "--view", "--out", out).exit_code == 0
     assert ("a", {"href": "view.html"}) in Page((out / "report.html").read_text(encoding="utf-8")).tags
     assert drawn((out / "view.html").read_text(encoding="utf-8"))["name"] == "short"
-    imports = python("-X", "importtime", "-m", "ephval", "run", path, "--out", out).stderr
+    imports = python("-X", "importtime", "-m", "ephval", "run", path, "--out", out, "--workers", "1").stderr
     assert ("matplotlib" in imports, "plotly" in imports, (out / "view.html").exists()) == (True, False, False)
     assert "view.html" not in (out / "report.html").read_text(encoding="utf-8")
 
