@@ -49,10 +49,9 @@ class Craft:
     def correct(self, correction: Correction, delta_v: Array) -> bool:
         """An impulse in J2000 axes, now. Whether there was propellant for it."""
         delta_v, dry = self._affordable(delta_v)
-        size, _, used = self.mission.engine.firing(math.hypot(*delta_v.tolist()), self.mass)
-        now, state, change = self.course.time, self.course.state, np.concatenate([np.zeros(3), delta_v])
+        firing = self.mission.engine.firing(math.hypot(*delta_v.tolist()), self.mass)._replace(duration=0.0)
         self._jump(
-            Jump(now, state, change, correction, self.phase, now, self.mass, Firing(size, 0.0, used), shortfall=dry)
+            self._here(correction)._replace(change=np.append(np.zeros(3), delta_v), firing=firing, shortfall=dry)
         )
         return not dry
 
@@ -73,7 +72,7 @@ class Craft:
         delta_v, dry = self._affordable(meant)
         whole = engine.firing(math.hypot(*meant), self.mass, burn.undone)
         whole = Firing(whole.size, burn.duration, whole.used or burn.used) if burn.duration and whole.size else whole
-        firing = whole.part(engine.firing(math.hypot(*delta_v), self.mass).used / whole.used) if dry else whole
+        firing = whole.part(engine.firing(math.hypot(*delta_v.tolist()), self.mass).used / whole.used) if dry else whole
         brakes = slows(state, np.append(np.zeros(3), self.sense * planned @ burn.axes_at(state)))
         facts = {"firing": firing, "backward": burn.undone, "brakes": brakes, "shortfall": dry or miss}
         first, _ = burn.window(moment, whole.duration, self.course.time)
@@ -116,7 +115,7 @@ class Craft:
             jump = jump._replace(shortfall=f"is cut short: the {part} ends during it")
         self._log(jump.until(self.course.time))
 
-    def _here(self, action: Burn | Restart) -> Jump:
+    def _here(self, action: Burn | Correction | Restart) -> Jump:
         now = self.course.time
         return Jump(now, self.course.state, np.zeros(6), action, self.phase, now, self.mass)
 
