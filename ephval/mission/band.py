@@ -2,35 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from ephval.dynamics import propagation
 from ephval.dynamics.propagation import Arc
-from ephval.elements import local_axes
 from ephval.mission.errors import Errors
-from ephval.units import Array
 
 LEAD = 3.0  # revolutions before a run would leave the band, at which it plans
 
 GUARD = 0.01  # of the band's width: how near its edge a run may come
-
-
-class Precedent(NamedTuple):
-    """What was learnt in planning a correction. Its angles count from where that was."""
-
-    state: Array
-    aim: Array  # the terms of 1/r that its burns leave
-    slopes: Array  # of 1/r by each of those, at each point of each turn that follows
-
-    def seen_from(self, state: Array) -> tuple[Array, Array]:
-        """The aim and the slopes, with angles that count from another place on much the same orbit."""
-        outward, ahead, _ = local_axes(self.state, "rtn") @ state[:3]
-        angle, points = math.atan2(ahead, outward), self.slopes.shape[2]
-        turn = np.array([[1, 0, 0], [0, math.cos(angle), math.sin(angle)], [0, -math.sin(angle), math.cos(angle)]])
-        waves = np.fft.rfft(self.slopes) * np.exp(1j * angle * np.arange(points // 2 + 1))
-        return turn @ self.aim, np.tensordot(turn, np.fft.irfft(waves, points), 1)
 
 
 @dataclass(frozen=True)
@@ -38,7 +19,6 @@ class Band:
     floor: float  # from the centre
     ceiling: float
     errors: Errors
-    precedent: Precedent | None = None  # from a run's last plan, for its next
 
     def within(self, share: float) -> tuple[float, float]:
         margin = share * (self.ceiling - self.floor)

@@ -14,7 +14,7 @@ import numpy as np
 from ephval.dynamics.propagation import Arc, Course
 from ephval.elements import elements_from_states, local_axes
 from ephval.environment.environment import Environment
-from ephval.mission.band import GUARD, Band, Precedent
+from ephval.mission.band import GUARD, Band
 from ephval.units import Array
 
 _AIM, _ASTRAY = 0.04, -0.3  # of the band's width: how near its edge a plan may go, and how far a trial is followed
@@ -38,6 +38,22 @@ class Step(NamedTuple):
     size: float
 
 
+class Precedent(NamedTuple):
+    """What was learnt in planning a correction. Its angles count from where that was."""
+
+    state: Array
+    aim: Array  # the terms of 1/r that its burns leave
+    slopes: Array  # of 1/r by each of those, at each point of each turn that follows
+
+    def seen_from(self, state: Array) -> tuple[Array, Array]:
+        """The aim and the slopes, with angles that count from another place on much the same orbit."""
+        outward, ahead, _ = local_axes(self.state, "rtn") @ state[:3]
+        angle, points = math.atan2(ahead, outward), self.slopes.shape[2]
+        turn = np.array([[1, 0, 0], [0, math.cos(angle), math.sin(angle)], [0, -math.sin(angle), math.cos(angle)]])
+        waves = np.fft.rfft(self.slopes) * np.exp(1j * angle * np.arange(points // 2 + 1))
+        return turn @ self.aim, np.tensordot(turn, np.fft.irfft(waves, points), 1)
+
+
 class Plan(NamedTuple):
     steps: list[Step]
     turns: int  # for which it holds; 0 if the orbit does not fit in the band at all
@@ -59,15 +75,15 @@ class Planner:
     def __init__(
         self, band: Band, environment: Environment, epoch: float, time: float, state: Array, end: float
     ) -> None:
-        forces, gm = environment.forces.to_degree(_DEGREE), environment.forces.gm
+        forces = environment.forces.to_degree(_DEGREE)
         self._quick = replace(environment, forces=forces, tolerance=max(environment.tolerance, _TOLERANCE))
         self._band, self._epoch, self._time, self._state, self._end = band, epoch, time, state, end
-        self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(gm)
-        self._room = min(_SIGMAS * band.scatter(gm), _MOST_AIM)
+        self._width, period = 1 / band.floor - 1 / band.ceiling, band.period(forces.gm)
+        self._room = min(_SIGMAS * band.scatter(forces.gm), _MOST_AIM)
         self._aim = max(_AIM, self._room)
         self._horizon = min(end + (_BURNING + 2) * period, time + _HORIZON * period)
 
-    def plan(self) -> Plan:
+    def plan(self, precedent: Precedent | None) -> Plan:
         gm, (distance, speed) = self._quick.forces.gm, (math.hypot(*part) for part in np.split(self._state, 2))
         if not (energy := 2 / distance - speed**2 / gm) > 0 or np.isnan(local_axes(self._state, "rtn")).any():
             return Plan([], 0)
@@ -76,7 +92,7 @@ class Planner:
         if self._near.turns < _BURNING:  # the ephemeris ends, so the run is about to
             return Plan([], 1)
         self._own = np.linalg.lstsq(_BASIS.T, self._near.nearness[0], rcond=None)[0]
-        return (self._band.precedent and self._following(self._band.precedent)) or self._afresh()
+        return (precedent and self._following(precedent)) or self._afresh()
 
     def _following(self, precedent: Precedent) -> Plan | None:
         """One pass from its aim and with its slopes, if they reach far enough and a flight bears out their choice."""

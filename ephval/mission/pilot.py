@@ -3,12 +3,11 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import replace
 
 from ephval.dynamics.propagation import Arc
 from ephval.mission import band as bands
 from ephval.mission.band import Band
-from ephval.mission.band_plan import Plan, Planner
+from ephval.mission.band_plan import Plan, Planner, Precedent
 from ephval.mission.craft import ROUNDED_S, Craft
 from ephval.mission.log import Jump
 from ephval.mission.manoeuvres import Burn
@@ -107,11 +106,11 @@ class Pilot(Craft):
 
     def _hold(self, band: Band) -> None:
         """It flies until it would leave the band, and then goes back a few revolutions to correct."""
-        period, count, errors = band.period(self.course.forces.gm), 0, band.errors
+        period, count, errors, precedent = band.period(self.course.forces.gm), 0, band.errors, None
         while not self.stopped:
             purpose = f"band {self.phase} {count}"
             error = errors.of_state(errors.normals(self.number, f"navigation in {purpose}", 6))
-            if not (plan := self._next_plan(band, period, error)):
+            if not (plan := self._next_plan(band, period, error, precedent)):
                 return
             since = self.course.time
             for place, step in enumerate(plan.steps):
@@ -121,15 +120,16 @@ class Pilot(Craft):
                 error = errors.of_burn(burn, errors.normals(self.number, own, 6), self.number, own)
                 if not self.correct(Correction(None, count), burn + error):
                     return
-            count, band = count + 1, replace(band, precedent=plan.precedent)
+            count, precedent = count + 1, plan.precedent
             self.reach(min(max(self.course.time, since + period * (1 if plan.turns else _PATIENCE)), self.end))
 
-    def _next_plan(self, band: Band, period: float, error: Array) -> Plan | None:
+    def _next_plan(self, band: Band, period: float, error: Array, precedent: Precedent | None) -> Plan | None:
         """It flies on to where that is made, or else to the end of the phase."""
         course, since, mark, end = self.course, self.course.time, self.course.mark(), self._outlook(period)
 
         def plan() -> Plan:
-            return Planner(band, self.environment, self.mission.epoch, course.time, course.state + error, end).plan()
+            planner = Planner(band, self.environment, self.mission.epoch, course.time, course.state + error, end)
+            return planner.plan(precedent)
 
         if since >= self.end or (leaves := self._leaves(band, period, end)) is None:
             course.rewind(self.end, mark)

@@ -5,8 +5,7 @@ import pytest
 from pytest import approx
 
 import ephval
-from ephval.mission.band import Precedent
-from ephval.mission.band_plan import Planner
+from ephval.mission.band_plan import Planner, Precedent
 from ephval.mission.pilot import Pilot
 from tests.support import DAY, ellipse, scenario, shipped
 
