@@ -9,7 +9,6 @@ import math
 from typing import Literal
 
 import numpy as np
-import scipy
 
 from ephval.design import lie
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
@@ -26,6 +25,16 @@ MOST_ECCENTRICITY = 0.45
 
 _POINTS = 12
 _CIRCLE = 0.04 * np.exp(2j * np.pi * np.arange(_POINTS) / _POINTS)
+# Dormand and Prince, Journal of Computational and Applied Mathematics 6, 1980.
+_STAGES: list[tuple[float, list[float]]] = [
+    (0, []),
+    (1 / 5, [1 / 5]),
+    (3 / 10, [3 / 40, 9 / 40]),
+    (4 / 5, [44 / 45, -56 / 15, 32 / 9]),
+    (8 / 9, [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729]),
+    (1, [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656]),
+]
+_WEIGHTS = [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84]
 
 
 def to_osculating(
@@ -71,14 +80,15 @@ def _warn_outside_range(model: Model, mean: OrbitElements) -> None:
 
 
 class _Generator:
-    """The sum of eps^(n-1) / (n-1)! W_n, as a sparse matrix between the two groups of factors of its terms."""
+    """The sum of eps^(n-1) / (n-1)! W_n, as a matrix between the two groups of factors of its terms."""
 
     def __init__(self, generators: Array) -> None:
-        n, a, b, k, q, m = np.nonzero(generators)
+        n, a, b, k, q, m = np.unravel_index(np.flatnonzero(generators != 0), generators.shape)
         rows, row_of = np.unique([n, a, b], axis=1, return_inverse=True)
         columns, column_of = np.unique([k, 2 * (q - lie.MIDDLE), 2 * (m - lie.MIDDLE)], axis=1, return_inverse=True)
-        values = 1j * generators[n, a, b, k, q, m] / np.array([math.factorial(i) for i in range(lie.ORDER)])[n]
-        self.matrix = scipy.sparse.csr_array((values, (row_of, column_of)), shape=(rows.shape[1], columns.shape[1]))
+        factorials = np.array([math.factorial(i) for i in range(lie.ORDER)])
+        self.matrix = np.zeros((rows.shape[1], columns.shape[1]))
+        self.matrix[row_of, column_of] = generators[n, a, b, k, q, m] / factorials[n]
         self.rows, self.columns = rows[:, :, None], columns[:, :, None]
 
     def flow(self, point: Array, parameter: Array) -> Array:
@@ -89,9 +99,8 @@ class _Generator:
         u, v, sigma = z / turn, conjugate * turn / action, polar / action
         angles = np.exp(1j * (q * latitude + m * node))
         plain = sigma**k * angles
-        total, by_q, by_m, by_sigma = (
-            self.matrix @ column for column in (plain, q * plain, m * plain, k * sigma ** np.maximum(k - 1, 0) * angles)
-        )
+        columns = np.hstack([plain, q * plain, m * plain, k * sigma ** np.maximum(k - 1, 0) * angles])
+        total, by_q, by_m, by_sigma = np.hsplit(1j * (self.matrix @ columns.view(float)).view(complex), 4)
         size = action ** (4 + 3 * n) * parameter**n
         term = size * u**a * v**b
         by_z = (size * a * u ** np.maximum(a - 1, 0) * v**b * total).sum(axis=0) / turn
@@ -116,10 +125,10 @@ def _step(generator: _Generator, point: Array, order: int, variables: str, inver
     start = np.array([action, polar, z, z.conjugate(), node, latitude])[:, None] + 0 * _CIRCLE
     first, length = (_CIRCLE, -_CIRCLE) if inverse else (0 * _CIRCLE, _CIRCLE)
     slopes: list[Array] = []
-    for weights, fraction in zip(scipy.integrate.RK45.A, scipy.integrate.RK45.C, strict=True):
-        ahead = start + length * sum(weight * slope for weight, slope in zip(weights, slopes, strict=False))
+    for fraction, weights in _STAGES:
+        ahead = start + length * sum(weight * slope for weight, slope in zip(weights, slopes, strict=True))
         slopes.append(generator.flow(ahead, first + fraction * length))
-    end = start + length * np.tensordot(scipy.integrate.RK45.B, slopes, 1)
+    end = start + length * np.tensordot(_WEIGHTS, slopes, 1)
 
     def cut_off(values: Array) -> float:
         taylor = np.fft.fft(values)[:order] / _POINTS / abs(_CIRCLE[0]) ** np.arange(order)
