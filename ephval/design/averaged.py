@@ -16,10 +16,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ephval.arguments import taking_quantities
+from ephval.design.circulation import quarter
 from ephval.design.hamiltonian import disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
-from ephval.design.roots import roots
+from ephval.design.roots import roots, smooth_roots
 from ephval.errors import InputError
 from ephval.units import DAY_S, Array, in_days
 
@@ -209,7 +210,7 @@ class AveragedTheory:
             return revolutions * node + cycles * latitude
 
         kepler = (cycles / revolutions) ** (1 / 3)
-        if not (found := roots(mismatch, np.linspace(0.8 * kepler, 1.15 * kepler, _GRID_POINTS))):
+        if not (found := smooth_roots(mismatch, 0.8 * kepler, 1.15 * kepler)):
             raise InputError(
                 f"{revolutions}:{cycles} is too high an orbit to repeat. Ask for more revolutions per cycle."
             )
@@ -220,7 +221,18 @@ class AveragedTheory:
 
         None if the periapsis librates.
         """
-        path = self._across_two_axes(to_canonical(self.model, elements), _ROUGH, dense_output=True)
+        action, polar, x, y = (start := to_canonical(self.model, elements))[:4].tolist()
+        potential = partial(disturbing_function, self.order, self._j2, action, polar)
+        if not (path := quarter(potential, x, y, 1 - (polar / action) ** 2)):
+            return self._integrated_circulation(start)
+        _, rising, *angles = self._flow([action + 0 * path.x, polar, path.x, path.y])[2:]
+        times = 4 * path.widths / np.abs(rising)
+        node, latitude = (angles @ times / math.tau).tolist()
+        inclination = np.average(np.arccos(polar / action / np.sqrt(1 - path.x**2 - path.y**2)), weights=times)
+        return float(times.sum() / self._day), node, latitude, math.degrees(inclination)
+
+    def _integrated_circulation(self, start: Array) -> tuple[float, float, float, float] | None:
+        path = self._across_two_axes(start, _ROUGH, dense_output=True)
         if path is None or not _on_different_axes(*path.y_events[0]):
             return None
         (begin, end), (one, other) = path.t_events[0].tolist(), path.y_events[0]
@@ -248,11 +260,14 @@ class AveragedTheory:
     def _solve(self, start: Array, duration: float, rtol: float = 1e-12, **options: Any) -> Any:
         def flow(_: float, variables: Array) -> Array:
             if variables[2] ** 2 + variables[3] ** 2 >= 1 - 1e-9:
-                raise InputError("the eccentricity grows to 1, beyond the averaged theory. Incline the orbit less.")
+                return variables * math.nan  # a step that merely overshot is then tried again, shorter
             return self._flow(variables.tolist())
 
         atol = rtol * np.array([1, 1, 1e-6, 1e-6, 1e3, 1e3])
-        return scipy.integrate.solve_ivp(flow, (0, duration), start, "DOP853", rtol=rtol, atol=atol, **options)
+        solution = scipy.integrate.solve_ivp(flow, (0, duration), start, "DOP853", rtol=rtol, atol=atol, **options)
+        if not solution.success:
+            raise InputError("the eccentricity grows to 1, beyond the averaged theory. Incline the orbit less.")
+        return solution
 
     def _across_two_axes(self, start: Array, rtol: float = 1e-12, **options: Any) -> Any:
         """The solution until it has twice crossed an axis, which are its events. None at an equilibrium."""

@@ -253,3 +253,27 @@ def test_impossible_requests_say_what_would_be_possible():
         design.circularizing(JUICE, 200, 10000, 20)
     with pytest.raises(ephval.InputError, match="no ellipse"):
         replace(OrbitElements(1, 0, 0), eccentricity=1.0)
+
+
+@pytest.mark.parametrize(
+    ("e", "inclination", "periapsis"),
+    [(0.1, 50, 0), (0.001, 52, 0), (0.1, 48, 20), (0.3, 5, 0), (0.05, 135, 0), (0.037, 80, 0)],
+)
+def test_a_circulation_is_that_of_the_integrated_motion(e, inclination, periapsis):
+    theory, start = AveragedTheory(GANYMEDE, 6), OrbitElements(9000.0, e, inclination, 0.0, periapsis)
+    days, *turns, mean_inclination = theory.circulation(start)
+    assert days == approx(theory.cycle(start).period_days, rel=1e-6)
+    path = theory.propagate(start, np.linspace(0, days, 2001))
+    angles = np.unwrap([path.node_deg, path.argument_of_periapsis_deg + path.mean_anomaly_deg], period=360)
+    assert turns == approx((angles[:, -1] - angles[:, 0]) / 360, rel=1e-6)
+    assert mean_inclination == approx(path.inclination_deg[1:].mean(), rel=2e-3)
+
+
+def test_a_librating_periapsis_has_no_circulation():
+    assert AveragedTheory(GANYMEDE, 6).circulation(OrbitElements(9000.0, 0.3, 50, 0.0, 90.0)) is None
+
+
+def test_a_step_that_overshoots_is_not_taken_for_an_eccentricity_of_1():
+    theory = AveragedTheory(ephval.simple_model("Callisto"), 6)
+    start = OrbitElements(11_700.0, 0.037, 100)
+    assert theory.circulation(start)[0] == approx(theory.cycle(start).period_days, rel=1e-4)

@@ -12,7 +12,7 @@ from pytest import approx
 import ephval
 from ephval import design
 from ephval.design import continuation, corrector
-from ephval.design.roots import roots
+from ephval.design.roots import roots, smooth_roots
 from ephval.errors import JobError
 
 
@@ -167,3 +167,16 @@ def test_a_step_along_the_null_vector_switches_branches():
 
 def test_roots_come_in_the_order_of_the_grid():
     assert roots(np.sin, np.linspace(10, 1, 20)) == approx(math.pi * np.array([3, 2, 1]), abs=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("function", "ends", "expected"),
+    [
+        (lambda x: 3 * x - x**-2, (0.45, 1), [3 ** (-1 / 3)]),
+        (lambda x: (x - 1) * (x - 1.001), (0, 2), [1, 1.001]),
+        (lambda x: x * x + 1, (-1, 1), []),
+        (np.log, (2, 3), []),
+    ],
+)
+def test_all_the_roots_of_a_smooth_function_are_found_and_none_is_made_up(function, ends, expected):
+    assert smooth_roots(function, *ends) == approx(expected, rel=1e-14, abs=0)
