@@ -5,17 +5,16 @@ the unaveraged model a handful of separate orbits remain, at particular phases, 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import product
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
-import scipy
 
 from ephval.arguments import taking_quantities
-from ephval.design import shooting, valley
+from ephval.design import corrector, shooting, valley
 from ephval.design.averaged import AveragedTheory
 from ephval.design.mean import OrbitElements
 from ephval.design.model import TOLERANCE, Model
@@ -101,6 +100,26 @@ def _from_phases(
         raise failure
 
 
+@dataclass(frozen=True, eq=False)
+class _Counts(corrector.Problem):
+    """The unknowns are the size as a share of the circle's, the log of the least eccentricity, and the inclination."""
+
+    mismatch: Callable[[Array], Array]
+
+    tolerance = 1e-3
+    advice = ""
+
+    @property
+    def scales(self) -> Array:
+        return np.array([0.5, 5.0, 25.0])
+
+    def defects(self, scales: Array) -> tuple[Array, Array, Array]:
+        return *valley.linearised(self.mismatch, self.unknowns, 1e-4 * scales), np.ones(3)
+
+    def moved(self, change: Array) -> Self:
+        return replace(self, unknowns=(self.unknowns + change).clip([0.7, -12, 0], [1.3, -0.3, 180]))
+
+
 def _averaged(
     theory: AveragedTheory, circle: OrbitElements, revolutions: int, cycles: int
 ) -> tuple[OrbitElements, float]:
@@ -108,33 +127,31 @@ def _averaged(
 
     def elements(unknowns: Array) -> OrbitElements:
         size, log_eccentricity, inclination = unknowns.tolist()
-        return OrbitElements(circle.semi_major_axis_km * size, math.exp(log_eccentricity), 100 * inclination)
+        return OrbitElements(circle.semi_major_axis_km * size, math.exp(log_eccentricity), inclination)
 
     def circulation(unknowns: Array) -> tuple[float, float, float, float] | None:
         with suppress(InputError):
             return theory.circulation(elements(unknowns))
         return None
 
-    def mismatch(unknowns: Array) -> list[float]:
-        if not (found := circulation(unknowns)):
-            return [9.0, 9.0, 9.0]
+    def mismatch(unknowns: Array) -> Array:
+        if not (found := circulation(unknowns)) or found[1] >= 0:
+            raise ConvergenceError("the periapsis does not turn.")
         _, node, latitude, inclination = found
         ratio = -latitude / node * cycles / revolutions
-        return [10 * (ratio - 1), math.log(-node / cycles), (inclination - circle.inclination_deg) / 10]
+        return np.array([10 * (ratio - 1), math.log(-node / cycles), (inclination - circle.inclination_deg) / 10])
 
     # The inclination is nearest the pole where the eccentricity is least.
-    poleward = (circle.inclination_deg + np.clip((90 - circle.inclination_deg) / 2, -4, 4)) / 100
-    bounds = ([0.7, -12, 0], [1.3, -0.3, 1.8])
-    fit = scipy.optimize.least_squares(
-        mismatch, [1.0, -2.3, poleward], bounds=bounds, diff_step=1e-4, gtol=1e-5, max_nfev=25
+    poleward = circle.inclination_deg + np.clip((90 - circle.inclination_deg) / 2, -4, 4)
+    with suppress(ConvergenceError):
+        fit, _ = corrector.solve(_Counts(theory.model, np.array([1.0, -2.3, poleward]), mismatch), most_iterations=15)
+        if found := circulation(fit.unknowns):
+            return elements(fit.unknowns), found[0]
+    turns = [f"{-c[1]:.0f}" for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
+    raise InputError(
+        f"no orbit of this size and inclination turns its periapsis once in {cycles} cycles. That takes about "
+        f"{' to '.join(turns) or 'no number of'} cycles; scale both counts to that."
     )
-    if fit.cost > 1e-6 or not (found := circulation(fit.x)):
-        turns = [f"{-c[1]:.0f}" for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
-        raise InputError(
-            f"no orbit of this size and inclination turns its periapsis once in {cycles} cycles. That takes about "
-            f"{' to '.join(turns) or 'no number of'} cycles; scale both counts to that."
-        )
-    return elements(fit.x), found[0]
 
 
 def _unaveraged(

@@ -38,7 +38,8 @@ def repeat_track(model: Model, revolutions: int, cycles: int, inclination_deg: f
     theory = AveragedTheory(model, order=6)
     circle = repeating_circle(theory, revolutions, cycles, inclination_deg)
     # Odd zonals make the nearest periodic orbit eccentric. The frozen one shows that at once, where correcting is slow.
-    nearest = FrozenOrbits(model, circle.semi_major_axis_km).at_inclination(inclination_deg)[:1]
+    is_lopsided = model.gravity and model.gravity.c[1::2, 0].any()
+    nearest = FrozenOrbits(model, circle.semi_major_axis_km).at_inclination(inclination_deg)[:1] if is_lopsided else []
     lowest = min((one.periapsis_altitude_km for one in nearest if one.mean.eccentricity < _NEAR_CIRCULAR), default=0.0)
     if lowest > -_SURELY_BELOW * model.radius_km:
         orbit = _circular(theory, circle, revolutions, cycles)
