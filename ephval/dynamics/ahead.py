@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ephval.dynamics import curves, events, forces, propagation, shapes, tables, troughs, variational
+from ephval.dynamics import curves, events, forces, harmonics, propagation, shapes, tables, troughs, variational
+from ephval.gravity.field import GravityField
 
 
 def main() -> None:
@@ -16,6 +17,8 @@ def main() -> None:
     least, dips = troughs.survey(times, np.eye(1, 2), np.arange(2), 1.0)
     troughs.narrowed(dips, dips.spans.copy(), np.zeros((1, 2, 2)), 1.0, least)
     tables.in_axes(still, np.eye(2, 3), times, 0.0)
+    propagation.dips(times, 1.0)
+    harmonics.evaluator(GravityField(1.0, np.zeros((3, 3)), np.zeros((3, 3))))(np.ones(3))
 
 
 if __name__ == "__main__":

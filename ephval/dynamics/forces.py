@@ -146,7 +146,7 @@ def _pull(gm: float, separation: Vectors) -> Vectors:
 
 
 @inlined
-def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, cut: int) -> Vectors:
+def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, cut: int | None) -> Vectors:
     """A field's non-central acceleration per unit GM, at a position relative to its owner."""
     slot = len(forces.gms) + 2 * index
     packed, radius, z_axis = forces.packed_fields[index], forces.field_radii[index], load(scene.slots, slot + 1)
@@ -155,7 +155,7 @@ def _field_pull(forces: Forces, scene: Scene, index: int, position: Vectors, cut
         return harmonics.zonal_acceleration(packed, degree, radius, position, z_axis)
     x_axis = load(scene.slots, slot)
     fixed = in_axes(x_axis, z_axis, position)
-    if cut and index == forces.high_degree:
+    if cut is not None and cut and index == forces.high_degree:
         degree = min(cut, harmonics.MOST_SINGLE_DEGREE)
         pull = harmonics.acceleration(forces.single_precision, degree, order, radius, fixed, scene.scratch)
     else:
@@ -221,8 +221,11 @@ def fast(forces: Forces, scene: Scene, position: Vectors) -> Vectors:
 
 
 @inlined
-def slow(forces: Forces, scene: Scene, position: Vectors, cut: int) -> Vectors:
-    """The other forces that depend on position alone. A `cut` truncates the high-degree field, in single precision."""
+def slow(forces: Forces, scene: Scene, position: Vectors, cut: int | None) -> Vectors:
+    """The other forces that depend on position alone.
+
+    A `cut` above 0 truncates the high-degree field, in single precision. With None, that is not even compiled.
+    """
     result = load(scene.indirect, _SLOW)
     for body in range(1, len(forces.gms)):
         result += _pull(forces.gms[body], load(scene.slots, body) - position)

@@ -78,7 +78,7 @@ def _gradient(forces: Forces, scene: Scene, position: Vectors, columns: Array) -
             apart = load(scene.slots, 0) - (0.0 if forces.tidal else 1.0) * position
             column += _stretch(forces.gms[0], apart, direction)
         for sign in (1.0, -1.0):
-            column += slow(forces, scene, position + sign * step * direction, 0) * (0.5 * sign / step)
+            column += slow(forces, scene, position + sign * step * direction, None) * (0.5 * sign / step)
         store(columns, axis, column)
     for one, other in ((0, 1), (0, 2), (1, 2)):
         mean = 0.5 * (load(columns[one], other) + load(columns[other], one))

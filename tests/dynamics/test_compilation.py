@@ -65,7 +65,7 @@ def test_fresh_and_cached_code_give_the_same_bytes(tmp_path):
 
 @pytest.mark.slow
 def test_what_is_compiled_ahead_is_what_the_main_job_asks_for(tmp_path):
-    python("-m", "ephval.dynamics.ahead", NUMBA_CACHE_DIR=tmp_path / "code")
+    assert python("-m", "ephval.dynamics.ahead", NUMBA_CACHE_DIR=tmp_path / "code").returncode == 0
     ahead = {path.name.partition("-")[0] for path in (tmp_path / "code").rglob("*.nbc")}
     main_job = ["-m", "ephval", "run", SCENARIOS / "ganymede_9_56.toml", "--no-report", "--out", tmp_path / "out"]
     python(*main_job, NUMBA_CACHE_DIR=tmp_path / "code")
