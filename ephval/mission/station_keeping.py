@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ephval import cores
 from ephval.dynamics import propagation, variational
 from ephval.dynamics.forces import Forces
 from ephval.dynamics.propagation import Arc
@@ -35,13 +36,13 @@ class Plant(NamedTuple):
 
     @classmethod
     def along(cls, forces: Forces, epoch: float, times: Array, reference: Array) -> "Plant":
-        matrices = []
-        for begin, end, state in zip(times[:-1], times[1:], reference[:-1], strict=True):
-            arc = propagation.propagate(forces, state, end, epoch, begin=begin)
+        def matrix(burn: int) -> Array:
+            arc = propagation.propagate(forces, reference[burn], times[burn + 1], epoch, begin=times[burn])
             if arc.failure:
                 raise JobError(f"the reference cannot be flown: {arc.failure}.")
-            matrices.append(variational.transition(forces, arc, epoch))
-        return cls(times, reference, np.array(matrices))
+            return variational.transition(forces, arc, epoch)
+
+        return cls(times, reference, np.array(cores.side_by_side(matrix, range(len(times) - 1))))
 
 
 class Seed(NamedTuple):
