@@ -111,11 +111,12 @@ class Regulator:
     def divergence(self, arc: Arc, flown: list[int], end: float) -> str:
         times, places = self.times[flown], self.reference[flown, :3]
         offsets = np.linalg.norm(arc.states(times)[:, :3] - places, axis=1)
-        most = _LOST if arc.outcome == "survived" or end < arc.duration else _STRAYING
-        if not len(lost := np.flatnonzero(offsets > most * np.linalg.norm(places, axis=1))):
+        lasts = arc.outcome == "survived" or end < arc.duration
+        if not len(lost := np.flatnonzero(offsets > (_LOST if lasts else _STRAYING) * np.linalg.norm(places, axis=1))):
             return ""
+        came_back = lasts and lost[-1] + _RESPONSE_INTERVALS < len(flown)
         return (
-            f"{DIVERGED}: after {times[lost[0]] / DAY_S:.4g} days the run is "
+            f"{DIVERGED}{', but came back' * bool(came_back)}: after {times[lost[0]] / DAY_S:.4g} days the run is "
             f"{offsets[lost[0]]:.4g} km from its reference. Set a shorter response_days, or burn more often, at "
             "apoapsis, or with smaller errors"
         )

@@ -173,7 +173,7 @@ def test_an_nrho_is_held_on_any_schedule_for_what_gateway_costs(days, samples, w
 
 def test_a_regulator_that_diverges_says_so():
     result = kept(40, 3, at="apoapsis", velocity_sigma_km_s=0.03)
-    assert "station-keeping diverged" in result.caveats()[0]
+    assert "station-keeping diverged:" in result.caveats()[0]
 
 
 @pytest.mark.parametrize("sense", [1, -1])
