@@ -87,7 +87,7 @@ def solve(
         # Over hundreds of revolutions, the integration's own rounding can lie just above the tolerance.
         if len(history) >= _HOVERING_ITERATIONS and np.max(history[-_HOVERING_ITERATIONS:]) < 5 * guess.tolerance:
             return iterate, history
-        stalled = min(history) > 0.9 * min(history[:-_STALLED_ITERATIONS], default=math.inf)
+        stalled = has_stalled(history)
         if len(history) > most_iterations or stalled or not math.isfinite(history[-1]):
             cause = (
                 "the correction stalled, and " * stalled + f"the orbit did not close in {len(history) - 1} iterations"
@@ -99,6 +99,12 @@ def solve(
         if history[-1] < tolerance and np.abs(step).max() < 1e4 * guess.tolerance:
             return iterate, history
     raise ConvergenceError(f"the correction ran away from its guess. {guess.advice}", history)
+
+
+def has_stalled(residuals: Sequence[float]) -> bool:
+    """Whether the last many iterations have gained next to nothing."""
+    earlier = residuals[:-_STALLED_ITERATIONS]
+    return bool(earlier) and min(residuals) > 0.9 * min(earlier)
 
 
 def tangent(solution: P, *constraints: Constraint[P]) -> Array:

@@ -139,17 +139,16 @@ class Ballistics:
         for floor in self._floors(orbit.cycle.altitudes_km[0]):
             if lowest > floor:
                 return replace(free, notices=notices)
-            try:
-                # An ellipsoid's ground lies below its largest radius, so the highest under any low pass counts.
-                low = distances <= floor + surface.radius * (1 + _CLEARANCE)
-                least = floor + surface.radius * _CLEARANCE + (distances - profile.distances)[low].max()
-                lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
-                lift = f"Patching lifts the lowest pass from {lowest:.5g} km to clear {floor:g} km"
-                return replace(
-                    lifted, seeds=free.seeds, notices=(*notices, f"{lift}, so the margin there is not the orbit's own.")
-                )
-            except ConvergenceError:
-                notices += (f"Patching could not lift the lowest pass above {floor:g} km.",)
+            # An ellipsoid's ground lies below its largest radius, so the highest under any low pass counts.
+            low = distances <= floor + surface.radius * (1 + _CLEARANCE)
+            least = floor + surface.radius * _CLEARANCE + (distances - profile.distances)[low].max()
+            if least < distances.max():  # or else it would take a larger orbit
+                with suppress(ConvergenceError):
+                    lifted = multiple_shooting.solve(*task, start, least_distance=least, thorough=self.thorough)
+                    lift = f"Patching lifts the lowest pass from {lowest:.5g} km to clear {floor:g} km"
+                    notice = f"{lift}, so the margin there is not the orbit's own."
+                    return replace(lifted, seeds=free.seeds, notices=(*notices, notice))
+            notices += (f"Patching could not lift the lowest pass above {floor:g} km.",)
         raise ConvergenceError(
             f"the legs join, but {-lowest:.4g} km below the surface. Choose a higher design.", free.residuals
         )

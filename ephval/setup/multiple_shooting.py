@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ephval.design.corrector import has_stalled
 from ephval.design.designed_orbit import DesignedOrbit
 from ephval.dynamics import propagation, variational
 from ephval.dynamics.legs import Legs, fly_legs
@@ -42,10 +43,9 @@ class _Schedule(NamedTuple):
 
 
 _BRISK = _Schedule((1e-3, 3e-5, 1e-6), 0.3, 40)
+_THOROUGH = _Schedule((*_BRISK.pulls, *[1e-6] * 6), 0.3, 40)  # a weak pull, kept up, wins the last per cent of offsets
 _SEEDED = _Schedule((), 0.3, 8)
-_GENTLE = _Schedule(
-    [1.6**-k for k in range(34)], 0.05, 150
-)  # for a slow resonance, or the last per cent of the offsets
+_GENTLE = _Schedule([1.6**-k for k in range(34)], 0.05, 150)  # where a slow resonance defeats those
 
 
 @dataclass(frozen=True)
@@ -88,9 +88,8 @@ def solve(
     if seed is not None and len(seed.nodes) == len(design.times):
         with suppress(ConvergenceError):
             return _solved(*task, _SEEDED, seed)
-    if not thorough:
-        with suppress(ConvergenceError):
-            return _solved(*task, _BRISK)
+    with suppress(ConvergenceError):
+        return _solved(*task, _THOROUGH if thorough else _BRISK)
     return _solved(*task, _GENTLE)
 
 
@@ -116,7 +115,7 @@ def _solved(
     def flown(states: Array, begins: Array, ends: Array) -> list[Arc]:
         return [environment.coast(state, epoch, *span) for state, *span in zip(states, begins, ends, strict=True)]
 
-    while len(history) <= schedule.most_iterations and design.holds(times):
+    while len(history) <= schedule.most_iterations and design.holds(times) and not has_stalled(history):
         states, partials = design.linearised(times, offsets * sizes)
         if start is not None:
             states[0, :3], partials[0, :3] = start, 0.0

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import ephval
 from ephval.dynamics import propagation
 from ephval.environment.environment import tabulate_body
 from ephval.setup import multiple_shooting, patch_points
@@ -14,6 +15,7 @@ from tests.studies.test_less_work import watched
 from tests.support import DAY, TRACK, ellipse, prepare, scenario, shipped
 
 LOW = TRACK | {"revolutions": 37}
+BRIEF = {"propagation.duration_days": 10, "monte_carlo.samples": 1}
 TIDE = {"third_bodies": ["Jupiter"]}
 
 
@@ -99,3 +101,30 @@ def test_a_circle_keeps_its_altitudes_with_fewer_nodes(monkeypatch):
     many, fine = patched()
     assert few < many / 2
     assert band == approx(fine, abs=0.2)
+
+
+def test_a_circle_is_not_lifted_in_vain(monkeypatch):
+    checks = [{"kind": "close_approach", "min_altitude_km": 195}]
+    lifting = watched(monkeypatch, multiple_shooting, "_lowest_points")
+    result = ephval.run(shipped("europa_station_keeping").with_values(BRIEF | {"checks": checks}))
+    assert not lifting
+    assert not result.passed
+    assert "Patching could not lift the lowest pass above 195 km." in result.warnings
+
+
+@pytest.mark.parametrize("radius_km", [30_000, 70_000, 80_000])
+def test_a_stable_start_takes_few_iterations_to_come_as_near_as_many_small_steps_do(monkeypatch, radius_km):
+    case = scenario(300, body="Moon", design={"kind": "retrograde", "radius_km": radius_km})
+    solved = watched(monkeypatch, multiple_shooting, "_solved")
+    prepare(case)
+    task, solution = solved[0]
+    slowly = multiple_shooting._solved(*task[:5], multiple_shooting._GENTLE)
+    assert len(solution.residuals) < 15 < len(slowly.residuals) / 2
+    assert np.linalg.norm(solution.offsets_km) == approx(np.linalg.norm(slowly.offsets_km), rel=0.03)
+
+
+def test_legs_that_come_no_nearer_are_given_up(monkeypatch):
+    monkeypatch.setattr(multiple_shooting, "_nearest", lambda *given: 0 * given[4])
+    with pytest.raises(ephval.ConvergenceError, match="did not join up") as caught:
+        prepare(scenario(30, body="Moon", design={"kind": "retrograde", "radius_km": 70_000}))
+    assert len(caught.value.residuals) < 50
