@@ -4,7 +4,6 @@ It needs the project's git history. Arguments choose the jobs whose titles start
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -18,7 +17,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.release import as_installed, beside_the_release, compared
-from benchmarks.timing import ROOT, heading, row
+from benchmarks.timing import ROOT, awaited, heading, row
 
 _TURNS = 7
 _LOW_LUNAR = """format = 1
@@ -62,10 +61,7 @@ class Job(NamedTuple):
     def timed(self, tree: Path, folder: Path) -> list[float]:
         """Seconds, the largest process's megabytes, and the first run's least altitude."""
         start = time.perf_counter()
-        _, status, usage = os.wait4(self.started(tree, folder).pid, 0)
-        seconds = time.perf_counter() - start
-        assert status == 0, self.title
-        return [seconds, usage.ru_maxrss / 1e3, pd.read_csv(folder / "out/runs.csv")["min_altitude_km"][0]]
+        return [*awaited(self.started(tree, folder), start), pd.read_csv(folder / "out/runs.csv")["min_altitude_km"][0]]
 
     def memory(self, tree: Path, folder: Path) -> float:
         """The most that all its processes hold together. Watching takes time, so it is a turn of its own."""
