@@ -1,11 +1,14 @@
 """What a command need not do twice, and how soon patching converges."""
 
+import cProfile
+
 import numpy as np
 import pytest
 
 import ephval
 from ephval.ephemeris.context import Ephemeris
 from ephval.execution import latest
+from ephval.execution.records import record
 from ephval.mission import escape
 from ephval.setup import multiple_shooting, sweep
 from ephval.setup.resolver import Batch, Resolver
@@ -63,7 +66,7 @@ def test_a_stable_orbit_starts_with_less_swing_than_a_few_steps_would_leave(monk
         return run.max_altitude_km - run.min_altitude_km
 
     thorough = swing()
-    monkeypatch.setattr(multiple_shooting, "_GENTLE", multiple_shooting._BRISK)
+    monkeypatch.setattr(multiple_shooting, "_THOROUGH", multiple_shooting._BRISK)
     assert thorough < 0.8 * swing()
 
 
@@ -110,3 +113,25 @@ def test_spice_is_asked_only_for_the_body_that_a_variation_adds(monkeypatch):
     table = resolver.sweep(more).example.environment.forces.ephemeris
     assert {target.name for (_, _, target, _, times), _ in asked if len(times) > 200} == {"Io"}
     assert np.array_equal(table.coefficients, prepare(more).example.environment.forces.ephemeris.coefficients)
+
+
+@pytest.mark.parametrize(
+    "check",
+    [
+        {"kind": "close_approach", "min_altitude_km": 100},
+        {"kind": "repeatability", "max_eccentricity_drift": 0.1, "max_track_drift_deg": 10},
+        {"kind": "eclipse", "max_duration_min": 500},
+        {"kind": "range", "quantity": "beta_deg", "max_value": 80},
+        {"kind": "coverage", "swath_km": 40, "min_fraction": 0.1},
+    ],
+    ids=lambda check: check["kind"],
+)
+def test_a_run_four_times_as_long_makes_hardly_more_calls_in_python(check):
+    def calls(days):
+        keys = {"propagation.duration_days": days, "checks": [check], "epochs": {"start": "2028-01-01 TDB"}}
+        case, profile = prepare(shipped("ganymede_9_56").with_values(keys)).case(0), cProfile.Profile()
+        assert record(case).outcome == "survived"  # and all is compiled
+        profile.runcall(record, case)
+        return sum(entry.callcount for entry in profile.getstats())
+
+    assert calls(480) < 1.2 * calls(120)
