@@ -56,7 +56,7 @@ def _in_0_3_0(sweep: Sweep, moved: list[str], ended_early: bool) -> Iterator[str
         yield "since 0.3.0 the integrator's steps fall slightly elsewhere, which moves a result within its accuracy"
     guided = scenario.station_keeping or scenario.design.is_patched
     if scenario.design.is_patched or (scenario.keeps_a_reference and point.orbit and point.orbit.cycle):
-        yield "since 0.3.0 patching takes fewer steps, and settles nearer to the design"
+        yield "since 0.3.0 patching takes fewer steps, and settles as near to the design or nearer"
     if getattr(scenario.design, "shape", None) == "circulating":
         yield "since 0.3.0 the search for a circulating track finds more of its orbits, and may prefer one of those"
     if guided and point.orbit and (key := wished_key(scenario.design, point.orbit)):
