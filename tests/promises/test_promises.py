@@ -58,7 +58,7 @@ def test_scenarios_baselines_and_the_cache_open_and_give_the_same_results(releas
     told = [line.strip() for line in finished.output.splitlines() if not line.startswith("  result")]
     if release.name in ("0.1.0", "0.2.0"):  # whose patching settled on another reference
         assert (finished.exit_code, told[0]) == (1, "RESULTS CHANGED  kept: the inputs are the same.")
-        assert all(line.startswith("cause") for line in told[1:]) and "nearer to the design" in finished.output
+        assert all(line.startswith("cause") for line in told[1:]) and "patching takes fewer steps" in finished.output
         assert ephval.run(ephval.load(release / "kept.toml")).passed
     else:
         assert (finished.exit_code, finished.output) == (0, "")
