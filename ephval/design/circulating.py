@@ -30,6 +30,7 @@ from ephval.units import DAY_S, Array
 _PHASES_DEG = list(product([0, 90, 180, 270], [0, 90, 180]))
 _MORE_PHASES_DEG = list(product([45, 225, 135, 315, 20, 200, 65, 245], [90, 0, 180, 45]))
 _CLEARLY_UNSTABLE = 2.1
+_LEAST_SWING = 1e-3  # of the eccentricity
 _AVERAGING_ERROR = 0.02  # of the period. The circle with the same counts is farther off
 
 
@@ -68,6 +69,14 @@ def _is_a_saddle(orbit: PeriodicOrbit) -> bool:
     return abs(orbit.stability_indices[0]) > _CLEARLY_UNSTABLE
 
 
+def _swings_once(orbit: PeriodicOrbit, revolutions: int) -> bool:
+    """Whether its eccentricity vector has a swing as slow as the period, unlike a round track's."""
+    phases = np.linspace(0, 1, 16 * revolutions, endpoint=False)
+    elements = orbit.model.elements(orbit.states(phases * orbit.period_days))
+    swings = np.fft.fft(elements.eccentricity * np.exp(1j * elements.argument_of_periapsis))[[1, -1]] / len(phases)
+    return bool(np.abs(swings).max() > _LEAST_SWING)
+
+
 def _is_alike_after_half_a_turn(model: Model) -> bool:
     field = model.gravity
     return model.kind == "hill" and not (field and (field.c[:, 1::2].any() or field.s[:, 1::2].any()))
@@ -88,7 +97,9 @@ def _from_phases(
             start = transformed(model, replace(mean, node_deg=node, mean_anomaly_deg=anomaly), order=4).state(model)
             loop = _unaveraged(model, start, days * DAY_S, inclination_deg, revolutions, cycles)
             orbit, history = closed_as_asked(loop, circle, revolutions, cycles)
-            if not math.isclose(orbit.period_days, days, rel_tol=_AVERAGING_ERROR):
+            if not math.isclose(orbit.period_days, days, rel_tol=_AVERAGING_ERROR) or not _swings_once(
+                orbit, revolutions
+            ):
                 raise ConvergenceError("the orbit closed, but is of another family. Try another inclination.", history)
         except JobError as error:
             failure = error
@@ -147,11 +158,20 @@ def _averaged(
         fit, _ = corrector.solve(_Counts(theory.model, np.array([1.0, -2.3, poleward]), mismatch), most_iterations=15)
         if found := circulation(fit.unknowns):
             return elements(fit.unknowns), found[0]
-    turns = [f"{-c[1]:.0f}" for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
+    turns = [round(-c[1]) for log_e in (-0.7, -9) if (c := circulation(np.array([1.0, log_e, poleward])))]
     raise InputError(
-        f"no orbit of this size and inclination turns its periapsis once in {cycles} cycles. That takes about "
-        f"{' to '.join(turns) or 'no number of'} cycles; scale both counts to that."
+        f"no orbit of this size and inclination was found to turn its periapsis once in {cycles} cycles. "
+        + _remedy(sorted(set(turns)), cycles)
     )
+
+
+def _remedy(turns: list[int], cycles: int) -> str:
+    """`turns` are the cycles that an eccentric orbit and a nearly round one take, as far as they turn at all."""
+    if not turns:
+        return "Ask for an inclination nearer the equator."
+    if turns[0] <= cycles <= turns[-1]:
+        return "Ask for more revolutions per cycle, or for another inclination."
+    return f"That takes about {' to '.join(map(str, turns))} cycles; scale both counts to that."
 
 
 def _unaveraged(
