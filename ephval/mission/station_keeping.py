@@ -109,15 +109,19 @@ class Regulator:
         return turn.dot(self.gains[index].dot(aim - angle * ahead - state.reshape(2, 3).dot(turn).ravel()))
 
     def divergence(self, arc: Arc, flown: list[int], end: float) -> str:
+        """At the burns that were flown, and where the reference ends if the run got so far."""
         times, places = self.times[flown], self.reference[flown, :3]
+        if flown and self.until <= end:
+            times, places = np.append(times, self.until), np.vstack([places, self.plant.reference[-1, :3]])
         offsets = np.linalg.norm(arc.states(times)[:, :3] - places, axis=1)
         lasts = arc.outcome == "survived" or end < arc.duration
         if not len(lost := np.flatnonzero(offsets > (_LOST if lasts else _STRAYING) * np.linalg.norm(places, axis=1))):
             return ""
-        came_back = lasts and lost[-1] + _RESPONSE_INTERVALS < len(flown)
+        came_back = lasts and lost[-1] + min(_RESPONSE_INTERVALS, len(times) / 2) < len(times)
+        worst = lost[offsets[lost].argmax()]
         return (
-            f"{DIVERGED}{', but came back' * bool(came_back)}: after {times[lost[0]] / DAY_S:.4g} days the run is "
-            f"{offsets[lost[0]]:.4g} km from its reference. Set a shorter response_days, or burn more often, at "
+            f"{DIVERGED}{', but came back' * bool(came_back)}: after {times[worst] / DAY_S:.4g} days the run is "
+            f"{offsets[worst]:.4g} km from its reference. Set a shorter response_days, or burn more often, at "
             "apoapsis, or with smaller errors"
         )
 

@@ -32,9 +32,23 @@ def test_the_default_response_holds_a_halo_that_ten_intervals_lose(halo):
     assert (slack.passed, "response_days" in slack.troubles[0]) == (False, True)
 
 
-@pytest.mark.parametrize(("days", "came_back"), [(12, False), (60, True)])
+@pytest.mark.parametrize(("days", "came_back"), [(7, False), (60, True)])
 def test_a_run_that_strays_is_said_to_come_back_only_once_it_has(days, came_back):
     case = shipped("europa_station_keeping").with_values({"propagation.duration_days": days, "checks": []})
     result = ephval.run(case.with_values({"monte_carlo.samples": 7, "station_keeping.response_days": 20}))
     assert result.troubles
     assert all(("diverged, but came back:" in text) == came_back for text in result.troubles)
+
+
+def test_a_run_that_is_lost_after_its_last_burn_has_diverged():
+    keys = {"body": "Europa", "design": {"kind": "lyapunov", "point": "L2", "amplitude_km": 2000}}
+    keys |= {"epochs": {"start": "2030-01-01 TDB"}}
+    exact = ephval.run(scenario(2.9, station_keeping={"interval_days": 1.5}, **keys))
+    errors = {"samples": 5, "seed": 1, "position_sigma_km": 1}
+    drawn = ephval.run(
+        scenario(2.9, station_keeping={"interval_days": 1.5, "position_sigma_km": 5}, monte_carlo=errors, **keys)
+    )
+    aim, ends = (result.runs[["x_km", "y_km", "z_km"]].to_numpy() for result in (exact, drawn))
+    lost = np.linalg.norm(ends - aim, axis=1) > 0.2 * np.linalg.norm(aim)
+    assert 0 < lost.sum() < 5
+    assert drawn.runs.note.fillna("").str.contains("diverged").tolist() == lost.tolist()
