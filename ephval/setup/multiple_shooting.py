@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ephval.design.corrector import has_stalled
 from ephval.design.designed_orbit import DesignedOrbit
@@ -23,6 +22,7 @@ from ephval.ephemeris.bodies import Body
 from ephval.ephemeris.context import Ephemeris
 from ephval.errors import ConvergenceError
 from ephval.mission.station_keeping import Seed
+from ephval.setup.nearest_step import nearest
 from ephval.setup.patch_points import PatchPoints
 from ephval.units import Array, sizes_of
 
@@ -129,9 +129,9 @@ def _solved(
             raise ConvergenceError(_UNFLOWN.format(halves.failure), history)
         early, late = np.split(halves.ends, 2)
         gaps = (late - early) / sizes_of(early)
-        nearest = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
-        held[[node for node, low in enumerate(nearest) if low.distance < least_distance]] = True
-        lows = [(int(node), nearest[node]) for node in np.flatnonzero(held)]
+        passes = _lowest_points(*(flown(*side, middles) for side in sides)) if least_distance else []
+        held[[node for node, low in enumerate(passes) if low.distance < least_distance]] = True
+        lows = [(int(node), passes[node]) for node in np.flatnonzero(held)]
         depths = np.zeros(len(times))
         depths[held] = [1 - low.distance / least_distance for _, low in lows]
         history.append(float(max(np.abs(gaps).max(), depths.max(), 0.0)))
@@ -147,7 +147,7 @@ def _solved(
         pull = next(pulls, 0.0)
         damping = max(pull, np.sum(gaps**2) / (schedule.reach**2 * len(times)))
         wish = np.column_stack([-offsets * pull / damping, np.zeros(len(times))])
-        step = _nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
+        step = nearest(by_gaps, -gaps, by_lows, depths, wish, damping)
         step *= _LONGEST_STEP / max(np.abs(step).max(), _LONGEST_STEP)
         if (joined := history[-1] < _JOINED) and not np.abs(step).max() < _LINEAR:
             step[:] = 0.0
@@ -212,24 +212,3 @@ def _jacobian(halves: Legs, partials: Array, time_scales: Array, sizes: Array) -
     moved[..., _TIME] -= halves.first_rates * scales[:, None]  # a later start has less far to go
     before, after = np.split(halves.matrices @ moved, 2)
     return [-before / sizes[..., None], after / sizes[..., None]]
-
-
-def _nearest(by_gaps: list[Array], gaps: Array, by_lows: Array, lows: Array, wish: Array, slack: float) -> Array:
-    """The step nearest to `wish` among those that make these changes to the gaps and lows, or with `slack`, nearly.
-
-    Lagrange's system is banded, if each node's low is followed by its unknowns and those by its gap.
-    """
-    period, half = _UNKNOWNS + 7, _UNKNOWNS + 6
-    firsts = period * np.arange(len(wish))[:, None]
-    unknowns, of_gaps = firsts + 1 + np.arange(_UNKNOWNS), firsts[:-1] + 1 + _UNKNOWNS + np.arange(6)
-    bands, wanted = np.zeros((3 * half + 1, unknowns.max() + 1), order="F"), np.zeros(unknowns.max() + 1)
-    wanted[unknowns], wanted[of_gaps], wanted[firsts[:, 0]] = wish, gaps, lows
-    diagonal = 2 * half  # LAPACK keeps the rows above the band for its pivoting
-    bands[diagonal] = -slack
-    bands[diagonal, unknowns], bands[diagonal, firsts[~by_lows.any(axis=1)]] = 1.0, 1.0
-    places = [(of_gaps, unknowns[:-1]), (of_gaps, unknowns[1:]), (firsts, unknowns)]
-    for (rows, columns), block in zip(places, [*by_gaps, by_lows[:, None]], strict=True):
-        apart = rows[0, :, None] - columns[0]
-        bands[diagonal + apart, columns[:, None]] = bands[diagonal - apart, rows[..., None]] = block
-    *_, solution, singular = scipy.linalg.lapack.dgbsv(half, half, bands, wanted, overwrite_ab=True)
-    return np.full_like(wish, np.nan) if singular else solution[unknowns]

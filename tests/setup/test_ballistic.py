@@ -124,7 +124,21 @@ def test_a_stable_start_takes_few_iterations_to_come_as_near_as_many_small_steps
 
 
 def test_legs_that_come_no_nearer_are_given_up(monkeypatch):
-    monkeypatch.setattr(multiple_shooting, "_nearest", lambda *given: 0 * given[4])
+    monkeypatch.setattr(multiple_shooting, "nearest", lambda *given: 0 * given[4])
     with pytest.raises(ephval.ConvergenceError, match="did not join up") as caught:
         prepare(scenario(30, body="Moon", design={"kind": "retrograde", "radius_km": 70_000}))
     assert len(caught.value.residuals) < 50
+
+
+@pytest.mark.parametrize(
+    ("body", "periapsis_km", "least_km", "days"),
+    [("Europa", 200, 195, 20), ("Moon", 1500, 1450, 120)],
+    ids=["passes that cannot all be equal", "a design that is aimed below the limit"],
+)
+def test_a_halo_is_lifted_above_a_limit_that_it_was_designed_to_clear(body, periapsis_km, least_km, days):
+    halo = {"kind": "halo", "point": "L2", "branch": "south", "periapsis_altitude_km": periapsis_km}
+    keys = {"epochs": {"start": "2030-01-01 TDB"}, "station_keeping": {"at": "apoapsis"}}
+    checks = [{"kind": "close_approach", "min_altitude_km": least_km}]
+    result = ephval.run(scenario(days, body=body, design=halo, checks=checks, **keys))
+    assert result.passed
+    assert any("lifts the lowest pass" in warning for warning in result.warnings)
