@@ -32,7 +32,7 @@ def test_the_default_response_holds_a_halo_that_ten_intervals_lose(halo):
     assert (slack.passed, "response_days" in slack.troubles[0]) == (False, True)
 
 
-@pytest.mark.parametrize(("days", "came_back"), [(7, False), (60, True)])
+@pytest.mark.parametrize(("days", "came_back"), [(9, False), (60, True)])
 def test_a_run_that_strays_is_said_to_come_back_only_once_it_has(days, came_back):
     case = shipped("europa_station_keeping").with_values({"propagation.duration_days": days, "checks": []})
     result = ephval.run(case.with_values({"monte_carlo.samples": 7, "station_keeping.response_days": 20}))
