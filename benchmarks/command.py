@@ -73,12 +73,12 @@ class Job(NamedTuple):
         return most
 
     def parts(self, folder: Path) -> list[float]:
-        """Seconds of libraries, SPICE, compiled code and drawing, and what they come to on two cores."""
+        """Seconds of libraries, SPICE, compiled code and drawing, what they come to on two cores, and the rest."""
         words = [sys.executable, ROOT / "benchmarks/parts.py", self.file(ROOT, folder)]
         variables = as_installed(ROOT, folder) | {"OPENBLAS_NUM_THREADS": "1"}
         found = json.loads(subprocess.run(words, env=variables, capture_output=True, check=True).stdout)
         parts = [found[name] for name in ("libraries", "SPICE", "compiled", "drawing")]
-        return [*parts, np.sum(np.divide(parts, [1, 1, self.cores, 2]))]
+        return [*parts, np.sum(np.divide(parts, [1, 1, self.cores, 2])), found["ephval's modules"], found["the rest"]]
 
 
 JOBS = [
@@ -104,7 +104,8 @@ def main() -> None:
             before, after = (job.memory(tree, folder) for tree in trees)
             row(job.title, *compared(np.array(turns)[..., 0]), now, now / then, after / before, 1e3 * (there - here))
             floors += [[job.title, *np.median(shares, axis=0)]] if shares else []
-    heading("Shares of 0.2.0's time", "command", "libraries", "SPICE", "compiled code", "drawing", "floor")
+    parts = ["libraries", "SPICE", "compiled code", "drawing"]
+    heading("Shares of 0.2.0's time", "command", *parts, "floor", "importing ephval", "the rest")
     for cells in floors:
         row(*cells)
 

@@ -1,6 +1,6 @@
 """Where one command's time goes, on one core: `python benchmarks/parts.py SCENARIO`. Its code must have been compiled.
 
-It prints the seconds of what no work on ephval's own Python could shorten.
+It prints the seconds of what no work on ephval's own Python could shorten, and of the rest.
 """
 
 import gc
@@ -34,21 +34,26 @@ def main() -> None:
     gc.disable()
     for library in _LIBRARIES:
         counted("libraries", importlib.import_module)(library)
+    start = time.perf_counter()
     from ephval.cli.commands import app
     from ephval.dynamics.code_cache import CodeCache
     from ephval.ephemeris.constants import Constants
-    from ephval.plots.sheets import Sheet
-    from ephval.report import pictures
 
     importlib.import_module("ephval.studies.running")
+    seconds["ephval's modules"] = time.perf_counter() - start
+    from ephval.plots.sheets import Sheet  # a command has a copy of itself import matplotlib
+    from ephval.report import pictures
+
     for module in [module for name, module in sys.modules.items() if name.startswith("ephval.")]:
         for name, value in list(vars(module).items()):
             if isinstance(getattr(value, "_cache", None), CodeCache):
                 setattr(module, name, counted("compiled", value))
     Constants.answer = counted("SPICE", Constants.answer)
     pictures.png, Sheet.figure = counted("drawing", pictures.png), property(counted("drawing", Sheet.figure.fget))
+    start = time.perf_counter()
     with tempfile.TemporaryDirectory() as folder, redirect_stdout(sys.stderr), suppress(SystemExit):
         app(["run", sys.argv[1], "--workers", "1", "--out", folder])
+    seconds["the rest"] = time.perf_counter() - start - sum(seconds[part] for part in ("SPICE", "compiled", "drawing"))
     print(json.dumps(seconds))
 
 
