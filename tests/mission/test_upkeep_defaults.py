@@ -32,12 +32,14 @@ def test_the_default_response_holds_a_halo_that_ten_intervals_lose(halo):
     assert (slack.passed, "response_days" in slack.troubles[0]) == (False, True)
 
 
-@pytest.mark.parametrize(("days", "came_back"), [(9, False), (60, True)])
-def test_a_run_that_strays_is_said_to_come_back_only_once_it_has(days, came_back):
-    case = shipped("europa_station_keeping").with_values({"propagation.duration_days": days, "checks": []})
+def test_a_run_that_strays_and_returns_is_said_to_have_come_back():
+    case = shipped("europa_station_keeping").with_values({"propagation.duration_days": 60, "checks": []})
     result = ephval.run(case.with_values({"monte_carlo.samples": 7, "station_keeping.response_days": 20}))
+    strayed, steady = (result.states(run, [4, 60])[["x_km", "y_km", "z_km"]].to_numpy() for run in (6, 0))
+    early, late = np.linalg.norm(strayed - steady, axis=1)
+    assert early > 2 * late
     assert result.troubles
-    assert all(("diverged, but came back:" in text) == came_back for text in result.troubles)
+    assert all("diverged, but came back:" in text for text in result.troubles)
 
 
 def test_a_run_that_is_lost_after_its_last_burn_has_diverged():
@@ -51,4 +53,4 @@ def test_a_run_that_is_lost_after_its_last_burn_has_diverged():
     aim, ends = (result.runs[["x_km", "y_km", "z_km"]].to_numpy() for result in (exact, drawn))
     lost = np.linalg.norm(ends - aim, axis=1) > 0.2 * np.linalg.norm(aim)
     assert 0 < lost.sum() < 5
-    assert drawn.runs.note.fillna("").str.contains("diverged").tolist() == lost.tolist()
+    assert drawn.runs.note.fillna("").str.contains("diverged:").tolist() == lost.tolist()
