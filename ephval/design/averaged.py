@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from ephval.arguments import taking_quantities
 from ephval.design.circulation import quarter
-from ephval.design.hamiltonian import disturbing_function
+from ephval.design.hamiltonian import COMPLEX_STEP, disturbing_function
 from ephval.design.mean import OrbitElements, from_canonical, to_canonical
 from ephval.design.model import Model
 from ephval.design.roots import roots, smooth_roots
@@ -25,7 +25,6 @@ from ephval.errors import InputError
 from ephval.units import DAY_S, Array, in_days
 
 _TINY = 1e-9  # an eccentricity that stands for 0, where a direction is still wanted
-_COMPLEX_STEP = 1e-30  # Squire and Trapp, SIAM Review 40, 1998: a derivative without cancellation
 _ROUGH = 1e-7
 _GRID_POINTS = 400
 _LONGEST = 1e4  # in units of n / N^2, over a hundred times any cycle that starts from e = 1e-9
@@ -242,8 +241,8 @@ class AveragedTheory:
         return 4 * (end - begin) / self._day, node, latitude, inclination
 
     def _slope(self, variables: Any, index: int) -> Any:
-        arguments = [value + 1j * _COMPLEX_STEP * (k == index) for k, value in enumerate(variables[:4])]
-        return disturbing_function(self.order, self._j2, *arguments).imag / _COMPLEX_STEP
+        arguments = [value + 1j * COMPLEX_STEP * (k == index) for k, value in enumerate(variables[:4])]
+        return disturbing_function(self.order, self._j2, *arguments).imag / COMPLEX_STEP
 
     def _curvature(self, action: Any, polar: Any, e: Any, axis: int) -> Any:
         """The slope along one axis of the eccentricity plane, over the distance along it."""

@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ephval.design.hamiltonian import COMPLEX_STEP
 from ephval.units import Array
 
 Potential = Callable[[Any, Any], Any]  # of e cos w and e sin w
 
 _ANGLES = (np.arange(48) + 0.5) * math.pi / 48
 _GRID = np.linspace(0.0, 0.9999, 400) ** 2
-_COMPLEX_STEP = 1e-30
 _LEAST_ECCENTRICITY, _MOST_ECCENTRICITY = 1e-4, 0.7  # below, rounding blurs the contour; above, J2 can fold it
 _MOST_ITERATIONS, _SETTLED = 20, 1e-9  # a last step, which leaves its square
 
@@ -58,8 +58,8 @@ def quarter(potential: Potential, x: float, y: float, most: float) -> Quarter | 
 def _root(function: Callable[[Any], Any], guess: Any, most: Any) -> Any:
     """By Newton's method, with the slope from a complex step. NaN if it does not settle."""
     for _ in range(_MOST_ITERATIONS):
-        value = function(guess + 1j * _COMPLEX_STEP)
-        step = _COMPLEX_STEP * value.real / value.imag
+        value = function(guess + 1j * COMPLEX_STEP)
+        step = COMPLEX_STEP * value.real / value.imag
         if np.abs(step).max() < _SETTLED:
             return guess - step
         guess = np.minimum(guess - step, most)

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ephval.design.hamiltonian import disturbing_function
+from ephval.design.hamiltonian import COMPLEX_STEP, disturbing_function
 from ephval.design.mean import OrbitElements
 from ephval.design.model import Model
 from ephval.design.roots import roots
 
-_COMPLEX_STEP = 1e-30
 _CIRCLE = 1e-9  # an eccentricity
 _LOW_DEGREE = 8  # beyond this, a series is not followed below the surface
 
@@ -70,9 +69,9 @@ class FrozenOrbits:
 
     def _slope(self, sigma: Any, x: Any, y: Any, axis: int) -> Any:
         """Of the disturbing function along e cos w or e sin w, at a constant sigma = sqrt(1 - e^2) cos i."""
-        x, y = x + 1j * _COMPLEX_STEP * (axis == 0), y + 1j * _COMPLEX_STEP * (axis == 1)
+        x, y = x + 1j * COMPLEX_STEP * (axis == 0), y + 1j * COMPLEX_STEP * (axis == 1)
         tide = disturbing_function(self._order, self._j2, self._action, self._action * sigma, x, y)
-        return (tide + self._higher_zonals(sigma, x, y)).imag / _COMPLEX_STEP
+        return (tide + self._higher_zonals(sigma, x, y)).imag / COMPLEX_STEP
 
     def _higher_zonals(self, sigma: Any, x: Any, y: Any) -> Any:
         if not self._zonals.any():

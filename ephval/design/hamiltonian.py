@@ -7,6 +7,8 @@ Enceladus orbiter, Celestial Mechanics and Dynamical Astronomy 108, 2010: equati
 import math
 from typing import Any
 
+COMPLEX_STEP = 1e-30  # Squire and Trapp, SIAM Review 40, 1998: a derivative without cancellation
+
 # TERMS[m][j][k] is the polynomial in sin^2 i that multiplies e^2k (e^2 sin^2 i)^j cos 2jg at order m.
 # Odd orders also carry a factor H / L.
 # fmt: off
