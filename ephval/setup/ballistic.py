@@ -59,9 +59,9 @@ class Ballistics:
             return self._patched(orbit, epoch, cycles, seed=next(seeds, None))
 
         def aimed(aim: float, seed: Seed | None) -> tuple[Solution, Array]:
-            solution = self._patched(
-                orbit, epoch, cycles, None, seed, None if aim == wish.value else wish.orbit_at(aim)
-            )
+            assert orbit.cycle is not None
+            aimed_off = orbit if aim == wish.value else wish.orbit_at(aim)
+            solution = self._patched(aimed_off, epoch, cycles, seed=seed, asked_km=orbit.cycle.altitudes_km[0])
             values = wish.flown(solution, aim, cycles, epoch, self.model.central, self.ephemeris)
             return replace(solution, seeds=(Seed(solution.seeds[0].nodes, aim, values.mean() - wish.value),)), values
 
@@ -116,17 +116,20 @@ class Ballistics:
 
     def _patched(
         self,
-        asked: DesignedOrbit,
+        orbit: DesignedOrbit,
         epoch: float,
         cycles: int,
         start: Array | None = None,
         seed: Seed | None = None,
-        aimed_off: DesignedOrbit | None = None,
+        asked_km: float = -math.inf,
     ) -> Solution:
-        """It keeps above the scenario's least altitude where it can, and else above the surface."""
+        """It keeps above the scenario's least altitude where it can, and else above the surface.
+
+        `asked_km` is the least altitude of the user's own design, if this one is aimed off.
+        """
         central, ephemeris, surface = self.model.central, self.ephemeris, self.environment.central.surface
-        orbit, sense = aimed_off or asked, 1 if self.scenario.days > 0 else -1
-        assert orbit.cycle is not None and asked.cycle is not None
+        sense = 1 if self.scenario.days > 0 else -1
+        assert orbit.cycle is not None
         if (depth := -orbit.cycle.altitudes_km[0]) > _CLEARANCE * surface.radius:
             raise InputError(
                 f"the design dips {depth:.4g} km below the surface, so it cannot be flown. Choose a higher one."
@@ -144,7 +147,7 @@ class Ballistics:
             raise ConvergenceError(reason, error.residuals) from error
         profile, notices = wider.central.profile(free.arc, epoch), tuple[str, ...]()
         lowest, distances = profile.distances.min(), np.linalg.norm(profile.offsets, axis=1)
-        for floor in self._floors(max(asked.cycle.altitudes_km[0], orbit.cycle.altitudes_km[0])):
+        for floor in self._floors(max(asked_km, orbit.cycle.altitudes_km[0])):
             if lowest > floor:
                 return replace(free, notices=notices)
             # An ellipsoid's ground lies below its largest radius, so the highest under any low pass counts.
