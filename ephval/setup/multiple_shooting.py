@@ -43,7 +43,7 @@ class _Schedule(NamedTuple):
 
 
 _BRISK = _Schedule((1e-3, 3e-5, 1e-6), 0.3, 40)
-_THOROUGH = _Schedule((*_BRISK.pulls, *[1e-6] * 6), 0.3, 40)  # a weak pull, kept up, wins the last per cent of offsets
+_THOROUGH = _BRISK._replace(pulls=(*_BRISK.pulls, *[1e-6] * 6))  # a weak pull, kept up, wins the last per cent
 _SEEDED = _Schedule((), 0.3, 8)
 _GENTLE = _Schedule([1.6**-k for k in range(34)], 0.05, 150)  # where a slow resonance defeats those
 
