@@ -55,12 +55,12 @@ def measure(folder: Path, *arguments: object) -> tuple[float, float]:
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
-    return awaited(process, start)
+    return awaited(process, start, (0, 1))  # a failed check is a verdict too
 
 
-def awaited(process: subprocess.Popen[bytes], start: float) -> tuple[float, float]:
+def awaited(process: subprocess.Popen[bytes], start: float, statuses: tuple[int, ...] = (0,)) -> tuple[float, float]:
     """A command's seconds since its start, and the peak megabytes of its largest process."""
     _, status, usage = os.wait4(process.pid, 0)
-    if os.waitstatus_to_exitcode(status) not in (0, 1):
+    if os.waitstatus_to_exitcode(status) not in statuses:
         raise SystemExit(f"{process.args} could not be done")
     return time.perf_counter() - start, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
