@@ -1,7 +1,6 @@
 """Importing SciPy's solvers takes longer than these designs do."""
 
-import subprocess
-import sys
+from tests.support import python
 
 _DESIGNS = """
 import sys, ephval
@@ -13,7 +12,8 @@ print(*sys.modules)
 
 
 def test_repeat_tracks_import_no_solver():
-    done = subprocess.run([sys.executable, "-c", _DESIGNS], capture_output=True, text=True, check=True)
+    done = python("-c", _DESIGNS)
+    assert done.returncode == 0, done.stderr
     modules = set(done.stdout.split())
     assert "ephval.design.roots" in modules
     assert not {"scipy.optimize", "scipy.integrate"} & modules
